@@ -1,0 +1,1 @@
+"""Machine vision on Pyramid Vector Quantized data."""

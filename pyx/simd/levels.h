@@ -1,0 +1,27 @@
+/* The instruction sets that kernels are built for, and which of them this CPU runs. */
+#ifndef PVQ_SIMD_LEVELS_H
+#define PVQ_SIMD_LEVELS_H
+
+enum { PVQ_PORTABLE, PVQ_NEON, PVQ_AVX2, PVQ_AVX512, PVQ_LEVEL_COUNT };
+
+#if defined(__x86_64__) && defined(__GNUC__)
+#define PVQ_X86 1
+#elif defined(__aarch64__) && defined(__GNUC__)
+#define PVQ_ARM 1
+#endif
+
+static inline int pvq_level_supported(int level)
+{
+#if defined(PVQ_X86)
+    if (level == PVQ_AVX2)
+        return __builtin_cpu_supports("avx2") != 0;
+    if (level == PVQ_AVX512)
+        return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw");
+#elif defined(PVQ_ARM)
+    if (level == PVQ_NEON)
+        return 1;
+#endif
+    return level == PVQ_PORTABLE;
+}
+
+#endif

@@ -1,0 +1,40 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from pvqcv.core import _cpu
+
+ROOT = Path(__file__).resolve().parent.parent
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")
+
+
+def _missing(reason):
+    if os.environ.get("CI"):
+        pytest.fail(f"{reason}, and nothing may skip in CI")
+    pytest.skip(reason)
+
+
+@pytest.fixture(params=_cpu.supported_levels())
+def simd_level(request, monkeypatch):
+    """Run the test once on each instruction set that this CPU has."""
+    monkeypatch.setenv(_cpu.LEVEL_VARIABLE, request.param)
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        _missing("../shared/data is not beside this checkout")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def program():
+    """program("ffmpeg") gives the path of a system program, or skips the test."""
+    return lambda name: shutil.which(name) or _missing(f"{name} is not installed")
