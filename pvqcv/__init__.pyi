@@ -1,0 +1,2 @@
+from . import media as media
+from .media import read_image as read_image

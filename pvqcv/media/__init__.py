@@ -1,0 +1,6 @@
+"""Images, video, cameras, drawing and result files."""
+
+import lazy_loader
+
+# The exports are listed in __init__.pyi and load on first use: reading an image needs no video library.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,1 @@
+from ._images import read_image as read_image

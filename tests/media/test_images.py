@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+from PIL import Image
+
+import pvqcv
+
+RGB = np.random.default_rng(0).integers(0, 256, (24, 40, 3), dtype=np.uint8)
+BGR = RGB[..., ::-1]
+
+
+@pytest.mark.parametrize("name", ["plain.png", "png-named.JPG", "no-suffix", "straße 歩行者.png"])
+def test_the_name_does_not_matter(tmp_path, name):
+    Image.fromarray(RGB).save(tmp_path / name, "PNG")
+    image = pvqcv.read_image(tmp_path / name)
+    np.testing.assert_array_equal(image, BGR, strict=True)
+    assert image.flags.c_contiguous and image.flags.writeable
+
+
+def test_alpha_is_dropped(tmp_path):
+    Image.fromarray(np.dstack([RGB, RGB[..., 0]])).save(tmp_path / "alpha.png")
+    np.testing.assert_array_equal(pvqcv.read_image(tmp_path / "alpha.png"), BGR)
+
+
+@pytest.mark.filterwarnings("error")
+def test_palette_with_transparency(tmp_path):
+    image = Image.fromarray(RGB).quantize(16)
+    image.save(tmp_path / "palette.png", transparency=bytes(range(16)))
+    expected = np.reshape(image.getpalette(), (-1, 3))[np.asarray(image)][..., ::-1]
+    np.testing.assert_array_equal(pvqcv.read_image(tmp_path / "palette.png"), expected)
+
+
+def test_cmyk(tmp_path):
+    Image.new("RGB", (16, 16), (200, 100, 30)).convert("CMYK").save(tmp_path / "cmyk.jpg")
+    np.testing.assert_allclose(pvqcv.read_image(tmp_path / "cmyk.jpg")[8, 8], (30, 100, 200), atol=3)
+
+
+@pytest.mark.parametrize("suffix", [".png", ".tif"])
+@pytest.mark.parametrize("scale", [np.uint8(1), np.uint16(257)])
+def test_grey_of_8_and_16_bits(tmp_path, suffix, scale):
+    grey = RGB[..., 0]
+    Image.fromarray(grey * scale).save(tmp_path / f"grey{suffix}")
+    np.testing.assert_array_equal(pvqcv.read_image(tmp_path / f"grey{suffix}"), np.dstack([grey] * 3))
+
+
+@pytest.mark.parametrize(("orientation", "turns"), [(1, 0), (3, 2), (6, 1), (8, 3)])
+def test_exif_rotation_is_undone(tmp_path, orientation, turns):
+    exif = Image.Exif()
+    exif[0x0112] = orientation
+    Image.fromarray(np.rot90(RGB, turns)).save(tmp_path / "turned.png", exif=exif)
+    np.testing.assert_array_equal(pvqcv.read_image(tmp_path / "turned.png"), BGR)
+
+
+@pytest.mark.parametrize("suffix", [".jpg", ".png", ".bmp", ".webp"])
+def test_a_cut_off_file_is_an_error(tmp_path, suffix):
+    path = tmp_path / f"cut{suffix}"
+    Image.fromarray(RGB).save(path)
+    path.write_bytes(path.read_bytes()[:-200])
+    with pytest.raises(ValueError, match=f"cut{suffix}: .*damaged"):
+        pvqcv.read_image(path)
+
+
+@pytest.mark.parametrize(("content", "cause"), [(b"", "the file is empty"), (b"a note", "not an image")])
+def test_other_content_is_an_error(tmp_path, content, cause):
+    (tmp_path / "bad.jpg").write_bytes(content)
+    with pytest.raises(ValueError, match=f"bad.jpg: {cause}"):
+        pvqcv.read_image(tmp_path / "bad.jpg")
+
+
+def test_float_samples_are_refused(tmp_path):
+    Image.fromarray(np.ones((4, 4), np.float32)).save(tmp_path / "float.tif")
+    with pytest.raises(ValueError, match="8 or 16 bits"):
+        pvqcv.read_image(tmp_path / "float.tif")
+
+
+def test_a_missing_file_is_named(tmp_path):
+    with pytest.raises(FileNotFoundError, match="absent"):
+        pvqcv.read_image(tmp_path / "absent.png")
+
+
+def test_a_png_that_libpng_refuses(shared_data):
+    assert pvqcv.read_image(shared_data / "awkward" / "inria-bad-zlib-header.png").shape == (160, 96, 3)
