@@ -1,0 +1,3 @@
+from pvqcv.cli import main
+
+main(prog_name="pvqcv")

@@ -1,0 +1,45 @@
+"""One-line messages and exit statuses for the errors that users can cause."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import click
+
+_OPENCV_HINT = (
+    "opencv-python needs desktop libraries; on a server, run "
+    "`pip uninstall -y opencv-python && pip install opencv-python-headless`"
+)
+
+
+class _Refusal(click.ClickException):
+    exit_code = 2  # like click.UsageError, but without its three lines of usage text
+
+
+def describe(error: Exception) -> str:
+    """The error as one line, without Python's errno prefix."""
+    message = str(error) or type(error).__name__
+    if isinstance(error, OSError) and error.strerror:
+        message = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    elif isinstance(error, ImportError) and error.name == "cv2" and "shared object" in message:
+        message = f"{message}. {_OPENCV_HINT}"
+    return " ".join(message.splitlines())
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """Report bad input, a failed file operation or a missing package with exit status 1."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise  # click exits quietly, as `pvqcv ... | head` expects
+    except (ValueError, OSError, ImportError) as error:
+        raise click.ClickException(describe(error)) from error
+
+
+@contextmanager
+def usage_errors() -> Iterator[None]:
+    """Report an option that the library refuses as wrong usage, with exit status 2."""
+    try:
+        yield
+    except (ValueError, OSError) as error:
+        raise _Refusal(describe(error)) from error

@@ -1,0 +1,30 @@
+"""`pvqcv info`."""
+
+import platform
+
+import click
+
+import pvqcv
+from pvqcv.core import _cpu
+
+
+@click.command()
+def info() -> None:
+    """Show versions, the instruction set and the bundled models."""
+    import av
+    import cv2
+    import numpy
+    import PIL
+
+    facts = {
+        "pvqcv": pvqcv.__version__,
+        "Python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",
+        "NumPy": numpy.__version__,
+        "OpenCV": cv2.__version__,
+        "Pillow": PIL.__version__,
+        "PyAV": av.__version__,
+        "SIMD": f"{_cpu.level_name()} (this CPU runs {', '.join(_cpu.supported_levels())})",
+        "threads": _cpu.thread_count(None),
+    }
+    for name, value in facts.items():
+        click.echo(f"{name:8} {value}")
