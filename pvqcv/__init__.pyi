@@ -1,4 +1,7 @@
+from . import detection as detection
 from . import media as media
+from .detection import Detections as Detections
+from .detection import Detector as Detector
 from .media import read_image as read_image
 
 __version__: str

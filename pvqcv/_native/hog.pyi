@@ -1,0 +1,32 @@
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+class Octaves:
+    def __init__(self, images: Iterable[NDArray[np.uint8]]) -> None: ...
+
+class BlockEncoder:
+    def __init__(self, k: int, quiet_bits: int, inverse_norm: NDArray[np.uint16]) -> None: ...
+
+def to_grey(level: int, colour: NDArray[np.uint8], out: NDArray[np.uint8]) -> None: ...
+def halve(level: int, grey: NDArray[np.uint8], out: NDArray[np.uint8]) -> None: ...
+def scan(
+    level: int,
+    encoder: BlockEncoder,
+    weights: NDArray[np.int8],
+    octaves: Octaves,
+    bands: NDArray[np.int64],
+    scores: NDArray[np.int16],
+    seconds: NDArray[np.float64] | None = None,
+) -> None: ...
+def describe(
+    level: int,
+    encoder: BlockEncoder,
+    octaves: Octaves,
+    octave: int,
+    across: Sequence[int],
+    down: Sequence[int],
+    rows: int,
+    columns: int,
+) -> tuple[NDArray[np.uint16], NDArray[np.uint8], NDArray[np.uint16]]: ...

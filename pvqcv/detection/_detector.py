@@ -1,0 +1,80 @@
+"""The detector as users see it."""
+
+import math
+import os
+
+import numpy as np
+
+from pvqcv.core._cpu import level_name, thread_count
+
+from ._detections import Detections
+from ._fast_frame import FastFrame
+from ._input import checked_image
+from ._model import Model
+from ._model_file import load_model
+from ._plan import Plan, plan_frame
+from ._pyramid import Pixels
+from ._reference_frame import ReferenceFrame
+from ._search import search
+from ._settings import check_number
+
+_AUTOMATIC_HEIGHTS = (48, 96)
+
+
+class Detector:
+    """Finds people, or whatever its model was trained on.
+
+    model: a bundled name (`pvqcv.detection.bundled_models()`) or the path of a model file.
+    min_height, max_height: the heights to search, in the image's pixels. Without `min_height` the search
+        starts at a tenth of the frame's height, kept within 48 to 96. Halving it takes four times as long.
+    threads: how many share the work of one frame. None means all cores. The result never depends on it.
+    reference: use the plain OpenCV and NumPy definition. It gives the same result, far more slowly.
+
+    A detector keeps nothing from frame to frame. Several threads may call it at once, and it pickles.
+    """
+
+    def __init__(
+        self,
+        model: str | os.PathLike[str] = "default",
+        min_height: float | None = None,
+        max_height: float | None = None,
+        threads: int | None = None,
+        *,
+        reference: bool = False,
+    ) -> None:
+        if min_height is not None:
+            check_number("min_height", min_height, 1, 1e9)
+        if max_height is not None:
+            check_number("max_height", max_height, min_height or 1, math.inf)
+        thread_count(threads)
+        level_name()
+        self._model = model if isinstance(model, Model) else load_model(model)
+        self._min_height = min_height
+        self._max_height = math.inf if max_height is None else float(max_height)
+        self._threads = threads
+        self._reference = reference
+
+    def detect(self, image: Pixels, threshold: float = 0.0) -> Detections:
+        """Search a grey, BGR or BGRA uint8 image, and return the boxes that score at least `threshold`.
+
+        0 gives about one false alarm in ten images, and -1 more than one an image. An image too small
+        to hold an object of `min_height` gives no boxes.
+        """
+        image = checked_image(image)
+        check_number("threshold", threshold, -math.inf, math.inf)
+        height, width = image.shape[:2]
+        plan = self._plan(height, width)
+        if not plan.levels:
+            return Detections(np.empty((0, 4), np.float32), np.empty(0, np.float32))
+        if self._reference:
+            frame = ReferenceFrame(image, plan.octave_count)
+        else:
+            frame = FastFrame(image, plan.octave_count, thread_count(self._threads))
+        return search(self._model, frame, plan, float(threshold))
+
+    def _plan(self, height: int, width: int) -> Plan:
+        min_height = self._min_height
+        if min_height is None:
+            least, most = _AUTOMATIC_HEIGHTS
+            min_height = min(max(height / 10, least), most, self._max_height)
+        return plan_frame(self._model.settings, height, width, float(min_height), self._max_height)

@@ -1,0 +1,110 @@
+"""Model files: a NumPy .npz archive of integer arrays and a JSON header. See docs/models.md."""
+
+import dataclasses
+import errno
+import io
+import json
+import math
+import os
+import zipfile
+import zlib
+from pathlib import Path
+from tokenize import TokenError
+from typing import Any
+
+import numpy as np
+
+from pvqcv.core._atomic import atomic_writer
+
+from ._model import Calibration, Model
+from ._settings import Settings
+
+FORMAT = "pvqcv-detector"
+VERSION = 1
+BUNDLED = Path(__file__).with_name("models")
+_MOST_BYTES = 64 << 20
+
+
+def bundled_models() -> list[str]:
+    """The names of the models that come with pvqcv."""
+    return sorted(path.stem for path in BUNDLED.glob("*.npz"))
+
+
+def save_model(model: Model, path: str | os.PathLike[str]) -> None:
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "settings": dataclasses.asdict(model.settings),
+        "calibration": model.calibration._asdict(),
+        "training": model.training,
+    }
+    arrays: dict[str, Any] = {"weights": model.weights}
+    with atomic_writer(path) as stream:
+        np.savez_compressed(stream, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
+
+
+def load_model(name: str | os.PathLike[str]) -> Model:
+    """Load a bundled model by name, or else a model file."""
+    path = BUNDLED / f"{name}.npz" if name in bundled_models() else Path(name)
+    if not path.exists():
+        reason = f"no such model file, and the bundled models are {', '.join(bundled_models())}"
+        raise FileNotFoundError(errno.ENOENT, reason, os.fspath(name))
+    with open(path, "rb") as stream:
+        try:
+            arrays = _read_arrays(stream)
+            header = json.loads(arrays.pop("header").tobytes())
+            known = header["format"] == FORMAT
+        except _DAMAGE as error:
+            raise ValueError(f"{path}: not a pvqcv model, or a damaged one ({_cause(error)})") from error
+    if not known:
+        raise ValueError(f"{path}: not a pvqcv model, but {str(header['format'])[:40]!r}")
+    version = header.get("version")
+    if isinstance(version, int) and version > VERSION:
+        raise ValueError(f"{path}: model format {version} is newer than this pvqcv reads; upgrade pvqcv")
+    try:
+        return _build(header, arrays)
+    except _DAMAGE as error:
+        raise ValueError(f"{path}: the model is damaged ({_cause(error)})") from error
+
+
+# What zipfile, NumPy's header parser and json raise on bytes that they do not expect.
+_DAMAGE = (
+    zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, SyntaxError, TokenError,
+    LookupError, TypeError, ValueError, OverflowError,
+)  # fmt: skip
+
+
+def _cause(error: Exception) -> str:
+    return f"{error} is missing" if isinstance(error, KeyError) else str(error) or "it ends early"
+
+
+def _read_arrays(stream: io.BufferedReader) -> dict[str, np.ndarray]:
+    """Unlike `np.load`, this allocates no more than the file holds, and always reaches each checksum."""
+    arrays = {}
+    with zipfile.ZipFile(stream) as archive:
+        if sum(entry.file_size for entry in archive.infolist()) > _MOST_BYTES:
+            raise ValueError("it unpacks to more than any model")
+        for entry in archive.infolist():
+            if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise ValueError("unknown compression")
+            with archive.open(entry) as member:
+                content = io.BytesIO(member.read(_MOST_BYTES))
+            np.lib.format.read_magic(content)
+            shape, column_major, dtype = np.lib.format.read_array_header_1_0(content)
+            if dtype.kind not in "iu":
+                raise ValueError(f"{entry.filename} does not hold integers")
+            values = np.frombuffer(content.read(), dtype, math.prod(shape))
+            values = values.reshape(shape, order="F" if column_major else "C")
+            arrays[entry.filename.removesuffix(".npy")] = values.astype(dtype.newbyteorder("="), order="C")
+    return arrays
+
+
+def _build(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
+    if header["version"] != VERSION:
+        raise ValueError(f"there is no format version {header['version']!r}")
+    return Model(
+        settings=Settings(**{f.name: header["settings"][f.name] for f in dataclasses.fields(Settings)}),
+        weights=arrays["weights"],
+        calibration=Calibration(**header["calibration"]),
+        training=dict(header["training"]),
+    )

@@ -1,0 +1,44 @@
+"""One frame on the reference path: OpenCV's pyramid and gradients, and NumPy for the rest."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _cells, _pyramid, _suppression
+from ._blocks import Blocks, encode_blocks, join_cells, normalise_blocks
+from ._cells import CELL, RIM
+from ._plan import Plan
+from ._pyramid import Pixels, View
+from ._scoring import window_scores
+from ._settings import Settings
+
+_BAND_BLOCKS = 1 << 17  # scored at once, which bounds the memory that the products take
+
+
+class ReferenceFrame:
+    """The definition of the detector. `FastFrame` gives the same bits."""
+
+    suppress = staticmethod(_suppression.suppress)
+
+    def __init__(self, image: Pixels, octave_count: int) -> None:
+        self.octaves = _pyramid.octaves(image, octave_count)
+
+    def cells(self, view: View, rows: int, columns: int) -> NDArray[np.integer]:
+        return _cells.cells(_pyramid.render(self.octaves, view, CELL * rows + 2 * RIM, CELL * columns + 2 * RIM))
+
+    def blocks(self, settings: Settings, view: View, rows: int, columns: int) -> Blocks:
+        histograms = join_cells(self.cells(view, rows + 1, columns + 1))
+        if settings.features == "l2hys":
+            return normalise_blocks(histograms, settings.quiet_bits)
+        return encode_blocks(histograms, settings.k, settings.quiet_bits)
+
+    def scan(self, plan: Plan, weights: NDArray[np.int8]) -> NDArray[np.int16]:
+        """The score of every window of the plan, in its order."""
+        extra_rows, extra_columns = weights.shape[0] - 1, weights.shape[1] - 1
+        scores = [np.empty(0, np.int16)]
+        for view, rows, columns, _ in plan.levels:
+            blocks = self.blocks(plan.settings, view, rows + extra_rows, columns + extra_columns)
+            step = max(_BAND_BLOCKS // columns, 1)
+            for top in range(0, rows, step):
+                band = np.s_[top : top + step + extra_rows]
+                scores.append(window_scores(Blocks(blocks.pulses[band], blocks.scales[band]), weights).ravel())
+        return np.concatenate(scores)

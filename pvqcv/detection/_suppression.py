@@ -1,0 +1,39 @@
+"""Reference: score-ordered non-maximum suppression."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Boxes = NDArray[np.float64]  # (n, 4): x1, y1, x2, y2
+
+
+def areas(boxes: Boxes) -> NDArray[np.float64]:
+    return (boxes[:, 2] - boxes[:, 0]) * (boxes[:, 3] - boxes[:, 1])
+
+
+def intersections(first: Boxes, second: Boxes) -> NDArray[np.float64]:
+    """The area that each of `first` shares with each of `second`."""
+    sides = np.minimum(first[:, None, 2:], second[:, 2:]) - np.maximum(first[:, None, :2], second[:, :2])
+    return np.maximum(sides[..., 0], 0) * np.maximum(sides[..., 1], 0)
+
+
+def iou(first: Boxes, second: Boxes) -> NDArray[np.float64]:
+    shared = intersections(first, second)
+    return shared / np.maximum(areas(first)[:, None] + areas(second) - shared, np.finfo(float).tiny)
+
+
+def suppress(boxes: Boxes, limit: float, by_union: bool) -> NDArray[np.intp]:
+    """The positions of the boxes, given best first, that no earlier kept box overlaps by more than `limit`.
+
+    Overlap is the shared area over the union, or else over the smaller box, which also removes a
+    detection of legs inside a detection of their owner.
+    """
+    kept = []
+    left = np.arange(len(boxes))
+    area = areas(boxes)
+    while len(left):
+        best, left = left[0], left[1:]
+        kept.append(best)
+        shared = intersections(boxes[[best]], boxes[left])[0]
+        whole = area[best] + area[left] - shared if by_union else np.minimum(area[best], area[left])
+        left = left[shared <= limit * whole]
+    return np.array(kept, np.intp)

@@ -1,0 +1,193 @@
+# cython: boundscheck=False, wraparound=False
+"""The detector's kernels. Every size is checked here, so the C code behind it can trust its arguments."""
+
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int8_t, int16_t, int64_t, uint8_t, uint16_t
+
+import numpy as np
+
+
+cdef extern from "hog/scan.h" nogil:
+    enum: BINS, BLOCK_BINS, HOG_OK, STAGE_COUNT
+
+    ctypedef struct RowKernels:
+        void (*grey)(const uint8_t *, int, int, uint8_t *) noexcept nogil
+        void (*halve)(const uint8_t *, const uint8_t *, int, uint8_t *) noexcept nogil
+
+    ctypedef struct Grey:
+        const uint8_t *pixels
+        ptrdiff_t stride
+        int width, height
+
+    ctypedef struct Axis:
+        int start, span, size, border
+
+    ctypedef struct Encoder:
+        int k, quiet_bits
+        const uint16_t *inverse_norm
+
+    ctypedef struct Window:
+        int rows, columns
+        const int8_t *weights
+
+    ctypedef struct Band:
+        Grey image
+        Axis columns, rows
+        int window_columns, first_row, row_count
+        int16_t *scores
+
+    const RowKernels *hog_kernels(int level)
+    int hog_scan(const RowKernels *, Encoder, Window, const Band *, int, double *)
+    int hog_describe(const RowKernels *, Encoder, Grey, Axis, Axis, int, int, uint16_t *, uint8_t *,
+                     uint16_t *)
+
+
+cdef enum:
+    LONGEST_SIDE = 1 << 24  # keeps every pixel position within an int
+    MOST_OCTAVES = 32
+    MOST_PULSES = 126  # pulse numbers are compared as signed bytes
+
+
+cdef int require(bint condition, str message) except -1:
+    if not condition:
+        raise ValueError(message)
+    return 0
+
+
+cdef int finish(int status) except -1:
+    if status != HOG_OK:
+        raise MemoryError("no memory for the detector's row buffers")
+    return 0
+
+
+cdef const RowKernels *kernels_for(int level) except NULL:
+    cdef const RowKernels *kernels = hog_kernels(level)
+    require(kernels != NULL, "this CPU cannot run that instruction set")
+    return kernels
+
+
+cdef inline bint within(int64_t value, int64_t least, int64_t most) noexcept:
+    return least <= value <= most
+
+
+cdef Axis checked_axis(int64_t start, int64_t span, int64_t size, int64_t border, bint across) except *:
+    require(within(start, -LONGEST_SIDE, LONGEST_SIDE) and within(span, 1, LONGEST_SIDE)
+            and within(size, 1, LONGEST_SIDE) and within(border, -LONGEST_SIDE, LONGEST_SIDE),
+            "a view is out of range")
+    require(not across or span <= 2 * size, "a view may shrink its columns to a half at most")
+    return Axis(<int>start, <int>span, <int>size, <int>border)
+
+
+cdef class Octaves:
+    """Grey images that kernels can read, kept alive for as long as this object is."""
+
+    cdef Grey images[MOST_OCTAVES]
+    cdef list views
+
+    def __cinit__(self, images):
+        cdef const uint8_t[:, ::1] view
+        self.views = []
+        for image in images:
+            require(image is not None and len(self.views) < MOST_OCTAVES, "expected up to 32 images")
+            view = image
+            require(within(view.shape[0], 1, LONGEST_SIDE) and within(view.shape[1], 1, LONGEST_SIDE),
+                    "an image is empty or too large")
+            self.images[len(self.views)] = Grey(&view[0, 0], view.shape[1], view.shape[1], view.shape[0])
+            self.views.append(view)
+
+    cdef Grey at(self, int64_t octave) except *:
+        require(within(octave, 0, len(self.views) - 1), "there is no such octave")
+        return self.images[octave]
+
+
+cdef class BlockEncoder:
+    """K, the loudness ramp and the 1/norm table, checked once."""
+
+    cdef Encoder encoder
+    cdef const uint16_t[::1] table
+
+    def __cinit__(self, int k, int quiet_bits, const uint16_t[::1] inverse_norm not None):
+        require(within(k, 1, MOST_PULSES) and within(quiet_bits, 0, 15), "k or quiet_bits is out of range")
+        require(inverse_norm.shape[0] == k * k + 1, "the table needs k * k + 1 entries")
+        self.table = inverse_norm
+        self.encoder = Encoder(k, quiet_bits, &inverse_norm[0])
+
+
+def to_grey(int level, const uint8_t[:, :, ::1] colour not None, uint8_t[:, ::1] out not None):
+    cdef const RowKernels *kernels = kernels_for(level)
+    cdef Py_ssize_t y
+    require(within(colour.shape[2], 3, 4) and within(colour.shape[1], 1, LONGEST_SIDE), "expected BGR(A) rows")
+    require(out.shape[0] == colour.shape[0] and out.shape[1] == colour.shape[1], "the sizes differ")
+    with nogil:
+        for y in range(out.shape[0]):
+            kernels.grey(&colour[y, 0, 0], <int>colour.shape[2], <int>out.shape[1], &out[y, 0])
+
+
+def halve(int level, const uint8_t[:, ::1] grey not None, uint8_t[:, ::1] out not None):
+    cdef const RowKernels *kernels = kernels_for(level)
+    cdef Py_ssize_t y
+    require(out.shape[0] == grey.shape[0] // 2 and out.shape[1] == grey.shape[1] // 2
+            and within(out.shape[1], 1, LONGEST_SIDE), "the output must be half the size")
+    with nogil:
+        for y in range(out.shape[0]):
+            kernels.halve(&grey[2 * y, 0], &grey[2 * y + 1, 0], <int>out.shape[1], &out[y, 0])
+
+
+cdef Band checked_band(Octaves octaves, const int64_t[::1] row, int16_t[::1] scores) except *:
+    cdef Band band
+    cdef int64_t columns = row[5], first_row = row[6], row_count = row[7], offset = row[8]
+    band.image = octaves.at(row[0])
+    band.columns = checked_axis(0, band.image.width, row[1], row[3], True)
+    band.rows = checked_axis(0, band.image.height, row[2], row[4], False)
+    require(within(columns, 1, LONGEST_SIDE) and within(first_row, 0, LONGEST_SIDE)
+            and within(row_count, 1, LONGEST_SIDE)
+            and within(offset, 0, scores.shape[0] - columns * row_count), "a band lies outside the scores")
+    band.window_columns, band.first_row, band.row_count = <int>columns, <int>first_row, <int>row_count
+    band.scores = &scores[offset]
+    return band
+
+
+def scan(int level, BlockEncoder encoder not None, const int8_t[:, :, ::1] weights not None,
+         Octaves octaves not None, const int64_t[:, ::1] bands not None, int16_t[::1] scores not None,
+         double[::1] seconds=None):
+    """Score bands of windows. A band is: octave, level width and height, left and top border, windows
+    across, first row, row count, offset in `scores`. `seconds` gathers the time of each stage."""
+    cdef const RowKernels *kernels = kernels_for(level)
+    require(within(weights.shape[0], 1, 64) and within(weights.shape[1], 1, 64)
+            and weights.shape[2] == BLOCK_BINS, "the weights have the wrong shape")
+    require(bands.shape[1] == 9 and within(bands.shape[0], 1, LONGEST_SIDE), "expected (n, 9) bands")
+    require(seconds is None or seconds.shape[0] == STAGE_COUNT, "expected one time per stage")
+    cdef Window window = Window(<int>weights.shape[0], <int>weights.shape[1], &weights[0, 0, 0])
+    cdef double *times = NULL if seconds is None else &seconds[0]
+    cdef int i, status, count = <int>bands.shape[0]
+    cdef Band *checked = <Band *>PyMem_Malloc(count * sizeof(Band))
+    if checked == NULL:
+        raise MemoryError()
+    try:
+        for i in range(count):
+            checked[i] = checked_band(octaves, bands[i], scores)
+        with nogil:
+            status = hog_scan(kernels, encoder.encoder, window, checked, count, times)
+    finally:
+        PyMem_Free(checked)
+    finish(status)
+
+
+def describe(int level, BlockEncoder encoder not None, Octaves octaves not None, int octave, across, down,
+             int rows, int columns):
+    """Cells, pulses and scales of rows x columns cells. `across` and `down` are start, span, size, border."""
+    cdef const RowKernels *kernels = kernels_for(level)
+    cdef Grey image = octaves.at(octave)
+    cdef Axis x = checked_axis(across[0], across[1], across[2], across[3], True)
+    cdef Axis y = checked_axis(down[0], down[1], down[2], down[3], False)
+    require(within(rows, 2, LONGEST_SIDE) and within(columns, 2, LONGEST_SIDE), "a block needs 2x2 cells")
+    cdef uint16_t[:, :, ::1] cells = np.empty((rows, columns, BINS), np.uint16)
+    cdef uint8_t[:, :, ::1] pulses = np.empty((rows - 1, columns - 1, BLOCK_BINS), np.uint8)
+    cdef uint16_t[:, ::1] scales = np.empty((rows - 1, columns - 1), np.uint16)
+    cdef int status
+    with nogil:
+        status = hog_describe(kernels, encoder.encoder, image, x, y, rows, columns, &cells[0, 0, 0],
+                              &pulses[0, 0, 0], &scales[0, 0])
+    finish(status)
+    return cells.base, pulses.base, scales.base

@@ -1,0 +1,48 @@
+/* Row kernels: the only code that differs between instruction sets.
+ *
+ * Unless a kernel says otherwise it works on whole vectors, so its buffers need ROW_SLACK spare
+ * elements. Planar data has one row of `pitch` elements per bin. */
+#ifndef HOG_ROWS_H
+#define HOG_ROWS_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+enum { BINS = 9, BLOCK_BINS = 36, ROW_SLACK = 256, WIDEST_VECTOR = 64 };
+
+/* Horizontal resampling: each group of 8 outputs mixes pairs out of 16 source bytes. */
+typedef struct {
+    int32_t *offsets;
+    uint8_t *picks, *weights;
+} ColumnTaps;
+
+/* A row of PVQ blocks. Pulse j of block x lies on bin pulses[2 * (j / 2 * pitch + x) + j % 2]. */
+typedef struct {
+    uint8_t *pulses;
+    uint16_t *total, *energy, *scale; /* sum of the block's bins; sum of squared pulses; eq. 6's multiplier */
+    uint16_t *step_high, *step_low;   /* pulses per unit of histogram, in Q24 */
+    ptrdiff_t pitch;
+} BlockRow;
+
+typedef struct {
+    int vector_bytes;
+    /* These two touch exactly `count` outputs, and so can work on callers' memory. */
+    void (*grey)(const uint8_t *colour, int channels, int count, uint8_t *out);
+    void (*halve)(const uint8_t *upper, const uint8_t *lower, int count, uint8_t *out);
+
+    void (*resample_columns)(const uint8_t *source, const ColumnTaps *taps, int count, int16_t *out);
+    void (*blend_rows)(const int16_t *upper, const int16_t *lower, int lower_weight, int count, int16_t *out);
+    void (*project)(const int16_t *const rows[6], int count, uint16_t *out, ptrdiff_t pitch);
+    void (*bin)(const uint16_t *projections, ptrdiff_t in_pitch, int count, uint16_t *out, ptrdiff_t pitch);
+    void (*pool)(const uint16_t *const quarters[4], int count, uint16_t *scratch, uint16_t *out, ptrdiff_t pitch);
+    void (*encode)(const uint16_t *const bins[BLOCK_BINS], int count, int k, const BlockRow *out);
+    void (*score)(const BlockRow *blocks, int count, int k, const int16_t *weights, int lanes, int window_rows,
+                  int16_t *sums);
+} RowKernels;
+
+extern const RowKernels hog_portable, hog_neon, hog_avx2, hog_avx512;
+
+/* NULL if this CPU cannot run the level. */
+const RowKernels *hog_kernels(int level);
+
+#endif

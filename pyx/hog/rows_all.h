@@ -1,0 +1,21 @@
+/* The row kernels, built on whichever header of simd/ came before, into a table named ROW_KERNELS. */
+#include "rows.h"
+
+enum { LANES16 = VEC_BYTES / 2, LANES32 = VEC_BYTES / 4 };
+
+#include "rows_cells.h"
+#include "rows_pixels.h"
+#include "rows_pvq.h"
+
+const RowKernels ROW_KERNELS = {
+    .vector_bytes = VEC_BYTES,
+    .grey = grey_row,
+    .halve = halve_row,
+    .resample_columns = resample_columns,
+    .blend_rows = blend_rows,
+    .project = project_rows,
+    .bin = bin_row,
+    .pool = pool_row,
+    .encode = encode_row,
+    .score = score_row,
+};

@@ -1,0 +1,45 @@
+/* The operations of portable.h in AVX-512 (F and BW). */
+#ifndef PVQ_SIMD_AVX512_H
+#define PVQ_SIMD_AVX512_H
+
+#include <stdint.h>
+
+#ifdef PVQ_EMULATE_AVX512 /* lets tests run this file on any CPU */
+#define SIMDE_ENABLE_NATIVE_ALIASES
+#include <simde/x86/avx512.h>
+#define VEC_KERNEL static
+#else
+#include <immintrin.h>
+#define VEC_KERNEL static __attribute__((target("avx512f,avx512bw")))
+#endif
+
+#define VEC_BYTES 64
+#define VEC_INLINE VEC_KERNEL inline __attribute__((always_inline))
+#define X86(operation) _mm512_##operation
+
+typedef __m512i vec;
+
+VEC_INLINE vec vec_load(const void *p) { return _mm512_loadu_si512(p); }
+VEC_INLINE void vec_store(void *p, vec a) { _mm512_storeu_si512(p, a); }
+VEC_INLINE vec vec_load_groups(const uint8_t *p, const int32_t *offsets)
+{
+    vec a = _mm512_castsi128_si512(_mm_loadu_si128((const __m128i *)(p + offsets[0])));
+    a = _mm512_inserti32x4(a, _mm_loadu_si128((const __m128i *)(p + offsets[1])), 1);
+    a = _mm512_inserti32x4(a, _mm_loadu_si128((const __m128i *)(p + offsets[2])), 2);
+    return _mm512_inserti32x4(a, _mm_loadu_si128((const __m128i *)(p + offsets[3])), 3);
+}
+VEC_INLINE vec vec_repeat_group(const void *p) { return _mm512_broadcast_i32x4(_mm_loadu_si128((const __m128i *)p)); }
+VEC_INLINE vec vec_xor(vec a, vec b) { return _mm512_xor_si512(a, b); }
+VEC_INLINE vec vec_count_lt8(vec count, vec a, vec b)
+{
+    return _mm512_mask_add_epi8(count, _mm512_cmpgt_epi8_mask(b, a), count, _mm512_set1_epi8(1));
+}
+/* Packing works within groups, and leaves the quarters of a and b interleaved. */
+VEC_INLINE vec vec_order_packed(vec a)
+{
+    return _mm512_permutexvar_epi64(_mm512_set_epi64(7, 5, 3, 1, 6, 4, 2, 0), a);
+}
+
+#include "x86.h"
+
+#endif
