@@ -1,0 +1,36 @@
+"""Writing annotated copies of the inputs."""
+
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+
+from ._frames import Source
+from ._images import write_image
+from ._pipeline import FrameResult
+from ._video_writer import VideoEncoder, video_writer
+
+
+class AnnotatedWriter:
+    """Takes the results of one source after another. Call `end_source` after each."""
+
+    def __init__(self, paths: Mapping[Source, Path]) -> None:
+        self._open_file = ExitStack()
+        self._paths = paths
+        self._video: VideoEncoder | None = None
+
+    def write(self, result: FrameResult) -> None:
+        path = self._paths[result.source]
+        if self._video is None:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        if result.source.is_still:
+            write_image(path, result.annotated)
+            return
+        if self._video is None:
+            self._video = self._open_file.enter_context(video_writer(path, result.source.frame_rate))
+        with self._open_file:  # an error here discards the video; an error in another output leaves it valid
+            self._video.write(result.annotated, result.frame.time)
+            self._open_file = self._open_file.pop_all()
+
+    def end_source(self) -> None:
+        self._video = None
+        self._open_file.close()

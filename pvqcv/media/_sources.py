@@ -1,0 +1,73 @@
+"""From the names that a user gives to the inputs that they stand for."""
+
+import os
+import re
+from collections.abc import Generator, Iterable, Iterator
+from pathlib import Path
+
+from . import _suffixes
+from ._camera import Camera
+from ._frames import Frame, Source
+from ._images import ImageFile, holds_still_image
+from ._video_reader import VideoFile
+
+
+class Unreadable(Source):
+    """Fails when its turn comes, so that one bad name does not hold up the others."""
+
+    def __init__(self, name: str, error: Exception) -> None:
+        super().__init__(name, Path())
+        self._error = error
+
+    def frames(self) -> Generator[Frame, None, None]:
+        raise self._error
+
+
+def find_sources(names: Iterable[str], skip_folder: Path | None = None) -> list[Source]:
+    """Expand camera numbers, files and folders. Folders are searched all the way down, but for `skip_folder`.
+
+    Raises ValueError for names that cannot go together.
+    """
+    sources = [source for name in names for source in _expand(name, skip_folder)]
+    if len(sources) > 1 and any(source.is_live for source in sources):
+        raise ValueError("a camera never ends, so it must be the only source")
+    return sources
+
+
+def _expand(name: str, skip_folder: Path | None) -> Iterable[Source]:
+    if url := re.match(r"\w{2,}://", name):  # the rest may hold a password
+        return [Unreadable(url[0], ValueError(f"{url[0]}...: URLs cannot be read; give a file or a camera"))]
+    if os.path.isdir(name):
+        nothing = Unreadable(name, ValueError(f"{name}: the folder holds no images or videos"))
+        return list(_walk(name, Path(), skip_folder)) or [nothing]
+    if re.fullmatch("[0-9]+", name) and not os.path.lexists(name):
+        return [Camera(int(name))]
+    return [_file(name, Path(Path(name).name))]
+
+
+def _walk(folder: str, relative: Path, skip_folder: Path | None) -> Iterator[Source]:
+    try:
+        with os.scandir(folder) as listing:
+            entries = sorted((e for e in listing if not e.name.startswith(".")), key=lambda e: e.name)
+    except OSError as error:
+        yield Unreadable(folder, error)
+        return
+    for entry in entries:
+        if entry.is_dir(follow_symlinks=False):  # a link could lead round in a circle
+            if skip_folder is None or Path(entry.path).resolve() != skip_folder.resolve():
+                yield from _walk(entry.path, relative / entry.name, skip_folder)
+        elif Path(entry.name).suffix.lower() in _suffixes.MEDIA:
+            yield _file(entry.path, relative / entry.name)
+
+
+def _file(name: str, output_name: Path) -> Source:
+    try:
+        os.stat(name)
+    except OSError as error:
+        return Unreadable(name, error)
+    path = Path(name)
+    if path.suffix.lower() in _suffixes.IMAGES | _suffixes.VIDEOS:
+        is_still = path.suffix.lower() in _suffixes.IMAGES
+    else:
+        is_still = path.is_file() and holds_still_image(path)  # looking into a pipe would use it up
+    return ImageFile(name, output_name) if is_still else VideoFile(name, output_name)

@@ -1,0 +1,65 @@
+"""Noticing that a video is damaged or cut off. FFmpeg itself just ends such a file early."""
+
+from fractions import Fraction
+
+import av
+from av.container import InputContainer
+
+_UNKNOWN_AVI_LENGTH = 1 << 30  # what FFmpeg declares when it writes to a pipe
+_MATROSKA_SLACK_SECONDS = 0.5  # its last packets need not say how long they are
+
+
+def declared_frames(stream: av.VideoStream) -> int | None:
+    return stream.frames if 0 < stream.frames < _UNKNOWN_AVI_LENGTH else None
+
+
+class DamageCheck:
+    """Compares what was read from a file with what its header declares."""
+
+    def __init__(self, container: InputContainer, stream: av.VideoStream) -> None:
+        self._container = container
+        self._stream = stream
+        self._has_errors = False
+        self._pictures = 0
+        self._video_packets = 0
+        self._video_end = 0.0  # seconds
+        self._file_end = 0.0  # seconds, counting sound and subtitles too
+
+    def note_error(self) -> None:
+        self._has_errors = True
+
+    def note_picture(self, picture: av.VideoFrame) -> None:
+        self._pictures += 1
+        self._has_errors |= picture.is_corrupt
+
+    def note_packet(self, packet: av.Packet) -> None:
+        stamp = packet.dts if packet.pts is None else packet.pts
+        end = float(((stamp or 0) + (packet.duration or 0)) * (packet.time_base or 0))
+        self._file_end = max(self._file_end, end)
+        if packet.stream_index == self._stream.index:
+            self._video_packets += 1
+            self._video_end = max(self._video_end, end)
+            self._has_errors |= packet.is_corrupt
+
+    def finding(self, frame_rate: Fraction) -> str | None:
+        """What is wrong with the file, once all of it has been read."""
+        if self._lacks_frames(frame_rate):
+            return f"{self._stream.frames} frames are declared, but {self._pictures} could be read"
+        if "matroska" in self._container.format.name:  # declares no frame count
+            seconds = (self._container.duration or 0) / av.time_base
+            if self._file_end < seconds - max(_MATROSKA_SLACK_SECONDS, 1.5 / frame_rate):
+                return f"{seconds:.1f} s are declared, but it ends after {self._file_end:.1f} s"
+        if not self._pictures:
+            return "no frame could be read"
+        if self._has_errors:
+            return f"{self._pictures} frames were read, and others are missing or decoded with errors"
+        return None
+
+    def _lacks_frames(self, frame_rate: Fraction) -> bool:
+        declared = declared_frames(self._stream)
+        if declared is None or self._video_packets >= declared:
+            return False
+        # Whole files can fall short too: MP4 counts frames that were edited out, and AVI counts empty slots.
+        # A cut-off file also ends before its time.
+        ticks = declared if self._container.format.name == "avi" else self._stream.duration or 0
+        return self._video_end < ticks * (self._stream.time_base or 0) - 0.75 / frame_rate

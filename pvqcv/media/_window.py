@@ -1,0 +1,117 @@
+"""The live window. Use it from the main thread only, as macOS and Qt require."""
+
+import math
+import os
+import re
+import subprocess
+import sys
+import threading
+import time
+from collections import deque
+from contextlib import suppress
+
+import cv2
+
+from ._drawing import draw_caption
+from ._pipeline import FrameResult
+
+_TITLE = "pvqcv"
+_QUIT_KEYS = (ord("q"), 27)  # 27 is Escape
+_LARGEST_WIDTH, _LARGEST_HEIGHT = 1280, 800  # at first; the user can resize it
+_RATE_FRAMES = 30
+_POLL_SECONDS = 0.05
+
+
+def opencv_is_headless() -> bool:
+    return re.search(r"GUI:\s+NONE", cv2.getBuildInformation()) is not None
+
+
+def check_display() -> None:
+    """Raise OSError, saying why, unless a window can be opened."""
+    if opencv_is_headless():
+        raise OSError(
+            "cannot open a window: this OpenCV is headless; install opencv-python "
+            "in place of opencv-python-headless, or write the pictures to a file"
+        )
+    if sys.platform in ("win32", "darwin"):
+        return
+    display = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    if not display:
+        raise OSError("cannot open a window: there is no display (DISPLAY is not set)")
+    # Qt aborts the process when it cannot connect, so another process tries first.
+    trial = subprocess.run(
+        [sys.executable, "-Pc", "import cv2; cv2.namedWindow('trial')"], capture_output=True
+    )
+    if trial.returncode != 0:
+        raise OSError(f"cannot open a window: OpenCV cannot connect to the display {display}")
+
+
+class Window:
+    """Shows results. Sets `stop` when the user quits, and stops waiting when something else sets it."""
+
+    def __init__(self, stop: threading.Event) -> None:
+        check_display()
+        self._stop = stop
+        self._is_open = False
+        self._shown_at: deque[float] = deque(maxlen=_RATE_FRAMES)
+        self._last_frame_time = 0.0
+        self._last_due = 0.0
+
+    def show(self, result: FrameResult) -> None:
+        """Show a still until a key is pressed, a video at its own speed, and a camera at once."""
+        if result.frame.index == 0:
+            self._shown_at.clear()
+            self._last_due = time.monotonic()
+        elif not result.source.is_live:
+            self._wait_for_turn(result.frame.time)
+        if self._stop.is_set():
+            return
+        self._last_frame_time = result.frame.time
+        self._shown_at.append(time.monotonic())
+
+        canvas = result.annotated.copy()
+        draw_caption(canvas, self._caption(result))
+        if not self._is_open:
+            self._open(width=canvas.shape[1], height=canvas.shape[0])
+        cv2.imshow(_TITLE, canvas)
+        self._handle_events(until=math.inf if result.source.is_still else 0.0)
+
+    def close(self) -> None:
+        if self._is_open:
+            with suppress(cv2.error):  # the user may have closed it already
+                cv2.destroyWindow(_TITLE)
+
+    def _open(self, width: int, height: int) -> None:
+        cv2.namedWindow(_TITLE, cv2.WINDOW_NORMAL | cv2.WINDOW_GUI_NORMAL)
+        shrink = min(1.0, _LARGEST_WIDTH / width, _LARGEST_HEIGHT / height)
+        cv2.resizeWindow(_TITLE, math.ceil(width * shrink), math.ceil(height * shrink))
+        self._is_open = True
+
+    def _caption(self, result: FrameResult) -> str:
+        caption = f"detection {1000 * result.detect_seconds:.1f} ms"
+        if seconds := self._shown_at[-1] - self._shown_at[0]:
+            return f"{(len(self._shown_at) - 1) / seconds:.1f} fps, {caption}"
+        return caption
+
+    def _wait_for_turn(self, frame_time: float) -> None:
+        # A late frame moves the schedule, so that the video never races to catch up.
+        self._last_due = max(self._last_due + frame_time - self._last_frame_time, time.monotonic())
+        self._handle_events(until=self._last_due)
+
+    def _handle_events(self, until: float) -> None:
+        """Keep the window alive until that time, or until a key is pressed."""
+        while not self._stop.is_set():
+            seconds = min(until - time.monotonic(), _POLL_SECONDS)
+            key = cv2.waitKey(max(1, round(1000 * seconds)))  # 0 would wait for ever
+            if key in _QUIT_KEYS or _was_closed():
+                self._stop.set()
+            if key != -1 or time.monotonic() >= until:
+                return
+
+
+def _was_closed() -> bool:
+    # Of OpenCV's window toolkits, some raise for a closed window and some answer -1.
+    try:
+        return cv2.getWindowProperty(_TITLE, cv2.WND_PROP_AUTOSIZE) < 0
+    except cv2.error:
+        return True

@@ -1,0 +1,89 @@
+import threading
+
+import pytest
+
+from pvqcv.media._threads import newest, prefetch
+
+
+def test_prefetch_keeps_the_order_and_stays_within_its_depth():
+    made = []
+
+    def numbers():
+        for number in range(100):
+            made.append(number)
+            yield number
+
+    for expected, number in enumerate(prefetch(numbers(), depth=2)):
+        assert number == expected
+        assert len(made) <= number + 3
+    assert number == 99
+
+
+def test_prefetch_works_while_the_reader_does_not_ask():
+    ran_ahead = threading.Event()
+
+    def numbers():
+        yield 0
+        ran_ahead.set()
+        yield 1
+
+    items = prefetch(numbers(), depth=2)
+    assert next(items) == 0
+    assert ran_ahead.wait(60)
+
+
+@pytest.fixture(params=[prefetch, newest])
+def in_thread(request):
+    return lambda items: request.param(items, 60)
+
+
+def test_an_error_follows_the_items_before_it(in_thread):
+    def failing():
+        yield from "ab"
+        raise OSError("unplugged")
+
+    items = in_thread(failing())
+    assert [next(items), next(items)] == ["a", "b"]
+    with pytest.raises(OSError, match="unplugged"):
+        next(items)
+
+
+def test_closing_closes_the_source(in_thread):
+    closed = threading.Event()
+
+    def endless():
+        try:
+            while True:
+                yield 1
+        finally:
+            closed.set()
+
+    items = in_thread(endless())
+    next(items)
+    items.close()
+    assert closed.wait(60)
+
+
+def test_newest_drops_what_was_not_asked_for():
+    all_made = threading.Event()
+
+    def numbers():
+        yield from range(10)
+        all_made.set()
+
+    items = newest(numbers(), timeout=60)
+    assert next(items) == 0
+    assert all_made.wait(60)
+    assert list(items) == [9]
+
+
+def test_newest_gives_up_on_a_stall():
+    released = threading.Event()
+
+    def stalling():
+        yield 0
+        released.wait(60)
+
+    with pytest.raises(TimeoutError):
+        list(newest(stalling(), timeout=0.01))
+    released.set()

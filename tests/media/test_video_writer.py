@@ -1,0 +1,51 @@
+import subprocess
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from pvqcv.media import read_video
+from pvqcv.media._suffixes import VIDEO_OUTPUT_FORMATS
+from pvqcv.media._video_writer import video_writer
+
+ORANGE = (30, 120, 220)
+
+
+def write(path, sizes, times):
+    with video_writer(path, Fraction(10)) as video:
+        for size, time in zip(sizes, times, strict=True):
+            video.write(np.full((*size, 3), ORANGE, np.uint8), time)
+
+
+@pytest.mark.parametrize("suffix", VIDEO_OUTPUT_FORMATS)
+def test_times_and_colours_survive(tmp_path, suffix):
+    times = [0, 0.1, 0.2, 0.7, 0.8]
+    write(tmp_path / f"clip{suffix}", [(48, 64)] * 5, times)
+    frames = list(read_video(tmp_path / f"clip{suffix}"))
+    assert [frame.time for frame in frames] == pytest.approx(times)
+    np.testing.assert_allclose(frames[-1].image[24, 32], ORANGE, atol=4)
+
+
+def test_odd_and_changing_sizes_give_a_video_for_common_players(tmp_path, program):
+    path = tmp_path / "clip.mp4"
+    write(path, [(47, 63), (47, 63), (20, 31)], [0, 0.1, 0.2])
+    entries = "stream=codec_name,width,height,pix_fmt,duration,nb_read_frames"
+    command = [program("ffprobe"), "-v", "error", "-count_frames", "-show_entries", entries, "-of", "csv"]
+    assert subprocess.check_output([*command, path], text=True) == "stream,h264,64,48,yuv420p,0.300000,3\n"
+    assert path.read_bytes().index(b"moov") < path.read_bytes().index(b"mdat")
+
+
+def test_frames_of_one_time_are_all_kept(tmp_path):
+    write(tmp_path / "clip.avi", [(16, 16)] * 3, [0, 0, 0])
+    assert len(list(read_video(tmp_path / "clip.avi"))) == 3
+
+
+def test_a_failure_leaves_the_earlier_file(tmp_path):
+    path = tmp_path / "clip.mp4"
+    path.write_bytes(b"earlier")
+    with pytest.raises(ValueError, match="at least one frame"):
+        write(path, [], [])
+    with pytest.raises(OSError, match=r"clip\.mp4: cannot write the video"):
+        write(path, [(2, 20_000)], [0])  # wider than H.264 allows
+    assert list(tmp_path.iterdir()) == [path]
+    assert path.read_bytes() == b"earlier"
