@@ -38,3 +38,12 @@ def shared_data():
 def program():
     """program("ffmpeg") gives the path of a system program, or skips the test."""
     return lambda name: shutil.which(name) or _missing(f"{name} is not installed")
+
+
+@pytest.fixture(scope="session")
+def desktop_opencv():
+    """Skip the test if OpenCV cannot open windows."""
+    from pvqcv.media._window import opencv_is_headless
+
+    if opencv_is_headless():
+        _missing("this OpenCV is headless")

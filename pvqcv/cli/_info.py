@@ -16,6 +16,8 @@ def info() -> None:
     import numpy
     import PIL
 
+    from pvqcv.detection import bundled_models
+
     facts = {
         "pvqcv": pvqcv.__version__,
         "Python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",
@@ -25,6 +27,7 @@ def info() -> None:
         "PyAV": av.__version__,
         "SIMD": f"{_cpu.level_name()} (this CPU runs {', '.join(_cpu.supported_levels())})",
         "threads": _cpu.thread_count(None),
+        "models": ", ".join(bundled_models()),
     }
     for name, value in facts.items():
         click.echo(f"{name:8} {value}")

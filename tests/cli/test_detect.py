@@ -1,0 +1,190 @@
+import json
+import shutil
+from fractions import Fraction
+from pathlib import Path
+from unittest.mock import Mock
+
+import cv2
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import pvqcv
+from pvqcv.cli import main
+from pvqcv.media import draw_boxes, read_video
+from pvqcv.media._video_writer import video_writer
+
+
+def detect(*arguments):
+    return CliRunner().invoke(main, ["detect", *map(str, arguments)], catch_exceptions=False)
+
+
+def records(text):
+    return [json.loads(line) for line in text.splitlines()]
+
+
+def files_in(folder):
+    return sorted(path.relative_to(folder).as_posix() for path in Path(folder).rglob("*") if path.is_file())
+
+
+@pytest.fixture(autouse=True)
+def in_test_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def clip(street_image, tmp_path):
+    """People, nobody and people again, at uneven times."""
+    with video_writer(tmp_path / "clip.mp4", Fraction(10)) as video:
+        for image, time in [(street_image, 0), (np.zeros_like(street_image), 0.1), (street_image, 0.5)]:
+            video.write(image, time)
+    return tmp_path / "clip.mp4"
+
+
+@pytest.mark.parametrize(
+    ("options", "settings", "threshold"),
+    [
+        ("", {}, 0.0),
+        ("--json - --model default --threads 1 --threshold -1", {}, -1.0),
+        ("--min-height 110", {"min_height": 110}, 0.0),
+        ("--max-height 100", {"max_height": 100}, 0.0),
+        ("--reference --min-height 110", {"min_height": 110}, 0.0),
+    ],
+)
+def test_records_hold_exactly_what_the_detector_finds(photo, street_image, options, settings, threshold):
+    result = detect(photo.name, *options.split())
+    found = pvqcv.Detector(**settings).detect(street_image, threshold=threshold)
+    [record] = records(result.stdout)
+    assert result.exit_code == 0
+    assert list(record) == ["source", "frame", "time", "boxes", "scores"]
+    assert (record["source"], record["frame"], record["time"]) == ("street.png", 0, 0)
+    assert record["boxes"]
+    np.testing.assert_array_equal(np.float32(record["boxes"]), found.xyxy)
+    np.testing.assert_array_equal(np.float32(record["scores"]), found.scores)
+    assert "frames per second" in result.stderr
+
+
+def test_an_annotated_image(photo, street_image):
+    result = detect(photo, "--output", "new/copy.png")
+    found = pvqcv.Detector().detect(street_image)
+    assert (result.exit_code, result.stdout) == (0, "")
+    expected = draw_boxes(street_image, found.xyxy, found.scores)
+    np.testing.assert_array_equal(pvqcv.read_image("new/copy.png"), expected)
+
+
+def test_a_video_gets_a_record_and_a_picture_for_every_frame(clip):
+    Path("found.jsonl").write_text("an earlier run\n")
+    assert detect(clip, "--json", "found.jsonl", "--output", "copy.mp4").exit_code == 0
+    written = records(Path("found.jsonl").read_text())
+    assert [(r["frame"], r["time"], bool(r["boxes"])) for r in written] == [
+        (0, 0, True),
+        (1, 0.1, False),
+        (2, 0.5, True),
+    ]
+    for record, source, copy in zip(written, read_video(clip), read_video("copy.mp4"), strict=True):
+        assert copy.time == source.time
+        drawn = draw_boxes(source.image, record["boxes"], record["scores"])
+        if record["boxes"]:
+            assert cv2.norm(copy.image, drawn) < cv2.norm(copy.image, source.image)
+
+
+def test_a_folder_is_mirrored_and_a_bad_file_stops_no_other(photo, clip):
+    Path("in/deep").mkdir(parents=True)
+    for name in ("b.PNG", "deep/b.png", ".hidden.png", "notes.txt"):
+        shutil.copy(photo, f"in/{name}")
+    shutil.copy(clip, "in/c.mov")
+    Path("in/a.jpg").touch()
+    for _ in range(2):  # the second run must pass over the first one's output
+        result = detect("in", "--output", "in/out", "--json", "-")
+        assert result.exit_code == 1
+        assert "Error: in/a.jpg: the file is empty" in result.stderr
+        assert "1 of 4 inputs failed" in result.stderr
+        sources = [record["source"] for record in records(result.stdout)]
+        assert sources == ["in/b.PNG", *["in/c.mov"] * 3, "in/deep/b.png"]
+        assert files_in("in/out") == ["b.PNG", "c.mp4", "deep/b.png"]
+
+
+def test_inputs_of_one_name_get_an_output_each(photo):
+    Path("other").mkdir()
+    shutil.copy(photo, "other/Street.png")
+    shutil.copy(photo, "street")
+    assert detect(photo, "other/Street.png", "street", "--output", "out").exit_code == 0
+    assert files_in("out") == ["Street-2.png", "street-3.png", "street.png"]
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [("absent.png", "absent.png: No such file"), ("bare", "holds no images"), ("file://me:pw@x", "URLs")],
+)
+def test_a_source_that_cannot_be_read_leaves_earlier_results(source, message):
+    Path("bare").mkdir()
+    Path("found.jsonl").write_text("an earlier run\n")
+    result = detect(source, "--json", "found.jsonl", "--output", "copy.png")
+    [line] = result.stderr.splitlines()
+    assert result.exit_code == 1
+    assert message in line and "pw" not in line
+    assert files_in(".") == ["found.jsonl"]
+    assert Path("found.jsonl").read_text() == "an earlier run\n"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("", "Missing argument"),
+        ("street.png --threshold nan", "finite"),
+        ("street.png --threads 0", "--threads"),
+        ("street.png --min-height 200 --max-height 100", "height"),
+        ("street.png --model nameless", "nameless"),
+        ("street.png --model clip.mp4", "clip.mp4"),
+        ("street.png 0", "only source"),
+        ("700", "camera number"),
+        ("street.png --output street.png", "is an input"),
+        ("street.png --output link.png", "is an input"),
+        ("clip.mp4 --output .", "is an input"),
+        ("street.png --json clip.mp4", "ends like an image or a video"),
+        ("street.png clip.mp4 --output copy.png", "give a folder"),
+        ("street.png --output copy.mp4", ".jpg"),
+        ("clip.mp4 --output copy.webm", ".mp4"),
+    ],
+)
+def test_wrong_usage_changes_no_file(photo, clip, arguments, message):
+    Path("link.png").hardlink_to(photo)
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    result = detect(*arguments.split())
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert message in result.stderr
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_a_cut_off_video_gives_the_frames_that_exist(shared_data):
+    result = detect(shared_data / "awkward" / "cut-short.avi", "--json", "-", "--output", "copy.mp4")
+    assert result.exit_code == 1
+    assert "20 frames are declared" in result.stderr
+    assert len(records(result.stdout)) == len(list(read_video("copy.mp4"))) == 12
+
+
+@pytest.fixture
+def camera(monkeypatch):
+    device = Mock(spec=["isOpened", "read", "release"])
+    monkeypatch.setattr(cv2, "VideoCapture", {3: device}.get)
+    return device
+
+
+def test_a_camera_is_recorded_until_it_is_unplugged(camera, street_image):
+    camera.read.side_effect = [(True, street_image)] * 30 + [(False, None)]
+    result = detect(3, "--json", "-", "--output", "out")
+    written = records(result.stdout)
+    assert result.exit_code == 1
+    assert "camera 3 stopped after 30 frames" in result.stderr
+    assert (written[0]["source"], written[0]["frame"], written[0]["time"]) == ("3", 0, 0)
+    assert written[-1]["frame"] == 29
+    assert len(written) == 30 or f"; {30 - len(written)} frame" in result.stderr
+    assert len(list(read_video("out/camera-3.mp4"))) == len(written)
+    camera.release.assert_called_once()
+
+
+def test_an_absent_camera(camera):
+    camera.isOpened.return_value = False
+    result = detect(3)
+    assert result.exit_code == 1
+    assert "camera 3 cannot be opened" in result.stderr

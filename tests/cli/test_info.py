@@ -1,0 +1,20 @@
+import cv2
+from click.testing import CliRunner
+
+from pvqcv.cli import main
+
+
+def test_it_shows_the_level_in_use(simd_level):
+    result = CliRunner().invoke(main, ["info"])
+    facts = dict(line.split(maxsplit=1) for line in result.stdout.splitlines())
+    assert result.exit_code == 0
+    assert facts["SIMD"].split()[0] == simd_level
+    assert facts["OpenCV"] == cv2.__version__
+    assert "default" in facts["models"].split(", ")
+
+
+def test_an_unknown_level_is_an_error(monkeypatch):
+    monkeypatch.setenv("PVQCV_SIMD", "mmx")
+    result = CliRunner().invoke(main, ["info"])
+    assert result.exit_code == 1
+    assert "PVQCV_SIMD is 'mmx'" in result.stderr
