@@ -1,0 +1,42 @@
+# Each target sets up all that it needs in .venv. It takes Python 3.11 or later and a C compiler.
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+REQUIREMENTS := pyproject.toml tests/constraints.txt scripts/install_requirements.py
+
+.PHONY: demo test lint build clean
+.NOTPARALLEL:
+
+demo: build
+	$(BIN)/pvqcv detect data/street.mp4 --output out/street.mp4 --json out/street.jsonl
+	@echo "Wrote out/street.mp4 and out/street.jsonl"
+
+test: build $(VENV)/.has-test
+	$(BIN)/python -m pytest
+
+lint: $(VENV)/.has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint pyx
+	$(BIN)/mypy
+
+build: $(VENV)/.built
+
+clean:
+	rm -rf build dist out *.egg-info pvqcv/_native/*.so $(VENV)/.built
+
+$(VENV)/.ready: $(REQUIREMENTS)
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python scripts/install_requirements.py
+	@touch $@
+
+$(VENV)/.has-%: $(VENV)/.ready
+	$(BIN)/python scripts/install_requirements.py $*
+	@touch $@
+
+# The folders are listed too, because deleting a file changes only its folder.
+$(VENV)/.built: $(VENV)/.ready setup.py $(shell find pyx)
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation --editable .
+	@touch $@
