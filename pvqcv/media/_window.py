@@ -19,7 +19,7 @@ _TITLE = "pvqcv"
 _QUIT_KEYS = (ord("q"), 27)  # 27 is Escape
 _LARGEST_WIDTH, _LARGEST_HEIGHT = 1280, 800  # at first; the user can resize it
 _RATE_FRAMES = 30
-_POLL_SECONDS = 0.05
+_POLL_SECONDS = 0.25
 
 
 def opencv_is_headless() -> bool:
@@ -74,7 +74,11 @@ class Window:
         if not self._is_open:
             self._open(width=canvas.shape[1], height=canvas.shape[0])
         cv2.imshow(_TITLE, canvas)
-        self._handle_events(until=math.inf if result.source.is_still else 0.0)
+        if not result.source.is_still:
+            self._poll(0)
+            return
+        while not self._poll(_POLL_SECONDS):
+            cv2.imshow(_TITLE, canvas)  # Qt now and then loses a new window's first picture
 
     def close(self) -> None:
         if self._is_open:
@@ -96,17 +100,16 @@ class Window:
     def _wait_for_turn(self, frame_time: float) -> None:
         # A late frame moves the schedule, so that the video never races to catch up.
         self._last_due = max(self._last_due + frame_time - self._last_frame_time, time.monotonic())
-        self._handle_events(until=self._last_due)
+        while (seconds := self._last_due - time.monotonic()) > 0:
+            if self._poll(min(seconds, _POLL_SECONDS)):
+                break
 
-    def _handle_events(self, until: float) -> None:
-        """Keep the window alive until that time, or until a key is pressed."""
-        while not self._stop.is_set():
-            seconds = min(until - time.monotonic(), _POLL_SECONDS)
-            key = cv2.waitKey(max(1, round(1000 * seconds)))  # 0 would wait for ever
-            if key in _QUIT_KEYS or _was_closed():
-                self._stop.set()
-            if key != -1 or time.monotonic() >= until:
-                return
+    def _poll(self, seconds: float) -> bool:
+        """Handle the window's events for that long. True if a key was pressed, or the run is to stop."""
+        key = cv2.waitKey(max(1, round(1000 * seconds)))  # 0 would wait for ever
+        if key in _QUIT_KEYS or _was_closed():
+            self._stop.set()
+        return key != -1 or self._stop.is_set()
 
 
 def _was_closed() -> bool:
