@@ -5,6 +5,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 REQUIREMENTS := pyproject.toml tests/constraints.txt scripts/install_requirements.py
 
+# Some tools start others by name, as cython-lint does pycodestyle.
+export PATH := $(abspath $(BIN)):$(PATH)
+
 .PHONY: demo test lint build clean
 .NOTPARALLEL:
 
