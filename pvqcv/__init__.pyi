@@ -1,5 +1,6 @@
 from . import detection as detection
 from . import media as media
+from . import training as training
 from .detection import Detections as Detections
 from .detection import Detector as Detector
 from .media import read_image as read_image

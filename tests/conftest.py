@@ -47,3 +47,9 @@ def desktop_opencv():
 
     if opencv_is_headless():
         _missing("this OpenCV is headless")
+
+
+@pytest.fixture(scope="session")
+def missing():
+    """missing(reason) skips the test, for want of something other than a program."""
+    return _missing

@@ -12,7 +12,9 @@ from ._errors import plain_errors
 # The command NAME is the function NAME in _NAME.py, which is imported only when it is asked for.
 _COMMANDS = [
     "detect",
+    "evaluate",
     "info",
+    "train",
 ]
 
 

@@ -11,7 +11,7 @@ from ._pyramid import Pixels, View
 from ._scoring import window_scores
 from ._settings import Settings
 
-_BAND_BLOCKS = 1 << 17  # scored at once, which bounds the memory that the products take
+_BAND_BLOCKS = 1 << 16  # scored at once, which bounds the memory that the products take
 
 
 class ReferenceFrame:

@@ -12,11 +12,13 @@ def window_scores(blocks: Blocks, weights: NDArray[np.int8]) -> NDArray[np.int16
     columns = blocks.scales.shape[1] - weights.shape[1] + 1
     # The kernels add one weight per pulse (eq. 4). These products are the same integers, and exact in floats.
     dots = np.tensordot(weights.astype(np.float32), blocks.pulses.astype(np.float32), axes=(2, 2))
+    terms = dots.astype(np.int32)
+    terms *= blocks.scales
+    terms += 1 << SCALE_BITS - 1
+    terms >>= SCALE_BITS
     scores = np.zeros((rows, columns), np.int32)
     for y, x in np.ndindex(weights.shape[:2]):
-        place = np.s_[y : y + rows, x : x + columns]
-        scaled = dots[y, x][place].astype(np.int32) * blocks.scales[place]
-        scores += scaled + (1 << SCALE_BITS - 1) >> SCALE_BITS
+        scores += terms[y, x, y : y + rows, x : x + columns]
     return scores.astype(np.int16)
 
 

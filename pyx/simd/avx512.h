@@ -4,11 +4,7 @@
 
 #include <stdint.h>
 
-#ifdef PVQ_EMULATE_AVX512 /* lets tests run this file on any CPU */
-#define SIMDE_ENABLE_NATIVE_ALIASES
-#include <simde/x86/avx512.h>
-#define VEC_KERNEL static
-#else
+#ifndef VEC_KERNEL /* tests/detection/avx512_emulation.h brings its own intrinsics */
 #include <immintrin.h>
 #define VEC_KERNEL static __attribute__((target("avx512f,avx512bw")))
 #endif

@@ -1,0 +1,42 @@
+"""`pvqcv train`."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pvqcv import training
+from pvqcv.detection._settings import FEATURES
+
+from ._errors import usage_errors
+
+_DEFAULTS = training.Recipe()
+
+
+def _window(_context: click.Context, _parameter: click.Parameter, text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    if not (size := re.fullmatch(r"(\d+)[xX](\d+)", text)):
+        raise click.BadParameter(f"expected WIDTHxHEIGHT, such as 64x128; got {text!r}")
+    return int(size[1]), int(size[2])
+
+
+@click.command(context_settings={"show_default": True})
+@click.argument("dataset", type=click.Path(exists=True, path_type=Path))
+@click.option("-o", "--output", required=True, type=click.Path(dir_okay=False), help="The model file to write.")
+@click.option("--window", callback=_window, metavar="WxH", show_default="by the objects' shape", help="In pixels.")
+@click.option("--features", type=click.Choice(FEATURES), default=_DEFAULTS.features, help="l2hys is the control.")
+@click.option("-k", "--pulses", "k", default=_DEFAULTS.k, help="Pulses per block.")
+@click.option("--scales-per-octave", default=_DEFAULTS.scales_per_octave, help="Pyramid levels per doubling.")
+@click.option("-C", "--svm-c", "c", default=_DEFAULTS.c, help="The SVM's C; lower is smoother.")
+@click.option("--rounds", default=_DEFAULTS.rounds, help="Rounds of hard-negative mining.")
+@click.option("--validation", default=_DEFAULTS.validation, help="The fraction held out to calibrate scores.")
+@click.option("--seed", default=_DEFAULTS.seed, help="The same seed and data give the same model.")
+@click.option("--threads", type=click.IntRange(min=1), show_default="all cores")
+def train(dataset: Path, output: str, threads: int | None, **options: Any) -> None:
+    """Train a detector on DATASET, or on its Train folder if it has one."""
+    with usage_errors():
+        recipe = training.Recipe(**options)
+    miss_rate = training.train(dataset, output, recipe, threads=threads, progress=True)
+    click.echo(f"{output}: log-average miss rate {miss_rate:.1%} on the validation part")

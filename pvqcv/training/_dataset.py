@@ -1,0 +1,56 @@
+"""Labelled images, however they were stored."""
+
+import zlib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from pvqcv.detection._suppression import Boxes
+
+Item = TypeVar("Item")
+
+_RUN = 6
+
+
+def no_boxes() -> Boxes:
+    return np.empty((0, 4))
+
+
+@dataclass(frozen=True, eq=False)
+class LabelledImage:
+    path: Path
+    boxes: Boxes = field(default_factory=no_boxes)  # x1, y1, x2, y2 on pixel edges, from 0
+    ignored: Boxes = field(default_factory=no_boxes)  # regions that count as neither object nor background
+
+
+@dataclass(frozen=True)
+class Dataset:
+    images: list[LabelledImage]
+    backgrounds: list[Path]  # images known to hold no object
+
+    def split(self, fraction: float) -> tuple["Dataset", "Dataset"]:
+        """A training part, and a validation part with that fraction of the images of each kind."""
+        images, held_images = _split(self.images, fraction)
+        backgrounds, held_backgrounds = _split(self.backgrounds, fraction)
+        return Dataset(images, backgrounds), Dataset(held_images, held_backgrounds)
+
+
+def _split(items: list[Item], fraction: float) -> tuple[list[Item], list[Item]]:
+    """Neighbouring names are often shots of one scene, so they are held out in runs.
+
+    The choice does not depend on the training seed, so that all models of a data set can be compared on it.
+    """
+    count = len(items)
+    run = max(1, min(_RUN, count // 20))
+    order = sorted(range(count), key=lambda i: (zlib.crc32(b"%d" % (i // run)), i))
+    held = set(order[: min(max(1, round(fraction * count)), count - 1)])
+    return [item for i, item in enumerate(items) if i not in held], [items[i] for i in sorted(held)]
+
+
+def median_aspect(images: list[LabelledImage]) -> float:
+    boxes = np.concatenate([image.boxes for image in images])
+    if not len(boxes):
+        raise ValueError("the data set has no labelled objects")
+    return float(np.median((boxes[:, 2] - boxes[:, 0]) / (boxes[:, 3] - boxes[:, 1])))

@@ -1,0 +1,98 @@
+"""Log-average miss rate (Dollar et al., PAMI 2012) and average precision (as COCO's, at IoU 0.5)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvqcv.detection import Detections
+from pvqcv.detection._suppression import Boxes, areas, intersections, iou
+
+from ._dataset import LabelledImage
+
+PERSON_ASPECT = 0.41
+_LEAST_IOU = 0.5
+_COCO_DETECTIONS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Every counted detection of a data set, best first."""
+
+    scores: NDArray[np.float64]
+    correct: NDArray[np.bool_]
+    object_count: int
+    image_count: float
+
+    def points(self) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
+        """Thresholds, false positives per image and miss rates. No threshold can part equal scores."""
+        last = np.diff(self.scores, append=-np.inf) != 0
+        false_positives = np.cumsum(~self.correct)[last] / self.image_count
+        return self.scores[last], false_positives, 1 - np.cumsum(self.correct)[last] / self.object_count
+
+    def log_average_miss_rate(self) -> float:
+        _, false_positives, miss_rates = self.points()
+        reached = false_positives.searchsorted(np.logspace(-2, 0, 9) * (1 + 1e-12), side="right")
+        return float(np.prod(np.append(1.0, miss_rates)[reached]) ** (1 / 9))
+
+    def average_precision(self) -> float:
+        found = np.cumsum(self.correct)
+        precision = np.maximum.accumulate((found / np.arange(1, len(found) + 1))[::-1])[::-1]
+        reached = (found / self.object_count).searchsorted(np.linspace(0, 1, 101))
+        return float(np.append(precision, 0.0)[reached].mean())
+
+
+def is_person_shaped(aspect: float) -> bool:
+    return 0.25 <= aspect <= 0.55
+
+
+def with_aspect(boxes: Boxes, aspect: float) -> Boxes:
+    """The boxes with width = aspect x height, about their centres."""
+    centre, half = (boxes[:, 0] + boxes[:, 2]) / 2, aspect * (boxes[:, 3] - boxes[:, 1]) / 2
+    return np.stack([centre - half, boxes[:, 1], centre + half, boxes[:, 3]], axis=1)
+
+
+def match(image: LabelledImage, found: Detections, aspect: float | None) -> tuple[Detections, NDArray[np.bool_]]:
+    """The detections that count, best first, and which of them are correct.
+
+    `aspect` gives all boxes one shape first, since a walker's width says more about stride than place.
+    """
+    found = found[np.argsort(-found.scores, kind="stable")]
+    boxes, truth = found.xyxy.astype(np.float64), image.boxes
+    if aspect is not None:
+        boxes, truth = with_aspect(boxes, aspect), with_aspect(truth, aspect)
+    correct = _claim(iou(boxes, truth))
+    excused = (intersections(boxes, image.ignored) >= _LEAST_IOU * areas(boxes)[:, None]).any(axis=1)
+    return found[correct | ~excused], correct[correct | ~excused]
+
+
+def gather(
+    matches: Sequence[tuple[Detections, NDArray[np.bool_]]], images: Sequence[LabelledImage], image_count: float
+) -> Curve:
+    object_count = sum(len(image.boxes) for image in images)
+    if not object_count:
+        raise ValueError("there are no labelled objects to score against")
+    scores = np.concatenate([found.scores for found, _ in matches], dtype=np.float64)
+    order = np.argsort(-scores, kind="stable")
+    return Curve(scores[order], np.concatenate([hits for _, hits in matches])[order], object_count, image_count)
+
+
+def miss_rate_curve(images: Sequence[LabelledImage], found: Sequence[Detections], aspect: float | None) -> Curve:
+    return gather([match(*pair, aspect) for pair in zip(images, found, strict=True)], images, len(images))
+
+
+def precision_curve(images: Sequence[LabelledImage], found: Sequence[Detections]) -> Curve:
+    best = [each[np.argsort(-each.scores, kind="stable")[:_COCO_DETECTIONS]] for each in found]
+    return miss_rate_curve(images, best, None)
+
+
+def _claim(overlaps: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Each detection, best first, claims the unclaimed true box that it overlaps most."""
+    hits = np.zeros(len(overlaps), bool)
+    for detection in np.flatnonzero((overlaps >= _LEAST_IOU).any(axis=1)):
+        best = overlaps[detection].argmax()
+        if overlaps[detection, best] >= _LEAST_IOU:
+            hits[detection] = True
+            overlaps[:, best] = 0
+    return hits

@@ -1,0 +1,117 @@
+"""Choosing the windows that the SVM learns from."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvqcv.detection._blocks import BLOCK_BINS, Blocks
+from pvqcv.detection._cells import RIM
+from pvqcv.detection._crops import as_view, crop_views, regions_around
+from pvqcv.detection._fast_frame import FastFrame
+from pvqcv.detection._model import Model
+from pvqcv.detection._plan import plan_frame
+from pvqcv.detection._pyramid import Pixels, View
+from pvqcv.detection._search import best_windows
+from pvqcv.detection._settings import Settings
+from pvqcv.detection._suppression import Boxes, areas, intersections, iou
+
+from ._dataset import LabelledImage
+from ._metrics import with_aspect
+from ._pictures import whole_frame
+
+_WRONG_IOU = 0.3  # a window that matches no object this well is a mistake
+_INSIDE = 0.7
+_DISTINCT_IOU = 0.5
+_MOST_CONSIDERED = 3000
+
+
+class Source(NamedTuple):
+    """An image to take negatives from. Only where its labels are `complete` is unlabelled area safe."""
+
+    image: LabelledImage
+    complete: bool
+
+
+def mirrored(grey: Pixels, image: LabelledImage) -> tuple[Pixels, LabelledImage]:
+    def flip(boxes: Boxes) -> Boxes:
+        return boxes[:, [2, 1, 0, 3]] * (-1, 1, -1, 1) + (grey.shape[1], 0, grey.shape[1], 0)
+
+    return np.ascontiguousarray(grey[:, ::-1]), LabelledImage(image.path, flip(image.boxes), flip(image.ignored))
+
+
+def jittered(boxes: Boxes, shift: float, octaves: float, random: np.random.Generator) -> Boxes:
+    """The boxes moved by up to `shift` of their height, and rescaled by up to `octaves`."""
+    centres, halves = (boxes[:, :2] + boxes[:, 2:]) / 2, (boxes[:, 2:] - boxes[:, :2]) / 2
+    centres = centres + 2 * halves[:, 1:] * random.uniform(-shift, shift, (len(boxes), 2))
+    halves = halves * 2 ** random.uniform(-octaves, octaves, (len(boxes), 1))
+    return np.concatenate([centres - halves, centres + halves], axis=1)
+
+
+def surely_wrong(boxes: Boxes, image: LabelledImage, complete: bool, aspect: float) -> NDArray[np.bool_]:
+    """Which boxes show no object. Where some objects are unlabelled, that is only parts of labelled ones."""
+    wrong = (iou(boxes, with_aspect(image.boxes, aspect)) < _WRONG_IOU).all(axis=1)
+    wrong &= (intersections(boxes, image.ignored) < _WRONG_IOU * areas(boxes)[:, None]).all(axis=1)
+    if not complete:
+        wrong &= (intersections(boxes, image.boxes) > _INSIDE * areas(boxes)[:, None]).any(axis=1)
+    return wrong
+
+
+def describe_windows(frame: FastFrame, settings: Settings, views: Sequence[View]) -> Blocks:
+    """The features of each view's window, stacked on a first axis."""
+    shape = (len(views), *settings.window_blocks)
+    stack = Blocks(np.empty((*shape, BLOCK_BINS), np.uint8), np.empty(shape, np.uint16))
+    for number, view in enumerate(views):
+        stack.pulses[number], stack.scales[number] = frame.blocks(settings, view, *settings.window_blocks)
+    return stack
+
+
+def join(stacks: Sequence[Blocks]) -> Blocks:
+    return Blocks(np.concatenate([s.pulses for s in stacks]), np.concatenate([s.scales for s in stacks]))
+
+
+def positives(
+    settings: Settings, grey: Pixels, image: LabelledImage, copies: int, random: np.random.Generator
+) -> Blocks:
+    """Each object and its mirror image, about as far off centre and scale as the scan will meet them."""
+    width, height = settings.window_width + 2 * RIM, settings.window_height + 2 * RIM
+    stacks = []
+    for pixels, labels in ((grey, image), mirrored(grey, image)):
+        frame = whole_frame(pixels)
+        boxes = np.repeat(labels.boxes, copies, axis=0)
+        boxes = jittered(boxes, 2 / settings.object_height, 0.3 / settings.scales_per_octave, random)
+        regions = regions_around(boxes, width / settings.object_height, height / settings.object_height)
+        views = crop_views(regions, width, height, len(frame.octaves))
+        stacks.append(describe_windows(frame, settings, [as_view(view) for view in views]))
+    return join(stacks)
+
+
+def negatives(
+    settings: Settings,
+    grey: Pixels,
+    source: Source,
+    model: Model | None,
+    count: int,
+    random: np.random.Generator,
+) -> Blocks:
+    """Up to `count` wrong windows: the model's worst mistakes inside its margin, or else any."""
+    image = source.image
+    if random.random() < 0.5:
+        grey, image = mirrored(grey, image)
+    # Each visit starts at another scale, and so meets new windows.
+    min_height = settings.object_height * 2 ** random.uniform(-0.25, 0)
+    if not source.complete:
+        min_height = max(min_height, (image.boxes[:, 3] - image.boxes[:, 1]).max(initial=0) / 4)
+    plan = plan_frame(settings, *grey.shape, min_height, math.inf)
+    frame = FastFrame(grey, max(plan.octave_count, 1))
+    if model is None:
+        windows = random.permutation(plan.window_count)
+    else:
+        windows = best_windows(frame.scan(plan, model.weights), model.calibration.zero - model.calibration.unit)
+    windows = windows[: _MOST_CONSIDERED if source.complete else None]
+    aspect = settings.object_width / settings.object_height
+    windows = windows[surely_wrong(plan.boxes(windows), image, source.complete, aspect)][:_MOST_CONSIDERED]
+    distinct = frame.suppress(np.ascontiguousarray(plan.boxes(windows)), _DISTINCT_IOU, True)
+    return describe_windows(frame, settings, plan.views(windows[distinct[:count]]))

@@ -1,0 +1,57 @@
+"""Training images in grey, kept in memory while there is room."""
+
+import threading
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from tqdm import tqdm
+
+from pvqcv.core._parallel import run_jobs
+from pvqcv.detection._fast_frame import FastFrame
+from pvqcv.detection._pyramid import Pixels, octave_count
+from pvqcv.media import read_image
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_CACHE_BYTES = 700 << 20
+
+
+def whole_frame(image: Pixels) -> FastFrame:
+    """A frame with every octave, for views at any scale."""
+    return FastFrame(image, octave_count(*image.shape[:2]))
+
+
+class Pictures:
+    def __init__(self, threads: int, progress: bool) -> None:
+        self.threads = threads
+        self.progress = progress
+        self._kept: dict[Path, Pixels] = {}
+        self._room = _CACHE_BYTES
+        self._lock = threading.Lock()
+
+    def grey(self, path: Path) -> Pixels:
+        grey = self._kept.get(path)
+        if grey is None:
+            grey = FastFrame(read_image(path), 1).octaves[0]
+            with self._lock:
+                if grey.nbytes <= self._room:
+                    self._room -= grey.nbytes
+                    self._kept[path] = grey
+        return grey
+
+    def map(
+        self, work: Callable[[Item, np.random.Generator], Result], items: Sequence[Item], seed: int, label: str
+    ) -> list[Result]:
+        """Work on each item with a generator of its own, so that threads cannot change the results."""
+        results: dict[int, Result] = {}
+        with tqdm(total=len(items), desc=label, unit="image", disable=None if self.progress else True) as bar:
+
+            def run(number: int) -> None:
+                results[number] = work(items[number], np.random.default_rng([seed, number]))
+                bar.update()
+
+            run_jobs(run, range(len(items)), self.threads)
+        return [results[number] for number in range(len(items))]

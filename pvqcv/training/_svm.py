@@ -1,0 +1,90 @@
+"""The first stage: scikit-learn's linear SVM, with hard-negative mining, as 8-bit weights."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from pvqcv.detection._blocks import BLOCK_BINS, Blocks
+from pvqcv.detection._model import Calibration, Model
+from pvqcv.detection._scoring import largest_score
+from pvqcv.detection._settings import Settings
+
+from . import _mining
+from ._dataset import LabelledImage
+from ._mining import Source
+from ._pictures import Pictures
+
+# liblinear holds 16 bytes a value, so these keep the dense L2-Hys control under 4 GB.
+_MOST_POSITIVES = 6000
+_NEW_NEGATIVES = 10_000
+_MOST_VALUES = 80_000_000
+_MOST_COPIES = 3
+
+
+def train_svm(
+    settings: Settings,
+    images: Sequence[LabelledImage],
+    sources: Sequence[Source],
+    pictures: Pictures,
+    *,
+    c: float,
+    rounds: int,
+    seed: int,
+) -> Model:
+    """A model whose calibration is the SVM's own: 0 on the boundary, and -1 and 1 on the margins."""
+    random = np.random.default_rng(seed)
+    most_windows = _MOST_VALUES // (np.prod(settings.window_blocks).item() * BLOCK_BINS)
+    most_positives = min(_MOST_POSITIVES, most_windows // 3)
+    copies = min(max(most_positives // (2 * sum(len(image.boxes) for image in images)), 1), _MOST_COPIES)
+    per_source = max(_NEW_NEGATIVES // len(sources), 1)
+
+    def crop(image: LabelledImage, random: np.random.Generator) -> Blocks:
+        return _mining.positives(settings, pictures.grey(image.path), image, copies, random)
+
+    def mine(model: Model | None, source: Source, random: np.random.Generator) -> Blocks:
+        count = per_source if model is None else 3 * per_source  # mistakes gather in few images
+        return _mining.negatives(settings, pictures.grey(source.image.path), source, model, count, random)
+
+    positives = _mining.join(pictures.map(crop, images, random.integers(2**31).item(), "positives"))
+    positives = _take(positives, random.permutation(len(positives.scales))[:most_positives])
+    room = most_windows - len(positives.scales)
+    negatives, model = _take(positives, np.arange(0)), None
+    for number in range(rounds + 1):
+        label = f"mining {number}/{rounds}" if number else "negatives"
+        found = _mining.join(pictures.map(partial(mine, model), sources, random.integers(2**31).item(), label))
+        found = _take(found, random.permutation(len(found.scales))[: min(_NEW_NEGATIVES, room * 2 // 3)])
+        if model is not None:  # the easiest of the old negatives make room
+            scores = np.einsum("nyxb,yxb,nyx->n", negatives.pulses, model.weights, negatives.scales, dtype=float)
+            negatives = _take(negatives, np.argsort(-scores, kind="stable")[: room - len(found.scales)])
+        negatives = _mining.join([negatives, found])
+        if not len(negatives.scales):
+            raise ValueError("found no negative windows: add images without the object, larger than the window")
+        model = _fit(settings, positives, negatives, c / copies**0.5, seed)
+    assert model is not None
+    return model
+
+
+def _take(stack: Blocks, which: np.ndarray) -> Blocks:
+    return Blocks(stack.pulses[which], stack.scales[which])
+
+
+def _fit(settings: Settings, positives: Blocks, negatives: Blocks, c: float, seed: int) -> Model:
+    from scipy import sparse
+    from sklearn.svm import LinearSVC
+
+    windows = _mining.join([positives, negatives])
+    labels = np.arange(len(windows.scales)) < len(positives.scales)
+    parts = (_take(windows, part).decode() for part in np.array_split(np.arange(len(labels)), 32) if len(part))
+    features = sparse.vstack([sparse.csr_array(part.reshape(len(part), -1), dtype=float) for part in parts])
+    svm = LinearSVC(C=c, dual=True, tol=0.01, intercept_scaling=10, max_iter=5000, random_state=seed)
+    svm.fit(features, labels)
+
+    weights = svm.coef_.reshape(*settings.window_blocks, BLOCK_BINS)
+    if not weights.any():
+        raise ValueError("the training windows are blank, so there is nothing to learn")
+    unit = 127 / np.abs(weights).max()
+    while largest_score(np.rint(weights * unit)) > np.iinfo(np.int16).max:
+        unit *= 0.98
+    calibration = Calibration(float(-svm.intercept_[0] * unit), float(unit))
+    return Model(settings, np.rint(weights * unit).astype(np.int8), calibration)

@@ -1,0 +1,115 @@
+"""From a data set to a model file."""
+
+import errno
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from pvqcv import __version__
+from pvqcv.core._cpu import thread_count
+from pvqcv.detection._cells import CELL
+from pvqcv.detection._model import Model
+from pvqcv.detection._model_file import save_model
+from pvqcv.detection._settings import Settings, check_number
+
+from ._dataset import Dataset, LabelledImage, median_aspect
+from ._inria import load_dataset
+from ._metrics import is_person_shaped
+from ._mining import Source
+from ._pictures import Pictures
+from ._svm import train_svm
+from ._validation import calibrate, validation_curve
+
+_OBJECT_SHARE = 0.75  # of the window's height; the rest is context
+_WINDOW_AREA = 64 * 128
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """How to train a model. docs/training.md explains each field."""
+
+    window: tuple[int, int] | None = None
+    features: str = "pvq"
+    k: int = 20
+    scales_per_octave: int = 8
+    c: float = 0.01
+    rounds: int = 3
+    validation: float = 0.2
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        self._settings(0.4)
+        check_number("c", self.c, 1e-6, 1e3)
+        check_number("rounds", self.rounds, 0, 100, whole=True)
+        check_number("validation", self.validation, 0.01, 0.9)
+        check_number("seed", self.seed, 0, 2**31 - 1, whole=True)
+
+    def _settings(self, aspect: float) -> Settings:
+        width, height = self.window or _window_for(aspect)
+        object_height = max(min(_OBJECT_SHARE * height, 0.9 * width / aspect), CELL)
+        return Settings(
+            window_width=width,
+            window_height=height,
+            object_width=min(max(round(aspect * object_height, 1), 1), width),
+            object_height=object_height,
+            border=max(round((height - object_height) / 2), 0),
+            scales_per_octave=self.scales_per_octave,
+            features=self.features,
+            k=self.k,
+        )
+
+
+def _window_for(aspect: float) -> tuple[int, int]:
+    if is_person_shaped(aspect):
+        return 64, 128
+    shape = min(max(_OBJECT_SHARE * aspect + 1 - _OBJECT_SHARE, 0.25), 4)
+    height = math.sqrt(_WINDOW_AREA / max(shape, 1 / shape, 2) * 2 / shape) * 0.75
+    return CELL * max(round(height * shape / CELL), 3), CELL * max(round(height / CELL), 3)
+
+
+def train(
+    dataset: str | os.PathLike[str],
+    output: str | os.PathLike[str],
+    recipe: Recipe | None = None,
+    *,
+    threads: int | None = None,
+    progress: bool = False,
+) -> float:
+    """Train a detector and write its model file. Returns its log-average miss rate on the validation part."""
+    _check_writable(Path(output))
+    model = fit(load_dataset(dataset, "train"), recipe or Recipe(), Pictures(thread_count(threads), progress))
+    save_model(model, output)
+    return model.training["validation_miss_rate"]
+
+
+def _check_writable(output: Path) -> None:
+    """Fail now, rather than after minutes of training."""
+    if output.is_dir():
+        raise IsADirectoryError(errno.EISDIR, "the model needs a file name, not a folder", str(output))
+    output.parent.mkdir(parents=True, exist_ok=True)
+    if not os.access(output.parent, os.W_OK):
+        raise PermissionError(errno.EACCES, "cannot write to this folder", str(output.parent))
+
+
+def fit(dataset: Dataset, recipe: Recipe, pictures: Pictures) -> Model:
+    learning, held = dataset.split(recipe.validation)
+    if not all(any(len(image.boxes) for image in part.images) for part in (learning, held)):
+        raise ValueError("too few labelled objects: both the training and the validation part need some")
+    settings = recipe._settings(median_aspect(learning.images))
+    # A data set that brings backgrounds of its own may leave objects unlabelled, as INRIA does.
+    sources = [Source(image, complete=not dataset.backgrounds) for image in learning.images]
+    sources += [Source(LabelledImage(path), complete=True) for path in learning.backgrounds]
+
+    model = train_svm(settings, learning.images, sources, pictures, c=recipe.c, rounds=recipe.rounds, seed=recipe.seed)
+    curve = validation_curve(model, held, pictures, threshold=-2.0)
+    model = calibrate(model, curve)
+    model.training.update(
+        pvqcv=__version__,
+        recipe=vars(recipe),
+        images=len(learning.images),
+        objects=sum(len(image.boxes) for image in learning.images),
+        backgrounds=len(learning.backgrounds),
+        validation_miss_rate=curve.log_average_miss_rate(),
+    )
+    return model

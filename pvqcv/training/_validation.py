@@ -1,0 +1,66 @@
+"""Scoring a model on held-out training data, and scaling its scores by the result."""
+
+import dataclasses
+import math
+from pathlib import Path
+
+import numpy as np
+
+from pvqcv.detection import Detections, Detector
+from pvqcv.detection._model import Calibration, Model
+from pvqcv.detection._suppression import areas, intersections
+
+from ._dataset import Dataset, LabelledImage
+from ._metrics import Curve, gather, match
+from ._pictures import Pictures
+
+_FALSE_ALARMS_AT_ZERO = 0.1
+_FALSE_ALARMS_AT_MINUS_ONE = 3.0
+_ON_OBJECT = 0.7
+
+
+def validation_curve(model: Model, held: Dataset, pictures: Pictures, threshold: float = -math.inf) -> Curve:
+    """Misses against false alarms that are surely false.
+
+    INRIA's training pictures hold many unlabelled people, who outnumber a good model's real mistakes.
+    So where there are backgrounds, false alarms are counted on those, per area of a mean labelled image,
+    and in labelled images only where a box lies on a labelled object but does not fit it.
+    """
+    settings = model.settings
+    detector = Detector(model, settings.object_height, threads=1)  # type: ignore[arg-type]
+
+    def detect(path: Path, _: np.random.Generator) -> tuple[Detections, int]:
+        grey = pictures.grey(path)
+        return detector.detect(grey, threshold), grey.size
+
+    images = held.images + [LabelledImage(path) for path in held.backgrounds]
+    results = pictures.map(detect, [image.path for image in images], 0, "validation")
+    aspect = settings.object_width / settings.object_height
+    matches = [match(image, found, aspect) for image, (found, _) in zip(images, results, strict=True)]
+    if not held.backgrounds:
+        return gather(matches, images, len(images))
+
+    for number, image in enumerate(held.images):
+        found, correct = matches[number]
+        boxes = found.xyxy.astype(np.float64)
+        smaller = np.minimum(areas(boxes)[:, None], areas(image.boxes))
+        counted = correct | (intersections(boxes, image.boxes) > _ON_OBJECT * smaller).any(axis=1)
+        matches[number] = found[counted], correct[counted]
+    sizes = [size for _, size in results]
+    labelled = len(held.images)
+    return gather(matches, images, min(labelled, sum(sizes[labelled:]) / np.mean(sizes[:labelled]).item()))
+
+
+def calibrate(model: Model, curve: Curve) -> Model:
+    """Rescale the scores that made `curve`, so that 0 and -1 mean the same for every model."""
+    alarms = curve.scores[~curve.correct]
+    if len(alarms) < 2:
+        return model
+
+    def threshold_for(per_image: float) -> float:
+        return float(np.interp(per_image * curve.image_count, np.arange(len(alarms)) + 1, alarms))
+
+    working, lenient = threshold_for(_FALSE_ALARMS_AT_ZERO), threshold_for(_FALSE_ALARMS_AT_MINUS_ONE)
+    zero, unit = model.calibration
+    calibration = Calibration(zero + working * unit, max((working - lenient) * unit, 1.0))
+    return dataclasses.replace(model, calibration=calibration)

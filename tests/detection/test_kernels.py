@@ -1,0 +1,107 @@
+"""The kernels equal the reference bit for bit, on each instruction set, and refuse bad arguments."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from pvqcv._native import boxes, hog
+from pvqcv.detection import _suppression
+from pvqcv.detection._blocks import inverse_norms
+from pvqcv.detection._fast_frame import FastFrame, block_encoder
+from pvqcv.detection._plan import plan_frame
+from pvqcv.detection._pyramid import Axis, View, octave_count
+from pvqcv.detection._reference_frame import ReferenceFrame
+from pvqcv.detection._settings import Settings
+
+per_level = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
+sides = st.integers(1, 150)
+
+
+@st.composite
+def axes(draw):
+    size = draw(st.integers(1, 120))
+    return Axis(draw(st.integers(-40, 100)), draw(st.integers(1, 2 * size)), size, draw(st.integers(-20, 30)))
+
+
+@per_level
+@given(sides, sides, st.sampled_from([1, 3, 4]))
+def test_octaves(simd_level, height, width, channels):
+    image = np.random.default_rng(width).integers(0, 256, (height, width, channels), np.uint8)
+    image = image[..., 0] if channels == 1 else image
+    count = octave_count(height, width)
+    for fast, plain in zip(FastFrame(image, count).octaves, ReferenceFrame(image, count).octaves, strict=True):
+        np.testing.assert_array_equal(fast, plain)
+
+
+def test_octaves_built_in_strips(harsh_image):
+    image = harsh_image(1203, 1301)
+    for fast, plain in zip(FastFrame(image, 6, 4).octaves, ReferenceFrame(image, 6).octaves, strict=True):
+        np.testing.assert_array_equal(fast, plain)
+
+
+@per_level
+@given(sides, sides, axes(), axes(), st.integers(1, 12), st.integers(1, 40), st.integers(1, 126), st.integers(0, 15))
+def test_cells_and_blocks_of_any_view(simd_level, harsh_image, height, width, across, down, rows, columns, k, quiet):
+    image, view = harsh_image(height, width, k), View(0, across, down)
+    fast, plain = FastFrame(image, 1), ReferenceFrame(image, 1)
+    np.testing.assert_array_equal(fast.cells(view, rows + 1, columns + 1), plain.cells(view, rows + 1, columns + 1))
+    arguments = (Settings(k=k, quiet_bits=quiet), view, rows, columns)
+    for ours, theirs in zip(fast.blocks(*arguments), plain.blocks(*arguments), strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+
+
+@pytest.mark.parametrize(
+    ("window", "k", "threads"),
+    [((64, 128), 20, 1), ((64, 128), 1, 2), ((48, 96), 13, 3), ((16, 16), 126, 8), ((160, 136), 8, 2)],
+)
+def test_window_scores(simd_level, harsh_image, window, k, threads):
+    model = Settings(*window, object_width=8, object_height=16, scales_per_octave=3, k=k)
+    weights = np.random.default_rng(k).integers(-128, 128, (*model.window_blocks, 36)).astype(np.int8)
+    image = harsh_image(333, 290)
+    plan = plan_frame(model, 333, 290, 16.0, math.inf)
+    scores = FastFrame(image, plan.octave_count, threads).scan(plan, weights)
+    np.testing.assert_array_equal(scores, ReferenceFrame(image, plan.octave_count).scan(plan, weights))
+    assert len(np.unique(scores)) > 50
+
+
+@given(st.integers(0, 80), st.sampled_from([0, 0.3, 0.5, 0.65, 1]), st.booleans())
+def test_suppression(count, limit, by_union):
+    corners = np.random.default_rng(count).integers(1, 12, (count, 4)).astype(float)
+    corners[:, 2:] += corners[:, :2]
+    expected = _suppression.suppress(corners, limit, by_union)
+    np.testing.assert_array_equal(boxes.suppress(corners, limit, by_union), expected)
+
+
+@pytest.mark.parametrize(
+    ("field", "value"),
+    [(0, 1), (0, -1), (1, 31), (1, 0), (2, 2**40), (3, 2**31), (5, 0), (5, 5), (6, -1), (7, 2**33), (8, 1), (8, -1)],
+)
+def test_scan_refuses_a_band_that_does_not_fit(field, value):
+    band = np.array([[0, 64, 64, 5, 5, 4, 0, 4, 0]])
+    arguments = (0, block_encoder(20, 9), np.ones((3, 3, 36), np.int8), hog.Octaves([np.zeros((64, 64), np.uint8)]))
+    hog.scan(*arguments, band, np.zeros(16, np.int16))
+    band[0, field] = value
+    with pytest.raises(ValueError):
+        hog.scan(*arguments, band, np.zeros(16, np.int16))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: hog.BlockEncoder(20, 9, inverse_norms(19)),
+        lambda: hog.BlockEncoder(127, 9, inverse_norms(127)),
+        lambda: hog.Octaves([np.zeros((0, 4), np.uint8)]),
+        lambda: hog.Octaves([None]),
+        lambda: hog.to_grey(0, np.zeros((4, 4, 2), np.uint8), np.zeros((4, 4), np.uint8)),
+        lambda: hog.to_grey(0, np.zeros((4, 4, 3), np.uint8), np.zeros((5, 4), np.uint8)),
+        lambda: hog.to_grey(9, np.zeros((4, 4, 3), np.uint8), np.zeros((4, 4), np.uint8)),
+        lambda: hog.halve(0, np.zeros((4, 4), np.uint8), np.zeros((2, 3), np.uint8)),
+        lambda: boxes.suppress(np.zeros((3, 2)), 0.5, True),
+    ],
+)
+def test_kernels_refuse_wrong_shapes(call):
+    with pytest.raises(ValueError):
+        call()
