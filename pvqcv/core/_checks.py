@@ -1,0 +1,51 @@
+"""Checks on the arguments that PVQ functions share."""
+
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+MAX_PULSES = 2**31 - 1  # pulses are int32, and the sum of their squares then fits int64
+
+
+def pulse_count(k: int) -> int:
+    """Check a user's K."""
+    if isinstance(k, bool) or not isinstance(k, Integral) or not 1 <= int(k) <= MAX_PULSES:
+        raise ValueError(f"k must be a whole number from 1 to {MAX_PULSES}; got {k!r}")
+    return int(k)
+
+
+def real_array(values: ArrayLike, name: str) -> np.ndarray:
+    """`values` as an array of booleans, integers or floats."""
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries; fill them first")
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array: {error}") from error
+    if array.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must hold real numbers; got dtype {array.dtype}")
+    return array
+
+
+def require_vectors(array: np.ndarray, name: str) -> None:
+    if array.ndim == 0 or array.shape[-1] == 0:
+        raise ValueError(f"{name} must have shape (..., N) with N at least 1; got shape {array.shape}")
+
+
+def require_finite(array: np.ndarray, name: str) -> None:
+    finite = np.isfinite(array)
+    if not finite.all():
+        raise ValueError(f"{name} must be finite, but {first_entry(name, ~finite)} is {array[~finite][0]}")
+
+
+def first_entry(name: str, mask: np.ndarray) -> str:
+    """Name the first true place of `mask` for an error message, as in "x[3, 0]"."""
+    index = ", ".join(str(i) for i in np.unravel_index(mask.argmax(), mask.shape))
+    return f"{name}[{index}]" if index else name
+
+
+def kernel_array(array: np.ndarray, dtype: DTypeLike) -> np.ndarray:
+    """`array` as the kernels read it, copied only if it must be. A long double may become infinite."""
+    with np.errstate(over="ignore", under="ignore"):
+        return np.require(array, dtype, ["C_CONTIGUOUS", "ALIGNED"])
