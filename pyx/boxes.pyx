@@ -18,7 +18,7 @@ cdef inline bint overlaps(const double *a, const double *b, double limit, bint b
 
 
 def suppress(const double[:, ::1] boxes not None, double limit, bint by_union):
-    """The positions of the boxes, given best first, that no earlier kept box overlaps by more than `limit`."""
+    """The positions of the boxes, given best first, that no kept box overlaps by more than `limit`."""
     if boxes.shape[1] != 4:
         raise ValueError("expected (n, 4) boxes")
     result = np.empty(boxes.shape[0], np.intp)

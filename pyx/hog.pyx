@@ -3,7 +3,7 @@
 
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport int8_t, int16_t, int64_t, uint8_t, uint16_t
+from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t
 
 import numpy as np
 
@@ -45,7 +45,8 @@ cdef extern from "hog/scan.h" nogil:
 
 cdef enum:
     LONGEST_SIDE = 1 << 24  # keeps every pixel position within an int
-    MOST_OCTAVES = 32
+    MOST_OCTAVES = 25
+    MOST_LAYERS = 16
     MOST_PULSES = 126  # pulse numbers are compared as signed bytes
 
 
@@ -89,7 +90,7 @@ cdef class Octaves:
         cdef const uint8_t[:, ::1] view
         self.views = []
         for image in images:
-            require(image is not None and len(self.views) < MOST_OCTAVES, "expected up to 32 images")
+            require(image is not None and len(self.views) < MOST_OCTAVES, "expected up to 25 images")
             view = image
             require(within(view.shape[0], 1, LONGEST_SIDE) and within(view.shape[1], 1, LONGEST_SIDE),
                     "an image is empty or too large")
@@ -176,7 +177,7 @@ def scan(int level, BlockEncoder encoder not None, const int8_t[:, :, ::1] weigh
 
 def describe(int level, BlockEncoder encoder not None, Octaves octaves not None, int octave, across, down,
              int rows, int columns):
-    """Cells, pulses and scales of rows x columns cells. `across` and `down` are start, span, size, border."""
+    """Cells, pulses and scales of a view. `across` and `down` are start, span, size and border."""
     cdef const RowKernels *kernels = kernels_for(level)
     cdef Grey image = octaves.at(octave)
     cdef Axis x = checked_axis(across[0], across[1], across[2], across[3], True)
@@ -191,3 +192,6 @@ def describe(int level, BlockEncoder encoder not None, Octaves octaves not None,
                               &pulses[0, 0, 0], &scales[0, 0])
     finish(status)
     return cells.base, pulses.base, scales.base
+
+
+include "hog/network.pxi"

@@ -30,3 +30,20 @@ def describe(
     rows: int,
     columns: int,
 ) -> tuple[NDArray[np.uint16], NDArray[np.uint8], NDArray[np.uint16]]: ...
+
+class Crops:
+    def __init__(self, image: NDArray[np.uint8], octaves: Octaves, views: NDArray[np.int64]) -> None: ...
+
+def describe_crops(
+    level: int, encoder: BlockEncoder, grid: Sequence[int], crops: Crops
+) -> tuple[NDArray[np.uint8], NDArray[np.uint16], NDArray[np.uint8], NDArray[np.int8]]: ...
+
+class PackedNetwork:
+    def __init__(
+        self,
+        encoder: BlockEncoder,
+        grid: Sequence[int],
+        embedding: Sequence[NDArray[np.int16]],
+        layers: Iterable[tuple[NDArray[np.int16], NDArray[np.int32], int, int, int]],
+    ) -> None: ...
+    def run(self, level: int, crops: Crops) -> NDArray[np.int32]: ...

@@ -6,18 +6,22 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv._native import boxes, hog
+from pvqcv._native import boxes as native_boxes
+from pvqcv._native import hog
 from pvqcv.core._cpu import level_number
 from pvqcv.core._parallel import run_jobs
 
 from ._blocks import Blocks, inverse_norms
+from ._network import OUTPUTS, Cropping, Inputs, Network
 from ._plan import Plan
 from ._pyramid import Pixels, View
 from ._reference_frame import ReferenceFrame
 from ._settings import Settings
+from ._suppression import Boxes
 
 _PIXELS_PER_THREAD = 500_000  # converting fewer takes less time than waking a thread
 _BLOCKS_PER_JOB = 1500
+_CROPS_PER_JOB = 4  # or a multiple: the kernels take four at once
 
 
 @cache
@@ -28,12 +32,13 @@ def block_encoder(k: int, quiet_bits: int) -> hog.BlockEncoder:
 class FastFrame(ReferenceFrame):
     """Only the L2-Hys control still leaves its normalising and scoring to the reference."""
 
-    suppress = staticmethod(boxes.suppress)
+    suppress = staticmethod(native_boxes.suppress)
 
     def __init__(self, image: Pixels, octave_count: int, threads: int = 1) -> None:
         self._level = level_number()
         self._threads = threads
-        self.octaves = self._build_octaves(np.ascontiguousarray(image), octave_count)
+        self.image = np.ascontiguousarray(image)
+        self.octaves = self._build_octaves(self.image, octave_count)
         self._native = hog.Octaves(self.octaves)
 
     def _build_octaves(self, image: Pixels, count: int) -> list[Pixels]:
@@ -76,6 +81,30 @@ class FastFrame(ReferenceFrame):
             self._threads,
         )
         return scores
+
+    def describe_crops(self, cropping: Cropping, views: NDArray[np.int64]) -> Inputs:
+        encoder = block_encoder(cropping.k, cropping.quiet_bits)
+        return Inputs(*hog.describe_crops(self._level, encoder, cropping.grid, self._crops(views)))
+
+    def rescore(self, network: Network, boxes: Boxes) -> NDArray[np.int32]:
+        packed, views = _packed(network), network.cropping.views(boxes, len(self.octaves))
+        outputs = np.empty((len(views), OUTPUTS), np.int32)
+        step = _CROPS_PER_JOB * math.ceil((len(views) + 1) / _CROPS_PER_JOB / self._threads)
+
+        def run(first: int) -> None:
+            outputs[first : first + step] = packed.run(self._level, self._crops(views[first : first + step]))
+
+        run_jobs(run, range(0, len(views), step), self._threads)
+        return outputs
+
+    def _crops(self, views: NDArray[np.int64]) -> hog.Crops:
+        return hog.Crops(np.atleast_3d(self.image), self._native, views)
+
+
+@lru_cache(maxsize=8)
+def _packed(network: Network) -> hog.PackedNetwork:
+    encoder = block_encoder(network.cropping.k, network.cropping.quiet_bits)
+    return hog.PackedNetwork(encoder, network.cropping.grid, network.embedding, network.layers)
 
 
 @lru_cache(maxsize=32)

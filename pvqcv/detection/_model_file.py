@@ -16,13 +16,16 @@ import numpy as np
 
 from pvqcv.core._atomic import atomic_writer
 
-from ._model import Calibration, Model
+from ._model import Calibration, Model, Rescoring
+from ._network import Cropping, Embedding, Layer, Network
 from ._settings import Settings
 
 FORMAT = "pvqcv-detector"
 VERSION = 1
 BUNDLED = Path(__file__).with_name("models")
 _MOST_BYTES = 64 << 20
+_RESCORING_NUMBERS = ("least_svm_score", "overlap", "budget", "svm_weight", "second_look")
+_LAYER_NUMBERS = ("stride", "padding", "shift")
 
 
 def bundled_models() -> list[str]:
@@ -39,6 +42,15 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
         "training": model.training,
     }
     arrays: dict[str, Any] = {"weights": model.weights}
+    if model.rescoring:
+        network = model.rescoring.network
+        header["rescoring"] = {name: getattr(model.rescoring, name) for name in _RESCORING_NUMBERS} | {
+            "cropping": dataclasses.asdict(network.cropping),
+            "layers": [{name: getattr(layer, name) for name in _LAYER_NUMBERS} for layer in network.layers],
+        }
+        arrays |= network.embedding._asdict()
+        for number, layer in enumerate(network.layers):
+            arrays |= {f"layer{number}_weights": layer.weights, f"layer{number}_biases": layer.biases}
     with atomic_writer(path) as stream:
         np.savez_compressed(stream, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
 
@@ -103,8 +115,24 @@ def _build(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
     if header["version"] != VERSION:
         raise ValueError(f"there is no format version {header['version']!r}")
     return Model(
-        settings=Settings(**{f.name: header["settings"][f.name] for f in dataclasses.fields(Settings)}),
+        settings=_every_field(Settings, header["settings"]),
         weights=arrays["weights"],
         calibration=Calibration(**header["calibration"]),
+        rescoring=_build_rescoring(header["rescoring"], arrays) if "rescoring" in header else None,
         training=dict(header["training"]),
     )
+
+
+def _build_rescoring(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Rescoring:
+    layers = tuple(
+        Layer(arrays[f"layer{number}_weights"], arrays[f"layer{number}_biases"], **numbers)
+        for number, numbers in enumerate(header["layers"])
+    )
+    embedding = Embedding(*(arrays[name] for name in Embedding._fields))
+    network = Network(_every_field(Cropping, header["cropping"]), embedding, layers)
+    return Rescoring(network, *(header[name] for name in _RESCORING_NUMBERS))
+
+
+def _every_field(kind: Any, values: dict[str, Any]) -> Any:
+    """A missing field is damage: today's default need not be what the model was trained with."""
+    return kind(**{field.name: values[field.name] for field in dataclasses.fields(kind)})

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ._cells import CELL, RIM
 from ._pyramid import Axis, View
 from ._settings import Settings
-from ._suppression import Boxes
+from ._suppression import Boxes, with_aspect
 
 MOST_PIXELS = 160_000_000
 _LONGEST_SIDE = 1 << 22
@@ -48,7 +48,11 @@ class Plan:
     def boxes(self, windows: NDArray[np.intp]) -> Boxes:
         """The object boxes of numbered windows, in source pixels and unclipped."""
         level, row, column = self.locate(windows)
-        return (np.array([column, row, column, row]).T * CELL + self._first_box) * self._zooms[level]
+        return (np.stack([column, row, column, row], axis=1) * CELL + self._first_box) * self._zooms[level]
+
+    def reshaped(self, boxes: Boxes) -> Boxes:
+        """The boxes with a window's shape."""
+        return with_aspect(boxes, self.settings.aspect)
 
     def views(self, windows: NDArray[np.intp]) -> list[View]:
         """Views that start at the rim of each numbered window."""

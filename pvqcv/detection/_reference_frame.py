@@ -6,10 +6,14 @@ from numpy.typing import NDArray
 from . import _cells, _pyramid, _suppression
 from ._blocks import Blocks, encode_blocks, join_cells, normalise_blocks
 from ._cells import CELL, RIM
+from ._crops import as_view
+from ._network import OUTPUTS, Cropping, Inputs, Network, loudness_levels, run_network
 from ._plan import Plan
 from ._pyramid import Pixels, View
 from ._scoring import window_scores
 from ._settings import Settings
+from ._suppression import Boxes
+from ._tones import quarter_tones
 
 _BAND_BLOCKS = 1 << 16  # scored at once, which bounds the memory that the products take
 
@@ -20,6 +24,7 @@ class ReferenceFrame:
     suppress = staticmethod(_suppression.suppress)
 
     def __init__(self, image: Pixels, octave_count: int) -> None:
+        self.image = image
         self.octaves = _pyramid.octaves(image, octave_count)
 
     def cells(self, view: View, rows: int, columns: int) -> NDArray[np.integer]:
@@ -42,3 +47,21 @@ class ReferenceFrame:
                 band = np.s_[top : top + step + extra_rows]
                 scores.append(window_scores(Blocks(blocks.pulses[band], blocks.scales[band]), weights).ravel())
         return np.concatenate(scores)
+
+    def describe_crops(self, cropping: Cropping, views: NDArray[np.int64]) -> Inputs:
+        crops = []
+        strided = np.s_[:: cropping.stride, :: cropping.stride]
+        for view in map(as_view, views):
+            quarters = _cells.quarter_cells(_pyramid.render(self.octaves, view, *cropping.pixel_shape))
+            histograms = join_cells(quarters)[strided]
+            tones = join_cells(quarter_tones(self.image, view, cropping.rows, cropping.columns))[strided]
+            blocks = encode_blocks(histograms, cropping.k, cropping.quiet_bits)
+            crops.append((*blocks, loudness_levels(histograms.sum(axis=-1)), tones.astype(np.int8)))
+        return Inputs(*(np.stack(arrays) for arrays in zip(*crops, strict=True)))
+
+    def rescore(self, network: Network, boxes: Boxes) -> NDArray[np.int32]:
+        """The network's outputs for each box."""
+        outputs = np.empty((len(boxes), OUTPUTS), np.int32)
+        for number, view in enumerate(network.cropping.views(boxes, len(self.octaves))):
+            outputs[number] = run_network(network, self.describe_crops(network.cropping, view[None]))[0]
+        return outputs

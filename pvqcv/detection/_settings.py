@@ -49,6 +49,10 @@ class Settings:
             raise ValueError(f"features must be one of {', '.join(FEATURES)}; got {self.features!r}")
 
     @property
+    def aspect(self) -> float:
+        return self.object_width / self.object_height
+
+    @property
     def window_blocks(self) -> tuple[int, int]:
         """Rows and columns of blocks in a window."""
         return self.window_height // CELL - 1, self.window_width // CELL - 1

@@ -10,6 +10,12 @@ def areas(boxes: Boxes) -> NDArray[np.float64]:
     return (boxes[:, 2] - boxes[:, 0]) * (boxes[:, 3] - boxes[:, 1])
 
 
+def with_aspect(boxes: Boxes, aspect: float) -> Boxes:
+    """The boxes with width = aspect x height, about their centres."""
+    centre, half = (boxes[:, 0] + boxes[:, 2]) / 2, aspect * (boxes[:, 3] - boxes[:, 1]) / 2
+    return np.stack([centre - half, boxes[:, 1], centre + half, boxes[:, 3]], axis=1)
+
+
 def intersections(first: Boxes, second: Boxes) -> NDArray[np.float64]:
     """The area that each of `first` shares with each of `second`."""
     sides = np.minimum(first[:, None, 2:], second[:, 2:]) - np.maximum(first[:, None, :2], second[:, :2])

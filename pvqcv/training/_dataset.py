@@ -54,3 +54,9 @@ def median_aspect(images: list[LabelledImage]) -> float:
     if not len(boxes):
         raise ValueError("the data set has no labelled objects")
     return float(np.median((boxes[:, 2] - boxes[:, 0]) / (boxes[:, 3] - boxes[:, 1])))
+
+
+def smallest_height(images: list[LabelledImage]) -> float:
+    """Where a search should start: 96 pixels, or less if many objects are smaller."""
+    boxes = np.concatenate([image.boxes for image in images])
+    return float(np.clip(np.percentile(boxes[:, 3] - boxes[:, 1], 10), 24, 96))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvqcv.detection import Detections
-from pvqcv.detection._suppression import Boxes, areas, intersections, iou
+from pvqcv.detection._suppression import Boxes, areas, intersections, iou, with_aspect
 
 from ._dataset import LabelledImage
 
@@ -45,12 +45,6 @@ class Curve:
 
 def is_person_shaped(aspect: float) -> bool:
     return 0.25 <= aspect <= 0.55
-
-
-def with_aspect(boxes: Boxes, aspect: float) -> Boxes:
-    """The boxes with width = aspect x height, about their centres."""
-    centre, half = (boxes[:, 0] + boxes[:, 2]) / 2, aspect * (boxes[:, 3] - boxes[:, 1]) / 2
-    return np.stack([centre - half, boxes[:, 1], centre + half, boxes[:, 3]], axis=1)
 
 
 def match(image: LabelledImage, found: Detections, aspect: float | None) -> tuple[Detections, NDArray[np.bool_]]:

@@ -16,10 +16,9 @@ from pvqcv.detection._plan import plan_frame
 from pvqcv.detection._pyramid import Pixels, View
 from pvqcv.detection._search import best_windows
 from pvqcv.detection._settings import Settings
-from pvqcv.detection._suppression import Boxes, areas, intersections, iou
+from pvqcv.detection._suppression import Boxes, areas, intersections, iou, with_aspect
 
 from ._dataset import LabelledImage
-from ._metrics import with_aspect
 from ._pictures import whole_frame
 
 _WRONG_IOU = 0.3  # a window that matches no object this well is a mistake
@@ -51,12 +50,18 @@ def jittered(boxes: Boxes, shift: float, octaves: float, random: np.random.Gener
 
 
 def surely_wrong(boxes: Boxes, image: LabelledImage, complete: bool, aspect: float) -> NDArray[np.bool_]:
-    """Which boxes show no object. Where some objects are unlabelled, that is only parts of labelled ones."""
+    """Which boxes show no object. Where some are unlabelled, that is only bad fits to labelled ones."""
     wrong = (iou(boxes, with_aspect(image.boxes, aspect)) < _WRONG_IOU).all(axis=1)
     wrong &= (intersections(boxes, image.ignored) < _WRONG_IOU * areas(boxes)[:, None]).all(axis=1)
     if not complete:
-        wrong &= (intersections(boxes, image.boxes) > _INSIDE * areas(boxes)[:, None]).any(axis=1)
+        wrong &= lies_on(boxes, image.boxes)
     return wrong
+
+
+def lies_on(boxes: Boxes, objects: Boxes) -> NDArray[np.bool_]:
+    """Which boxes are mostly inside an object, or hold most of one."""
+    smaller = np.minimum(areas(boxes)[:, None], areas(objects))
+    return (intersections(boxes, objects) > _INSIDE * smaller).any(axis=1)
 
 
 def describe_windows(frame: FastFrame, settings: Settings, views: Sequence[View]) -> Blocks:
@@ -102,8 +107,8 @@ def negatives(
         grey, image = mirrored(grey, image)
     # Each visit starts at another scale, and so meets new windows.
     min_height = settings.object_height * 2 ** random.uniform(-0.25, 0)
-    if not source.complete:
-        min_height = max(min_height, (image.boxes[:, 3] - image.boxes[:, 1]).max(initial=0) / 4)
+    if not source.complete and len(image.boxes):
+        min_height = max(min_height, (image.boxes[:, 3] - image.boxes[:, 1]).min() / 4)
     plan = plan_frame(settings, *grey.shape, min_height, math.inf)
     frame = FastFrame(grey, max(plan.octave_count, 1))
     if model is None:
@@ -111,7 +116,6 @@ def negatives(
     else:
         windows = best_windows(frame.scan(plan, model.weights), model.calibration.zero - model.calibration.unit)
     windows = windows[: _MOST_CONSIDERED if source.complete else None]
-    aspect = settings.object_width / settings.object_height
-    windows = windows[surely_wrong(plan.boxes(windows), image, source.complete, aspect)][:_MOST_CONSIDERED]
-    distinct = frame.suppress(np.ascontiguousarray(plan.boxes(windows)), _DISTINCT_IOU, True)
+    windows = windows[surely_wrong(plan.boxes(windows), image, source.complete, settings.aspect)][:_MOST_CONSIDERED]
+    distinct = frame.suppress(plan.boxes(windows), _DISTINCT_IOU, True)
     return describe_windows(frame, settings, plan.views(windows[distinct[:count]]))

@@ -1,4 +1,4 @@
-"""Training images in grey, kept in memory while there is room."""
+"""Training images, kept in memory while there is room."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -16,7 +16,7 @@ from pvqcv.media import read_image
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_CACHE_BYTES = 700 << 20
+_GREY_CACHE_BYTES, _COLOUR_CACHE_BYTES = 700 << 20, 1400 << 20
 
 
 def whole_frame(image: Pixels) -> FastFrame:
@@ -25,29 +25,34 @@ def whole_frame(image: Pixels) -> FastFrame:
 
 
 class Pictures:
-    def __init__(self, threads: int, progress: bool) -> None:
+    def __init__(self, threads: int, progress: bool, colour: bool = False) -> None:
+        self.colour = colour
         self.threads = threads
         self.progress = progress
         self._kept: dict[Path, Pixels] = {}
-        self._room = _CACHE_BYTES
+        self._room = _COLOUR_CACHE_BYTES if colour else _GREY_CACHE_BYTES
         self._lock = threading.Lock()
 
-    def grey(self, path: Path) -> Pixels:
-        grey = self._kept.get(path)
-        if grey is None:
-            grey = FastFrame(read_image(path), 1).octaves[0]
+    def image(self, path: Path) -> Pixels:
+        """In colour only if that was asked for."""
+        image = self._kept.get(path)
+        if image is None:
+            image = read_image(path) if self.colour else FastFrame(read_image(path), 1).octaves[0]
             with self._lock:
-                if grey.nbytes <= self._room:
-                    self._room -= grey.nbytes
-                    self._kept[path] = grey
-        return grey
+                if image.nbytes <= self._room:
+                    self._room -= image.nbytes
+                    self._kept[path] = image
+        return image
+
+    def grey(self, path: Path) -> Pixels:
+        return FastFrame(self.image(path), 1).octaves[0]
 
     def map(
-        self, work: Callable[[Item, np.random.Generator], Result], items: Sequence[Item], seed: int, label: str
+        self, work: Callable[[Item, np.random.Generator], Result], items: Sequence[Item], seed: int, label: str | None
     ) -> list[Result]:
         """Work on each item with a generator of its own, so that threads cannot change the results."""
         results: dict[int, Result] = {}
-        with tqdm(total=len(items), desc=label, unit="image", disable=None if self.progress else True) as bar:
+        with tqdm(total=len(items), desc=label, unit="image", disable=None if self.progress and label else True) as bar:
 
             def run(number: int) -> None:
                 results[number] = work(items[number], np.random.default_rng([seed, number]))

@@ -8,15 +8,14 @@ import numpy as np
 
 from pvqcv.detection import Detections, Detector
 from pvqcv.detection._model import Calibration, Model
-from pvqcv.detection._suppression import areas, intersections
 
-from ._dataset import Dataset, LabelledImage
-from ._metrics import Curve, gather, match
+from ._dataset import Dataset, LabelledImage, smallest_height
+from ._metrics import PERSON_ASPECT, Curve, gather, is_person_shaped, match
+from ._mining import lies_on
 from ._pictures import Pictures
 
 _FALSE_ALARMS_AT_ZERO = 0.1
 _FALSE_ALARMS_AT_MINUS_ONE = 3.0
-_ON_OBJECT = 0.7
 
 
 def validation_curve(model: Model, held: Dataset, pictures: Pictures, threshold: float = -math.inf) -> Curve:
@@ -27,24 +26,23 @@ def validation_curve(model: Model, held: Dataset, pictures: Pictures, threshold:
     and in labelled images only where a box lies on a labelled object but does not fit it.
     """
     settings = model.settings
-    detector = Detector(model, settings.object_height, threads=1)  # type: ignore[arg-type]
+    min_height = smallest_height(held.images)
+    detector = Detector(model, min_height, threads=1)  # type: ignore[arg-type]
 
     def detect(path: Path, _: np.random.Generator) -> tuple[Detections, int]:
-        grey = pictures.grey(path)
-        return detector.detect(grey, threshold), grey.size
+        image = pictures.image(path)
+        return detector.detect(image, threshold), image.shape[0] * image.shape[1]
 
     images = held.images + [LabelledImage(path) for path in held.backgrounds]
     results = pictures.map(detect, [image.path for image in images], 0, "validation")
-    aspect = settings.object_width / settings.object_height
+    aspect = PERSON_ASPECT if is_person_shaped(settings.aspect) else None
     matches = [match(image, found, aspect) for image, (found, _) in zip(images, results, strict=True)]
     if not held.backgrounds:
         return gather(matches, images, len(images))
 
     for number, image in enumerate(held.images):
         found, correct = matches[number]
-        boxes = found.xyxy.astype(np.float64)
-        smaller = np.minimum(areas(boxes)[:, None], areas(image.boxes))
-        counted = correct | (intersections(boxes, image.boxes) > _ON_OBJECT * smaller).any(axis=1)
+        counted = correct | lies_on(found.xyxy.astype(np.float64), image.boxes)
         matches[number] = found[counted], correct[counted]
     sizes = [size for _, size in results]
     labelled = len(held.images)
@@ -62,5 +60,5 @@ def calibrate(model: Model, curve: Curve) -> Model:
 
     working, lenient = threshold_for(_FALSE_ALARMS_AT_ZERO), threshold_for(_FALSE_ALARMS_AT_MINUS_ONE)
     zero, unit = model.calibration
-    calibration = Calibration(zero + working * unit, max((working - lenient) * unit, 1.0))
+    calibration = Calibration(zero + working * unit, max((working - lenient) * unit, 1e-2))
     return dataclasses.replace(model, calibration=calibration)

@@ -7,8 +7,10 @@
 
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 enum { BINS = 9, BLOCK_BINS = 36, ROW_SLACK = 256, WIDEST_VECTOR = 64 };
+enum { BATCH = 4, CHANNEL_STEP = 32, MOST_ACTIVATION = 4095, LOUDNESS_LEVELS = 96, TONES = 3, MOST_TONE = 127 };
 
 /* Horizontal resampling: each group of 8 outputs mixes pairs out of 16 source bytes. */
 typedef struct {
@@ -25,6 +27,31 @@ typedef struct {
 } BlockRow;
 
 typedef struct {
+    int channels;
+    const int16_t *pulse_weights, *loudness_weights, *tone_weights; /* BLOCK_BINS, LOUDNESS_LEVELS, 4 * TONES rows */
+} Embedding;
+
+typedef struct {
+    int rows, columns, channels;
+} Shape;
+
+typedef struct {
+    Shape in, out;
+    int height, width, stride, padding, shift;
+    const int16_t *weights; /* [out.channels / CHANNEL_STEP][height][width][in.channels / 2][CHANNEL_STEP][2] */
+    const int32_t *biases;
+} Layer;
+
+/* Eight steps an octave of total + 32: a float's exponent and its first three fraction bits. */
+static inline int loudness_level(uint16_t total)
+{
+    const float value = (float)(total + 32);
+    uint32_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return (int)(bits >> 20) - 8 * (127 + 5);
+}
+
+typedef struct {
     int vector_bytes;
     /* These two touch exactly `count` outputs, and so can work on callers' memory. */
     void (*grey)(const uint8_t *colour, int channels, int count, uint8_t *out);
@@ -38,6 +65,9 @@ typedef struct {
     void (*encode)(const uint16_t *const bins[BLOCK_BINS], int count, int k, const BlockRow *out);
     void (*score)(const BlockRow *blocks, int count, int k, const int16_t *weights, int lanes, int window_rows,
                   int16_t *sums);
+    void (*embed)(const BlockRow *blocks, const int16_t *const tones[4 * TONES], int count, int stride, int k,
+                  const Embedding *embedding, int16_t *out);
+    void (*convolve)(const Layer *layer, const int16_t *in, ptrdiff_t apart, int16_t *out, int32_t *results);
 } RowKernels;
 
 extern const RowKernels hog_portable, hog_neon, hog_avx2, hog_avx512;

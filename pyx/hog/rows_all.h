@@ -7,6 +7,8 @@ enum { LANES16 = VEC_BYTES / 2, LANES32 = VEC_BYTES / 4 };
 #include "rows_pixels.h"
 #include "rows_pvq.h"
 
+#include "rows_network.h" /* builds on rows_pvq.h */
+
 const RowKernels ROW_KERNELS = {
     .vector_bytes = VEC_BYTES,
     .grey = grey_row,
@@ -18,4 +20,6 @@ const RowKernels ROW_KERNELS = {
     .pool = pool_row,
     .encode = encode_row,
     .score = score_row,
+    .embed = embed_row,
+    .convolve = convolve,
 };

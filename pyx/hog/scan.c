@@ -93,9 +93,7 @@ int hog_describe(const RowKernels *kernels, Encoder encoder, Grey image, Axis x,
         if (upper) {
             stream_encode(&s, upper, lower, columns - 1);
             for (int column = 0; column < columns - 1; column++, pulses += BLOCK_BINS) {
-                memset(pulses, 0, BLOCK_BINS);
-                for (int j = 0; j < encoder.k && s.blocks.total[column]; j++)
-                    pulses[s.blocks.pulses[2 * (j / 2 * s.pitch + column) + j % 2]]++;
+                stream_count_pulses(&s, column, pulses);
                 *scales++ = s.blocks.scale[column];
             }
         }

@@ -186,3 +186,12 @@ void stream_encode(Stream *s, const uint16_t *upper, const uint16_t *lower, int 
     }
     stream_lap(s, STAGE_ENCODE);
 }
+
+void stream_count_pulses(const Stream *s, int x, uint8_t *counts)
+{
+    const uint8_t *pulses = s->blocks.pulses + 2 * x;
+    const ptrdiff_t pitch = s->pitch;
+    memset(counts, 0, BLOCK_BINS);
+    for (int j = s->blocks.total[x] ? s->encoder.k - 1 : -1; j >= 0; j--)
+        counts[pulses[(j & ~1) * pitch + (j & 1)]]++;
+}

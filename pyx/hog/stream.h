@@ -53,5 +53,7 @@ const uint16_t *stream_next_quarters(Stream *stream);
 const uint16_t *stream_next_cells(Stream *stream);
 /* Fills stream->blocks from two planar rows of histograms. Block x joins columns x and x + 1. */
 void stream_encode(Stream *stream, const uint16_t *upper, const uint16_t *lower, int count);
+/* Block x of stream->blocks as a count per bin. */
+void stream_count_pulses(const Stream *stream, int x, uint8_t *counts);
 
 #endif

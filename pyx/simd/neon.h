@@ -40,6 +40,7 @@ VEC_INLINE vec vec_add16(vec a, vec b) { return vreinterpretq_s16_u16(vaddq_u16(
 VEC_INLINE vec vec_sub16(vec a, vec b) { return vreinterpretq_s16_u16(vsubq_u16(U16(a), U16(b))); }
 VEC_INLINE vec vec_mul16(vec a, vec b) { return vreinterpretq_s16_u16(vmulq_u16(U16(a), U16(b))); }
 VEC_INLINE vec vec_sub_or_zero16(vec a, vec b) { return vreinterpretq_s16_u16(vqsubq_u16(U16(a), U16(b))); }
+VEC_INLINE vec vec_max16(vec a, vec b) { return vmaxq_s16(a, b); }
 VEC_INLINE vec vec_abs16(vec a) { return vabsq_s16(a); }
 VEC_INLINE vec vec_shift_right16(vec a, int bits)
 {

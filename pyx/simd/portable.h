@@ -49,11 +49,12 @@ VEC_INLINE vec vec_dot8(vec u, vec s)
 VEC_INLINE vec vec_add16(vec a, vec b) { LANEWISE(u16, a.u16[i] + b.u16[i]); }
 VEC_INLINE vec vec_sub16(vec a, vec b) { LANEWISE(u16, a.u16[i] - b.u16[i]); }
 VEC_INLINE vec vec_sub_or_zero16(vec a, vec b) { LANEWISE(u16, a.u16[i] > b.u16[i] ? a.u16[i] - b.u16[i] : 0); }
+VEC_INLINE vec vec_max16(vec a, vec b) { LANEWISE(i16, a.i16[i] > b.i16[i] ? a.i16[i] : b.i16[i]); }
 VEC_INLINE vec vec_abs16(vec a) { LANEWISE(u16, a.i16[i] < 0 ? -a.i16[i] : a.i16[i]); }
 VEC_INLINE vec vec_shift_right16(vec a, int bits) { LANEWISE(u16, a.u16[i] >> bits); }
 VEC_INLINE vec vec_mul16(vec a, vec b) { LANEWISE(u16, (uint16_t)((uint32_t)a.u16[i] * b.u16[i])); }
 VEC_INLINE vec vec_mul_high16(vec a, vec b) { LANEWISE(u16, (uint32_t)a.u16[i] * b.u16[i] >> 16); }
-/* A signed product with a Q15 factor b >= 0, rounded. */
+/* A signed product with a Q15 factor b > -1, rounded. */
 VEC_INLINE vec vec_mul_q15(vec a, vec b) { LANEWISE(i16, (int16_t)((a.i16[i] * b.i16[i] + 0x4000) >> 15)); }
 /* Signed products, summed in pairs. */
 VEC_INLINE vec vec_dot16(vec a, vec b)

@@ -9,6 +9,7 @@ VEC_INLINE vec vec_dot8(vec u, vec s) { return X86(maddubs_epi16)(u, s); }
 VEC_INLINE vec vec_add16(vec a, vec b) { return X86(add_epi16)(a, b); }
 VEC_INLINE vec vec_sub16(vec a, vec b) { return X86(sub_epi16)(a, b); }
 VEC_INLINE vec vec_sub_or_zero16(vec a, vec b) { return X86(subs_epu16)(a, b); }
+VEC_INLINE vec vec_max16(vec a, vec b) { return X86(max_epi16)(a, b); }
 VEC_INLINE vec vec_abs16(vec a) { return X86(abs_epi16)(a); }
 VEC_INLINE vec vec_shift_right16(vec a, int bits) { return X86(srl_epi16)(a, _mm_cvtsi32_si128(bits)); }
 VEC_INLINE vec vec_mul16(vec a, vec b) { return X86(mullo_epi16)(a, b); }

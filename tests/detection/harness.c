@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "hog/network.h"
 #include "hog/scan.h"
 #include SIMD_HEADER
 #define ROW_KERNELS hog_emulated
@@ -20,7 +21,7 @@ static int take(void) { return *(int32_t *)take_bytes(4); }
 
 static void give(const void *data, size_t bytes) { fwrite(data, 1, bytes, stdout); }
 
-static Grey take_image(Grey *half)
+static Picture take_image(Grey octaves[2])
 {
     const int height = take(), width = take(), channels = take();
     const uint8_t *colour = take_bytes((size_t)height * width * channels);
@@ -29,8 +30,9 @@ static Grey take_image(Grey *half)
         hog_emulated.grey(colour + y * width * channels, channels, width, grey + y * width);
     for (int y = 0; y < height / 2; y++)
         hog_emulated.halve(grey + 2 * y * width, grey + (2 * y + 1) * width, width / 2, halved + y * (width / 2));
-    *half = (Grey){halved, width / 2, width / 2, height / 2};
-    return (Grey){grey, width, width, height};
+    octaves[0] = (Grey){grey, width, width, height};
+    octaves[1] = (Grey){halved, width / 2, width / 2, height / 2};
+    return (Picture){colour, width, height, channels};
 }
 
 static Encoder take_encoder(void)
@@ -39,11 +41,8 @@ static Encoder take_encoder(void)
     return (Encoder){k, quiet_bits, take_bytes(2 * (size_t)(k * k + 1))};
 }
 
-int main(void)
+static int scan(const Grey *octaves, Encoder encoder)
 {
-    Grey octaves[2];
-    octaves[0] = take_image(&octaves[1]);
-    const Encoder encoder = take_encoder();
     const int rows = take(), columns = take();
     const Window window = {rows, columns, take_bytes((size_t)rows * columns * BLOCK_BINS)};
     for (int levels = take(); levels > 0; levels--) {
@@ -59,4 +58,41 @@ int main(void)
         give(band.scores, bytes);
     }
     return 0;
+}
+
+static int rescore(Picture picture, const Grey *octaves, Encoder encoder)
+{
+    const Grid grid = *(Grid *)take_bytes(sizeof(Grid));
+    Embedding embedding = {.channels = take()};
+    embedding.pulse_weights = take_bytes(2 * BLOCK_BINS * embedding.channels);
+    embedding.loudness_weights = take_bytes(2 * LOUDNESS_LEVELS * embedding.channels);
+    embedding.tone_weights = take_bytes(2 * 4 * TONES * embedding.channels);
+    Layer layers[4];
+    const int layer_count = take();
+    for (Layer *l = layers; l < layers + layer_count; l++) {
+        const int32_t *n = take_bytes(11 * 4);
+        *l = (Layer){{n[0], n[1], n[2]}, {n[3], n[4], n[5]}, n[6], n[7], n[8], n[9], n[10], NULL, NULL};
+        l->weights = take_bytes(2 * l->out.channels * l->height * l->width * l->in.channels);
+        l->biases = take_bytes(4 * l->out.channels);
+    }
+    Crop crops[16];
+    const int count = take();
+    for (Crop *crop = crops; crop < crops + count; crop++) {
+        crop->image = octaves[crop->octave = take()];
+        crop->columns = *(Axis *)take_bytes(sizeof(Axis));
+        crop->rows = *(Axis *)take_bytes(sizeof(Axis));
+    }
+    int32_t results[16 * CHANNEL_STEP];
+    const CropList list = {picture, crops, count};
+    const int status = hog_rescore(&hog_emulated, encoder, grid, embedding, layers, layer_count, list, results);
+    give(results, count * CHANNEL_STEP * sizeof *results);
+    return status;
+}
+
+int main(void)
+{
+    Grey octaves[2];
+    const Picture picture = take_image(octaves);
+    const Encoder encoder = take_encoder();
+    return take() ? rescore(picture, octaves, encoder) : scan(octaves, encoder);
 }

@@ -11,6 +11,7 @@ from pvqcv._native import boxes, hog
 from pvqcv.detection import _suppression
 from pvqcv.detection._blocks import inverse_norms
 from pvqcv.detection._fast_frame import FastFrame, block_encoder
+from pvqcv.detection._network import Cropping
 from pvqcv.detection._plan import plan_frame
 from pvqcv.detection._pyramid import Axis, View, octave_count
 from pvqcv.detection._reference_frame import ReferenceFrame
@@ -67,6 +68,42 @@ def test_window_scores(simd_level, harsh_image, window, k, threads):
     assert len(np.unique(scores)) > 50
 
 
+@pytest.mark.parametrize("channels", [1, 3, 4])
+@pytest.mark.parametrize(
+    ("cropping", "width", "layers"),
+    [
+        (Cropping(), 32, [(64, 3, 2, 1), (32, 3, 1, 1), (64, None, 1, 0)]),
+        (Cropping(9, 21, 1, 30.0, 5, 0), 96, [(32, 5, 3, 2), (32, 1, 1, 0)]),
+        (Cropping(2, 2, 2, 8.0, 126, 15), 64, []),
+    ],
+)
+def test_network(simd_level, harsh_image, random_network, cropping, width, layers, channels):
+    network = random_network(cropping, width, layers)
+    image = np.squeeze(harsh_image(200, 310)[..., [0, 1, 2, 0][:channels]])
+    random = np.random.default_rng(width)
+    corners, sides = random.uniform(-90, 250, (13, 2)), 2 ** random.uniform(2, 9.5, (13, 2))
+    candidates = np.hstack([corners, corners + sides])
+    fast, plain = FastFrame(image, 3, threads=2), ReferenceFrame(image, 3)
+    views = cropping.views(candidates, 3)
+    for ours, theirs in zip(fast.describe_crops(cropping, views), plain.describe_crops(cropping, views), strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+    outputs = fast.rescore(network, candidates)
+    np.testing.assert_array_equal(outputs, plain.rescore(network, candidates))
+    assert len(np.unique(outputs)) > 20 and fast.rescore(network, candidates[:0]).shape == (0, 5)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"stride": 0}, {"padding": 2}, {"shift": 32}, {"biases": np.zeros(3, np.int32)}, {"stride": 1}]
+    + [{"weights": np.zeros(shape, np.int16)} for shape in [(64, 3, 3, 64), (64, 30, 3, 32), (96, 3, 3, 32)]],
+)
+def test_packing_refuses_a_layer_that_does_not_fit(random_network, change):
+    network = random_network(Cropping(), 32, [(64, 3, 2, 1)])
+    layers = [network.layers[0]._replace(**change), network.layers[1]]
+    with pytest.raises(ValueError):
+        hog.PackedNetwork(block_encoder(32, 9), network.cropping.grid, network.embedding, layers)
+
+
 @given(st.integers(0, 80), st.sampled_from([0, 0.3, 0.5, 0.65, 1]), st.booleans())
 def test_suppression(count, limit, by_union):
     corners = np.random.default_rng(count).integers(1, 12, (count, 4)).astype(float)
@@ -99,6 +136,7 @@ def test_scan_refuses_a_band_that_does_not_fit(field, value):
         lambda: hog.to_grey(0, np.zeros((4, 4, 3), np.uint8), np.zeros((5, 4), np.uint8)),
         lambda: hog.to_grey(9, np.zeros((4, 4, 3), np.uint8), np.zeros((4, 4), np.uint8)),
         lambda: hog.halve(0, np.zeros((4, 4), np.uint8), np.zeros((2, 3), np.uint8)),
+        lambda: hog.Crops(np.zeros((4, 4, 3), np.uint8), hog.Octaves([np.zeros((5, 4), np.uint8)]), np.zeros((0, 9), int)),
         lambda: boxes.suppress(np.zeros((3, 2)), 0.5, True),
     ],
 )

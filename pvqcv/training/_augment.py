@@ -1,0 +1,95 @@
+"""Crops as other cameras might have taken them: turned, stretched, small, blurred, dim, noisy and tinted."""
+
+from functools import cache
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from pvqcv.detection._network import Cropping
+from pvqcv.detection._pyramid import Pixels, octave_count
+from pvqcv.detection._suppression import Boxes
+
+_LOW_RESOLUTION = 0.3  # the share of crops that get each treatment
+_BLURRED = 0.15
+_DIM = 0.3
+_NOISY = 0.4
+_COVERED = 0.25
+_GREY = 0.2
+_REPAINTED = 0.1
+_NOISE_SAMPLES = 1 << 20
+_MIXES = 4096
+
+
+def random_axes(upside_down: NDArray[np.bool_], random: np.random.Generator) -> NDArray[np.float64]:
+    """(n, 2, 2) maps from a crop's directions to the image's: mirrored, stretched, sheared and turned."""
+    count = len(upside_down)
+    across = random.choice([-1, 1], count) * 2 ** random.normal(0, 0.14, count)
+    turn, shear = random.normal(0, 0.05, count), random.normal(0, 0.03, count)
+    return np.array([[across, shear - turn], [turn * across, np.where(upside_down, -1, 1)]]).transpose(2, 0, 1)
+
+
+def augmented_crops(
+    image: Pixels, boxes: Boxes, axes: NDArray[np.float64], cropping: Cropping, random: np.random.Generator
+) -> Pixels:
+    """(n, height, width, 3) crops, centred on the boxes."""
+    height, width = cropping.pixel_shape
+    zooms = (boxes[:, 3] - boxes[:, 1]) / cropping.object_height
+    levels = np.clip(np.floor(np.log2(zooms)), 0, octave_count(*image.shape[:2]) - 1).astype(int)
+    octaves = [image]
+    for _ in range(levels.max(initial=0)):
+        even = octaves[-1][: len(octaves[-1]) // 2 * 2, : octaves[-1].shape[1] // 2 * 2]
+        octaves.append(np.asarray(cv2.resize(even, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA), np.uint8))
+    linear = axes * (zooms / 2.0**levels)[:, None, None]
+    centres = (boxes[:, :2] + boxes[:, 2:]) / 2 / 2.0 ** levels[:, None] - 0.5
+    maps = np.dstack([linear, centres - linear @ ((width - 1) / 2, (height - 1) / 2)])
+    crops = np.empty((len(boxes), height, width, 3), np.uint8)
+    for crop, level, matrix, zoom in zip(crops, levels, maps, zooms, strict=True):
+        flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+        cv2.warpAffine(octaves[level], matrix, (width, height), crop, flags, cv2.BORDER_REPLICATE)
+        crop[:] = _photographed(crop, zoom, random)
+    return crops
+
+
+def _photographed(crop: np.ndarray, zoom: float, random: np.random.Generator) -> np.ndarray:
+    height, width = crop.shape[:2]
+    small, blurred, dim, noisy, covered, *amounts = random.random(17).tolist()
+    if covered < _COVERED:
+        rows, columns = int(height * (0.1 + 0.25 * amounts[0])), int(width * (0.2 + 0.35 * amounts[1]))
+        top, left = int((height - rows) * amounts[2]), int((width - columns) * amounts[3])
+        crop[top : top + rows, left : left + columns] = crop[:rows, width - columns :][::-1].copy()
+    if small < _LOW_RESOLUTION and zoom > 0.9:
+        factor = 0.45 + 0.45 * amounts[4]
+        crop = cv2.resize(crop, (round(width * factor), round(height * factor)))
+    if blurred < _BLURRED:
+        crop = cv2.GaussianBlur(crop, (5, 5), 0.4 + 0.8 * amounts[5])
+    gain = 2 ** (-2 * amounts[6] if dim < _DIM else 0.7 * amounts[6] - 0.4)
+    crop = cv2.transform(cv2.LUT(crop, _gamma_curve(round(12 * amounts[7]) - 6)), gain * _colour_mixes()[int(amounts[10] * _MIXES)])
+    if noisy < _NOISY:
+        start = int(amounts[8] * (_NOISE_SAMPLES - crop.size))
+        noise = _noise()[start : start + crop.size].reshape(crop.shape)
+        crop = cv2.addWeighted(crop, 1, noise, 5 * amounts[9] ** 2, 0, dtype=cv2.CV_8U)
+    if amounts[11] < _GREY:
+        crop = cv2.cvtColor(cv2.cvtColor(crop, cv2.COLOR_BGR2GRAY), cv2.COLOR_GRAY2BGR)
+    return crop if len(crop) == height else cv2.resize(crop, (width, height))
+
+
+@cache
+def _gamma_curve(tenths: int) -> Pixels:
+    return np.rint(255 * np.linspace(0, 1, 256) ** 2 ** (tenths / 10)).astype(np.uint8)
+
+
+@cache
+def _colour_mixes() -> NDArray[np.float64]:
+    """Matrices that change saturation and white balance. A few swap channels, so that no colour is ruled out."""
+    random = np.random.default_rng(0)
+    saturations = 2 ** random.uniform(-0.8, 0.5, (_MIXES, 1, 1))
+    mixes = saturations * np.eye(3) + (1 - saturations) * np.array([0.114, 0.587, 0.299])
+    for mix in mixes[: int(_REPAINTED * _MIXES)]:
+        random.shuffle(mix)
+    return mixes * 2 ** random.normal(0, 0.08, (_MIXES, 3, 1))
+
+
+@cache
+def _noise() -> NDArray[np.float32]:
+    return np.random.default_rng(0).standard_normal(_NOISE_SAMPLES, np.float32)

@@ -1,0 +1,125 @@
+"""Training the second stage on the first stage's mistakes."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from tqdm import trange
+
+from pvqcv.detection._cells import QUARTER
+from pvqcv.detection._fast_frame import FastFrame
+from pvqcv.detection._model import Model
+from pvqcv.detection._network import OUTPUT_UNIT, Cropping, Inputs, Network
+from pvqcv.detection._settings import Settings
+
+from . import _candidates
+from ._augment import augmented_crops, random_axes
+from ._candidates import Candidates
+from ._metrics import is_person_shaped
+from ._mining import Source
+from ._pictures import Pictures, whole_frame
+
+Result = TypeVar("Result")
+
+_POOL = 150_000  # candidates from the scan, about
+_FROM_POOL, _AROUND_OBJECTS = 14_000, 10_000  # samples in an epoch, at most
+_SAMPLES_PER_OBJECT = 40
+_EPOCHS_PER_MINING = 6
+_EASY_PRIORITY = 0.02
+_CROP_QUARTERS = 32 * 16
+
+
+class Architecture(NamedTuple):
+    channels: int
+    convolutions: tuple[tuple[int, int], ...]  # channels and stride
+    hidden: int
+
+
+ARCHITECTURES = {
+    "small": Architecture(32, ((64, 2), (64, 2)), 64),
+    "large": Architecture(32, ((32, 1), (64, 2), (64, 1), (64, 2)), 64),
+}
+
+
+def train_network(
+    model: Model, sources: Sequence[Source], pictures: Pictures, *, size: str, epochs: int, seed: int
+) -> Network:
+    from ._torch_network import Learner
+
+    random = np.random.default_rng(seed)
+    samples = _Samples(model, sources, pictures, random)
+    learner = Learner(samples.cropping, *ARCHITECTURES[size], seed)
+    for epoch in trange(epochs, desc="network", unit="epoch", disable=None if pictures.progress else True):
+        inputs, wanted = samples.draw()
+        order = random.permutation(len(wanted))
+        learner.learn(inputs, wanted, order, (epoch / epochs, (epoch + 1) / epochs))
+        if epoch % _EPOCHS_PER_MINING == 1 and epoch < epochs - 1:
+            samples.prefer_mistakes_of(learner.to_integers(inputs, order[:1024]))
+    return learner.to_integers(inputs, order[:2048])
+
+
+def _cropping_for(settings: Settings) -> Cropping:
+    """The window's own view, at the resolution of 64x128 pixels."""
+    zoom = QUARTER * (_CROP_QUARTERS / settings.window_width / settings.window_height) ** 0.5
+    rows, columns = (2 * round(side * zoom / QUARTER / 2) for side in (settings.window_height, settings.window_width))
+    return Cropping(rows, columns, object_height=settings.object_height * QUARTER * rows / settings.window_height)
+
+
+class _Samples:
+    """Fresh crops for each epoch: near the objects, and from a pool of the SVM's candidates by their priority."""
+
+    def __init__(
+        self, model: Model, sources: Sequence[Source], pictures: Pictures, random: np.random.Generator
+    ) -> None:
+        self.cropping = _cropping_for(model.settings)
+        self._aspect = model.settings.aspect
+        self._sources, self._pictures, self._random = sources, pictures, random
+        objects = sum(len(source.image.boxes) for source in sources)
+        self._per_object = min(_AROUND_OBJECTS / objects, _SAMPLES_PER_OBJECT)
+        self._from_pool = _FROM_POOL * self._per_object * objects / _AROUND_OBJECTS
+        self._pool = self._each_source(partial(self._scan, model), "candidates")
+        self._priorities = [np.ones(len(candidates.boxes)) for candidates in self._pool]
+
+    def draw(self) -> tuple[Inputs, NDArray[np.float32]]:
+        rate = self._from_pool / max(sum(each.sum() for each in self._priorities), 1e-9)
+        parts = [part for part in self._each_source(partial(self._draw, rate)) if part]
+        *inputs, wanted = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+        return Inputs(*inputs), wanted
+
+    def prefer_mistakes_of(self, network: Network) -> None:
+        self._priorities = self._each_source(partial(self._priorities_for, network))
+
+    def _each_source(self, work: Callable[[int, np.random.Generator], Result], label: str | None = None) -> list[Result]:
+        return self._pictures.map(work, range(len(self._sources)), self._random.integers(2**31).item(), label)
+
+    def _scan(self, model: Model, number: int, _: np.random.Generator) -> Candidates:
+        source, most = self._sources[number], min(max(_POOL // len(self._sources), 4), 400)
+        grey = self._pictures.grey(source.image.path)
+        return _candidates.scan_for_candidates(model, grey, source, most, is_person_shaped(self._aspect))
+
+    def _priorities_for(self, network: Network, number: int, _: np.random.Generator) -> NDArray[np.float64]:
+        labels, candidates = self._sources[number].image, self._pool[number]
+        image, (boxes, turned) = self._pictures.image(labels.path), candidates
+        odds = np.empty(len(boxes))
+        odds[~turned] = whole_frame(image).rescore(network, boxes[~turned])[:, 0]
+        odds[turned] = whole_frame(image[::-1]).rescore(network, _candidates.turned_over(boxes[turned], len(image)))[:, 0]
+        wanted = _candidates.wanted_outputs(candidates, np.tile(np.eye(2), (len(boxes), 1, 1)), labels.boxes, self._aspect)
+        return np.abs((1 + np.tanh(odds / OUTPUT_UNIT / 2)) / 2 - wanted[:, 0]) ** 0.5 + _EASY_PRIORITY
+
+    def _draw(self, rate: float, number: int, random: np.random.Generator) -> tuple[np.ndarray, ...]:
+        source, priorities = self._sources[number], self._priorities[number]
+        chosen = self._pool[number].take(np.arange(len(priorities)).repeat(random.poisson(rate * priorities)))
+        if len(objects := source.image.boxes):
+            repeated = objects.repeat(random.poisson(self._per_object, len(objects)), axis=0)
+            near = _candidates.around_objects(repeated, self._aspect, random)
+            chosen = _candidates.join(chosen, near.take(_candidates.truth_is_known(near.boxes, source, self._aspect)))
+        if not len(chosen.boxes):
+            return ()
+        axes = random_axes(chosen.upside_down, random)
+        crops = augmented_crops(self._pictures.image(source.image.path), chosen.boxes, axes, self.cropping, random)
+        count, height, width, _ = crops.shape
+        views = np.array([[0, 0, width, width, 0, height * n, height, height, 0] for n in range(count)])
+        inputs = FastFrame(crops.reshape(-1, width, 3), 1).describe_crops(self.cropping, views)
+        return *inputs, _candidates.wanted_outputs(chosen, axes, objects, self._aspect)

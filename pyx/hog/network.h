@@ -1,0 +1,43 @@
+/* The second stage: crops of an image, encoded on a finer grid, through a small network. */
+#ifndef HOG_NETWORK_H
+#define HOG_NETWORK_H
+
+#include "stream.h"
+
+enum { MOST_QUARTERS = 128 };
+
+/* The source image, of 1, 3 or 4 channels. */
+typedef struct {
+    const uint8_t *pixels;
+    int width, height, channels;
+} Picture;
+
+typedef struct {
+    int octave;
+    Grey image;
+    Axis columns, rows;
+} Crop;
+
+typedef struct {
+    Picture picture;
+    const Crop *items;
+    int count;
+} CropList;
+
+/* A crop's quarter cells, and the stride of the 2x2 blocks that are taken from them. */
+typedef struct {
+    int rows, columns, stride;
+} Grid;
+
+/* Writes [TONES][rows][columns], times 256. */
+void hog_tones(Picture picture, const Crop *crop, Grid grid, int16_t *tones);
+
+/* Writes CHANNEL_STEP results per crop. */
+int hog_rescore(const RowKernels *kernels, Encoder encoder, Grid grid, Embedding embedding, const Layer *layers,
+                int layer_count, CropList crops, int32_t *results);
+
+/* The first layer's inputs, for training. */
+int hog_describe_crops(const RowKernels *kernels, Encoder encoder, Grid grid, CropList crops, uint8_t *pulses,
+                       uint16_t *scales, uint8_t *loudness, int8_t *tones);
+
+#endif

@@ -1,0 +1,174 @@
+# The second stage's half of hog.pyx.
+
+cdef extern from "hog/network.h" nogil:
+    enum: CHANNEL_STEP, LOUDNESS_LEVELS, MOST_QUARTERS, TONES
+
+    ctypedef struct Picture:
+        const uint8_t *pixels
+        int width, height, channels
+
+    ctypedef struct Crop:
+        int octave
+        Grey image
+        Axis columns, rows
+
+    ctypedef struct CropList:
+        Picture picture
+        const Crop *items
+        int count
+
+    ctypedef struct Grid:
+        int rows, columns, stride
+
+    ctypedef struct Embedding:
+        int channels
+        const int16_t *pulse_weights
+        const int16_t *loudness_weights
+        const int16_t *tone_weights
+
+    ctypedef struct Shape:
+        int rows, columns, channels
+
+    ctypedef struct Layer:
+        Shape source "in"
+        Shape out
+        int height, width, stride, padding, shift
+        const int16_t *weights
+        const int32_t *biases
+
+    int hog_rescore(const RowKernels *, Encoder, Grid, Embedding, const Layer *, int, CropList, int32_t *)
+    int hog_describe_crops(const RowKernels *, Encoder, Grid, CropList, uint8_t *, uint16_t *, uint8_t *,
+                           int8_t *)
+
+
+cdef Grid checked_grid(int rows, int columns, int stride) except *:
+    require(within(rows, 2, MOST_QUARTERS) and within(columns, 2, MOST_QUARTERS) and within(stride, 1, 2),
+            "the grid is out of range")
+    return Grid(rows, columns, stride)
+
+
+cdef inline int block_count(int quarters, int stride) noexcept:
+    return (quarters - 2) // stride + 1
+
+
+cdef inline bint whole_steps(Py_ssize_t channels) noexcept:
+    return within(channels, 1, 1024) and channels % CHANNEL_STEP == 0
+
+
+cdef class Crops:
+    """Views of an image and its octaves. Each is an octave, then start, span, size and 0, across and down."""
+
+    cdef CropList crops
+    cdef object owners
+
+    def __cinit__(self, const uint8_t[:, :, ::1] image not None, Octaves octaves not None,
+                  const int64_t[:, ::1] views not None):
+        require(views.shape[1] == 9 and views.shape[0] <= LONGEST_SIDE, "expected (n, 9) views")
+        cdef Grey grey = octaves.at(0)
+        require(image.shape[0] == grey.height and image.shape[1] == grey.width
+                and image.shape[2] in (1, 3, 4), "the image does not match its octaves")
+        cdef int i, count = <int>views.shape[0]
+        cdef Crop *items = <Crop *>PyMem_Malloc(count * sizeof(Crop))
+        if items == NULL:
+            raise MemoryError()
+        self.owners = (image, octaves)
+        self.crops = CropList(Picture(&image[0, 0, 0], grey.width, grey.height, <int>image.shape[2]),
+                              items, count)
+        for i in range(count):
+            items[i].image, items[i].octave = octaves.at(views[i, 0]), <int>views[i, 0]
+            items[i].columns = checked_axis(views[i, 1], views[i, 2], views[i, 3], 0, True)
+            items[i].rows = checked_axis(views[i, 5], views[i, 6], views[i, 7], 0, False)
+            require(views[i, 4] == views[i, 8] == 0 and max(views[i, 3], views[i, 7]) <= 8 * MOST_QUARTERS,
+                    "a crop has a border, or is too large")
+
+    def __dealloc__(self):
+        PyMem_Free(<void *>self.crops.items)
+
+
+def describe_crops(int level, BlockEncoder encoder not None, grid, Crops views not None):
+    """Each crop's pulses, scales, loudness and tones. `grid` is rows and columns of quarters, and a stride."""
+    cdef const RowKernels *kernels = kernels_for(level)
+    cdef Grid g = checked_grid(grid[0], grid[1], grid[2])
+    shape = (views.crops.count, block_count(g.rows, g.stride), block_count(g.columns, g.stride))
+    cdef uint8_t[:, :, :, ::1] pulses = np.empty((*shape, BLOCK_BINS), np.uint8)
+    cdef uint16_t[:, :, ::1] scales = np.empty(shape, np.uint16)
+    cdef uint8_t[:, :, ::1] loudness = np.empty(shape, np.uint8)
+    cdef int8_t[:, :, :, ::1] tones = np.empty((*shape, 4 * TONES), np.int8)
+    cdef int status
+    with nogil:
+        status = hog_describe_crops(kernels, encoder.encoder, g, views.crops, &pulses[0, 0, 0, 0],
+                                    &scales[0, 0, 0], &loudness[0, 0, 0], &tones[0, 0, 0, 0])
+    finish(status)
+    return pulses.base, scales.base, loudness.base, tones.base
+
+
+cdef class PackedNetwork:
+    """A network's weights, copied into the order and alignment that the kernels read."""
+
+    cdef BlockEncoder encoder
+    cdef Grid grid
+    cdef Embedding embedding
+    cdef Layer layers[MOST_LAYERS]
+    cdef int layer_count, outputs
+    cdef list arrays
+
+    def __cinit__(self, BlockEncoder encoder not None, grid, embedding, layers):
+        """Each layer is (out, height, width, in) weights, biases, stride, padding and shift."""
+        self.encoder, self.arrays = encoder, []
+        self.grid = checked_grid(grid[0], grid[1], grid[2])
+        pulse_weights, loudness_weights, tone_weights = embedding
+        _, channels = pulse_weights.shape
+        require(whole_steps(channels) and pulse_weights.shape == (BLOCK_BINS, channels)
+                and loudness_weights.shape == (LOUDNESS_LEVELS, channels)
+                and tone_weights.shape == (4 * TONES, channels), "the first layer has the wrong shape")
+        self.embedding = Embedding(channels, <const int16_t *>self.keep(pulse_weights, np.int16),
+                                   <const int16_t *>self.keep(loudness_weights, np.int16),
+                                   <const int16_t *>self.keep(tone_weights, np.int16))
+        cdef Shape shape = Shape(block_count(self.grid.rows, self.grid.stride),
+                                 block_count(self.grid.columns, self.grid.stride), channels)
+        for weights, biases, stride, padding, shift in layers:
+            require(self.layer_count < MOST_LAYERS, "there are too many layers")
+            self.layers[self.layer_count] = self.pack(shape, weights, biases, stride, padding, shift)
+            shape = self.layers[self.layer_count].out
+            self.layer_count += 1
+            self.outputs = len(biases)
+        require(self.layer_count > 0 and shape.rows == shape.columns == 1 and shape.channels == CHANNEL_STEP,
+                "the last layer must give one short vector")
+
+    cdef const void *keep(self, array, dtype) except NULL:
+        content = np.ascontiguousarray(array).astype(dtype, casting="safe").ravel().view(np.uint8)
+        spare = np.empty(content.size + 64, np.uint8)
+        aligned = spare[-spare.ctypes.data % 64:][:content.size]
+        aligned[:] = content
+        self.arrays.append(aligned)
+        cdef const uint8_t[::1] view = aligned
+        return &view[0]
+
+    cdef Layer pack(self, Shape source, weights, biases, int stride, int padding, int shift) except *:
+        outputs, height, width, depth = weights.shape
+        spare = -outputs % CHANNEL_STEP
+        require(whole_steps(outputs + spare) and biases.shape == (outputs,) and depth == source.channels
+                and within(stride, 1, 8) and within(shift, 0, 31) and within(padding, 0, min(height, width) // 2)
+                and within(height, padding + 1, source.rows + padding)
+                and within(width, padding + 1, source.columns + padding), "a layer does not fit its input")
+        grouped = np.pad(weights.reshape(outputs, -1), ((0, spare), (0, 0)))
+        grouped = grouped.reshape(-1, CHANNEL_STEP, height * width * depth // 2, 2).transpose(0, 2, 1, 3)
+        cdef Layer layer
+        layer.source = source
+        layer.out = Shape((source.rows + 2 * padding - height) // stride + 1,
+                          (source.columns + 2 * padding - width) // stride + 1, outputs + spare)
+        layer.height, layer.width = height, width
+        layer.stride, layer.padding, layer.shift = stride, padding, shift
+        layer.weights = <const int16_t *>self.keep(grouped, np.int16)
+        layer.biases = <const int32_t *>self.keep(np.pad(biases, (0, spare)), np.int32)
+        return layer
+
+    def run(self, int level, Crops views not None):
+        cdef const RowKernels *kernels = kernels_for(level)
+        cdef int32_t[:, ::1] results = np.empty((views.crops.count, CHANNEL_STEP), np.int32)
+        cdef int status
+        with nogil:
+            status = hog_rescore(kernels, self.encoder.encoder, self.grid, self.embedding, self.layers,
+                                 self.layer_count, views.crops, &results[0, 0])
+        finish(status)
+        return results.base[:, :self.outputs]
