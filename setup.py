@@ -9,8 +9,10 @@ from setuptools import Extension, setup
 PYX = Path("pyx")
 
 # Instruction sets are switched on per file, by pyx/simd/, so that one binary runs on every CPU.
-# Fused multiply-adds would round differently from the NumPy references.
-FLAGS = ["/O2", "/std:c11"] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off"]
+# Fused multiply-adds would round differently from the NumPy references, and Python's own -fwrapv
+# costs inner loops an instruction for each address.
+UNIX_FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-wrapv"]
+FLAGS = ["/O2", "/std:c11"] if sys.platform == "win32" else UNIX_FLAGS
 
 
 def extension(module: Path) -> Extension:

@@ -118,7 +118,7 @@ cdef class BlockEncoder:
 def to_grey(int level, const uint8_t[:, :, ::1] colour not None, uint8_t[:, ::1] out not None):
     cdef const RowKernels *kernels = kernels_for(level)
     cdef Py_ssize_t y
-    require(within(colour.shape[2], 3, 4) and within(colour.shape[1], 1, LONGEST_SIDE), "expected BGR(A) rows")
+    require(within(colour.shape[2], 3, 4) and within(colour.shape[1], 1, LONGEST_SIDE), "expected BGR(A)")
     require(out.shape[0] == colour.shape[0] and out.shape[1] == colour.shape[1], "the sizes differ")
     with nogil:
         for y in range(out.shape[0]):

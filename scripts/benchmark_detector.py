@@ -1,6 +1,6 @@
 """Time the detector against OpenCV 4's HOG, and stage by stage. docs/performance.md has the method.
 
-    python scripts/benchmark_detector.py VIDEO [--model M]... [--json FILE]
+python scripts/benchmark_detector.py VIDEO [--model M]... [--json FILE]
 """
 
 import json
@@ -37,7 +37,9 @@ def opencv_detector() -> Callable[[np.ndarray], object]:
     return partial(hog.detectMultiScale, winStride=(8, 8), padding=(0, 0), scale=2 ** (1 / 8))
 
 
-def mean_times(detectors: Mapping[str, Callable[[np.ndarray], object]], frames: Sequence[np.ndarray]) -> dict[str, float]:
+def mean_times(
+    detectors: Mapping[str, Callable[[np.ndarray], object]], frames: Sequence[np.ndarray]
+) -> dict[str, float]:
     """Milliseconds a frame. The detectors take turns on each frame, so that they meet the same machine."""
     totals = dict.fromkeys(detectors, 0.0)
     for detect in detectors.values():
@@ -62,7 +64,9 @@ class TimedFrame(FastFrame):
     def scan(self, plan: Any, weights: Any, seconds: Any = None) -> Any:
         seconds = np.zeros(4)
         scores = super().scan(plan, weights, seconds)
-        self.stages |= zip(("resize", "gradients and cells", "PVQ encoding", "SVM scores"), seconds, strict=True)
+        self.stages |= zip(
+            ("resize", "gradients and cells", "PVQ encoding", "SVM scores"), seconds, strict=True
+        )
         self.stages["network"] = 0.0
         return scores
 

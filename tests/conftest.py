@@ -53,3 +53,12 @@ def desktop_opencv():
 def missing():
     """missing(reason) skips the test, for want of something other than a program."""
     return _missing
+
+
+@pytest.fixture(scope="session")
+def torch():
+    try:
+        import torch
+    except ImportError:
+        _missing("PyTorch is not installed: make .venv/.has-network")
+    return torch

@@ -14,10 +14,14 @@ from ._errors import usage_errors
 
 @click.command(context_settings={"show_default": True})
 @click.argument("dataset", type=click.Path(exists=True, path_type=Path))
-@click.option("-m", "--model", "models", multiple=True, default=["default"], help="A name or file. Repeat to compare.")
+@click.option(
+    "-m", "--model", "models", multiple=True, default=["default"], help="A name or file. Repeat to compare."
+)
 @click.option("--min-height", default=96.0, help="The smallest object to search for, in pixels.")
 @click.option("--json", "json_path", metavar="FILE|-", help="Write the figures and curves.")
-@click.option("--plot", type=click.Path(dir_okay=False, path_type=Path), help="Draw the curves: .png, .svg or .pdf.")
+@click.option(
+    "--plot", type=click.Path(dir_okay=False, path_type=Path), help="Draw the curves: .png, .svg or .pdf."
+)
 @click.option("--threads", type=click.IntRange(min=1), show_default="all cores")
 def evaluate(
     dataset: Path,

@@ -8,6 +8,7 @@ import click
 
 from pvqcv import training
 from pvqcv.detection._settings import FEATURES
+from pvqcv.training._rescorer import DESIGNS
 
 from ._errors import usage_errors
 
@@ -24,13 +25,27 @@ def _window(_context: click.Context, _parameter: click.Parameter, text: str | No
 
 @click.command(context_settings={"show_default": True})
 @click.argument("dataset", type=click.Path(exists=True, path_type=Path))
-@click.option("-o", "--output", required=True, type=click.Path(dir_okay=False), help="The model file to write.")
-@click.option("--window", callback=_window, metavar="WxH", show_default="by the objects' shape", help="In pixels.")
-@click.option("--features", type=click.Choice(FEATURES), default=_DEFAULTS.features, help="l2hys is the control.")
+@click.option(
+    "-o", "--output", required=True, type=click.Path(dir_okay=False), help="The model file to write."
+)
+@click.option(
+    "--window", callback=_window, metavar="WxH", show_default="by the objects' shape", help="In pixels."
+)
+@click.option(
+    "--features", type=click.Choice(FEATURES), default=_DEFAULTS.features, help="l2hys is the control."
+)
 @click.option("-k", "--pulses", "k", default=_DEFAULTS.k, help="Pulses per block.")
 @click.option("--scales-per-octave", default=_DEFAULTS.scales_per_octave, help="Pyramid levels per doubling.")
 @click.option("-C", "--svm-c", "c", default=_DEFAULTS.c, help="The SVM's C; lower is smoother.")
 @click.option("--rounds", default=_DEFAULTS.rounds, help="Rounds of hard-negative mining.")
+@click.option("--network", type=click.Choice(list(DESIGNS)), help="Add a second stage; needs pvqcv[network].")
+@click.option("--epochs", default=_DEFAULTS.epochs, help="The length of the network's training.")
+@click.option(
+    "--screen", default=_DEFAULTS.screen, help="The SVM score that a window needs to reach the network."
+)
+@click.option(
+    "--second-look/--no-second-look", default=_DEFAULTS.second_look, help="Rescore corrected boxes."
+)
 @click.option("--validation", default=_DEFAULTS.validation, help="The fraction held out to calibrate scores.")
 @click.option("--seed", default=_DEFAULTS.seed, help="The same seed and data give the same model.")
 @click.option("--threads", type=click.IntRange(min=1), show_default="all cores")

@@ -38,7 +38,9 @@ def inverse_norms(k: int) -> NDArray[np.uint16]:
     return table
 
 
-def _faded(scales: NDArray[np.integer] | int, total: NDArray[np.int64], quiet_bits: int) -> NDArray[np.uint16]:
+def _faded(
+    scales: NDArray[np.integer] | int, total: NDArray[np.int64], quiet_bits: int
+) -> NDArray[np.uint16]:
     """Fade out blocks whose bins total under 2**quiet_bits, or noise on a flat wall would be a feature."""
     return (scales * np.minimum(total, 1 << quiet_bits) >> quiet_bits).astype(np.uint16)
 

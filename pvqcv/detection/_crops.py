@@ -15,7 +15,12 @@ def crop_views(regions: Boxes, width: int, height: int, octave_count: int) -> ND
     whole_spans = np.clip(np.rint(spans * shrink), 1, (2 * width, 1 << 20))
     starts = np.rint(((regions[:, :2] + regions[:, 2:]) * shrink - whole_spans) / 2)
     views = np.zeros((len(regions), 9), np.int64)
-    views[:, 0], views[:, 1::4], views[:, 2::4], views[:, 3::4] = octaves, starts, whole_spans, (width, height)
+    views[:, 0], views[:, 1::4], views[:, 2::4], views[:, 3::4] = (
+        octaves,
+        starts,
+        whole_spans,
+        (width, height),
+    )
     return views
 
 

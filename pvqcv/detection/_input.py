@@ -6,7 +6,7 @@ from ._pyramid import Pixels
 
 
 def checked_image(image: object) -> Pixels:
-    """The image as (height, width) grey or (height, width, 3 or 4) colour, or an error that says what to do."""
+    """The image as grey, or as 3 or 4 channels, or an error that says what to do."""
     if image is None:
         raise TypeError("the image is None, as cv2.imread gives for a bad file; pvqcv.read_image says why")
     if not isinstance(image, np.ndarray):

@@ -158,7 +158,9 @@ def run_network(network: Network, inputs: Inputs) -> NDArray[np.int32]:
     pulse_weights, loudness_weights, tone_weights = (table.astype(np.int32) for table in network.embedding)
     dots = inputs.pulses @ pulse_weights  # eq. 4: the kernels add a row per pulse
     sums = dots * inputs.scales[..., None] + (1 << SCALE_BITS - 1) >> SCALE_BITS
-    sums = sums + loudness_weights[inputs.loudness] + (inputs.tones[..., None] * tone_weights + 64 >> 7).sum(-2)
+    sums = (
+        sums + loudness_weights[inputs.loudness] + (inputs.tones[..., None] * tone_weights + 64 >> 7).sum(-2)
+    )
     for weights, biases, stride, padding, shift in network.layers:
         maps = np.pad(sums.clip(0, MOST_ACTIVATION), ((0, 0), (padding,) * 2, (padding,) * 2, (0, 0)))
         patches = sliding_window_view(maps, weights.shape[1:], axis=(1, 2, 3))[:, ::stride, ::stride, 0]

@@ -28,7 +28,9 @@ class ReferenceFrame:
         self.octaves = _pyramid.octaves(image, octave_count)
 
     def cells(self, view: View, rows: int, columns: int) -> NDArray[np.integer]:
-        return _cells.cells(_pyramid.render(self.octaves, view, CELL * rows + 2 * RIM, CELL * columns + 2 * RIM))
+        return _cells.cells(
+            _pyramid.render(self.octaves, view, CELL * rows + 2 * RIM, CELL * columns + 2 * RIM)
+        )
 
     def blocks(self, settings: Settings, view: View, rows: int, columns: int) -> Blocks:
         histograms = join_cells(self.cells(view, rows + 1, columns + 1))
@@ -45,7 +47,9 @@ class ReferenceFrame:
             step = max(_BAND_BLOCKS // columns, 1)
             for top in range(0, rows, step):
                 band = np.s_[top : top + step + extra_rows]
-                scores.append(window_scores(Blocks(blocks.pulses[band], blocks.scales[band]), weights).ravel())
+                scores.append(
+                    window_scores(Blocks(blocks.pulses[band], blocks.scales[band]), weights).ravel()
+                )
         return np.concatenate(scores)
 
     def describe_crops(self, cropping: Cropping, views: NDArray[np.int64]) -> Inputs:

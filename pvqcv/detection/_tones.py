@@ -24,7 +24,9 @@ def quarter_tones(image: Pixels, view: View, rows: int, columns: int) -> NDArray
     mean = light.sum() // light.size
     contrast = np.abs(light - mean).sum() // light.size
     light_gain, colour_gain = (1 << 17) // (contrast + 16), (1 << 20) // (mean + 128)
-    tones = np.dstack([(light - mean) * light_gain, (blue - green) * colour_gain, (red - green) * colour_gain])
+    tones = np.dstack(
+        [(light - mean) * light_gain, (blue - green) * colour_gain, (red - green) * colour_gain]
+    )
     return (tones >> 12).clip(-MOST_TONE, MOST_TONE)
 
 

@@ -26,7 +26,9 @@ def random_axes(upside_down: NDArray[np.bool_], random: np.random.Generator) -> 
     count = len(upside_down)
     across = random.choice([-1, 1], count) * 2 ** random.normal(0, 0.14, count)
     turn, shear = random.normal(0, 0.05, count), random.normal(0, 0.03, count)
-    return np.array([[across, shear - turn], [turn * across, np.where(upside_down, -1, 1)]]).transpose(2, 0, 1)
+    return np.array([[across, shear - turn], [turn * across, np.where(upside_down, -1, 1)]]).transpose(
+        2, 0, 1
+    )
 
 
 def augmented_crops(
@@ -39,7 +41,9 @@ def augmented_crops(
     octaves = [image]
     for _ in range(levels.max(initial=0)):
         even = octaves[-1][: len(octaves[-1]) // 2 * 2, : octaves[-1].shape[1] // 2 * 2]
-        octaves.append(np.asarray(cv2.resize(even, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA), np.uint8))
+        octaves.append(
+            np.asarray(cv2.resize(even, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA), np.uint8)
+        )
     linear = axes * (zooms / 2.0**levels)[:, None, None]
     centres = (boxes[:, :2] + boxes[:, 2:]) / 2 / 2.0 ** levels[:, None] - 0.5
     maps = np.dstack([linear, centres - linear @ ((width - 1) / 2, (height - 1) / 2)])
@@ -64,7 +68,10 @@ def _photographed(crop: np.ndarray, zoom: float, random: np.random.Generator) ->
     if blurred < _BLURRED:
         crop = cv2.GaussianBlur(crop, (5, 5), 0.4 + 0.8 * amounts[5])
     gain = 2 ** (-2 * amounts[6] if dim < _DIM else 0.7 * amounts[6] - 0.4)
-    crop = cv2.transform(cv2.LUT(crop, _gamma_curve(round(12 * amounts[7]) - 6)), gain * _colour_mixes()[int(amounts[10] * _MIXES)])
+    crop = cv2.transform(
+        cv2.LUT(crop, _gamma_curve(round(12 * amounts[7]) - 6)),
+        gain * _colour_mixes()[int(amounts[10] * _MIXES)],
+    )
     if noisy < _NOISY:
         start = int(amounts[8] * (_NOISE_SAMPLES - crop.size))
         noise = _noise()[start : start + crop.size].reshape(crop.shape)
@@ -81,7 +88,7 @@ def _gamma_curve(tenths: int) -> Pixels:
 
 @cache
 def _colour_mixes() -> NDArray[np.float64]:
-    """Matrices that change saturation and white balance. A few swap channels, so that no colour is ruled out."""
+    """Changes of saturation and white balance. A few swap channels, so that no colour is ruled out."""
     random = np.random.default_rng(0)
     saturations = 2 ** random.uniform(-0.8, 0.5, (_MIXES, 1, 1))
     mixes = saturations * np.eye(3) + (1 - saturations) * np.array([0.114, 0.587, 0.299])

@@ -37,10 +37,14 @@ def upright(boxes: Boxes) -> Candidates:
 
 
 def join(*parts: Candidates) -> Candidates:
-    return Candidates(np.concatenate([p.boxes for p in parts]), np.concatenate([p.upside_down for p in parts]))
+    return Candidates(
+        np.concatenate([p.boxes for p in parts]), np.concatenate([p.upside_down for p in parts])
+    )
 
 
-def scan_for_candidates(model: Model, grey: Pixels, source: Source, most: int, invertible: bool) -> Candidates:
+def scan_for_candidates(
+    model: Model, grey: Pixels, source: Source, most: int, invertible: bool
+) -> Candidates:
     """The SVM's best windows whose truth is known.
 
     An `invertible` object never appears upside down. Its images, turned over, are then safe negatives from

@@ -42,4 +42,6 @@ def score(images: list[LabelledImage], found: Sequence[Detections]) -> Evaluatio
     aspect = median_aspect(images)
     curve = miss_rate_curve(images, found, PERSON_ASPECT if is_person_shaped(aspect) else None)
     precision = precision_curve(images, found).average_precision()
-    return Evaluation(curve.log_average_miss_rate(), precision, len(images), curve.object_count, *curve.points())
+    return Evaluation(
+        curve.log_average_miss_rate(), precision, len(images), curve.object_count, *curve.points()
+    )

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvqcv.detection import Detections
-from pvqcv.detection._suppression import Boxes, areas, intersections, iou, with_aspect
+from pvqcv.detection._suppression import areas, intersections, iou, with_aspect
 
 from ._dataset import LabelledImage
 
@@ -47,7 +47,9 @@ def is_person_shaped(aspect: float) -> bool:
     return 0.25 <= aspect <= 0.55
 
 
-def match(image: LabelledImage, found: Detections, aspect: float | None) -> tuple[Detections, NDArray[np.bool_]]:
+def match(
+    image: LabelledImage, found: Detections, aspect: float | None
+) -> tuple[Detections, NDArray[np.bool_]]:
     """The detections that count, best first, and which of them are correct.
 
     `aspect` gives all boxes one shape first, since a walker's width says more about stride than place.
@@ -62,17 +64,23 @@ def match(image: LabelledImage, found: Detections, aspect: float | None) -> tupl
 
 
 def gather(
-    matches: Sequence[tuple[Detections, NDArray[np.bool_]]], images: Sequence[LabelledImage], image_count: float
+    matches: Sequence[tuple[Detections, NDArray[np.bool_]]],
+    images: Sequence[LabelledImage],
+    image_count: float,
 ) -> Curve:
     object_count = sum(len(image.boxes) for image in images)
     if not object_count:
         raise ValueError("there are no labelled objects to score against")
     scores = np.concatenate([found.scores for found, _ in matches], dtype=np.float64)
     order = np.argsort(-scores, kind="stable")
-    return Curve(scores[order], np.concatenate([hits for _, hits in matches])[order], object_count, image_count)
+    return Curve(
+        scores[order], np.concatenate([hits for _, hits in matches])[order], object_count, image_count
+    )
 
 
-def miss_rate_curve(images: Sequence[LabelledImage], found: Sequence[Detections], aspect: float | None) -> Curve:
+def miss_rate_curve(
+    images: Sequence[LabelledImage], found: Sequence[Detections], aspect: float | None
+) -> Curve:
     return gather([match(*pair, aspect) for pair in zip(images, found, strict=True)], images, len(images))
 
 

@@ -38,7 +38,9 @@ def mirrored(grey: Pixels, image: LabelledImage) -> tuple[Pixels, LabelledImage]
     def flip(boxes: Boxes) -> Boxes:
         return boxes[:, [2, 1, 0, 3]] * (-1, 1, -1, 1) + (grey.shape[1], 0, grey.shape[1], 0)
 
-    return np.ascontiguousarray(grey[:, ::-1]), LabelledImage(image.path, flip(image.boxes), flip(image.ignored))
+    return np.ascontiguousarray(grey[:, ::-1]), LabelledImage(
+        image.path, flip(image.boxes), flip(image.ignored)
+    )
 
 
 def jittered(boxes: Boxes, shift: float, octaves: float, random: np.random.Generator) -> Boxes:
@@ -55,13 +57,13 @@ def surely_wrong(boxes: Boxes, image: LabelledImage, complete: bool, aspect: flo
     wrong &= (intersections(boxes, image.ignored) < _WRONG_IOU * areas(boxes)[:, None]).all(axis=1)
     if not complete:
         wrong &= lies_on(boxes, image.boxes)
-    return wrong
+    return np.asarray(wrong)
 
 
 def lies_on(boxes: Boxes, objects: Boxes) -> NDArray[np.bool_]:
     """Which boxes are mostly inside an object, or hold most of one."""
     smaller = np.minimum(areas(boxes)[:, None], areas(objects))
-    return (intersections(boxes, objects) > _INSIDE * smaller).any(axis=1)
+    return np.asarray((intersections(boxes, objects) > _INSIDE * smaller).any(axis=1))
 
 
 def describe_windows(frame: FastFrame, settings: Settings, views: Sequence[View]) -> Blocks:
@@ -114,8 +116,12 @@ def negatives(
     if model is None:
         windows = random.permutation(plan.window_count)
     else:
-        windows = best_windows(frame.scan(plan, model.weights), model.calibration.zero - model.calibration.unit)
+        windows = best_windows(
+            frame.scan(plan, model.weights), model.calibration.zero - model.calibration.unit
+        )
     windows = windows[: _MOST_CONSIDERED if source.complete else None]
-    windows = windows[surely_wrong(plan.boxes(windows), image, source.complete, settings.aspect)][:_MOST_CONSIDERED]
+    windows = windows[surely_wrong(plan.boxes(windows), image, source.complete, settings.aspect)][
+        :_MOST_CONSIDERED
+    ]
     distinct = frame.suppress(plan.boxes(windows), _DISTINCT_IOU, True)
     return describe_windows(frame, settings, plan.views(windows[distinct[:count]]))

@@ -48,11 +48,17 @@ class Pictures:
         return FastFrame(self.image(path), 1).octaves[0]
 
     def map(
-        self, work: Callable[[Item, np.random.Generator], Result], items: Sequence[Item], seed: int, label: str | None
+        self,
+        work: Callable[[Item, np.random.Generator], Result],
+        items: Sequence[Item],
+        seed: int,
+        label: str | None,
     ) -> list[Result]:
         """Work on each item with a generator of its own, so that threads cannot change the results."""
         results: dict[int, Result] = {}
-        with tqdm(total=len(items), desc=label, unit="image", disable=None if self.progress and label else True) as bar:
+        with tqdm(
+            total=len(items), desc=label, unit="image", disable=None if self.progress and label else True
+        ) as bar:
 
             def run(number: int) -> None:
                 results[number] = work(items[number], np.random.default_rng([seed, number]))

@@ -1,6 +1,7 @@
 """Training the second stage on the first stage's mistakes."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple, TypeVar
 
@@ -10,7 +11,7 @@ from tqdm import trange
 
 from pvqcv.detection._cells import QUARTER
 from pvqcv.detection._fast_frame import FastFrame
-from pvqcv.detection._model import Model
+from pvqcv.detection._model import Calibration, Model, Rescoring
 from pvqcv.detection._network import OUTPUT_UNIT, Cropping, Inputs, Network
 from pvqcv.detection._settings import Settings
 
@@ -29,46 +30,68 @@ _SAMPLES_PER_OBJECT = 40
 _EPOCHS_PER_MINING = 6
 _EASY_PRIORITY = 0.02
 _CROP_QUARTERS = 32 * 16
+_SVM_WEIGHT = 1.0  # log-odds per SVM margin
 
 
-class Architecture(NamedTuple):
+class Design(NamedTuple):
     channels: int
     convolutions: tuple[tuple[int, int], ...]  # channels and stride
     hidden: int
+    overlap: float  # these two are Rescoring's
+    budget: float
 
 
-ARCHITECTURES = {
-    "small": Architecture(32, ((64, 2), (64, 2)), 64),
-    "large": Architecture(32, ((32, 1), (64, 2), (64, 1), (64, 2)), 64),
+DESIGNS = {
+    "small": Design(32, ((64, 2), (64, 2)), 64, overlap=0.5, budget=0.005),
+    "large": Design(32, ((32, 1), (64, 2), (64, 1), (64, 2)), 64, overlap=0.65, budget=0.012),
 }
 
 
-def train_network(
-    model: Model, sources: Sequence[Source], pictures: Pictures, *, size: str, epochs: int, seed: int
-) -> Network:
-    from ._torch_network import Learner
+def with_network(model: Model, network: Network, design: Design, screen: float, second_look: bool) -> Model:
+    """An SVM, still with its own calibration, joined to a network. Scores become log-odds."""
+    zero, unit = model.calibration
+    least = min(max(round(zero + screen * unit), -(2**15)), 2**15)
+    stage = Rescoring(network, least, design.overlap, design.budget, min(_SVM_WEIGHT / unit, 1), second_look)
+    return Model(model.settings, model.weights, Calibration(0.0, 1.0), stage)
 
-    random = np.random.default_rng(seed)
-    samples = _Samples(model, sources, pictures, random)
-    learner = Learner(samples.cropping, *ARCHITECTURES[size], seed)
-    for epoch in trange(epochs, desc="network", unit="epoch", disable=None if pictures.progress else True):
-        inputs, wanted = samples.draw()
-        order = random.permutation(len(wanted))
-        learner.learn(inputs, wanted, order, (epoch / epochs, (epoch + 1) / epochs))
-        if epoch % _EPOCHS_PER_MINING == 1 and epoch < epochs - 1:
-            samples.prefer_mistakes_of(learner.to_integers(inputs, order[:1024]))
-    return learner.to_integers(inputs, order[:2048])
+
+def train_network(
+    model: Model, sources: Sequence[Source], pictures: Pictures, design: Design, *, epochs: int, seed: int
+) -> Network:
+    from ._torch_network import Learner, one_thread
+
+    random, sampling = np.random.default_rng(seed).spawn(2)
+    samples = _Samples(model, sources, pictures, sampling)
+    learner = Learner(samples.cropping, design.channels, design.convolutions, design.hidden, seed)
+    # PyTorch's sums depend on its thread count. So it gets one, and the others draw the next epoch.
+    with one_thread(), ThreadPoolExecutor(1) as ahead:
+        upcoming = ahead.submit(samples.draw)
+        for epoch in trange(
+            epochs, desc="network", unit="epoch", disable=None if pictures.progress else True
+        ):
+            inputs, wanted = upcoming.result()
+            order = random.permutation(len(wanted))
+            if epoch < epochs - 1:
+                if epoch % _EPOCHS_PER_MINING == 2:
+                    samples.prefer_mistakes_of(learner.to_integers(inputs, order[:1024]))
+                upcoming = ahead.submit(samples.draw)
+            learner.learn(inputs, wanted, order, (epoch / epochs, (epoch + 1) / epochs))
+        return learner.to_integers(inputs, order[:2048])
 
 
 def _cropping_for(settings: Settings) -> Cropping:
     """The window's own view, at the resolution of 64x128 pixels."""
     zoom = QUARTER * (_CROP_QUARTERS / settings.window_width / settings.window_height) ** 0.5
-    rows, columns = (2 * round(side * zoom / QUARTER / 2) for side in (settings.window_height, settings.window_width))
-    return Cropping(rows, columns, object_height=settings.object_height * QUARTER * rows / settings.window_height)
+    rows, columns = (
+        2 * round(side * zoom / QUARTER / 2) for side in (settings.window_height, settings.window_width)
+    )
+    return Cropping(
+        rows, columns, object_height=settings.object_height * QUARTER * rows / settings.window_height
+    )
 
 
 class _Samples:
-    """Fresh crops for each epoch: near the objects, and from a pool of the SVM's candidates by their priority."""
+    """Fresh crops for each epoch: near the objects, and from a pool of the SVM's candidates."""
 
     def __init__(
         self, model: Model, sources: Sequence[Source], pictures: Pictures, random: np.random.Generator
@@ -91,7 +114,9 @@ class _Samples:
     def prefer_mistakes_of(self, network: Network) -> None:
         self._priorities = self._each_source(partial(self._priorities_for, network))
 
-    def _each_source(self, work: Callable[[int, np.random.Generator], Result], label: str | None = None) -> list[Result]:
+    def _each_source(
+        self, work: Callable[[int, np.random.Generator], Result], label: str | None = None
+    ) -> list[Result]:
         return self._pictures.map(work, range(len(self._sources)), self._random.integers(2**31).item(), label)
 
     def _scan(self, model: Model, number: int, _: np.random.Generator) -> Candidates:
@@ -104,8 +129,12 @@ class _Samples:
         image, (boxes, turned) = self._pictures.image(labels.path), candidates
         odds = np.empty(len(boxes))
         odds[~turned] = whole_frame(image).rescore(network, boxes[~turned])[:, 0]
-        odds[turned] = whole_frame(image[::-1]).rescore(network, _candidates.turned_over(boxes[turned], len(image)))[:, 0]
-        wanted = _candidates.wanted_outputs(candidates, np.tile(np.eye(2), (len(boxes), 1, 1)), labels.boxes, self._aspect)
+        odds[turned] = whole_frame(image[::-1]).rescore(
+            network, _candidates.turned_over(boxes[turned], len(image))
+        )[:, 0]
+        wanted = _candidates.wanted_outputs(
+            candidates, np.tile(np.eye(2), (len(boxes), 1, 1)), labels.boxes, self._aspect
+        )
         return np.abs((1 + np.tanh(odds / OUTPUT_UNIT / 2)) / 2 - wanted[:, 0]) ** 0.5 + _EASY_PRIORITY
 
     def _draw(self, rate: float, number: int, random: np.random.Generator) -> tuple[np.ndarray, ...]:
@@ -114,11 +143,15 @@ class _Samples:
         if len(objects := source.image.boxes):
             repeated = objects.repeat(random.poisson(self._per_object, len(objects)), axis=0)
             near = _candidates.around_objects(repeated, self._aspect, random)
-            chosen = _candidates.join(chosen, near.take(_candidates.truth_is_known(near.boxes, source, self._aspect)))
+            chosen = _candidates.join(
+                chosen, near.take(_candidates.truth_is_known(near.boxes, source, self._aspect))
+            )
         if not len(chosen.boxes):
             return ()
         axes = random_axes(chosen.upside_down, random)
-        crops = augmented_crops(self._pictures.image(source.image.path), chosen.boxes, axes, self.cropping, random)
+        crops = augmented_crops(
+            self._pictures.image(source.image.path), chosen.boxes, axes, self.cropping, random
+        )
         count, height, width, _ = crops.shape
         views = np.array([[0, 0, width, width, 0, height * n, height, height, 0] for n in range(count)])
         inputs = FastFrame(crops.reshape(-1, width, 3), 1).describe_crops(self.cropping, views)

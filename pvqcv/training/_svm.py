@@ -52,14 +52,20 @@ def train_svm(
     negatives, model = _take(positives, np.arange(0)), None
     for number in range(rounds + 1):
         label = f"mining {number}/{rounds}" if number else "negatives"
-        found = _mining.join(pictures.map(partial(mine, model), sources, random.integers(2**31).item(), label))
+        found = _mining.join(
+            pictures.map(partial(mine, model), sources, random.integers(2**31).item(), label)
+        )
         found = _take(found, random.permutation(len(found.scales))[: min(_NEW_NEGATIVES, room * 2 // 3)])
         if model is not None:  # the easiest of the old negatives make room
-            scores = np.einsum("nyxb,yxb,nyx->n", negatives.pulses, model.weights, negatives.scales, dtype=float)
+            scores = np.einsum(
+                "nyxb,yxb,nyx->n", negatives.pulses, model.weights, negatives.scales, dtype=float
+            )
             negatives = _take(negatives, np.argsort(-scores, kind="stable")[: room - len(found.scales)])
         negatives = _mining.join([negatives, found])
         if not len(negatives.scales):
-            raise ValueError("found no negative windows: add images without the object, larger than the window")
+            raise ValueError(
+                "found no negative windows: add images without the object, larger than the window"
+            )
         model = _fit(settings, positives, negatives, c / copies**0.5, seed)
     assert model is not None
     return model
@@ -75,7 +81,9 @@ def _fit(settings: Settings, positives: Blocks, negatives: Blocks, c: float, see
 
     windows = _mining.join([positives, negatives])
     labels = np.arange(len(windows.scales)) < len(positives.scales)
-    parts = (_take(windows, part).decode() for part in np.array_split(np.arange(len(labels)), 32) if len(part))
+    parts = (
+        _take(windows, part).decode() for part in np.array_split(np.arange(len(labels)), 32) if len(part)
+    )
     features = sparse.vstack([sparse.csr_array(part.reshape(len(part), -1), dtype=float) for part in parts])
     svm = LinearSVC(C=c, dual=True, tol=0.01, intercept_scaling=10, max_iter=5000, random_state=seed)
     svm.fit(features, labels)

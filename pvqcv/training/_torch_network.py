@@ -1,6 +1,7 @@
 """The second stage in PyTorch, and its conversion to integers. Only training imports this."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -44,9 +45,16 @@ _HEADROOM = 1.25
 
 
 class Learner:
-    """An embedding of `channels`, 3x3 convolutions of (channels, stride), and one layer over the whole map."""
+    """An embedding, 3x3 convolutions of (channels, stride), and one layer over the whole map."""
 
-    def __init__(self, cropping: Cropping, channels: int, convolutions: Sequence[tuple[int, int]], hidden: int, seed: int) -> None:
+    def __init__(
+        self,
+        cropping: Cropping,
+        channels: int,
+        convolutions: Sequence[tuple[int, int]],
+        hidden: int,
+        seed: int,
+    ) -> None:
         self.cropping = cropping
         with torch.random.fork_rng():
             torch.manual_seed(seed)
@@ -58,18 +66,24 @@ class Learner:
             self.stages.append(_stage(nn.Conv2d(channels, hidden, (rows, columns), bias=False)))
             self.head = nn.Conv2d(hidden, OUTPUTS, 1)
         self.net = nn.Sequential(*self.stages, self.head, nn.Flatten())
-        self.net.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+        self.net.to(memory_format=torch.channels_last)
         self.optimiser = torch.optim.AdamW(self.net.parameters(), weight_decay=_WEIGHT_DECAY, fused=True)
 
-    def learn(self, inputs: Inputs, wanted: NDArray[np.float32], order: NDArray[np.intp], span: tuple[float, float]) -> None:
+    def learn(
+        self, inputs: Inputs, wanted: NDArray[np.float32], order: NDArray[np.intp], span: tuple[float, float]
+    ) -> None:
         """One pass in that order, while training goes from one fraction of its length to another."""
         self.net.train()
         gains, weights = torch.tensor(_OUTPUT_GAINS), torch.tensor(_CORRECTION_WEIGHTS)
         batches = np.array_split(order, max(len(order) // _BATCH, 1))
         for batch, done in zip(batches, np.linspace(*span, len(batches) + 1)[1:], strict=True):
-            self.optimiser.param_groups[0]["lr"] = _LEARNING_RATE * float(np.interp(done, (0, _WARM_UP, 1), (0, 1, 0)))
+            self.optimiser.param_groups[0]["lr"] = _LEARNING_RATE * float(
+                np.interp(done, (0, _WARM_UP, 1), (0, 1, 0))
+            )
             outputs, target = self.net(_tensor(inputs, batch)) * gains, torch.from_numpy(wanted[batch])
-            misplacement = functional.smooth_l1_loss(outputs[:, 1:], target[:, 1:5], reduction="none", beta=0.03)
+            misplacement = functional.smooth_l1_loss(
+                outputs[:, 1:], target[:, 1:5], reduction="none", beta=0.03
+            )
             loss = functional.binary_cross_entropy_with_logits(outputs[:, 0], target[:, 0])
             self.optimiser.zero_grad()
             (loss + (misplacement @ weights * target[:, 5]).mean()).backward()
@@ -91,12 +105,20 @@ class Learner:
         for stage in self.stages[1:]:
             activations = stage(activations)
             layers.append(_integer_layer(stage[0], *_folded(stage), units, units := _units(activations)))
-        layers.append(_integer_layer(self.head, *_folded([self.head]), units, OUTPUT_UNIT * np.array(_OUTPUT_GAINS)))
+        layers.append(
+            _integer_layer(self.head, *_folded([self.head]), units, OUTPUT_UNIT * np.array(_OUTPUT_GAINS))
+        )
         return Network(self.cropping, embedding, tuple(layers))
 
 
-def use_threads(threads: int) -> None:
-    torch.set_num_threads(threads)
+@contextmanager
+def one_thread() -> Iterator[None]:
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
 
 
 def _stage(convolution: nn.Conv2d) -> nn.Sequential:
@@ -106,7 +128,9 @@ def _stage(convolution: nn.Conv2d) -> nn.Sequential:
 def _tensor(inputs: Inputs, batch: NDArray[np.intp]) -> torch.Tensor:
     pulses, scales, loudness, tones = (array[batch] for array in inputs)
     features = np.empty((*scales.shape, _INPUTS), np.float32)
-    np.multiply(pulses, (scales * np.float32(_FEATURE_GAIN / 2**SCALE_BITS))[..., None], features[..., :BLOCK_BINS])
+    np.multiply(
+        pulses, (scales * np.float32(_FEATURE_GAIN / 2**SCALE_BITS))[..., None], features[..., :BLOCK_BINS]
+    )
     np.multiply(tones, np.float32(_TONE_GAIN), features[..., BLOCK_BINS:-1])
     features[..., -1] = _LOUDNESS_INPUTS[loudness]
     return torch.from_numpy(features).permute(0, 3, 1, 2)
@@ -123,12 +147,22 @@ def _units(activations: torch.Tensor) -> NDArray[np.float64]:
 
 
 def _integer_layer(
-    convolution: Any, weights: np.ndarray, biases: np.ndarray, input_units: np.ndarray, output_units: np.ndarray
+    convolution: Any,
+    weights: np.ndarray,
+    biases: np.ndarray,
+    input_units: np.ndarray,
+    output_units: np.ndarray,
 ) -> Layer:
     weights, biases = weights / input_units * output_units[:, None, None, None], biases * output_units
     for shift in range(20, -1, -1):
         whole_weights, whole_biases = np.rint(weights * 2**shift), np.rint((biases + 0.5) * 2**shift)
         if np.abs(whole_weights).max() < 2**15 and largest_sum(whole_weights, whole_biases) < 2**31:
             stride, padding = convolution.stride[0], convolution.padding[0]
-            return Layer(whole_weights.astype(np.int16, order="C"), whole_biases.astype(np.int32), stride, padding, shift)
+            return Layer(
+                whole_weights.astype(np.int16, order="C"),
+                whole_biases.astype(np.int32),
+                stride,
+                padding,
+                shift,
+            )
     raise ValueError("training diverged: the network's weights do not fit 16 bits")

@@ -18,11 +18,13 @@ from ._inria import load_dataset
 from ._metrics import is_person_shaped
 from ._mining import Source
 from ._pictures import Pictures
+from ._rescorer import DESIGNS, train_network, with_network
 from ._svm import train_svm
 from ._validation import calibrate, validation_curve
 
 _OBJECT_SHARE = 0.75  # of the window's height; the rest is context
-_WINDOW_AREA = 64 * 128
+_WINDOW_AREA = 64 * 64
+_LEAST_SVM_SCORE = -2.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +37,10 @@ class Recipe:
     scales_per_octave: int = 8
     c: float = 0.01
     rounds: int = 3
+    network: str | None = None
+    epochs: int = 30
+    screen: float = -1.0
+    second_look: bool = True
     validation: float = 0.2
     seed: int = 0
 
@@ -42,6 +48,10 @@ class Recipe:
         self._settings(0.4)
         check_number("c", self.c, 1e-6, 1e3)
         check_number("rounds", self.rounds, 0, 100, whole=True)
+        if self.network is not None and self.network not in DESIGNS:
+            raise ValueError(f"network must be None or one of {', '.join(DESIGNS)}; got {self.network!r}")
+        check_number("epochs", self.epochs, 1, 10_000, whole=True)
+        check_number("screen", self.screen, -3, 3)
         check_number("validation", self.validation, 0.01, 0.9)
         check_number("seed", self.seed, 0, 2**31 - 1, whole=True)
 
@@ -64,7 +74,7 @@ def _window_for(aspect: float) -> tuple[int, int]:
     if is_person_shaped(aspect):
         return 64, 128
     shape = min(max(_OBJECT_SHARE * aspect + 1 - _OBJECT_SHARE, 0.25), 4)
-    height = math.sqrt(_WINDOW_AREA / max(shape, 1 / shape, 2) * 2 / shape) * 0.75
+    height = math.sqrt(_WINDOW_AREA / shape)
     return CELL * max(round(height * shape / CELL), 3), CELL * max(round(height / CELL), 3)
 
 
@@ -78,7 +88,11 @@ def train(
 ) -> float:
     """Train a detector and write its model file. Returns its log-average miss rate on the validation part."""
     _check_writable(Path(output))
-    model = fit(load_dataset(dataset, "train"), recipe or Recipe(), Pictures(thread_count(threads), progress))
+    recipe = recipe or Recipe()
+    if recipe.network:
+        from . import _torch_network  # noqa: F401  a missing PyTorch must not wait for the SVM either
+    pictures = Pictures(thread_count(threads), progress, colour=recipe.network is not None)
+    model = fit(load_dataset(dataset, "train"), recipe, pictures)
     save_model(model, output)
     return model.training["validation_miss_rate"]
 
@@ -101,8 +115,14 @@ def fit(dataset: Dataset, recipe: Recipe, pictures: Pictures) -> Model:
     sources = [Source(image, complete=not dataset.backgrounds) for image in learning.images]
     sources += [Source(LabelledImage(path), complete=True) for path in learning.backgrounds]
 
-    model = train_svm(settings, learning.images, sources, pictures, c=recipe.c, rounds=recipe.rounds, seed=recipe.seed)
-    curve = validation_curve(model, held, pictures, threshold=-2.0)
+    model = train_svm(
+        settings, learning.images, sources, pictures, c=recipe.c, rounds=recipe.rounds, seed=recipe.seed
+    )
+    if recipe.network:
+        design = DESIGNS[recipe.network]
+        network = train_network(model, sources, pictures, design, epochs=recipe.epochs, seed=recipe.seed)
+        model = with_network(model, network, design, recipe.screen, recipe.second_look)
+    curve = validation_curve(model, held, pictures, -math.inf if recipe.network else _LEAST_SVM_SCORE)
     model = calibrate(model, curve)
     model.training.update(
         pvqcv=__version__,

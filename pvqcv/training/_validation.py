@@ -1,7 +1,6 @@
 """Scoring a model on held-out training data, and scaling its scores by the result."""
 
 import dataclasses
-import math
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +17,7 @@ _FALSE_ALARMS_AT_ZERO = 0.1
 _FALSE_ALARMS_AT_MINUS_ONE = 3.0
 
 
-def validation_curve(model: Model, held: Dataset, pictures: Pictures, threshold: float = -math.inf) -> Curve:
+def validation_curve(model: Model, held: Dataset, pictures: Pictures, threshold: float) -> Curve:
     """Misses against false alarms that are surely false.
 
     INRIA's training pictures hold many unlabelled people, who outnumber a good model's real mistakes.

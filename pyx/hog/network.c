@@ -71,7 +71,8 @@ int hog_rescore(const RowKernels *kernels, Encoder encoder, Grid grid, Embedding
             reader_start(&r, crops, first + i);
             for (int y = 0; y < grid.rows - 1; y += grid.stride, out += layers[0].in.columns * embedding.channels) {
                 reader_advance(&r, y);
-                kernels->embed(&r.stream.blocks, r.block_tones, grid.columns - 1, grid.stride, encoder.k, &embedding, out);
+                kernels->embed(&r.stream.blocks, r.block_tones, grid.columns - 1, grid.stride, encoder.k,
+                               &embedding, out);
             }
         }
         int32_t batch_results[BATCH * CHANNEL_STEP];

@@ -86,7 +86,7 @@ cdef class Crops:
 
 
 def describe_crops(int level, BlockEncoder encoder not None, grid, Crops views not None):
-    """Each crop's pulses, scales, loudness and tones. `grid` is rows and columns of quarters, and a stride."""
+    """Each crop's pulses, scales, loudness and tones. `grid` is rows, columns and stride."""
     cdef const RowKernels *kernels = kernels_for(level)
     cdef Grid g = checked_grid(grid[0], grid[1], grid[2])
     shape = (views.crops.count, block_count(g.rows, g.stride), block_count(g.columns, g.stride))
@@ -148,7 +148,8 @@ cdef class PackedNetwork:
         outputs, height, width, depth = weights.shape
         spare = -outputs % CHANNEL_STEP
         require(whole_steps(outputs + spare) and biases.shape == (outputs,) and depth == source.channels
-                and within(stride, 1, 8) and within(shift, 0, 31) and within(padding, 0, min(height, width) // 2)
+                and within(stride, 1, 8) and within(shift, 0, 31)
+                and within(padding, 0, min(height, width) // 2)
                 and within(height, padding + 1, source.rows + padding)
                 and within(width, padding + 1, source.columns + padding), "a layer does not fit its input")
         grouped = np.pad(weights.reshape(outputs, -1), ((0, spare), (0, 0)))

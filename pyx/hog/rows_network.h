@@ -14,7 +14,8 @@ VEC_KERNEL void embed_row(const BlockRow *blocks, const int16_t *const tones[4 *
         for (int channel = 0; channel < e.channels; channel += CHANNEL_STEP) {
             const int16_t *loudness = e.loudness_weights + loudness_level(row.total[x]) * e.channels + channel;
             vec sum[VECTORS];
-            add_pulse_rows(row.pulses + 2 * x, row.pitch, k, e.pulse_weights + channel, (size_t)e.channels, VECTORS, sum);
+            add_pulse_rows(row.pulses + 2 * x, row.pitch, k, e.pulse_weights + channel, (size_t)e.channels, VECTORS,
+                           sum);
             for (int v = 0; v < VECTORS; v++)
                 sum[v] = vec_add16(vec_mul_q15(sum[v], vec_set16(row.scale[x])), vec_load(loudness + v * LANES16));
             for (int i = 0; i < 4 * TONES; i++)

@@ -44,18 +44,27 @@ def harsh_image():
 
 @pytest.fixture(scope="session")
 def random_network():
-    """random_network(cropping, channels, [(channels, kernel, stride, padding), ...]): weights that reach every clamp."""
+    """Weights that reach every clamp. `shapes` has channels, kernel side, stride and padding per layer."""
 
     def make(cropping, channels, shapes):
         random = np.random.default_rng(channels)
-        tables = (random.integers(-250, 250, (36, channels)), random.integers(-3000, 6000, (96, channels)), random.integers(-1500, 1500, (12, channels)))
+        tables = (
+            random.integers(-250, 250, (36, channels)),
+            random.integers(-3000, 6000, (96, channels)),
+            random.integers(-1500, 1500, (12, channels)),
+        )
         rows, columns = cropping.block_shape
         layers = []
         for outputs, side, stride, padding in [*shapes, (5, None, 1, 0)]:
             height, width = (side, side) if side else (rows, columns)
             weights = random.integers(-60, 61, (outputs, height, width, channels)).astype(np.int16)
-            layers.append(Layer(weights, random.integers(-99999, 99999, outputs).astype(np.int32), stride, padding, 9))
-            rows, columns = (rows + 2 * padding - height) // stride + 1, (columns + 2 * padding - width) // stride + 1
+            layers.append(
+                Layer(weights, random.integers(-99999, 99999, outputs).astype(np.int32), stride, padding, 9)
+            )
+            rows, columns = (
+                (rows + 2 * padding - height) // stride + 1,
+                (columns + 2 * padding - width) // stride + 1,
+            )
             channels = outputs
         return Network(cropping, Embedding(*(table.astype(np.int16) for table in tables)), tuple(layers))
 

@@ -33,7 +33,9 @@ def test_octaves(simd_level, height, width, channels):
     image = np.random.default_rng(width).integers(0, 256, (height, width, channels), np.uint8)
     image = image[..., 0] if channels == 1 else image
     count = octave_count(height, width)
-    for fast, plain in zip(FastFrame(image, count).octaves, ReferenceFrame(image, count).octaves, strict=True):
+    for fast, plain in zip(
+        FastFrame(image, count).octaves, ReferenceFrame(image, count).octaves, strict=True
+    ):
         np.testing.assert_array_equal(fast, plain)
 
 
@@ -44,11 +46,24 @@ def test_octaves_built_in_strips(harsh_image):
 
 
 @per_level
-@given(sides, sides, axes(), axes(), st.integers(1, 12), st.integers(1, 40), st.integers(1, 126), st.integers(0, 15))
-def test_cells_and_blocks_of_any_view(simd_level, harsh_image, height, width, across, down, rows, columns, k, quiet):
+@given(
+    sides,
+    sides,
+    axes(),
+    axes(),
+    st.integers(1, 12),
+    st.integers(1, 40),
+    st.integers(1, 126),
+    st.integers(0, 15),
+)
+def test_cells_and_blocks_of_any_view(
+    simd_level, harsh_image, height, width, across, down, rows, columns, k, quiet
+):
     image, view = harsh_image(height, width, k), View(0, across, down)
     fast, plain = FastFrame(image, 1), ReferenceFrame(image, 1)
-    np.testing.assert_array_equal(fast.cells(view, rows + 1, columns + 1), plain.cells(view, rows + 1, columns + 1))
+    np.testing.assert_array_equal(
+        fast.cells(view, rows + 1, columns + 1), plain.cells(view, rows + 1, columns + 1)
+    )
     arguments = (Settings(k=k, quiet_bits=quiet), view, rows, columns)
     for ours, theirs in zip(fast.blocks(*arguments), plain.blocks(*arguments), strict=True):
         np.testing.assert_array_equal(ours, theirs)
@@ -85,7 +100,9 @@ def test_network(simd_level, harsh_image, random_network, cropping, width, layer
     candidates = np.hstack([corners, corners + sides])
     fast, plain = FastFrame(image, 3, threads=2), ReferenceFrame(image, 3)
     views = cropping.views(candidates, 3)
-    for ours, theirs in zip(fast.describe_crops(cropping, views), plain.describe_crops(cropping, views), strict=True):
+    for ours, theirs in zip(
+        fast.describe_crops(cropping, views), plain.describe_crops(cropping, views), strict=True
+    ):
         np.testing.assert_array_equal(ours, theirs)
     outputs = fast.rescore(network, candidates)
     np.testing.assert_array_equal(outputs, plain.rescore(network, candidates))
@@ -114,11 +131,29 @@ def test_suppression(count, limit, by_union):
 
 @pytest.mark.parametrize(
     ("field", "value"),
-    [(0, 1), (0, -1), (1, 31), (1, 0), (2, 2**40), (3, 2**31), (5, 0), (5, 5), (6, -1), (7, 2**33), (8, 1), (8, -1)],
+    [
+        (0, 1),
+        (0, -1),
+        (1, 31),
+        (1, 0),
+        (2, 2**40),
+        (3, 2**31),
+        (5, 0),
+        (5, 5),
+        (6, -1),
+        (7, 2**33),
+        (8, 1),
+        (8, -1),
+    ],
 )
 def test_scan_refuses_a_band_that_does_not_fit(field, value):
     band = np.array([[0, 64, 64, 5, 5, 4, 0, 4, 0]])
-    arguments = (0, block_encoder(20, 9), np.ones((3, 3, 36), np.int8), hog.Octaves([np.zeros((64, 64), np.uint8)]))
+    arguments = (
+        0,
+        block_encoder(20, 9),
+        np.ones((3, 3, 36), np.int8),
+        hog.Octaves([np.zeros((64, 64), np.uint8)]),
+    )
     hog.scan(*arguments, band, np.zeros(16, np.int16))
     band[0, field] = value
     with pytest.raises(ValueError):
@@ -136,7 +171,9 @@ def test_scan_refuses_a_band_that_does_not_fit(field, value):
         lambda: hog.to_grey(0, np.zeros((4, 4, 3), np.uint8), np.zeros((5, 4), np.uint8)),
         lambda: hog.to_grey(9, np.zeros((4, 4, 3), np.uint8), np.zeros((4, 4), np.uint8)),
         lambda: hog.halve(0, np.zeros((4, 4), np.uint8), np.zeros((2, 3), np.uint8)),
-        lambda: hog.Crops(np.zeros((4, 4, 3), np.uint8), hog.Octaves([np.zeros((5, 4), np.uint8)]), np.zeros((0, 9), int)),
+        lambda: hog.Crops(
+            np.zeros((4, 4, 3), np.uint8), hog.Octaves([np.zeros((5, 4), np.uint8)]), np.zeros((0, 9), int)
+        ),
         lambda: boxes.suppress(np.zeros((3, 2)), 0.5, True),
     ],
 )

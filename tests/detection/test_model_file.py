@@ -33,9 +33,15 @@ def test_a_saved_model_detects_as_before(name, street, tmp_path):
 
 @pytest.mark.parametrize("name", ["format-1-linear", "format-1-network"])
 def test_files_of_each_format_version_give_their_old_results(name):
-    found = pvqcv.Detector(FIXTURES / f"{name}.npz", 96).detect(pvqcv.read_image(FIXTURES / "walkers.png"), -0.5)
+    found = pvqcv.Detector(FIXTURES / f"{name}.npz", 96).detect(
+        pvqcv.read_image(FIXTURES / "walkers.png"), -0.5
+    )
     expected = json.loads((FIXTURES / f"{name}.json").read_text())
-    assert len(found) and found.xyxy.tolist() == expected["boxes"] and found.scores.tolist() == expected["scores"]
+    assert (
+        len(found)
+        and found.xyxy.tolist() == expected["boxes"]
+        and found.scores.tolist() == expected["scores"]
+    )
 
 
 def test_an_unknown_name_lists_the_bundled_models():
@@ -94,7 +100,9 @@ def test_damaged_bytes_are_refused_or_harmless(tmp_path):
             refused += 1
         else:
             assert dataclasses.astuple(model.settings) == dataclasses.astuple(expected.settings)
-            assert np.array_equal(model.weights, expected.weights) and model.calibration == expected.calibration
+            assert (
+                np.array_equal(model.weights, expected.weights) and model.calibration == expected.calibration
+            )
     assert refused > 400
 
 

@@ -35,7 +35,9 @@ def test_each_vote_is_split_between_its_two_nearest_directions(harsh_image):
             if (shares > -1e-9).all():
                 votes[place][[first % 9, (first + 1) % 9]] = shares
                 break
-    np.testing.assert_allclose(_cells.quarter_cells(pixels), votes.reshape(12, 4, 18, 4, 9).sum((1, 3)), atol=2.5)
+    np.testing.assert_allclose(
+        _cells.quarter_cells(pixels), votes.reshape(12, 4, 18, 4, 9).sum((1, 3)), atol=2.5
+    )
 
 
 def test_a_block_worked_by_hand():

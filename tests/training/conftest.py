@@ -1,0 +1,52 @@
+import cv2
+import numpy as np
+import pytest
+
+
+def clutter(random, height, width):
+    image = cv2.resize(
+        random.integers(70, 190, (6, 8, 3), np.uint8), (width, height), interpolation=cv2.INTER_CUBIC
+    )
+    for _ in range(14):
+        start, end = random.integers(0, (width, height), (2, 2)).tolist()
+        cv2.line(image, start, end, random.integers(0, 256, 3).tolist(), int(random.integers(1, 7)))
+    return image
+
+
+def draw_figure(image, random):
+    """A stick figure, and its box in inclusive pixels."""
+    height = int(random.integers(100, 150))
+    left, top = (
+        int(random.integers(5, image.shape[1] - 60)),
+        int(random.integers(5, image.shape[0] - height - 5)),
+    )
+
+    def at(x, y):
+        return round(left + x * height), round(top + y * height)
+
+    colour, thickness = random.integers(0, 40, 3).tolist(), height // 12
+    cv2.circle(image, at(0.18, 0.08), round(0.08 * height), colour, -1)
+    cv2.rectangle(image, at(0.06, 0.18), at(0.30, 0.55), colour, -1)
+    for foot in (0.04, 0.32):
+        cv2.line(image, at(0.18, 0.5), at(foot, 0.96), colour, thickness)
+    return left, top, *at(0.36, 1)
+
+
+@pytest.fixture(scope="session")
+def figures(tmp_path_factory):
+    """A small data set of stick figures, in INRIA's layout."""
+    root, random = tmp_path_factory.mktemp("figures"), np.random.default_rng(0)
+    for part, count in (("Train", 20), ("Test", 8)):
+        for name in ("pos", "neg", "annotations"):
+            (root / part / name).mkdir(parents=True)
+        for number in range(count):
+            image = clutter(random, 180, 200)
+            box = draw_figure(image, random)
+            cv2.imwrite(str(root / part / "pos" / f"{number:02}.png"), image)
+            cv2.imwrite(str(root / part / "neg" / f"{number:02}.png"), clutter(random, 180, 200))
+            (root / part / "annotations" / f"{number:02}.txt").write_text(
+                "# PASCAL Annotation Version 1.00\n# Top left pixel co-ordinates : (0, 0)\n"
+                'Bounding box for object 1 "PASperson" (Xmin, Ymin) - (Xmax, Ymax) : '
+                "({}, {}) - ({}, {})\n".format(*box)
+            )
+    return root

@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+
+from pvqcv.detection._network import OUTPUT_UNIT, Cropping
+from pvqcv.training._augment import augmented_crops, random_axes
+from pvqcv.training._candidates import upright, wanted_outputs
+from pvqcv.training._pictures import whole_frame
+
+
+def test_the_integer_network_agrees_with_the_float_one(torch, figures):
+    import pvqcv
+    from pvqcv.training import _torch_network
+
+    random, cropping = np.random.default_rng(0), Cropping()
+    frame = whole_frame(pvqcv.read_image(figures / "Train/pos/00.png"))
+    corners = random.uniform(0, 90, (256, 2))
+    boxes = np.hstack([corners, corners + np.array([36, 96])])
+    inputs = frame.describe_crops(cropping, cropping.views(boxes, len(frame.octaves)))
+    learner = _torch_network.Learner(cropping, 32, [(32, 1), (64, 2)], 32, seed=0)
+    wanted = np.column_stack([corners[:, 0] > 45, corners / 300, -corners / 300, np.ones(256)]).astype(
+        np.float32
+    )
+    learner.learn(inputs, wanted, np.tile(np.arange(256), 10), (0, 1))
+
+    outputs = frame.rescore(learner.to_integers(inputs, np.arange(256)), boxes) / OUTPUT_UNIT
+    with torch.no_grad():
+        expected = (
+            learner.net(_torch_network._tensor(inputs, np.arange(256))).numpy() * _torch_network._OUTPUT_GAINS
+        )
+    assert expected[:, 0].std() > 0.3
+    np.testing.assert_allclose(outputs, expected, atol=0.02)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_wanted_corrections_point_at_the_object_in_the_augmented_crop(seed, monkeypatch):
+    monkeypatch.setattr("pvqcv.training._augment._photographed", lambda crop, zoom, random: crop)
+    image = np.zeros((600, 600, 3), np.uint8)
+    image[200:400, 260:340] = 255
+    random, candidate = np.random.default_rng(seed), upright(np.array([[245.0, 180, 325, 390]]))
+    axes = random_axes(candidate.upside_down, random)
+    crop = augmented_crops(image, candidate.boxes, axes, Cropping(), random)[0, ..., 0]
+    wanted = wanted_outputs(candidate, axes, np.array([[260.0, 200, 340, 400]]), 80 / 210)[0]
+    rows, columns = np.nonzero(crop > 127)
+    np.testing.assert_allclose([columns.mean() - 32.5, rows.mean() - 64.5], 96 * wanted[1:3], atol=0.6)
+    assert len(rows) == pytest.approx(96 * 96 * 80 / 210 * (1 + wanted[3]) * (1 + wanted[4]), rel=0.04)

@@ -1,0 +1,93 @@
+import json
+import sys
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import pvqcv
+from pvqcv.cli import main
+from pvqcv.detection._model_file import load_model
+from pvqcv.training import Recipe, evaluate, train
+from pvqcv.training._dataset import Dataset
+from pvqcv.training._mining import surely_wrong
+
+QUICK = {"rounds": 1, "scales_per_octave": 4}
+
+
+def run(*arguments):
+    return CliRunner().invoke(main, [str(argument) for argument in arguments])
+
+
+@pytest.fixture(scope="module")
+def trained(figures, tmp_path_factory):
+    path = tmp_path_factory.mktemp("models") / "figures.npz"
+    result = run("train", figures, "--output", path, "--rounds", 1, "--scales-per-octave", 4, "--threads", 2)
+    assert result.exit_code == 0, result.output
+    return path
+
+
+def test_a_trained_model_finds_new_figures(figures, trained):
+    assert evaluate(figures, pvqcv.Detector(trained, 96)).average_precision > 0.9
+    assert load_model(trained).training["recipe"]["rounds"] == 1
+
+
+def test_the_seed_decides_the_model_and_threads_do_not(figures, trained, tmp_path):
+    train(figures, tmp_path / "same", Recipe(**QUICK), threads=1)
+    train(figures, tmp_path / "other", Recipe(**QUICK, seed=1))
+    assert (tmp_path / "same").read_bytes() == trained.read_bytes()
+    assert not np.array_equal(load_model(tmp_path / "other").weights, load_model(trained).weights)
+
+
+def test_the_control_trains_through_the_same_pipeline(figures, tmp_path):
+    train(figures, tmp_path / "control", Recipe(features="l2hys", **QUICK))
+    assert load_model(tmp_path / "control").settings.features == "l2hys"
+    assert evaluate(figures, pvqcv.Detector(tmp_path / "control", 96)).average_precision > 0.9
+
+
+@pytest.mark.usefixtures("torch")
+def test_a_network_trains_and_fits_boxes(figures, tmp_path):
+    train(figures, tmp_path / "model", Recipe(network="small", epochs=12, **QUICK))
+    assert load_model(tmp_path / "model").rescoring is not None
+    assert evaluate(figures, pvqcv.Detector(tmp_path / "model", 96)).average_precision > 0.9
+
+
+def test_a_network_without_pytorch_names_the_extra(figures, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    monkeypatch.delitem(sys.modules, "pvqcv.training._torch_network", raising=False)
+    monkeypatch.delattr(pvqcv.training, "_torch_network", raising=False)
+    result = run("train", figures, "-o", tmp_path / "model", "--network", "small")
+    assert result.exit_code == 1 and "pvqcv[network]" in result.stderr
+
+
+@pytest.mark.parametrize(
+    "option", [("-k", 0), ("--window", "60x128"), ("--window", "big"), ("--validation", 1)]
+)
+def test_wrong_options_are_usage_errors(figures, tmp_path, option):
+    assert run("train", figures, "-o", tmp_path / "model", *option).exit_code == 2
+    assert not list(tmp_path.iterdir())
+
+
+def test_evaluate_compares_models(figures, trained, tmp_path):
+    models = ("-m", trained, "-m", "default")
+    result = run("evaluate", figures, *models, "--json", "-", "--plot", tmp_path / "curves.png")
+    ours, bundled = json.loads(result.stdout)
+    assert (ours["model"], bundled["model"], ours["images"]) == (str(trained), "default", 8)
+    assert f"{ours['miss_rate']:.1%}" in result.stderr
+    assert len(ours["thresholds"]) == len(ours["miss_rates"]) > 0
+    assert pvqcv.read_image(tmp_path / "curves.png").std() > 10
+
+
+def test_the_split_holds_out_runs_and_loses_nothing():
+    learning, held = Dataset(list(range(600)), list(range(50))).split(0.2)
+    assert sorted(learning.images + held.images) == list(range(600))
+    assert (len(held.images), len(held.backgrounds)) == (120, 10)
+    assert np.count_nonzero(np.diff(held.images) > 1) < 20
+
+
+def test_unlabelled_area_is_a_negative_only_where_labels_are_complete():
+    image = pvqcv.training._dataset.LabelledImage(None, np.array([[100.0, 100, 180, 300]]))
+    person, legs, elsewhere = [100, 100, 180, 300], [120, 200, 160, 300], [300, 100, 380, 300]
+    boxes = np.array([person, legs, elsewhere], float)
+    assert surely_wrong(boxes, image, False, 0.4).tolist() == [False, True, False]
+    assert surely_wrong(boxes, image, True, 0.4).tolist() == [False, True, True]
