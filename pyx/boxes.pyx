@@ -1,7 +1,22 @@
-# cython: boundscheck=False, wraparound=False
-"""Score-ordered suppression. Reference: pvqcv/detection/_suppression.py."""
+# cython: boundscheck=False, wraparound=False, cdivision=True
+"""The steps between window scores and detections, which in NumPy would cost as much as the kernels.
+
+References: pvqcv/detection/_search.py, _suppression.py and _crops.py. The floating-point steps keep the
+references' order, and so their bits.
+"""
+
+from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
+from libc.math cimport fabs, frexp, ldexp, rint
+from libc.stdint cimport int16_t, int32_t, int64_t
+from libc.stdlib cimport qsort
 
 import numpy as np
+
+
+cdef struct Candidate:
+    double box[4]
+    double score, prior
+    Py_ssize_t rank  # breaks ties
 
 
 cdef inline double area(const double *box) noexcept nogil:
@@ -15,6 +30,18 @@ cdef inline bint overlaps(const double *a, const double *b, double limit, bint b
         return False
     cdef double shared = width * height
     return shared > limit * (area(a) + area(b) - shared if by_union else min(area(a), area(b)))
+
+
+cdef inline double clip(double value, double least, double most) noexcept nogil:
+    return min(value, most) if value > least else least
+
+
+cdef int best_first(const void *first, const void *second) noexcept nogil:
+    cdef const Candidate *a = <const Candidate *>first
+    cdef const Candidate *b = <const Candidate *>second
+    if a.score != b.score:
+        return -1 if a.score > b.score else 1
+    return (a.rank > b.rank) - (a.rank < b.rank)
 
 
 def suppress(const double[:, ::1] boxes not None, double limit, bint by_union):
@@ -33,3 +60,141 @@ def suppress(const double[:, ::1] boxes not None, double limit, bint by_union):
                 kept[count] = i
                 count += 1
     return result[:count]
+
+
+cdef class Shortlist:
+    """The boxes of one frame that are still in the running, with their scores."""
+
+    cdef Candidate *items
+    cdef Py_ssize_t count
+
+    def __cinit__(self, const int16_t[::1] scores not None, int16_t least,
+                  const double[:, ::1] levels not None, double step):
+        """Take the windows that score at least `least`. A level is: windows across and down, the box of its
+        first window, and its zoom across and down. Windows lie `step` apart."""
+        cdef Py_ssize_t i, level, columns, end, first = 0, wanted = 0
+        cdef double total = 0
+        if levels.shape[1] != 8:
+            raise ValueError("expected (n, 8) levels")
+        for level in range(levels.shape[0]):
+            if not all([1 <= levels[level, i] == rint(levels[level, i]) for i in range(2)]):
+                raise ValueError("a level needs a whole number of windows")
+            total += levels[level, 0] * levels[level, 1]
+        if total != scores.shape[0]:
+            raise ValueError("the levels do not match the scores")
+        with nogil:
+            for i in range(scores.shape[0]):
+                wanted += scores[i] >= least
+            self.items = <Candidate *>PyMem_RawMalloc(wanted * sizeof(Candidate))
+            if self.items == NULL:
+                raise MemoryError()
+            for level in range(levels.shape[0]):
+                columns = <Py_ssize_t>levels[level, 0]
+                end = first + columns * <Py_ssize_t>levels[level, 1]
+                for i in range(first, end):
+                    if scores[i] >= least and self.count < wanted:
+                        self.add(&levels[level, 2], step * ((i - first) % columns),
+                                 step * ((i - first) // columns), scores[i])
+                first = end
+
+    def __dealloc__(self):
+        PyMem_RawFree(self.items)
+
+    cdef void add(self, const double *level, double x, double y, double score) noexcept nogil:
+        cdef Candidate *item = &self.items[self.count]
+        cdef int side
+        for side in range(4):
+            item.box[side] = ((y if side % 2 else x) + level[side]) * level[4 + side % 2]
+        item.score, item.prior = score, 0
+        self.count += 1
+
+    def thin(self, double limit, bint by_union, Py_ssize_t considered=-1, Py_ssize_t most=-1):
+        """Sort by score, and suppress. Optionally look only at the first few, and keep only so many."""
+        cdef Py_ssize_t i, j, kept = 0
+        with nogil:
+            for i in range(self.count):
+                self.items[i].rank = i
+            qsort(self.items, self.count, sizeof(Candidate), best_first)
+            for i in range(self.count):
+                if i == considered or kept == most:
+                    break
+                for j in range(kept):
+                    if overlaps(self.items[j].box, self.items[i].box, limit, by_union):
+                        break
+                else:
+                    self.items[kept] = self.items[i]
+                    kept += 1
+            self.count = kept
+
+    def set_priors(self, double weight, double least):
+        for i in range(self.count):
+            self.items[i].prior = weight * (self.items[i].score - least)
+            self.items[i].score = 0
+
+    def add_priors(self):
+        for i in range(self.count):
+            self.items[i].score += self.items[i].prior
+
+    def views(self, double above, int height, int width, double object_height, int octave_count):
+        """Crops of the leading boxes that score above `above`."""
+        cdef Py_ssize_t i, count = 0
+        while count < self.count and self.items[count].score > above:
+            count += 1
+        cdef int64_t[:, ::1] views = np.zeros((count, 9), np.int64)
+        cdef double centre, half, start, end, shrink = 1, span
+        cdef const double *box
+        cdef int axis, octave, size
+        for i in range(count):
+            box = self.items[i].box
+            for axis in range(2):
+                size = height if axis else width
+                centre = (box[axis] + box[axis + 2]) / 2
+                half = (box[3] - box[1]) * (size / object_height / 2)
+                start, end = centre - half, centre + half
+                if not fabs(start) + fabs(end) < 1e12:
+                    raise ValueError("a box is out of range")
+                if axis == 0:
+                    frexp((end - start) / width, &octave)
+                    views[i, 0] = octave = max(min(octave - 1, octave_count - 1), 0)
+                    shrink = ldexp(1, -octave)
+                span = clip(rint((end - start) * shrink), 1, 1 << 20 if axis else 2.0 * width)
+                views[i, 4 * axis + 1] = <int64_t>rint(((start + end) * shrink - span) / 2)
+                views[i, 4 * axis + 2], views[i, 4 * axis + 3] = <int64_t>span, size
+        return views.base
+
+    def correct(self, const int32_t[:, :] outputs not None, double unit, double most_change, double share,
+                double aspect=0):
+        """Move the leading boxes as the network says, after giving them `aspect` if that is set, and move
+        their scores `share` of the way to its own."""
+        if outputs.shape[0] > self.count or outputs.shape[1] != 5:
+            raise ValueError("expected five outputs for each of the leading boxes")
+        cdef double centre, half, height
+        cdef double *box
+        cdef int axis
+        for i in range(outputs.shape[0]):
+            box = self.items[i].box
+            height = box[3] - box[1]
+            if aspect:
+                centre, half = (box[0] + box[2]) / 2, aspect * height / 2
+                box[0], box[2] = centre - half, centre + half
+            for axis in range(2):
+                centre = (box[axis] + box[axis + 2]) / 2
+                centre += clip(outputs[i, 1 + axis] / unit, -most_change, most_change) * height
+                half = 1 + clip(outputs[i, 3 + axis] / unit, -most_change, most_change)
+                half = (box[axis + 2] - box[axis]) * half / 2
+                box[axis], box[axis + 2] = centre - half, centre + half
+            self.items[i].score += share * (outputs[i, 0] / unit - self.items[i].score)
+
+    def results(self, double zero, double unit, double threshold, double height, double width):
+        """Clipped boxes and calibrated scores, as float32."""
+        cdef float[:, ::1] boxes = np.empty((self.count, 4), np.float32)
+        cdef float[::1] scores = np.empty(self.count, np.float32)
+        cdef Py_ssize_t i, kept = 0
+        cdef int side
+        for i in range(self.count):
+            for side in range(4):
+                boxes[kept, side] = <float>clip(self.items[i].box[side], 0, height if side % 2 else width)
+            scores[kept] = <float>((self.items[i].score - zero) / unit)
+            if scores[kept] >= threshold and boxes[kept, 2] > boxes[kept, 0] and boxes[kept, 3] > boxes[kept, 1]:
+                kept += 1
+        return boxes.base[:kept], scores.base[:kept]

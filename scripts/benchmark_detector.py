@@ -20,9 +20,9 @@ import pvqcv
 from pvqcv.core._cpu import level_name
 from pvqcv.detection import bundled_models
 from pvqcv.detection._fast_frame import FastFrame
+from pvqcv.detection._fast_search import fast_search
 from pvqcv.detection._model_file import load_model
 from pvqcv.detection._plan import plan_frame
-from pvqcv.detection._search import search
 
 SIZES = ((640, 480), (1920, 1080))
 MIN_HEIGHT = 96
@@ -70,11 +70,11 @@ class TimedFrame(FastFrame):
         self.stages["network"] = 0.0
         return scores
 
-    def rescore(self, network: Any, boxes: Any) -> Any:
+    def run_network(self, network: Any, views: Any) -> Any:
         start = time.perf_counter()
-        outputs = super().rescore(network, boxes)
+        outputs = super().run_network(network, views)
         self.stages["network"] += time.perf_counter() - start
-        self.crops += len(boxes)
+        self.crops += len(views)
         return outputs
 
 
@@ -86,7 +86,7 @@ def stage_times(name: str, frames: Sequence[np.ndarray]) -> dict[str, float]:
     for image in frames:
         start = time.perf_counter()
         frame = TimedFrame(image, plan.octave_count)
-        search(model, frame, plan, 0.0)
+        fast_search(model, frame, plan, 0.0)
         runs.append(frame.stages | {"the rest": time.perf_counter() - start - sum(frame.stages.values())})
         crops.append(frame.crops)
     rows, columns = model.settings.window_blocks

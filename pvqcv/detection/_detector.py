@@ -9,6 +9,7 @@ from pvqcv.core._cpu import level_name, thread_count
 
 from ._detections import Detections
 from ._fast_frame import FastFrame
+from ._fast_search import fast_search
 from ._input import checked_image
 from ._model import Model
 from ._model_file import load_model
@@ -67,10 +68,9 @@ class Detector:
         if not plan.levels:
             return Detections(np.empty((0, 4), np.float32), np.empty(0, np.float32))
         if self._reference:
-            frame = ReferenceFrame(image, plan.octave_count)
-        else:
-            frame = FastFrame(image, plan.octave_count, thread_count(self._threads))
-        return search(self._model, frame, plan, float(threshold))
+            return search(self._model, ReferenceFrame(image, plan.octave_count), plan, float(threshold))
+        frame = FastFrame(image, plan.octave_count, thread_count(self._threads))
+        return fast_search(self._model, frame, plan, float(threshold))
 
     def _plan(self, height: int, width: int) -> Plan:
         min_height = self._min_height

@@ -6,7 +6,6 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv._native import boxes as native_boxes
 from pvqcv._native import hog
 from pvqcv.core._cpu import level_number
 from pvqcv.core._parallel import run_jobs
@@ -17,7 +16,6 @@ from ._plan import Plan
 from ._pyramid import Pixels, View
 from ._reference_frame import ReferenceFrame
 from ._settings import Settings
-from ._suppression import Boxes
 
 _PIXELS_PER_THREAD = 500_000  # converting fewer takes less time than waking a thread
 _BLOCKS_PER_JOB = 1500
@@ -31,8 +29,6 @@ def block_encoder(k: int, quiet_bits: int) -> hog.BlockEncoder:
 
 class FastFrame(ReferenceFrame):
     """Only the L2-Hys control still leaves its normalising and scoring to the reference."""
-
-    suppress = staticmethod(native_boxes.suppress)
 
     def __init__(self, image: Pixels, octave_count: int, threads: int = 1) -> None:
         self._level = level_number()
@@ -86,10 +82,12 @@ class FastFrame(ReferenceFrame):
         encoder = block_encoder(cropping.k, cropping.quiet_bits)
         return Inputs(*hog.describe_crops(self._level, encoder, cropping.grid, self._crops(views)))
 
-    def rescore(self, network: Network, boxes: Boxes) -> NDArray[np.int32]:
-        packed, views = _packed(network), network.cropping.views(boxes, len(self.octaves))
+    def run_network(self, network: Network, views: NDArray[np.int64]) -> NDArray[np.int32]:
+        packed = _packed(network)
+        step = _CROPS_PER_JOB * math.ceil(len(views) / _CROPS_PER_JOB / self._threads)
+        if step >= len(views):
+            return packed.run(self._level, self._crops(views))
         outputs = np.empty((len(views), OUTPUTS), np.int32)
-        step = _CROPS_PER_JOB * math.ceil((len(views) + 1) / _CROPS_PER_JOB / self._threads)
 
         def run(first: int) -> None:
             outputs[first : first + step] = packed.run(self._level, self._crops(views[first : first + step]))

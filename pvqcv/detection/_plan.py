@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ._cells import CELL, RIM
 from ._pyramid import Axis, View
 from ._settings import Settings
-from ._suppression import Boxes, with_aspect
+from ._suppression import Boxes
 
 MOST_PIXELS = 160_000_000
 _LONGEST_SIDE = 1 << 22
@@ -34,11 +34,8 @@ class Plan:
         self.octave_count = levels[-1].view.octave + 1 if levels else 0
         self._offsets = np.array([level.offset for level in levels], np.intp)
         self._columns = np.array([level.columns for level in levels], np.intp)
-        zooms = [[(axis.span << view.octave) / axis.size for axis in view[1:]] * 2 for view, *_ in levels]
-        self._zooms = np.array(zooms).reshape(-1, 4)
-        centre = np.array([settings.window_width, settings.window_height]) / 2 - settings.border
-        half = np.array([settings.object_width, settings.object_height]) / 2
-        self._first_box = np.concatenate([centre - half, centre + half])
+        # Per level: windows across and down, the first one's box, and source pixels per pixel across and down.
+        self.table = np.array([_table_row(settings, level) for level in levels], np.float64).reshape(-1, 8)
 
     def locate(self, windows: NDArray[np.intp]) -> tuple[NDArray[np.intp], ...]:
         """The level, row and column of each numbered window."""
@@ -48,11 +45,8 @@ class Plan:
     def boxes(self, windows: NDArray[np.intp]) -> Boxes:
         """The object boxes of numbered windows, in source pixels and unclipped."""
         level, row, column = self.locate(windows)
-        return (np.stack([column, row, column, row], axis=1) * CELL + self._first_box) * self._zooms[level]
-
-    def reshaped(self, boxes: Boxes) -> Boxes:
-        """The boxes with a window's shape."""
-        return with_aspect(boxes, self.settings.aspect)
+        boxes = np.stack([column, row, column, row], axis=1) * CELL + self.table[level, 2:6]
+        return boxes * np.tile(self.table[level, 6:], 2)
 
     def views(self, windows: NDArray[np.intp]) -> list[View]:
         """Views that start at the rim of each numbered window."""
@@ -64,13 +58,21 @@ class Plan:
         return views
 
 
+def _table_row(settings: Settings, level: Level) -> list[float]:
+    octave, across, down = level.view
+    x, y = settings.window_width / 2 - across.border + RIM, settings.window_height / 2 - down.border + RIM
+    half_width, half_height = settings.object_width / 2, settings.object_height / 2
+    box = (x - half_width, y - half_height, x + half_width, y + half_height)
+    return [level.columns, level.rows, *box, *((axis.span << octave) / axis.size for axis in (across, down))]
+
+
 @lru_cache(maxsize=32)
 def plan_frame(settings: Settings, height: int, width: int, min_height: float, max_height: float) -> Plan:
     """Levels for objects from `min_height` to `max_height` source pixels tall."""
     _check_size(height, width, settings.object_height / min_height)
     levels: list[Level] = []
     offset = 0
-    for step in itertools.count():
+    for step in itertools.count(settings.scale_offset):
         if min_height * 2 ** ((step - 0.5) / settings.scales_per_octave) > max_height:
             break
         halvings = math.log2(min_height / settings.object_height) + step / settings.scales_per_octave
@@ -87,8 +89,11 @@ def plan_frame(settings: Settings, height: int, width: int, min_height: float, m
 def _axis(span: int, zoom: float, window: int, settings: Settings) -> tuple[Axis, int]:
     size = max(round(span * zoom), (span + 1) // 2)
     spare = size + 2 * settings.border - window
-    windows = (spare + CELL // 2) // CELL + 1 if size and spare >= 0 else 0
-    return Axis(0, span, size, settings.border + RIM), windows
+    if spare >= 0:
+        return Axis(0, span, size, settings.border + RIM), (spare + CELL // 2) // CELL + 1 if size else 0
+    # An object that fills the image may be smaller than the window's by the offset. It gets one, centred.
+    fits = size * 2 ** (settings.scale_offset / settings.scales_per_octave) + 0.5 >= size - spare
+    return Axis(0, span, size, settings.border + RIM - spare // 2), int(fits)
 
 
 def _check_size(height: int, width: int, zoom: float) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _cells, _pyramid, _suppression
+from . import _cells, _pyramid
 from ._blocks import Blocks, encode_blocks, join_cells, normalise_blocks
 from ._cells import CELL, RIM
 from ._crops import as_view
@@ -20,8 +20,6 @@ _BAND_BLOCKS = 1 << 16  # scored at once, which bounds the memory that the produ
 
 class ReferenceFrame:
     """The definition of the detector. `FastFrame` gives the same bits."""
-
-    suppress = staticmethod(_suppression.suppress)
 
     def __init__(self, image: Pixels, octave_count: int) -> None:
         self.image = image
@@ -63,9 +61,12 @@ class ReferenceFrame:
             crops.append((*blocks, loudness_levels(histograms.sum(axis=-1)), tones.astype(np.int8)))
         return Inputs(*(np.stack(arrays) for arrays in zip(*crops, strict=True)))
 
-    def rescore(self, network: Network, boxes: Boxes) -> NDArray[np.int32]:
-        """The network's outputs for each box."""
-        outputs = np.empty((len(boxes), OUTPUTS), np.int32)
-        for number, view in enumerate(network.cropping.views(boxes, len(self.octaves))):
+    def run_network(self, network: Network, views: NDArray[np.int64]) -> NDArray[np.int32]:
+        outputs = np.empty((len(views), OUTPUTS), np.int32)
+        for number, view in enumerate(views):
             outputs[number] = run_network(network, self.describe_crops(network.cropping, view[None]))[0]
         return outputs
+
+    def rescore(self, network: Network, boxes: Boxes) -> NDArray[np.int32]:
+        """The network's outputs for each box."""
+        return self.run_network(network, network.cropping.views(boxes, len(self.octaves)))

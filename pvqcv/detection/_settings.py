@@ -28,6 +28,7 @@ class Settings:
     object_height: float = 96.0
     border: int = 16  # replicated around each level, so that objects at the edge get a whole window
     scales_per_octave: int = 8
+    scale_offset: float = 0.0  # the first level is for objects this many steps above min_height
     features: str = "pvq"
     k: int = 20
     quiet_bits: int = 9
@@ -42,6 +43,7 @@ class Settings:
         check_number("object_height", self.object_height, CELL, self.window_height)
         check_number("border", self.border, 0, _LONGEST_WINDOW // 2, whole=True)
         check_number("scales_per_octave", self.scales_per_octave, 1, 32, whole=True)
+        check_number("scale_offset", self.scale_offset, 0, 0.5)
         check_number("k", self.k, 1, MOST_PULSES, whole=True)
         check_number("quiet_bits", self.quiet_bits, 0, 15, whole=True)
         check_number("overlap", self.overlap, 0, 1)

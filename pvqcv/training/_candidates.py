@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pvqcv._native.boxes import suppress
 from pvqcv.detection._fast_frame import FastFrame
 from pvqcv.detection._model import Model
 from pvqcv.detection._network import MOST_CHANGE
@@ -73,7 +74,7 @@ def _best_boxes(model: Model, grey: Pixels) -> Boxes:
     frame = FastFrame(grey, max(plan.octave_count, 1))
     least = model.calibration.zero + _LEAST_SVM_SCORE * model.calibration.unit
     boxes = plan.boxes(best_windows(frame.scan(plan, model.weights), least)[:_MOST_CONSIDERED])
-    return boxes[frame.suppress(boxes, _DISTINCT_IOU, True)]
+    return boxes[suppress(boxes, _DISTINCT_IOU, True)]
 
 
 def around_objects(objects: Boxes, aspect: float, random: np.random.Generator) -> Candidates:

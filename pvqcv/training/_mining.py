@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pvqcv._native.boxes import suppress
 from pvqcv.detection._blocks import BLOCK_BINS, Blocks
 from pvqcv.detection._cells import RIM
 from pvqcv.detection._crops import as_view, crop_views, regions_around
@@ -123,5 +124,5 @@ def negatives(
     windows = windows[surely_wrong(plan.boxes(windows), image, source.complete, settings.aspect)][
         :_MOST_CONSIDERED
     ]
-    distinct = frame.suppress(plan.boxes(windows), _DISTINCT_IOU, True)
+    distinct = suppress(plan.boxes(windows), _DISTINCT_IOU, True)
     return describe_windows(frame, settings, plan.views(windows[distinct[:count]]))

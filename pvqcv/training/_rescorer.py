@@ -29,11 +29,11 @@ _FROM_POOL, _AROUND_OBJECTS = 14_000, 10_000  # samples in an epoch, at most
 _SAMPLES_PER_OBJECT = 40
 _EPOCHS_PER_MINING = 6
 _EASY_PRIORITY = 0.02
-_CROP_QUARTERS = 32 * 16
 _SVM_WEIGHT = 1.0  # log-odds per SVM margin
 
 
 class Design(NamedTuple):
+    quarters: int  # in a crop
     channels: int
     convolutions: tuple[tuple[int, int], ...]  # channels and stride
     hidden: int
@@ -42,8 +42,9 @@ class Design(NamedTuple):
 
 
 DESIGNS = {
-    "small": Design(32, ((64, 2), (64, 2)), 64, overlap=0.5, budget=0.005),
-    "large": Design(32, ((32, 1), (64, 2), (64, 1), (64, 2)), 64, overlap=0.65, budget=0.012),
+    "tiny": Design(24 * 12, 32, ((32, 2), (64, 2)), 64, overlap=0.45, budget=0.005),
+    "small": Design(32 * 16, 32, ((64, 2), (64, 2)), 64, overlap=0.5, budget=0.005),
+    "large": Design(32 * 16, 32, ((32, 1), (64, 2), (64, 1), (64, 2)), 64, overlap=0.65, budget=0.012),
 }
 
 
@@ -61,7 +62,7 @@ def train_network(
     from ._torch_network import Learner, one_thread
 
     random, sampling = np.random.default_rng(seed).spawn(2)
-    samples = _Samples(model, sources, pictures, sampling)
+    samples = _Samples(model, _cropping_for(model.settings, design.quarters), sources, pictures, sampling)
     learner = Learner(samples.cropping, design.channels, design.convolutions, design.hidden, seed)
     # PyTorch's sums depend on its thread count. So it gets one, and the others draw the next epoch.
     with one_thread(), ThreadPoolExecutor(1) as ahead:
@@ -79,9 +80,9 @@ def train_network(
         return learner.to_integers(inputs, order[:2048])
 
 
-def _cropping_for(settings: Settings) -> Cropping:
-    """The window's own view, at the resolution of 64x128 pixels."""
-    zoom = QUARTER * (_CROP_QUARTERS / settings.window_width / settings.window_height) ** 0.5
+def _cropping_for(settings: Settings, quarters: int) -> Cropping:
+    """The window's own view, in about so many quarter cells."""
+    zoom = QUARTER * (quarters / settings.window_width / settings.window_height) ** 0.5
     rows, columns = (
         2 * round(side * zoom / QUARTER / 2) for side in (settings.window_height, settings.window_width)
     )
@@ -94,9 +95,9 @@ class _Samples:
     """Fresh crops for each epoch: near the objects, and from a pool of the SVM's candidates."""
 
     def __init__(
-        self, model: Model, sources: Sequence[Source], pictures: Pictures, random: np.random.Generator
+        self, model: Model, cropping: Cropping, sources: Sequence[Source], pictures: Pictures, random: np.random.Generator
     ) -> None:
-        self.cropping = _cropping_for(model.settings)
+        self.cropping = cropping
         self._aspect = model.settings.aspect
         self._sources, self._pictures, self._random = sources, pictures, random
         objects = sum(len(source.image.boxes) for source in sources)

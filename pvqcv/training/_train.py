@@ -65,6 +65,7 @@ class Recipe:
             object_height=object_height,
             border=max(round((height - object_height) / 2), 0),
             scales_per_octave=self.scales_per_octave,
+            scale_offset=0.5 if self.network else 0.0,  # it corrects half a step, at min_height as elsewhere
             features=self.features,
             k=self.k,
         )

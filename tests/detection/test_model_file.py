@@ -68,7 +68,7 @@ def test_an_unknown_name_lists_the_bundled_models():
         (lambda h, a: a.update(layer1_biases=a["layer1_biases"][:-1]), "biases"),
         (lambda h, a: h["rescoring"]["layers"].pop(), "must end in"),
         (lambda h, a: h["rescoring"]["layers"][0].update(shift=32), "shift"),
-        (lambda h, a: h["rescoring"]["cropping"].update(rows=26), "larger than its input|object_height"),
+        (lambda h, a: h["rescoring"]["cropping"].update(rows=24), "larger than its input"),
     ],
 )
 def test_a_wrong_model_is_refused_with_its_cause(tmp_path, change, message):
