@@ -3,11 +3,13 @@
 set -eu
 inria=$1
 shift
-[ $# -gt 0 ] || set -- default
+[ $# -gt 0 ] || set -- fast default accurate
 
 for model in "$@"; do
     case $model in
-    default) recipe="--window 64x128 --scales-per-octave 4 -k 16 --network small --epochs 30 --screen -1" ;;
+    fast) recipe="--window 40x80 --scales-per-octave 3 -k 16 --network tiny --epochs 30 --screen -0.9" ;;
+    default) recipe="--window 64x128 --scales-per-octave 3 -k 16 --network small --epochs 30 --screen -1" ;;
+    accurate) recipe="--window 64x128 --scales-per-octave 6 -k 16 --network large --epochs 50 --screen -1.3" ;;
     *) echo "There is no recipe for $model." >&2; exit 2 ;;
     esac
     # shellcheck disable=SC2086

@@ -43,9 +43,6 @@ def _window(_context: click.Context, _parameter: click.Parameter, text: str | No
 @click.option(
     "--screen", default=_DEFAULTS.screen, help="The SVM score that a window needs to reach the network."
 )
-@click.option(
-    "--second-look/--no-second-look", default=_DEFAULTS.second_look, help="Rescore corrected boxes."
-)
 @click.option("--validation", default=_DEFAULTS.validation, help="The fraction held out to calibrate scores.")
 @click.option("--seed", default=_DEFAULTS.seed, help="The same seed and data give the same model.")
 @click.option("--threads", type=click.IntRange(min=1), show_default="all cores")

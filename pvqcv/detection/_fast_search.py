@@ -33,7 +33,6 @@ def _rescore(shortlist: Shortlist, stage: Rescoring, frame: FastFrame, plan: Pla
     shortlist.thin(stage.overlap, True, *_search.candidate_limits(stage, plan))
     shortlist.set_priors(stage.svm_weight, stage.least_svm_score)
     look(-math.inf, 1, 0)
-    if stage.second_look:
-        shortlist.thin(_search.SAME_PLACE, True)
-        look(_search.HOPELESS, _search.SECOND_LOOK, plan.settings.aspect)
+    shortlist.thin(_search.SAME_PLACE, True)
+    look(_search.HOPELESS, _search.SECOND_LOOK, plan.settings.aspect)
     shortlist.add_priors()

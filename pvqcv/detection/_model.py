@@ -28,7 +28,6 @@ class Rescoring:
     overlap: float  # candidates are thinned until no two have a higher IoU
     budget: float  # at most this fraction of a frame's windows, which bounds the time of a cluttered frame
     svm_weight: float  # log-odds for each step of the SVM's score
-    second_look: bool  # score promising boxes again, once they are corrected
 
     def __post_init__(self) -> None:
         check_number("least_svm_score", self.least_svm_score, -(2**15), 2**15, whole=True)

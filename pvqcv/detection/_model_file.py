@@ -24,7 +24,7 @@ FORMAT = "pvqcv-detector"
 VERSION = 1
 BUNDLED = Path(__file__).with_name("models")
 _MOST_BYTES = 64 << 20
-_RESCORING_NUMBERS = ("least_svm_score", "overlap", "budget", "svm_weight", "second_look")
+_RESCORING_NUMBERS = ("least_svm_score", "overlap", "budget", "svm_weight")
 _LAYER_NUMBERS = ("stride", "padding", "shift")
 
 

@@ -65,13 +65,13 @@ def _rescored(
     boxes, odds = corrected(boxes[chosen], outputs), outputs[:, 0] / OUTPUT_UNIT
     prior = stage.svm_weight * (svm_scores[chosen] - stage.least_svm_score)
 
-    if stage.second_look:
-        order = np.argsort(-odds, kind="stable")
-        order = order[suppress(boxes[order], SAME_PLACE, True)]
-        boxes, odds, prior = boxes[order], odds[order], prior[order]
-        again = np.s_[: np.count_nonzero(odds > HOPELESS)]
-        outputs = frame.rescore(stage.network, boxes[again])
-        boxes[again] = corrected(with_aspect(boxes[again], plan.settings.aspect), outputs)
-        odds[again] += SECOND_LOOK * (outputs[:, 0] / OUTPUT_UNIT - odds[again])
+    # A box that was off centre scores low, so the promising ones get a second look once corrected.
+    order = np.argsort(-odds, kind="stable")
+    order = order[suppress(boxes[order], SAME_PLACE, True)]
+    boxes, odds, prior = boxes[order], odds[order], prior[order]
+    again = np.s_[: np.count_nonzero(odds > HOPELESS)]
+    outputs = frame.rescore(stage.network, boxes[again])
+    boxes[again] = corrected(with_aspect(boxes[again], plan.settings.aspect), outputs)
+    odds[again] += SECOND_LOOK * (outputs[:, 0] / OUTPUT_UNIT - odds[again])
     order = np.argsort(-(odds + prior), kind="stable")
     return boxes[order], (odds + prior)[order]

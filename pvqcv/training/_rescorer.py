@@ -48,11 +48,11 @@ DESIGNS = {
 }
 
 
-def with_network(model: Model, network: Network, design: Design, screen: float, second_look: bool) -> Model:
+def with_network(model: Model, network: Network, design: Design, screen: float) -> Model:
     """An SVM, still with its own calibration, joined to a network. Scores become log-odds."""
     zero, unit = model.calibration
     least = min(max(round(zero + screen * unit), -(2**15)), 2**15)
-    stage = Rescoring(network, least, design.overlap, design.budget, min(_SVM_WEIGHT / unit, 1), second_look)
+    stage = Rescoring(network, least, design.overlap, design.budget, min(_SVM_WEIGHT / unit, 1))
     return Model(model.settings, model.weights, Calibration(0.0, 1.0), stage)
 
 
@@ -95,7 +95,12 @@ class _Samples:
     """Fresh crops for each epoch: near the objects, and from a pool of the SVM's candidates."""
 
     def __init__(
-        self, model: Model, cropping: Cropping, sources: Sequence[Source], pictures: Pictures, random: np.random.Generator
+        self,
+        model: Model,
+        cropping: Cropping,
+        sources: Sequence[Source],
+        pictures: Pictures,
+        random: np.random.Generator,
     ) -> None:
         self.cropping = cropping
         self._aspect = model.settings.aspect

@@ -40,7 +40,6 @@ class Recipe:
     network: str | None = None
     epochs: int = 30
     screen: float = -1.0
-    second_look: bool = True
     validation: float = 0.2
     seed: int = 0
 
@@ -122,9 +121,9 @@ def fit(dataset: Dataset, recipe: Recipe, pictures: Pictures) -> Model:
     if recipe.network:
         design = DESIGNS[recipe.network]
         network = train_network(model, sources, pictures, design, epochs=recipe.epochs, seed=recipe.seed)
-        model = with_network(model, network, design, recipe.screen, recipe.second_look)
+        model = with_network(model, network, design, recipe.screen)
     curve = validation_curve(model, held, pictures, -math.inf if recipe.network else _LEAST_SVM_SCORE)
-    model = calibrate(model, curve)
+    model = calibrate(model, curve, only_sure=bool(held.backgrounds))
     model.training.update(
         pvqcv=__version__,
         recipe=vars(recipe),

@@ -14,6 +14,7 @@ from ._mining import lies_on
 from ._pictures import Pictures
 
 _FALSE_ALARMS_AT_ZERO = 0.1
+_SURE_SHARE = 0.5  # of real false alarms; backgrounds are less cluttered than places where people are
 _FALSE_ALARMS_AT_MINUS_ONE = 3.0
 
 
@@ -48,7 +49,7 @@ def validation_curve(model: Model, held: Dataset, pictures: Pictures, threshold:
     return gather(matches, images, min(labelled, sum(sizes[labelled:]) / np.mean(sizes[:labelled]).item()))
 
 
-def calibrate(model: Model, curve: Curve) -> Model:
+def calibrate(model: Model, curve: Curve, only_sure: bool) -> Model:
     """Rescale the scores that made `curve`, so that 0 and -1 mean the same for every model."""
     alarms = curve.scores[~curve.correct]
     if len(alarms) < 2:
@@ -57,7 +58,8 @@ def calibrate(model: Model, curve: Curve) -> Model:
     def threshold_for(per_image: float) -> float:
         return float(np.interp(per_image * curve.image_count, np.arange(len(alarms)) + 1, alarms))
 
-    working, lenient = threshold_for(_FALSE_ALARMS_AT_ZERO), threshold_for(_FALSE_ALARMS_AT_MINUS_ONE)
+    working = threshold_for(_FALSE_ALARMS_AT_ZERO * (_SURE_SHARE if only_sure else 1))
+    lenient = threshold_for(_FALSE_ALARMS_AT_MINUS_ONE)
     zero, unit = model.calibration
     calibration = Calibration(zero + working * unit, max((working - lenient) * unit, 1e-2))
     return dataclasses.replace(model, calibration=calibration)

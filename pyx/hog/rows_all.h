@@ -3,6 +3,16 @@
 
 enum { LANES16 = VEC_BYTES / 2, LANES32 = VEC_BYTES / 4 };
 
+#ifdef __GNUC__
+/* Hides where a pointer came from. GCC would otherwise rebuild it for every load, at two instructions each. */
+#define KEEP_AS_IS(pointer) __asm__("" : "+r"(pointer))
+/* Unrolled, a loop with many sums is reordered until it runs out of registers. */
+#define ROLLED _Pragma("GCC unroll 1")
+#else
+#define KEEP_AS_IS(pointer) (void)0
+#define ROLLED
+#endif
+
 #include "rows_cells.h"
 #include "rows_pixels.h"
 #include "rows_pvq.h"

@@ -15,7 +15,7 @@ VEC_KERNEL void project_rows(const int16_t *const rows[6], int count, uint16_t *
         vec sum[BINS];
         for (int bin = 0; bin < BINS; bin++)
             sum[bin] = vec_set16(0);
-        for (int y = 1; y <= 4; y++) {
+        ROLLED for (int y = 1; y <= 4; y++) {
             vec x1 = vec_sub16(vec_load(row[y] + x + 2), vec_load(row[y] + x));
             vec y1 = vec_sub16(vec_load(row[y + 1] + x + 1), vec_load(row[y - 1] + x + 1));
             vec y3 = vec_mul16(y1, vec_set16(3)), x4 = vec_mul16(x1, vec_set16(4));

@@ -52,6 +52,8 @@ VEC_INLINE void add_pulse_rows(const uint8_t *pulses, ptrdiff_t pitch, int k, co
         dot[v] = k % 2 ? vec_load(last + v * LANES16) : vec_set16(0);
     for (int pairs = k / 2; pairs > 0; pairs--, pulses += 2 * pitch) {
         const int16_t *first = weights + pulses[0] * lanes, *second = weights + pulses[1] * lanes;
+        KEEP_AS_IS(first);
+        KEEP_AS_IS(second);
         for (int v = 0; v < vectors; v++)
             dot[v] = vec_add16(vec_add16(dot[v], vec_load(first + v * LANES16)), vec_load(second + v * LANES16));
     }
