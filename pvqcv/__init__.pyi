@@ -1,3 +1,4 @@
+from . import compat as compat
 from . import detection as detection
 from . import media as media
 from . import training as training

@@ -195,6 +195,6 @@ cdef class Shortlist:
             for side in range(4):
                 boxes[kept, side] = <float>clip(self.items[i].box[side], 0, height if side % 2 else width)
             scores[kept] = <float>((self.items[i].score - zero) / unit)
-            if scores[kept] >= threshold and boxes[kept, 2] > boxes[kept, 0] and boxes[kept, 3] > boxes[kept, 1]:
-                kept += 1
+            if boxes[kept, 2] > boxes[kept, 0] and boxes[kept, 3] > boxes[kept, 1]:
+                kept += scores[kept] >= threshold
         return boxes.base[:kept], scores.base[:kept]

@@ -14,7 +14,7 @@ from tqdm import tqdm
 import pvqcv
 from pvqcv.detection._suppression import suppress
 from pvqcv.training._evaluate import score
-from pvqcv.training._inria import load_dataset
+from pvqcv.training._formats import open_dataset
 from pvqcv.training._report import as_json
 
 WINDOW, PERSON, BORDER = np.array([64, 128]), np.array([41, 100]), 16
@@ -47,10 +47,9 @@ def detect(hog: "cv2.HOGDescriptor", image: np.ndarray) -> pvqcv.Detections:
 def main(inria: str, json_file: TextIO | None) -> None:
     hog = cv2.HOGDescriptor()
     hog.setSVMDetector(np.asarray(hog.getDefaultPeopleDetector()))
-    images = load_dataset(inria, "test").images
-    result = score(
-        images, [detect(hog, pvqcv.read_image(image.path)) for image in tqdm(images, disable=None)]
-    )
+    with open_dataset(inria, "test") as dataset:
+        found = [detect(hog, pvqcv.read_image(image.path)) for image in tqdm(dataset.images, disable=None)]
+    result = score(dataset.images, found)
     print(f"OpenCV: log-average miss rate {result.miss_rate:.1%}, AP {result.average_precision:.3f}")
     if json_file:
         json_file.write(as_json({"OpenCV": result}))

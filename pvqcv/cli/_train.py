@@ -10,6 +10,7 @@ from pvqcv import training
 from pvqcv.detection._settings import FEATURES
 from pvqcv.training._rescorer import DESIGNS
 
+from ._dataset_options import dataset_options
 from ._errors import usage_errors
 
 _DEFAULTS = training.Recipe()
@@ -24,7 +25,6 @@ def _window(_context: click.Context, _parameter: click.Parameter, text: str | No
 
 
 @click.command(context_settings={"show_default": True})
-@click.argument("dataset", type=click.Path(exists=True, path_type=Path))
 @click.option(
     "-o", "--output", required=True, type=click.Path(dir_okay=False), help="The model file to write."
 )
@@ -45,10 +45,22 @@ def _window(_context: click.Context, _parameter: click.Parameter, text: str | No
 )
 @click.option("--validation", default=_DEFAULTS.validation, help="The fraction held out to calibrate scores.")
 @click.option("--seed", default=_DEFAULTS.seed, help="The same seed and data give the same model.")
-@click.option("--threads", type=click.IntRange(min=1), show_default="all cores")
-def train(dataset: Path, output: str, threads: int | None, **options: Any) -> None:
-    """Train a detector on DATASET, or on its Train folder if it has one."""
+@dataset_options
+def train(
+    dataset: Path,
+    output: str,
+    classes: tuple[str, ...],
+    format: str | None,
+    threads: int | None,
+    **options: Any,
+) -> None:
+    """Train a detector on DATASET, or on its training part if it has one.
+
+    DATASET is a folder or archive with PASCAL 1.00, VOC, COCO or YOLO labels, or a .json or .yaml file.
+    """
     with usage_errors():
         recipe = training.Recipe(**options)
-    miss_rate = training.train(dataset, output, recipe, threads=threads, progress=True)
+    miss_rate = training.train(
+        dataset, output, recipe, classes=classes, format=format, threads=threads, progress=True
+    )
     click.echo(f"{output}: log-average miss rate {miss_rate:.1%} on the validation part")

@@ -34,7 +34,7 @@ class Plan:
         self.octave_count = levels[-1].view.octave + 1 if levels else 0
         self._offsets = np.array([level.offset for level in levels], np.intp)
         self._columns = np.array([level.columns for level in levels], np.intp)
-        # Per level: windows across and down, the first one's box, and source pixels per pixel across and down.
+        # Per level: windows across and down, the first one's box, and source pixels per pixel each way.
         self.table = np.array([_table_row(settings, level) for level in levels], np.float64).reshape(-1, 8)
 
     def locate(self, windows: NDArray[np.intp]) -> tuple[NDArray[np.intp], ...]:

@@ -3,11 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ._cells import RIM
 from ._detections import Detections
 from ._model import Model, Rescoring
 from ._network import OUTPUT_UNIT, corrected
 from ._plan import Plan
+from ._pyramid import Axis, View
 from ._reference_frame import ReferenceFrame
+from ._scoring import window_scores
 from ._suppression import Boxes, suppress, with_aspect
 
 _LEAST_BUDGET = 8
@@ -41,9 +44,9 @@ def candidate_limits(stage: Rescoring, plan: Plan) -> tuple[int, int]:
 
 def search(model: Model, frame: ReferenceFrame, plan: Plan, threshold: float) -> Detections:
     zero, unit = model.calibration
-    window_scores = frame.scan(plan, model.weights)
-    windows = best_windows(window_scores, least_svm_score(model, threshold))
-    boxes, raw_scores = plan.boxes(windows), window_scores[windows].astype(np.float64)
+    svm_scores = frame.scan(plan, model.weights)
+    windows = best_windows(svm_scores, least_svm_score(model, threshold))
+    boxes, raw_scores = plan.boxes(windows), svm_scores[windows].astype(np.float64)
     if model.rescoring:
         boxes, raw_scores = _rescored(model.rescoring, frame, plan, boxes, raw_scores)
 
@@ -75,3 +78,19 @@ def _rescored(
     odds[again] += SECOND_LOOK * (outputs[:, 0] / OUTPUT_UNIT - odds[again])
     order = np.argsort(-(odds + prior), kind="stable")
     return boxes[order], (odds + prior)[order]
+
+
+def score_windows(model: Model, frame: ReferenceFrame, corners: NDArray[np.integer]) -> NDArray[np.float64]:
+    """Calibrated scores of unscaled windows with these top left corners, by both stages and in one look."""
+    settings, (height, width) = model.settings, frame.octaves[0].shape
+    views = (
+        View(0, Axis(0, width, width, RIM - x), Axis(0, height, height, RIM - y)) for x, y in corners.tolist()
+    )
+    blocks = (frame.blocks(settings, view, *settings.window_blocks) for view in views)
+    scores = np.array([window_scores(each, model.weights).item() for each in blocks], np.float64)
+    if stage := model.rescoring:
+        centres = corners + np.array([settings.window_width, settings.window_height]) / 2
+        half = np.array([settings.object_width, settings.object_height]) / 2
+        odds = frame.rescore(stage.network, np.hstack([centres - half, centres + half]))[:, 0] / OUTPUT_UNIT
+        scores = odds + stage.svm_weight * (scores - stage.least_svm_score)
+    return (scores - model.calibration.zero) / model.calibration.unit

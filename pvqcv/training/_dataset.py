@@ -24,6 +24,10 @@ class LabelledImage:
     boxes: Boxes = field(default_factory=no_boxes)  # x1, y1, x2, y2 on pixel edges, from 0
     ignored: Boxes = field(default_factory=no_boxes)  # regions that count as neither object nor background
 
+    def ignoring_below(self, height: float) -> "LabelledImage":
+        small = self.boxes[:, 3] - self.boxes[:, 1] < height
+        return LabelledImage(self.path, self.boxes[~small], np.concatenate([self.ignored, self.boxes[small]]))
+
 
 @dataclass(frozen=True)
 class Dataset:
@@ -49,14 +53,21 @@ def _split(items: list[Item], fraction: float) -> tuple[list[Item], list[Item]]:
     return [item for i, item in enumerate(items) if i not in held], [items[i] for i in sorted(held)]
 
 
-def median_aspect(images: list[LabelledImage]) -> float:
-    boxes = np.concatenate([image.boxes for image in images])
+def _sizes(images: list[LabelledImage]) -> tuple[np.ndarray, np.ndarray]:
+    boxes = np.concatenate([no_boxes(), *(image.boxes for image in images)])
     if not len(boxes):
-        raise ValueError("the data set has no labelled objects")
-    return float(np.median((boxes[:, 2] - boxes[:, 0]) / (boxes[:, 3] - boxes[:, 1])))
+        raise ValueError("the data set has no labelled objects, other than ignored ones")
+    return boxes[:, 2] - boxes[:, 0], boxes[:, 3] - boxes[:, 1]
+
+
+def median_aspect(images: list[LabelledImage]) -> float:
+    return float(np.median(np.divide(*_sizes(images))))
+
+
+def median_height(images: list[LabelledImage]) -> float:
+    return float(np.median(_sizes(images)[1]))
 
 
 def smallest_height(images: list[LabelledImage]) -> float:
     """Where a search should start: 96 pixels, or less if many objects are smaller."""
-    boxes = np.concatenate([image.boxes for image in images])
-    return float(np.clip(np.percentile(boxes[:, 3] - boxes[:, 1], 10), 24, 96))
+    return float(np.clip(np.percentile(_sizes(images)[1], 10), 24, 96))

@@ -12,7 +12,7 @@ from pvqcv.detection import Detections, Detector
 from pvqcv.media import read_image
 
 from ._dataset import LabelledImage, median_aspect
-from ._inria import load_dataset
+from ._formats import open_dataset
 from ._metrics import PERSON_ASPECT, is_person_shaped, miss_rate_curve, precision_curve
 
 _THRESHOLD = -2.0  # far past the one false positive per image at which the miss rate stops
@@ -31,9 +31,20 @@ class Evaluation:
     miss_rates: NDArray[np.float64]
 
 
-def evaluate(dataset: str | os.PathLike[str], detector: Detector, *, progress: bool = False) -> Evaluation:
+def evaluate(
+    dataset: str | os.PathLike[str],
+    detector: Detector,
+    *,
+    classes: str | Sequence[str] = (),
+    format: str | None = None,
+    progress: bool = False,
+) -> Evaluation:
     """Run the detector on the labelled images of a data set, or of its test part if it has one."""
-    images = load_dataset(dataset, "test").images
+    with open_dataset(dataset, "test", classes, format) as opened:
+        return evaluate_images(opened.images, detector, progress)
+
+
+def evaluate_images(images: list[LabelledImage], detector: Detector, progress: bool) -> Evaluation:
     bar = tqdm(images, unit="image", leave=False, disable=None if progress else True)
     return score(images, [detector.detect(read_image(image.path), _THRESHOLD) for image in bar])
 

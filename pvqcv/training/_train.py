@@ -3,6 +3,7 @@
 import errno
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,8 +14,8 @@ from pvqcv.detection._model import Model
 from pvqcv.detection._model_file import save_model
 from pvqcv.detection._settings import Settings, check_number
 
-from ._dataset import Dataset, LabelledImage, median_aspect
-from ._inria import load_dataset
+from ._dataset import Dataset, LabelledImage, median_aspect, median_height
+from ._formats import open_dataset
 from ._metrics import is_person_shaped
 from ._mining import Source
 from ._pictures import Pictures
@@ -23,6 +24,7 @@ from ._svm import train_svm
 from ._validation import calibrate, validation_curve
 
 _OBJECT_SHARE = 0.75  # of the window's height; the rest is context
+_LEAST_SHARE = 0.4  # of that height: smaller objects would be blurs, and are ignored
 _WINDOW_AREA = 64 * 64
 _LEAST_SVM_SCORE = -2.0
 
@@ -83,6 +85,8 @@ def train(
     output: str | os.PathLike[str],
     recipe: Recipe | None = None,
     *,
+    classes: str | Sequence[str] = (),
+    format: str | None = None,
     threads: int | None = None,
     progress: bool = False,
 ) -> float:
@@ -92,7 +96,8 @@ def train(
     if recipe.network:
         from . import _torch_network  # noqa: F401  a missing PyTorch must not wait for the SVM either
     pictures = Pictures(thread_count(threads), progress, colour=recipe.network is not None)
-    model = fit(load_dataset(dataset, "train"), recipe, pictures)
+    with open_dataset(dataset, "train", classes, format) as opened:
+        model = fit(opened, recipe, pictures)
     save_model(model, output)
     return model.training["validation_miss_rate"]
 
@@ -111,6 +116,8 @@ def fit(dataset: Dataset, recipe: Recipe, pictures: Pictures) -> Model:
     if not all(any(len(image.boxes) for image in part.images) for part in (learning, held)):
         raise ValueError("too few labelled objects: both the training and the validation part need some")
     settings = recipe._settings(median_aspect(learning.images))
+    least = min(_LEAST_SHARE * settings.object_height, median_height(learning.images) / 2)
+    learning = Dataset([image.ignoring_below(least) for image in learning.images], learning.backgrounds)
     # A data set that brings backgrounds of its own may leave objects unlabelled, as INRIA does.
     sources = [Source(image, complete=not dataset.backgrounds) for image in learning.images]
     sources += [Source(LabelledImage(path), complete=True) for path in learning.backgrounds]

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 
-def clutter(random, height, width):
+def draw_clutter(random, height, width):
     image = cv2.resize(
         random.integers(70, 190, (6, 8, 3), np.uint8), (width, height), interpolation=cv2.INTER_CUBIC
     )
@@ -33,6 +33,11 @@ def draw_figure(image, random):
 
 
 @pytest.fixture(scope="session")
+def clutter():
+    return draw_clutter
+
+
+@pytest.fixture(scope="session")
 def figures(tmp_path_factory):
     """A small data set of stick figures, in INRIA's layout."""
     root, random = tmp_path_factory.mktemp("figures"), np.random.default_rng(0)
@@ -40,10 +45,10 @@ def figures(tmp_path_factory):
         for name in ("pos", "neg", "annotations"):
             (root / part / name).mkdir(parents=True)
         for number in range(count):
-            image = clutter(random, 180, 200)
+            image = draw_clutter(random, 180, 200)
             box = draw_figure(image, random)
             cv2.imwrite(str(root / part / "pos" / f"{number:02}.png"), image)
-            cv2.imwrite(str(root / part / "neg" / f"{number:02}.png"), clutter(random, 180, 200))
+            cv2.imwrite(str(root / part / "neg" / f"{number:02}.png"), draw_clutter(random, 180, 200))
             (root / part / "annotations" / f"{number:02}.txt").write_text(
                 "# PASCAL Annotation Version 1.00\n# Top left pixel co-ordinates : (0, 0)\n"
                 'Bounding box for object 1 "PASperson" (Xmin, Ymin) - (Xmax, Ymax) : '

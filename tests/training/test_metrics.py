@@ -2,10 +2,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from pycocotools.coco import COCO
+from pycocotools.cocoeval import COCOeval
 
 from pvqcv import Detections
 from pvqcv.training._dataset import LabelledImage
-from pvqcv.training._metrics import Curve, match, miss_rate_curve
+from pvqcv.training._metrics import Curve, match, miss_rate_curve, precision_curve
 
 PERSON = [100, 100, 141, 200]
 
@@ -62,3 +64,48 @@ def test_a_box_in_an_ignored_region_is_not_counted():
         labelled([], [[0, 0, 150, 300]]), found([PERSON, [300, 0, 341, 100]], [2, 1]), None
     )
     assert counted.scores.tolist() == [1] and correct.tolist() == [False]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_average_precision_is_pycocotools(seed):
+    random = np.random.default_rng(seed)
+
+    def some(count, largest):
+        corners = random.uniform(0, 200, (count, 2))
+        return np.hstack([corners, corners + random.uniform(20, largest, (count, 2))])
+
+    def records(boxes, image, **fields):
+        sized = np.hstack([boxes[:, :2], boxes[:, 2:] - boxes[:, :2]]).tolist()
+        return [
+            {"image_id": image, "category_id": 1, "bbox": box, "area": box[2] * box[3], **fields}
+            for box in sized
+        ]
+
+    images, detections, truth, results = [], [], [], []
+    for number in range(12):
+        image = labelled(some(random.integers(0, 6), 80), some(random.integers(0, 2), 150))
+        near = np.repeat(image.boxes, 2, axis=0)
+        boxes = np.vstack([near + random.normal(0, 4, near.shape), some(130 if number == 3 else 5, 80)])
+        each = found(boxes, random.random(len(boxes)).round(2) + (np.arange(len(boxes)) < len(near)) / 2)
+        images.append(image)
+        detections.append(each)
+        truth += records(image.boxes, number, iscrowd=0) + records(image.ignored, number, iscrowd=1)
+        results += [
+            r | {"score": s} for r, s in zip(records(each.xyxy, number), each.scores.tolist(), strict=True)
+        ]
+
+    coco = COCO()
+    annotations = [record | {"id": number} for number, record in enumerate(truth, 1)]
+    coco.dataset = {
+        "info": {},
+        "images": [{"id": n} for n in range(12)],
+        "annotations": annotations,
+        "categories": [{"id": 1}],
+    }
+    coco.createIndex()
+    scorer = COCOeval(coco, coco.loadRes(results), "bbox")
+    scorer.evaluate()
+    scorer.accumulate()
+    scorer.summarize()
+    assert 0.2 < scorer.stats[1] < 0.95
+    assert precision_curve(images, detections).average_precision() == pytest.approx(scorer.stats[1], abs=1e-9)

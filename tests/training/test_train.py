@@ -1,6 +1,7 @@
 import json
 import sys
 
+import cv2
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -91,3 +92,26 @@ def test_unlabelled_area_is_a_negative_only_where_labels_are_complete():
     boxes = np.array([person, legs, elsewhere], float)
     assert surely_wrong(boxes, image, False, 0.4).tolist() == [False, True, False]
     assert surely_wrong(boxes, image, True, 0.4).tolist() == [False, True, True]
+
+
+def test_another_shape_without_negatives(tmp_path, clutter):
+    random = np.random.default_rng(0)
+    for part, count in (("train", 24), ("val", 8)):
+        (tmp_path / part).mkdir()
+        for number in range(count):
+            image, height = clutter(random, 160, 240), int(random.integers(36, 60))
+            x, y = int(random.integers(70, 170)), int(random.integers(40, 120))
+            cv2.ellipse(image, (x, y), (height, height // 2), 0, 0, 360, (20, 20, 200), -1)
+            cv2.line(image, (x - height // 2, y), (x + height // 2, y), (255, 255, 255), height // 6)
+            cv2.imwrite(str(tmp_path / part / f"{number}.png"), image)
+            label = f"4 {x / 240} {y / 160} {2 * height / 240} {height / 160}\n7 0.5 0.5 0.1 0.1\n"
+            (tmp_path / part / f"{number}.txt").write_text(label)
+    model = tmp_path / "models/signs.npz"
+    assert "--class" in run("train", tmp_path, "-o", model).stderr
+    assert run("train", tmp_path, "-o", model, "--class", 4, "--rounds", 1).exit_code == 0
+    settings = load_model(model).settings
+    assert settings.window_width > 1.5 * settings.window_height and settings.aspect == pytest.approx(
+        2, rel=0.01
+    )
+    result = run("evaluate", tmp_path, "-m", model, "--class", 4, "--json", "-")
+    assert json.loads(result.stdout)[0]["average_precision"] > 0.9

@@ -1,0 +1,5 @@
+"""Reading labelled images as other tools store them. See docs/datasets.md."""
+
+from ._load import FORMATS, open_dataset
+
+__all__ = ["FORMATS", "open_dataset"]
