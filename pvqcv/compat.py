@@ -31,7 +31,7 @@ _Found = tuple[NDArray[np.int32], NDArray[np.float64]] | tuple[tuple[()], tuple[
 _WINDOW = (64, 128)
 _PERSON_HEIGHT = 96
 _DESCRIPTOR_SIZE = 3780
-# The SHA-256 of OpenCV 4's own people detector as little-endian float32, which asks for the same thing as ours.
+# The SHA-256 of OpenCV 4's own people detector as little-endian float32. It asks for the same as ours.
 _OPENCV_PEOPLE = "cb2198952eaa5bc7e43d950b9f2aa1966528063c7295c7262133e7fa0d3d564c"
 
 

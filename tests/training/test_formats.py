@@ -51,8 +51,9 @@ def voc(root, labels="Annotations", images="JPEGImages"):
     for name, objects in OBJECTS.items():
         items = "\n".join(
             f"<object><name>{kind}</name><difficult>{ignored:d}</difficult>"
-            "<part><name>head</name><bndbox><xmin>1</xmin><ymin>1</ymin><xmax>2</xmax><ymax>2</ymax></bndbox></part>"
-            f"<bndbox><xmin>{x1 + 1}</xmin><ymin>{y1 + 1}</ymin><xmax>{x2}</xmax><ymax>{y2}</ymax></bndbox></object>"
+            "<part><name>head</name><bndbox><xmin>1</xmin><ymin>1</ymin></bndbox></part>"
+            f"<bndbox><xmin>{x1 + 1}</xmin><ymin>{y1 + 1}</ymin>"
+            f"<xmax>{x2}</xmax><ymax>{y2}</ymax></bndbox></object>"
             for kind, (x1, y1, x2, y2), ignored in objects
         )
         head = '<?xml version="1.0" encoding="utf-8"?>\n<annotation><filename>renamed é.jpg</filename>'

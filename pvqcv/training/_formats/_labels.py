@@ -47,8 +47,8 @@ def _checked(record: Record, labels: list[Label], tree: Tree) -> LabelledImage:
     width, height = _upright_size(image)
     if record.size and record.size != (width, height):
         raise ValueError(
-            f"{record.source}: the labels are for {record.size[0]:g}x{record.size[1]:g} pixels, but {image} is "
-            f"{width}x{height} when upright"
+            f"{record.source}: the labels are for {record.size[0]:g}x{record.size[1]:g} pixels, "
+            f"but {image} is {width}x{height} when upright"
         )
     boxes = np.array([label.box for label in labels], np.float64).reshape(-1, 4)
     if record.fractions:

@@ -6,9 +6,11 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import takewhile
+from operator import eq
 from pathlib import Path, PurePosixPath
 
-from pvqcv.media._suffixes import IMAGE_SUFFIXES
+from pvqcv.media._suffixes import IMAGES
 
 _PART = r"(trainval|train|test|val)(?:ing|id|idation)?[-_]?\d*"
 _PART_FOLDER = re.compile(_PART)
@@ -30,7 +32,7 @@ class Tree:
 
     @cached_property
     def images(self) -> list[Path]:
-        return self.files(*IMAGE_SUFFIXES)
+        return self.files(*IMAGES)
 
     def folders_of(self, path: Path) -> list[str]:
         return [part.lower() for part in path.relative_to(self.root).parts[:-1]]
@@ -67,9 +69,20 @@ class Tree:
             ranked = sorted(((_likeness(image, source, name), image) for image in candidates), reverse=True)
             if len(ranked) > 1 and ranked[0][0] == ranked[1][0]:
                 raise ValueError(f"{source}: its image could be {ranked[0][1]} or {ranked[1][1]}")
-            if ranked and not _in_other_part(ranked[0][1], source, self):
+            if ranked and not self._in_other_part(ranked[0][1], source):
                 return ranked[0][1]
         raise ValueError(f"{source}: its image {names[-1]} is missing")
+
+    def _in_other_part(self, image: Path, source: Path) -> bool:
+        """Train/0001.txt must not borrow Test/0001.jpg when its own image is gone."""
+        if not (image.is_relative_to(self.root) and source.is_relative_to(self.root)):
+            return False
+        own, other = self.part_of(source), self.part_of(image)
+        return None not in (own, other) and own != other and own in self._image_parts
+
+    @cached_property
+    def _image_parts(self) -> set[str | None]:
+        return set(map(self.part_of, self.images))
 
 
 def _key(stem: str) -> str:
@@ -88,29 +101,18 @@ def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
 
 
 def _shared(first: Sequence[str], second: Sequence[str]) -> int:
-    return len(os.path.commonprefix([list(first), list(second)]))
+    return len(list(takewhile(bool, map(eq, first, second))))
 
 
 def _likeness(image: Path, source: Path, name: PurePosixPath) -> tuple[int, ...]:
     folders, own = (Path(os.path.abspath(path)).parts[:-1] for path in (image, source))
-    source_part = _PART_IN_NAME.search(source.stem.lower()) if source.suffix.lower() == ".json" else None
+    part = source.suffix.lower() == ".json" and _PART_IN_NAME.search(source.stem.lower())
     return (
         not _MASKS.search(folders[-1].lower()),
         _shared(folders[::-1], name.parts[-2::-1]),
         _shared(folders, own),
         _shared(folders[::-1], own[::-1]),
-        bool(source_part)
-        and any(part.lower().startswith(source_part[1]) for part in folders[-2:] if source_part),
+        any(folder.lower().startswith(part[1]) for folder in folders[-2:]) if part else False,
         image.stem == name.stem,
         image.suffix == name.suffix,
     )
-
-
-def _in_other_part(image: Path, source: Path, tree: Tree) -> bool:
-    """Train/0001.txt must not borrow Test/0001.jpg when its own image is gone."""
-    if source.suffix.lower() == ".json" or not (
-        image.is_relative_to(tree.root) and source.is_relative_to(tree.root)
-    ):
-        return False
-    parts = {tree.part_of(image), tree.part_of(source)}
-    return len(parts) == 2 and None not in parts
