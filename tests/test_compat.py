@@ -16,7 +16,7 @@ def people_detector(module):
 
 @pytest.fixture(scope="module")
 def image():
-    """Five people, none behind another."""
+    """Four people, none behind another."""
     frame = cv2.VideoCapture(str(Path(__file__).parents[1] / "data/street.mp4")).read()[1]
     return cv2.resize(frame[110:360, 100:720], None, fx=1.5, fy=1.5)
 
@@ -91,10 +91,13 @@ def test_attributes_are_opencvs(opencv):
 
 def test_one_scale_and_chosen_windows(image):
     hog = people_detector(compat)
-    everyone, _ = hog.detectMultiScale(image)
+    enlarged = cv2.resize(image, None, fx=2, fy=2)
+    assert (
+        len(hog.detectMultiScale(enlarged)[0]) >= 4 and len(hog.detectMultiScale(enlarged, scale=1)[0]) == 0
+    )
     small, _ = hog.detectMultiScale(image, scale=1)
     places, _ = hog.detect(image)
-    assert 0 < len(places) == len(small) < len(everyone) and small[:, 3].max() < everyone[:, 3].max()
+    assert 0 < len(places) == len(small)
     chosen, weights = hog.detect(image, searchLocations=[(0, 240), places[0], (-50, 0), (5000, 0)])
     assert chosen.tolist() == [places[0].tolist()] and weights[0] > 0
 

@@ -174,7 +174,7 @@ def test_pascal_from_pixel_one(tmp_path):
 @pytest.mark.parametrize("held", ["Test", "valid"])
 def test_each_command_takes_its_own_part(tmp_path, write, labels, images, held):
     write(tmp_path, labels.format("train"), images.format("train"))
-    with pytest.raises(ValueError, match="no test part"):
+    with pytest.raises(ValueError, match="no test or val part"):
         load(tmp_path, "test")
     write(tmp_path, labels.format(held), images.format(held))
     assert_people(load(tmp_path, "train"), tmp_path / images.format("train"))

@@ -113,7 +113,9 @@ def _files_of_part(tree: Tree, files: list[Path], parts: Sequence[str]) -> tuple
             if chosen[0].suffix.lower() == ".json" and len({path.parent for path in chosen}) < len(chosen):
                 raise ValueError(f"{tree.root}: name one of {', '.join(map(str, chosen))}")
             return candidate, chosen
-    raise ValueError(f"{tree.root}: there is no {parts[-1]} part; to use another, name its folder or file")
+    raise ValueError(
+        f"{tree.root}: there is no {' or '.join(parts)} part; to use another, name its folder or file"
+    )
 
 
 def _listed(image_set: Path, files: list[Path]) -> list[Path]:

@@ -66,6 +66,12 @@ class Tree:
         """The image that `source` calls by one of `names`. Copies often change the suffix and the folders."""
         for name in map(PurePosixPath, names):
             candidates = self._by_stem.get(_key(name.stem)) or self._by_stem.get(_key(name.name), [])
+            if not any(
+                _BACKGROUND.fullmatch(folder.lower()) for folder in (source.parent.name, name.parent.name)
+            ):
+                candidates = [
+                    image for image in candidates if not _BACKGROUND.fullmatch(image.parent.name.lower())
+                ]
             ranked = sorted(((_likeness(image, source, name), image) for image in candidates), reverse=True)
             if len(ranked) > 1 and ranked[0][0] == ranked[1][0]:
                 raise ValueError(f"{source}: its image could be {ranked[0][1]} or {ranked[1][1]}")
