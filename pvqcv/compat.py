@@ -177,8 +177,9 @@ class HOGDescriptor:
             return _found(corners, scores) if (first <= last).all() else ((), ())
         corners = np.array(searchLocations, np.int32).reshape(-1, 2)
         corners = corners[((first <= corners) & (corners <= last)).all(axis=1)]
-        scores = score_windows(_model(), FastFrame(image, 1), corners)
-        return _found(corners[scores >= (hitThreshold or 0)], scores[scores >= (hitThreshold or 0)])
+        weights = score_windows(_model(), FastFrame(image, 1), corners)
+        hits = weights >= (hitThreshold or 0)
+        return _found(corners[hits], weights[hits])
 
     def _image(self, img: Any, stride: _Size | None, padding: _Size | None) -> NDArray[np.uint8] | None:
         image = checked_image(img.get() if isinstance(img, _cv2.UMat) else img)

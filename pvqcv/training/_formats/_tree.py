@@ -113,12 +113,13 @@ def _shared(first: Sequence[str], second: Sequence[str]) -> int:
 def _likeness(image: Path, source: Path, name: PurePosixPath) -> tuple[int, ...]:
     folders, own = (Path(os.path.abspath(path)).parts[:-1] for path in (image, source))
     part = source.suffix.lower() == ".json" and _PART_IN_NAME.search(source.stem.lower())
+    image_parts = [match[1] for folder in folders[-2:] if (match := _PART_FOLDER.fullmatch(folder.lower()))]
     return (
         not _MASKS.search(folders[-1].lower()),
         _shared(folders[::-1], name.parts[-2::-1]),
         _shared(folders, own),
         _shared(folders[::-1], own[::-1]),
-        any(folder.lower().startswith(part[1]) for folder in folders[-2:]) if part else False,
+        part[1] in image_parts if part else False,
         image.stem == name.stem,
         image.suffix == name.suffix,
     )
