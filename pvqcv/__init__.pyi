@@ -4,6 +4,12 @@ from . import media as media
 from . import training as training
 from .core._codes import Codes as Codes
 from .core._encode import encode as encode
+from .core._enumerate import count_points as count_points
+from .core._enumerate import from_index as from_index
+from .core._enumerate import to_index as to_index
+from .core._gain import GainQuantiser as GainQuantiser
+from .core._pack import pack_pulses as pack_pulses
+from .core._pack import unpack_pulses as unpack_pulses
 from .detection import Detections as Detections
 from .detection import Detector as Detector
 from .media import read_image as read_image

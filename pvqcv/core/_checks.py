@@ -3,16 +3,40 @@
 from numbers import Integral
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 MAX_PULSES = 2**31 - 1  # pulses are int32, and the sum of their squares then fits int64
 
 
 def pulse_count(k: int) -> int:
     """Check a user's K."""
-    if isinstance(k, bool) or not isinstance(k, Integral) or not 1 <= int(k) <= MAX_PULSES:
-        raise ValueError(f"k must be a whole number from 1 to {MAX_PULSES}; got {k!r}")
-    return int(k)
+    return whole_number(k, "k", 1, MAX_PULSES)
+
+
+def is_whole(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def whole_number(value: int, name: str, lowest: int, highest: int) -> int:
+    if not is_whole(value) or not lowest <= int(value) <= highest:
+        raise ValueError(f"{name} must be a whole number from {lowest} to {highest}; got {value!r}")
+    return int(value)
+
+
+def pulse_array(values: ArrayLike) -> NDArray[np.int32]:
+    """Integer vectors as the kernels read them, copied only if they must be."""
+    pulses = real_array(values, "pulses")
+    require_vectors(pulses, "pulses")
+    if pulses.dtype.kind not in "iu":
+        raise ValueError(f"pulses must be integers; got dtype {pulses.dtype}")
+    if not np.can_cast(pulses.dtype, np.int32):
+        require_pulse_range(pulses)
+    return kernel_array(pulses, np.int32)
+
+
+def require_pulse_range(pulses: np.ndarray) -> None:
+    if max(int(pulses.max(initial=0)), -int(pulses.min(initial=0))) > MAX_PULSES:
+        raise ValueError(f"pulses must lie between -{MAX_PULSES} and {MAX_PULSES}")
 
 
 def real_array(values: ArrayLike, name: str) -> np.ndarray:

@@ -95,13 +95,9 @@ class Codes:
 
 
 def _copy_pulses(values: ArrayLike) -> NDArray[np.int32]:
-    pulses = _checks.real_array(values, "pulses")
-    _checks.require_vectors(pulses, "pulses")
-    if pulses.dtype.kind not in "iu":
-        raise ValueError(f"pulses must be integers; got dtype {pulses.dtype}")
-    if max(int(pulses.max(initial=0)), -int(pulses.min(initial=0))) > _checks.MAX_PULSES:
-        raise ValueError(f"pulses must lie between -{_checks.MAX_PULSES} and {_checks.MAX_PULSES}")
-    return pulses.astype(np.int32, order="C")
+    pulses = _checks.pulse_array(values)
+    _checks.require_pulse_range(pulses)
+    return pulses.copy()
 
 
 def _copy_gain(values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.float64]:
