@@ -1,12 +1,14 @@
 """`pvqcv detect`."""
 
+import hashlib
 import math
 import os
 import sys
 import time
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -26,7 +28,12 @@ def _finite(_context: click.Context, _option: click.Parameter, value: float) -> 
 
 @click.command()
 @click.argument("names", metavar="SOURCE...", nargs=-1, required=True)
-@click.option("--json", "json_path", metavar="FILE|-", help="Write one JSON record for each frame.")
+@click.option("--json", metavar="FILE|-", help="Write one JSON record for each frame.")
+@click.option("--csv", metavar="FILE|-", help="Write one CSV row for each box.")
+@click.option("--mot", metavar="FILE|-", help="Write MOTChallenge detections, for one sequence.")
+@click.option("--coco", metavar="FILE|-", help="Write COCO results, for images.")
+@click.option("--coco-annotations", metavar="FILE", help="Take the COCO image and category ids from here.")
+@click.option("--coco-category", metavar="NAME|ID", help="The COCO category.  [default: person]")
 @click.option("--output", metavar="PATH", help="Write annotated copies: to a file, or into a folder.")
 @click.option("--show", is_flag=True, help="Show the detections in a window; q or Escape quits.")
 @click.option("--model", metavar="NAME|FILE", default="default", help="A bundled model or a model file.")
@@ -37,56 +44,87 @@ def _finite(_context: click.Context, _option: click.Parameter, value: float) -> 
     "--threads", metavar="N", type=click.IntRange(min=1), help="For detection.  [default: all cores]"
 )
 @click.option("--reference", is_flag=True, help="Use the slow NumPy reference, with the same results.")
+@click.option("--resume", is_flag=True, help="Skip the inputs that an earlier run finished.")
+@click.option("--scheduler", metavar="ADDRESS", help="Spread the files over this Dask cluster.")
+@click.option("--timeout", metavar="SECONDS", type=float, help="Longest wait for an answer.  [default: 10]")
+@click.option("--reconnect", metavar="SECONDS", type=float, help="Retry a lost stream.  [default: 30]")
 def detect(
     names: tuple[str, ...],
-    json_path: str | None,
-    output: str | None,
-    show: bool,
     model: str,
     min_height: int | None,
     max_height: int | None,
     threshold: float,
     threads: int | None,
     reference: bool,
+    resume: bool,
+    scheduler: str | None,
+    timeout: float | None,
+    reconnect: float | None,
+    **destinations: Any,
 ) -> None:
-    """Find people in images, videos or a camera's view.
+    """Find people in images, videos, streams or a camera's view.
 
-    SOURCE is an image, a video, a folder of them, or a camera number such as 0.
-    Without --json, --output or --show, the JSON records go to standard output.
+    SOURCE is an image, a video, a folder of them, a stream's URL, or a camera number such as 0.
+    If no output is chosen, the JSON records go to standard output.
     """
     start_time = time.perf_counter()
     os.environ.setdefault("OPENCV_LOG_LEVEL", "OFF")  # it logs each capture interface that lacks a camera
 
     # Imported here, so that --help is quick and works where OpenCV does not load.
-    from pvqcv.media._outputs import STANDARD_OUTPUT, Outputs
-    from pvqcv.media._pipeline import SourceEnd, detect_in_sources
+    from pvqcv.media._cluster import connect, detect_on_cluster
+    from pvqcv.media._frames import RECONNECT_SECONDS, TIMEOUT_SECONDS, Reading
+    from pvqcv.media._outputs import Destinations, Outputs
+    from pvqcv.media._pipeline import FrameResult, SourceEnd, detect_in_sources
     from pvqcv.media._sources import find_sources
 
-    from ._detect_report import Report
+    from ._detect_report import Report, notify
 
-    if json_path is None and output is None and not show:
-        json_path = STANDARD_OUTPUT
+    to = Destinations(**destinations)
     with usage_errors():
+        threads = threads or (1 if scheduler else None)  # a Dask worker runs a task on each of its cores
         detector = pvqcv.Detector(model, min_height, max_height, threads, reference=reference)
-        sources = find_sources(names, skip_folder=None if output is None else Path(output))
-        outputs = Outputs(sources, json_path, output, show, other_inputs=[Path(model)])
+        sources = find_sources(names, skip_folder=None if to.output is None else Path(to.output))
+        if scheduler is not None and (to.show or any(source.is_live for source in sources)):
+            raise ValueError("--scheduler is for files, and cannot go with --show, a camera or a stream")
+        outputs = Outputs(sources, to, notify, other_inputs=[Path(model)])
+        settings = {"--min-height": min_height, "--max-height": max_height, "--threshold": threshold}
+        outputs.track_progress({"--model": _identity(model), **settings}, resume)
+        timeout = TIMEOUT_SECONDS if timeout is None else timeout
+        reconnect = RECONNECT_SECONDS if reconnect is None else reconnect
+        reading = Reading(detector._plan, timeout, reconnect, notify, outputs.stop)
+    if resume:
+        notify(f"Resuming: {len(sources) - len(outputs.pending)} of {len(sources)} inputs are finished")
 
-    records_on_screen = json_path == STANDARD_OUTPUT and sys.stdout.isatty()
+    find = partial(detector.detect, threshold=threshold)
     with stop_on_signals(outputs.stop):
-        with (
-            outputs,
-            closing(Report(sources, start_time, show_progress=not records_on_screen)) as report,
-            closing(detect_in_sources(sources, partial(detector.detect, threshold=threshold))) as events,
-        ):
-            for event in events:
+        with ExitStack() as stack:
+            if scheduler is None:
+                events: Any = detect_in_sources(outputs.pending, find, reading)
+            else:
+                client = stack.enter_context(connect(scheduler, timeout))
+                events = detect_on_cluster(client, outputs.pending, find, reading, outputs.copies)
+            stack.enter_context(outputs)
+            show_progress = not (outputs.prints and sys.stdout.isatty())
+            report = stack.enter_context(closing(Report(outputs.pending, start_time, show_progress)))
+            for event in stack.enter_context(closing(events)):
                 if isinstance(event, SourceEnd):
-                    outputs.end_source()
+                    outputs.end_source(event)
                     report.end_source(event)
-                else:
+                elif isinstance(event, FrameResult):
                     outputs.write(event)
-                    report.add_result(event)
+                    report.add_record(event.record)
+                else:
+                    outputs.write_record(event)
+                    report.add_record(event)
                 if outputs.stop.is_set():
                     break
         report.print_summary()
     if report.failures:
         sys.exit(1)
+
+
+def _identity(model: str) -> str:
+    """Changes when the model does."""
+    if model in pvqcv.detection.bundled_models():
+        return f"{model} of pvqcv {pvqcv.__version__}"
+    return f"the file with SHA-256 {hashlib.sha256(Path(model).read_bytes()).hexdigest()}"

@@ -8,15 +8,21 @@ import click
 from tqdm import tqdm
 
 from pvqcv.media._frames import Source
-from pvqcv.media._pipeline import FrameResult, SourceEnd
+from pvqcv.media._pipeline import SourceEnd
+from pvqcv.media._records import Record
 
 from ._errors import describe
+
+
+def notify(message: str) -> None:
+    """Print a line above the progress bar, if there is one."""
+    tqdm.write(message, file=sys.stderr)
 
 
 class Report:
     def __init__(self, sources: Sequence[Source], start_time: float, show_progress: bool) -> None:
         self.failures = 0
-        self._inputs = len(sources)
+        self._sources = sources
         self._start_time = start_time
         self._frames = self._detections = self._dropped = self._next_index = 0
         self._bar_counts_inputs = len(sources) > 1
@@ -28,16 +34,16 @@ class Report:
             leave=False,
         )
 
-    def add_result(self, result: FrameResult) -> None:
+    def add_record(self, record: Record) -> None:
         self._frames += 1
-        self._detections += len(result.found.scores)
-        self._dropped += result.frame.index - self._next_index
-        self._next_index = result.frame.index + 1
+        self._detections += len(record.scores)
+        self._dropped += record.frame - self._next_index
+        self._next_index = record.frame + 1
         if self._bar_counts_inputs:
             self._bar.set_postfix_str(_count(self._frames, "frame"), refresh=False)
             self._bar.update(0)
         else:
-            self._bar.total = result.source.frame_count
+            self._bar.total = self._sources[0].frame_count
             self._bar.update()
 
     def end_source(self, end: SourceEnd) -> None:
@@ -46,7 +52,7 @@ class Report:
             self._bar.update()
         if end.error is not None:
             self.failures += 1
-            self._bar.write(f"Error: {describe(end.error)}", file=sys.stderr)
+            notify(f"Error: {describe(end.error)}")
 
     def close(self) -> None:
         self._bar.close()
@@ -59,10 +65,10 @@ class Report:
             f"{_count(self._detections, 'detection')} in {_count(self._frames, 'frame')}, "
             f"{seconds:.2f} s, {self._frames / seconds:.1f} frames per second"
         )
-        if self._dropped:
+        if any(source.is_live for source in self._sources):
             summary += f"; {_count(self._dropped, 'frame')} dropped"
         if self.failures:
-            summary += f"; {self.failures} of {_count(self._inputs, 'input')} failed"
+            summary += f"; {self.failures} of {_count(len(self._sources), 'input')} failed"
         click.echo(summary, err=True)
 
 

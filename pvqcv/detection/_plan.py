@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pvqcv.media._limits import MOST_PIXELS
+
 from ._cells import CELL, RIM
 from ._pyramid import Axis, View
 from ._settings import Settings
 from ._suppression import Boxes
 
-MOST_PIXELS = 160_000_000
 _LONGEST_SIDE = 1 << 22
 
 

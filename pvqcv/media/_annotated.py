@@ -26,8 +26,9 @@ class AnnotatedWriter:
             write_image(path, result.annotated)
             return
         if self._video is None:
-            self._video = self._open_file.enter_context(video_writer(path, result.source.frame_rate))
-        with self._open_file:  # an error here discards the video; an error in another output leaves it valid
+            writer = video_writer(path, result.source.frame_rate, result.frame.pixel_aspect)
+            self._video = self._open_file.enter_context(writer)
+        with self._open_file:  # the writer must see its own errors, and no other output's
             self._video.write(result.annotated, result.frame.time)
             self._open_file = self._open_file.pop_all()
 

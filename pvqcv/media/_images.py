@@ -1,9 +1,13 @@
 """Still images. Pillow decodes them, because `cv2.imread` returns half a picture from a cut-off file."""
 
 import os
-from collections.abc import Generator
+import struct
+import threading
+import warnings
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import cv2
 import numpy as np
@@ -11,7 +15,8 @@ from PIL import Image, ImageOps, UnidentifiedImageError
 
 from pvqcv.core._atomic import atomic_writer
 
-from ._frames import Frame, Pixels, Source
+from ._frames import Frame, Pixels, Reading, Source
+from ._limits import PIXEL_LIMIT
 from ._suffixes import IMAGE_OUTPUT_FORMATS
 
 _ENCODER_OPTIONS: dict[str, dict[str, Any]] = {
@@ -19,6 +24,9 @@ _ENCODER_OPTIONS: dict[str, dict[str, Any]] = {
     "PNG": {"compress_level": 1},
     "WEBP": {"quality": 92},
 }
+# Pillow's decoders raise all of these.
+_DAMAGE = (OSError, SyntaxError, ValueError, EOFError, IndexError, TypeError, OverflowError, struct.error)
+_warning_filters = threading.Lock()
 
 
 def read_image(path: str | os.PathLike[str]) -> Pixels:
@@ -27,31 +35,58 @@ def read_image(path: str | os.PathLike[str]) -> Pixels:
     The content decides the format, not the file's name. EXIF rotation is applied, alpha is dropped,
     and 16-bit samples keep their high byte. Of a file with several pages, the first is read.
 
-    Raises OSError if the file cannot be opened, and ValueError if it is not a whole image.
+    Raises OSError if the file cannot be opened, and ValueError if it is not a whole image or has more than
+    160 megapixels.
     """
-    with open(path, "rb") as stream:
+    return _read(path, os.fspath(path), Reading())
+
+
+def _read(path: str | os.PathLike[str], name: str, reading: Reading) -> Pixels:
+    try:
+        stream = open(path, "rb")  # noqa: SIM115
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, name) from None
+    with stream:
         if not stream.peek(1):
-            raise ValueError(f"{path}: the file is empty")
-        try:
-            return _decode(stream)
-        except UnidentifiedImageError:
-            raise ValueError(f"{path}: not an image in a known format, or its header is damaged") from None
-        except (Image.DecompressionBombError, NotImplementedError) as error:
-            raise ValueError(f"{path}: {error}") from error
-        except (OSError, SyntaxError, ValueError, EOFError) as error:  # Pillow's decoders raise all of these
-            raise ValueError(f"{path}: the image is damaged or incomplete: {error}") from error
+            raise ValueError(f"{name}: the file is empty")
+        with _explained(name), _without_size_warning():
+            image = Image.open(stream)
+        reading.admit(name, image.height, image.width)
+        is_large = image.height * image.width > (Image.MAX_IMAGE_PIXELS or 0) > 0
+        with _explained(name), image, _without_size_warning() if is_large else nullcontext():
+            return _decode(image)
 
 
-def _decode(stream: BinaryIO) -> Pixels:
-    with Image.open(stream) as image:
-        image.load()
-        ImageOps.exif_transpose(image, in_place=True)
-        if image.mode.startswith(("I", "F")):
-            pixels = cv2.cvtColor(_high_bytes(np.asarray(image)), cv2.COLOR_GRAY2BGR)
-        else:
-            image.info.pop("transparency", None)  # or Pillow warns that it is about to be dropped
-            rgb = image if image.mode == "RGB" else image.convert("RGB")
-            pixels = cv2.cvtColor(np.asarray(rgb), cv2.COLOR_RGB2BGR)
+@contextmanager
+def _explained(name: str) -> Iterator[None]:
+    try:
+        yield
+    except UnidentifiedImageError:
+        raise ValueError(f"{name}: not an image in a known format, or its header is damaged") from None
+    except Image.DecompressionBombError as error:
+        raise ValueError(f"{name}: the image is too large; {PIXEL_LIMIT}") from error
+    except NotImplementedError as error:
+        raise ValueError(f"{name}: {error}") from error
+    except _DAMAGE as error:
+        raise ValueError(f"{name}: the image is damaged or incomplete: {error}") from error
+
+
+@contextmanager
+def _without_size_warning() -> Iterator[None]:
+    """Pillow warns from 89 megapixels, well within our limit. Its setting is the application's to change."""
+    with _warning_filters, warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
+        yield
+
+
+def _decode(image: Image.Image) -> Pixels:
+    image.load()
+    ImageOps.exif_transpose(image, in_place=True)
+    if image.mode.startswith(("I", "F")):
+        pixels = cv2.cvtColor(_high_bytes(np.asarray(image)), cv2.COLOR_GRAY2BGR)
+    else:
+        image.info.pop("transparency", None)  # or Pillow warns that it is about to be dropped
+        rgb = image if image.mode == "RGB" else image.convert("RGB")
+        pixels = cv2.cvtColor(np.asarray(rgb), cv2.COLOR_RGB2BGR)
     return np.asarray(pixels, dtype=np.uint8)
 
 
@@ -65,12 +100,12 @@ def _high_bytes(grey: np.ndarray) -> Pixels:
 def holds_still_image(path: Path) -> bool:
     """Judge by its header whether a file is an image and not a film."""
     try:
-        with Image.open(path) as image:
+        with _without_size_warning(), Image.open(path) as image:
             is_animated_gif = image.format == "GIF" and getattr(image, "is_animated", False)
             return not is_animated_gif and image.format != "MPEG"
     except Image.DecompressionBombError:
         return True
-    except (OSError, SyntaxError, ValueError, EOFError, IndexError):
+    except _DAMAGE:
         return False
 
 
@@ -88,7 +123,7 @@ class ImageFile(Source):
 
     def __init__(self, name: str, output_name: Path) -> None:
         super().__init__(name, output_name)
-        self.path = Path(name)
+        self.path = Path(name).absolute()
 
-    def frames(self) -> Generator[Frame, None, None]:
-        yield Frame(read_image(self.name), index=0, time=0.0)
+    def frames(self, reading: Reading) -> Generator[Frame, None, None]:
+        yield Frame(_read(self.path, self.name, reading), index=0, time=0.0)

@@ -44,10 +44,14 @@ def _paths_in_folder(sources: Iterable[Source], folder: Path) -> dict[Source, Pa
     return paths
 
 
-def check_results_path(path: Path) -> None:
-    """Catch `--json *.jpg`, which would write over the first photograph."""
-    if path.suffix.lower() in MEDIA:
-        raise ValueError(f"{path} ends like an image or a video, so results will not be written to it")
+def check_result_paths(paths: Sequence[str]) -> None:
+    """Catch two formats in one place, and `--json *.jpg`, which would write over the first photograph."""
+    places = [os.path.realpath(path) for path in paths]
+    for path, place in zip(paths, places, strict=True):
+        if Path(path).suffix.lower() in MEDIA:
+            raise ValueError(f"{path} ends like an image or a video, so results will not be written to it")
+        if places.count(place) > 1:
+            raise ValueError(f"{path} is given for two kinds of results; each needs a place of its own")
 
 
 def check_inputs_are_safe(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:

@@ -7,8 +7,10 @@ from pathlib import Path
 
 from . import _suffixes
 from ._camera import Camera
-from ._frames import Frame, Source
+from ._frames import Frame, Reading, Source
 from ._images import ImageFile, holds_still_image
+from ._stream import Stream
+from ._urls import is_url, without_secrets
 from ._video_reader import VideoFile
 
 
@@ -19,24 +21,27 @@ class Unreadable(Source):
         super().__init__(name, Path())
         self._error = error
 
-    def frames(self) -> Generator[Frame, None, None]:
+    def frames(self, reading: Reading) -> Generator[Frame, None, None]:
         raise self._error
 
 
 def find_sources(names: Iterable[str], skip_folder: Path | None = None) -> list[Source]:
-    """Expand camera numbers, files and folders. Folders are searched all the way down, but for `skip_folder`.
+    """Expand camera numbers, URLs, files and folders. Subfolders count too, but for `skip_folder`.
 
     Raises ValueError for names that cannot go together.
     """
     sources = [source for name in names for source in _expand(name, skip_folder)]
     if len(sources) > 1 and any(source.is_live for source in sources):
-        raise ValueError("a camera never ends, so it must be the only source")
+        raise ValueError("a camera or a URL may never end, so it must be the only source")
     return sources
 
 
 def _expand(name: str, skip_folder: Path | None) -> Iterable[Source]:
-    if url := re.match(r"\w{2,}://", name):  # the rest may hold a password
-        return [Unreadable(url[0], ValueError(f"{url[0]}...: URLs cannot be read; give a file or a camera"))]
+    if is_url(name):
+        try:
+            return [Stream(name)]
+        except ValueError as error:
+            return [Unreadable(without_secrets(name), error)]
     if os.path.isdir(name):
         nothing = Unreadable(name, ValueError(f"{name}: the folder holds no images or videos"))
         return list(_walk(name, Path(), skip_folder)) or [nothing]
@@ -56,8 +61,13 @@ def _walk(folder: str, relative: Path, skip_folder: Path | None) -> Iterator[Sou
         if entry.is_dir(follow_symlinks=False):  # a link could lead round in a circle
             if skip_folder is None or Path(entry.path).resolve() != skip_folder.resolve():
                 yield from _walk(entry.path, relative / entry.name, skip_folder)
-        elif Path(entry.name).suffix.lower() in _suffixes.MEDIA:
+        elif Path(entry.name).suffix.lower() in _suffixes.MEDIA and _is_file_or_broken_link(entry.path):
             yield _file(entry.path, relative / entry.name)
+
+
+def _is_file_or_broken_link(path: str) -> bool:
+    """False of a pipe, which would hold up the whole folder."""
+    return os.path.isfile(path) or not os.path.exists(path)
 
 
 def _file(name: str, output_name: Path) -> Source:

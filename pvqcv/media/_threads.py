@@ -1,6 +1,7 @@
 """Two ways to run a generator in a thread of its own, both in bounded memory."""
 
 import threading
+import time
 from collections import deque
 from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor
@@ -8,6 +9,8 @@ from contextlib import closing
 from typing import TypeVar
 
 Item = TypeVar("Item")
+
+_POLL_SECONDS = 0.1
 
 
 def prefetch(items: Generator[Item, None, None], depth: int) -> Generator[Item, None, None]:
@@ -26,11 +29,14 @@ def prefetch(items: Generator[Item, None, None], depth: int) -> Generator[Item, 
             worker.shutdown(cancel_futures=True)
 
 
-def newest(items: Generator[Item, None, None], timeout: float) -> Generator[Item, None, None]:
+def newest(
+    items: Generator[Item, None, None], timeout: float, stop: threading.Event | None = None
+) -> Generator[Item, None, None]:
     """Give the first item, and then always the latest, dropping those that were not asked for in time.
 
-    Raises TimeoutError if no item follows within `timeout` seconds.
+    Ends early when `stop` is set. Raises TimeoutError if no item comes within `timeout` seconds.
     """
+    first: deque[Item] = deque()
     latest: deque[Item] = deque(maxlen=1)
     errors: list[Exception] = []
     changed = threading.Condition()
@@ -39,9 +45,9 @@ def newest(items: Generator[Item, None, None], timeout: float) -> Generator[Item
     def pump() -> None:
         try:
             with closing(items):
-                for item in items:
+                for number, item in enumerate(items):
                     with changed:
-                        latest.append(item)
+                        (latest if number else first).append(item)
                         changed.notify()
                     if ended.is_set():
                         break
@@ -51,20 +57,22 @@ def newest(items: Generator[Item, None, None], timeout: float) -> Generator[Item
             ended.set()
             changed.notify()
 
-    if (item := next(items, None)) is None:
-        return
     # A daemon, because a read from a stalled device cannot be interrupted.
     thread = threading.Thread(target=pump, daemon=True)
     thread.start()
     try:
-        while True:
-            yield item
+        deadline = time.monotonic() + timeout
+        while not (stop and stop.is_set()):
             with changed:
-                if not changed.wait_for(lambda: latest or ended.is_set(), timeout):
-                    raise TimeoutError(f"nothing came for {timeout:g} s")
-                if not latest:
+                if not changed.wait_for(lambda: first or latest or ended.is_set(), _POLL_SECONDS):
+                    if time.monotonic() > deadline:
+                        raise TimeoutError(f"no frame came for {timeout:g} s")
+                    continue
+                if not (first or latest):
                     break
-                item = latest.pop()
+                item = (first or latest).pop()
+            yield item
+            deadline = time.monotonic() + timeout
     finally:
         ended.set()
         thread.join(min(timeout, 1.0))

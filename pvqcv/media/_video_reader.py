@@ -1,22 +1,26 @@
 """Video files. PyAV reads them, because `cv2.VideoCapture` cannot tell a damaged file from a finished one."""
 
+import math
 import os
+import time
 from collections.abc import Generator, Iterator
 from fractions import Fraction
 from pathlib import Path
 
 import av
-import cv2
 import numpy as np
 from av.container import InputContainer
 from av.stream import Disposition
 from av.video.reformatter import VideoReformatter
 
-from ._frames import Frame, Pixels, Source
+from ._frames import Frame, Pixels, Reading, Source
+from ._urls import is_url, without_secrets
 from ._video_damage import DamageCheck, declared_frames
+from ._video_geometry import geometry_of
 
-_HIGHEST_REAL_RATE = 1000  # some files give their clock rate, such as 90000, as the frame rate
-_ROTATIONS = {1: cv2.ROTATE_90_COUNTERCLOCKWISE, 2: cv2.ROTATE_180, 3: cv2.ROTATE_90_CLOCKWISE}
+# Some files give their clock rate, such as 1000 or 180000, as the frame rate.
+_LOWEST_CLOCK_RATE = 1000
+_SHORTEST_REAL_INTERVAL = Fraction(1, 20_000)
 
 
 def read_video(path: str | os.PathLike[str]) -> Generator[Frame, None, None]:
@@ -25,7 +29,10 @@ def read_video(path: str | os.PathLike[str]) -> Generator[Frame, None, None]:
     Iterating raises OSError if the file cannot be opened, and ValueError if it holds no video. A damaged
     or cut-off file gives the frames that can be decoded, and then raises ValueError.
     """
-    return VideoFile(os.fspath(path), Path(Path(path).name)).frames()
+    name = os.fspath(path)
+    if is_url(name):
+        raise ValueError(f"{without_secrets(name)} is not a file; read_stream reads URLs")
+    return VideoFile(name, Path(Path(name).name)).frames(Reading())
 
 
 class VideoFile(Source):
@@ -33,51 +40,69 @@ class VideoFile(Source):
 
     def __init__(self, name: str, output_name: Path) -> None:
         super().__init__(name, output_name)
-        self.path = Path(name)
+        self.path = Path(name).absolute()  # so a name with a colon cannot be taken for a URL
 
-    def frames(self) -> Generator[Frame, None, None]:
+    def frames(self, reading: Reading) -> Generator[Frame, None, None]:
         with self._open() as container:
-            stream = self._video_stream(container)
-            self.frame_count = declared_frames(stream)
-            if stream.guessed_rate and 0 < stream.guessed_rate <= _HIGHEST_REAL_RATE:
-                self.frame_rate = stream.guessed_rate
-
-            damage = DamageCheck(container, stream)
-            clock = _Clock(stream.time_base, self.frame_rate)
-            converter = VideoReformatter()
-            for index, picture in enumerate(_decode(container, stream, damage)):
-                # AVI stores no presentation times, and FFmpeg's guesses at them come out of order.
-                stamp = picture.dts if container.format.name == "avi" else picture.pts
-                yield Frame(_upright_bgr(picture, converter), index, clock.advance(stamp))
-            if finding := damage.finding(self.frame_rate):
-                raise ValueError(f"{self.name}: the video is damaged or incomplete: {finding}")
+            yield from decode_video(container, self, reading)
 
     def _open(self) -> InputContainer:
         if self.path.is_file() and self.path.stat().st_size == 0:
             raise ValueError(f"{self.name}: the file is empty")
         try:
-            # Made absolute, a name with a colon cannot be taken for a URL.
-            return av.open(str(self.path.absolute()), metadata_errors="replace")
+            return av.open(str(self.path), metadata_errors="replace")
         except (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError) as error:
             raise OSError(error.errno, error.strerror, self.name) from None
         except av.FFmpegError as error:
             raise ValueError(f"{self.name}: the file is damaged or incomplete, or not a video") from error
 
-    def _video_stream(self, container: InputContainer) -> av.VideoStream:
-        # FFmpeg also offers an album cover or a text file as video.
-        streams = [s for s in container.streams.video if not s.disposition & Disposition.attached_pic]
-        if not streams or container.format.name == "tty":
-            raise ValueError(f"{self.name}: the file holds no video")
-        if streams[0].codec_context is None:
-            raise ValueError(f"{self.name}: there is no decoder for this video's codec")
-        return streams[0]
+
+def decode_video(container: InputContainer, source: Source, reading: Reading) -> Generator[Frame, None, None]:
+    """Give the frames of an open file or stream, and tell `source` their number and rate."""
+    stream = _video_stream(container, source.name)
+    reading.admit(source.name, stream.height, stream.width)
+    source.frame_count = None if source.is_live else declared_frames(stream)
+    rates = (stream.guessed_rate, stream.average_rate)
+    source.frame_rate = next((r for r in rates if r and 0 < r < _LOWEST_CLOCK_RATE), source.frame_rate)
+
+    damage = DamageCheck(container, stream)
+    clock = _Clock(stream.time_base, source.frame_rate)
+    converter = VideoReformatter()
+    layout = None
+    patience = reading.timeout if source.is_live else math.inf
+    for index, picture in enumerate(_decode(container, stream, damage, patience)):
+        if layout != (layout := (picture.height, picture.width, picture.rotation)):
+            reading.admit(source.name, picture.height, picture.width)
+            # The container's ratio overrules the codec's, but describes only the start.
+            geometry = geometry_of(picture, (stream.codec_context if index else stream).sample_aspect_ratio)
+        # AVI stores no presentation times, and FFmpeg's guesses at them come out of order.
+        stamp = picture.dts if container.format.name == "avi" else picture.pts
+        image = geometry.upright(_bgr(picture, converter))
+        yield Frame(image, index, clock.advance(stamp), geometry.pixel_aspect)
+    if not source.is_live and (finding := damage.finding(source.frame_rate)):
+        raise ValueError(f"{source.name}: the video is damaged or incomplete: {finding}")
+
+
+def _video_stream(container: InputContainer, name: str) -> av.VideoStream:
+    # FFmpeg also offers an album cover or a text file as video.
+    streams = [s for s in container.streams.video if not s.disposition & Disposition.attached_pic]
+    if not streams or container.format.name == "tty":
+        raise ValueError(f"{name}: the file holds no video")
+    if streams[0].codec_context is None:
+        raise ValueError(f"{name}: there is no decoder for this video's codec")
+    return streams[0]
 
 
 def _decode(
-    container: InputContainer, stream: av.VideoStream, damage: DamageCheck
+    container: InputContainer, stream: av.VideoStream, damage: DamageCheck, patience: float
 ) -> Iterator[av.VideoFrame]:
     """Every picture that can be decoded. A bad packet is noted, and does not cost the ones after it."""
-    for packet in _packets(container, stream, damage):
+    deadline = time.monotonic() + patience
+    for packet in _packets(container, damage):
+        if time.monotonic() > deadline:  # a stream's sound can go on without its pictures
+            raise TimeoutError(f"no frame came for {patience:g} s")
+        if packet is not None and packet.stream_index != stream.index:
+            continue
         try:
             pictures = stream.decode(packet)
         except av.FFmpegError:
@@ -86,33 +111,29 @@ def _decode(
         for picture in pictures:
             damage.note_picture(picture)
             yield picture
+            deadline = time.monotonic() + patience
 
 
-def _packets(
-    container: InputContainer, stream: av.VideoStream, damage: DamageCheck
-) -> Iterator[av.Packet | None]:
+def _packets(container: InputContainer, damage: DamageCheck) -> Iterator[av.Packet | None]:
     try:
         for packet in container.demux():
             if packet.size:
                 damage.note_packet(packet)
-                if packet.stream_index == stream.index:
-                    yield packet
+                yield packet
     except av.FFmpegError:
         damage.note_error()
     yield None  # asks the decoder for the pictures that it still holds
 
 
-def _upright_bgr(picture: av.VideoFrame, converter: VideoReformatter) -> Pixels:
+def _bgr(picture: av.VideoFrame, converter: VideoReformatter) -> Pixels:
     image = converter.reformat(picture, format="bgr24").to_ndarray()
-    if quarter_turns := round(picture.rotation / 90) % 4:
-        return np.asarray(cv2.rotate(image, _ROTATIONS[quarter_turns]), dtype=np.uint8)
     if picture.format.name == "bgr24":  # unconverted, it is memory that the decoder builds later frames on
         image = image.copy()
     return np.ascontiguousarray(image, dtype=np.uint8)
 
 
 class _Clock:
-    """Turns time stamps into rising seconds from 0. A missing or backward stamp counts as one frame."""
+    """Turns time stamps into rising seconds from 0. A missing or senseless step counts as one frame."""
 
     def __init__(self, time_base: Fraction | None, frame_rate: Fraction) -> None:
         self._time_base = time_base
@@ -121,9 +142,9 @@ class _Clock:
         self._stamp: int | None = None
 
     def advance(self, stamp: int | None) -> float:
-        if self._time_base and stamp is not None and self._stamp is not None and stamp > self._stamp:
-            self._time += (stamp - self._stamp) * self._time_base
-        else:
-            self._time += self._interval
+        step = Fraction(0)
+        if self._time_base and stamp is not None and self._stamp is not None:
+            step = (stamp - self._stamp) * self._time_base
+        self._time += step if step >= _SHORTEST_REAL_INTERVAL else self._interval
         self._stamp = stamp
         return float(self._time)

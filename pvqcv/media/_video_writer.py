@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 import av
 import cv2
@@ -14,36 +15,63 @@ from av.video.reformatter import ColorRange, Colorspace
 from pvqcv.core._atomic import atomic_writer
 
 from ._frames import Pixels
+from ._reserved_file import ReservedFile
 from ._suffixes import VIDEO_OUTPUT_FORMATS
 
 _TICK = Fraction(1, 90_000)
 # "zerolatency" keeps no frames for look-ahead, which is most of an encoder's memory.
 _ENCODER_OPTIONS = {"preset": "superfast", "tune": "zerolatency", "crf": "23"}
+# More than any of the containers needs beside the pictures.
+_HEADER_BYTES, _BYTES_PER_FRAME = 8192, 128
 
 
 @contextmanager
-def video_writer(path: Path, frame_rate: Fraction) -> Iterator["VideoEncoder"]:
-    """Write a video in the container that the suffix names. It appears once the block ends without error."""
+def video_writer(path: Path, frame_rate: Fraction, pixel_aspect: float = 1.0) -> Iterator["VideoEncoder"]:
+    """Write a video in the container that the suffix names. It appears once the block ends without error.
+
+    If the disk fills, the frames that fitted appear as a valid video, and OSError follows.
+    """
     container_format = VIDEO_OUTPUT_FORMATS[path.suffix.lower()]
     options = {"movflags": "+faststart"} if container_format in ("mp4", "mov") else {}
+    no_room = None
     with atomic_writer(path) as partial:
-        # FFmpeg gets the name and not the open file, because it reopens it to move the index to the front.
-        container = av.open(str(Path(partial.name).absolute()), "w", container_format, options=options)
+        stream: Any = partial
+        file = ReservedFile(stream.raw) if Path(partial.name).is_file() else None  # else a pipe or a device
+        container = av.open(file or stream.raw, "w", container_format, options=options)
         try:
-            encoder = VideoEncoder(container, frame_rate)
-            yield encoder
-            encoder.finish()
+            encoder = VideoEncoder(container, frame_rate, pixel_aspect, file)
+            try:
+                yield encoder
+                encoder.finish()
+            except _NoRoomError as error:
+                if not encoder.frames:
+                    raise
+                no_room = OSError(error.errno, f"{error.strerror}; {encoder.frames} frames were kept", path)
             container.close()
         except av.FFmpegError as error:
             raise OSError(f"{path}: cannot write the video: {error.strerror}") from error
         finally:
-            with suppress(av.FFmpegError):  # would hide the error that brought us here
+            with suppress(av.FFmpegError, OSError):  # would hide the error that brought us here
                 container.close()
+        if file:
+            file.trim()
+    if no_room:
+        raise no_room
+
+
+class _NoRoomError(OSError):
+    """The next frame does not fit, but the video can be finished without it."""
 
 
 class VideoEncoder:
-    def __init__(self, container: OutputContainer, frame_rate: Fraction) -> None:
+    def __init__(
+        self, container: OutputContainer, frame_rate: Fraction, pixel_aspect: float, file: ReservedFile | None
+    ) -> None:
+        self.frames = 0
         self._container = container
+        self._pixel_aspect = Fraction(pixel_aspect).limit_denominator(1000)
+        self._file = file
+        self._picture_bytes = 0
         self._frame_rate = frame_rate
         # AVI has no time stamps, only one slot for each frame.
         self._tick = 1 / frame_rate if container.format.name == "avi" else _TICK
@@ -51,12 +79,12 @@ class VideoEncoder:
         self._last_stamp = -1
 
     def write(self, image: Pixels, time: float) -> None:
-        """Add a BGR frame at `time` seconds. Later frames are scaled to the size of the first."""
+        """Add a BGR frame at `time` seconds. Later frames are fitted into the size of the first."""
         image = _pad_to_even(image)
         if self._stream is None:
             self._stream = self._add_stream(width=image.shape[1], height=image.shape[0])
         if image.shape[:2] != (self._stream.height, self._stream.width):
-            image = np.asarray(cv2.resize(image, (self._stream.width, self._stream.height)))
+            image = _fit(image, self._stream.height, self._stream.width)
         # OpenCV converts several times faster than FFmpeg, with the BT.601 matrix and limited range.
         planes = np.asarray(cv2.cvtColor(image, cv2.COLOR_BGR2YUV_I420), dtype=np.uint8)
         picture = av.VideoFrame.from_ndarray(planes, "yuv420p")
@@ -74,6 +102,7 @@ class VideoEncoder:
         assert isinstance(stream, av.VideoStream)
         stream.width, stream.height, stream.pix_fmt = width, height, "yuv420p"
         stream.time_base = stream.codec_context.time_base = self._tick
+        stream.codec_context.sample_aspect_ratio = self._pixel_aspect
         # Untagged, large videos are played with the BT.709 matrix, which shifts the colours.
         stream.codec_context.colorspace = Colorspace.ITU601
         stream.codec_context.color_range = ColorRange.MPEG
@@ -82,7 +111,28 @@ class VideoEncoder:
     def _mux(self, packets: list[av.Packet]) -> None:
         for packet in packets:
             packet.duration = round(1 / (self._frame_rate * self._tick))  # or players cut the last frame
+            self._reserve(packet.size)
             self._container.mux(packet)
+            self.frames += 1
+
+    def _reserve(self, picture_bytes: int) -> None:
+        self._picture_bytes += picture_bytes
+        slots = 1 + (self.frames if self._tick is _TICK else self._last_stamp)
+        try:
+            if self._file:
+                self._file.reserve(_HEADER_BYTES + slots * _BYTES_PER_FRAME + self._picture_bytes)
+        except OSError as error:
+            raise _NoRoomError(error.errno, error.strerror) from error
+
+
+def _fit(image: Pixels, height: int, width: int) -> Pixels:
+    """Scale the image into the middle of a black picture, keeping its shape."""
+    zoom = min(height / image.shape[0], width / image.shape[1])
+    rows, columns = (max(1, round(side * zoom)) for side in image.shape[:2])
+    top, left = (height - rows) // 2, (width - columns) // 2
+    canvas = np.zeros((height, width, 3), np.uint8)
+    canvas[top : top + rows, left : left + columns] = cv2.resize(image, (columns, rows))
+    return canvas
 
 
 def _pad_to_even(image: Pixels) -> Pixels:

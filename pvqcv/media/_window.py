@@ -72,7 +72,7 @@ class Window:
         canvas = result.annotated.copy()
         draw_caption(canvas, self._caption(result))
         if not self._is_open:
-            self._open(width=canvas.shape[1], height=canvas.shape[0])
+            self._open(width=round(canvas.shape[1] * result.frame.pixel_aspect), height=canvas.shape[0])
         cv2.imshow(_TITLE, canvas)
         if not result.source.is_still:
             self._poll(0)

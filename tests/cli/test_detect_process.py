@@ -47,12 +47,13 @@ def test_a_full_disk_leaves_whole_records(start_python, street_clip, tmp_path):
     assert frames and frames == list(range(len(frames)))
 
 
-def test_a_full_disk_leaves_no_broken_video(start_python, street_clip, tmp_path):
+def test_a_full_disk_leaves_a_valid_video(start_python, street_clip, tmp_path):
     path = tmp_path / "copy.mp4"
-    process = start_python(*with_file_size_limit(20_000), street_clip, "--output", path)
-    assert process.wait(60) == 1
-    assert process.stderr.read() == f"Error: {path}: cannot write the video: File too large\n"
-    assert not list(tmp_path.iterdir())
+    process = start_python(*with_file_size_limit(150_000), street_clip, "--output", path, "--json", "-")
+    records, message = process.communicate(timeout=60)
+    kept = frames_in_videos(tmp_path)
+    assert (process.returncode, message) == (1, f"Error: {path}: File too large; {kept} frames were kept\n")
+    assert kept == len(records.splitlines()) - 1 > 0
 
 
 def test_slow_libraries_are_not_imported(start_python, photo):
@@ -60,4 +61,4 @@ def test_slow_libraries_are_not_imported(start_python, photo):
     _, log = process.communicate(timeout=60)
     imported = {line.split("|")[-1].strip().split(".")[0] for line in log.splitlines()}
     assert process.returncode == 0 and "numpy" in imported
-    assert not imported & {"sklearn", "skimage", "scipy", "matplotlib", "torch"}
+    assert not imported & {"sklearn", "skimage", "scipy", "matplotlib", "torch", "distributed"}

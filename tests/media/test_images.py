@@ -1,3 +1,6 @@
+import struct
+import zlib
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -77,5 +80,37 @@ def test_a_missing_file_is_named(tmp_path):
         pvqcv.read_image(tmp_path / "absent.png")
 
 
-def test_a_png_that_libpng_refuses(shared_data):
-    assert pvqcv.read_image(shared_data / "awkward" / "inria-bad-zlib-header.png").shape == (160, 96, 3)
+def png(width, height, compressed, depth=8, colour_type=2):
+    def chunk(kind, data):
+        return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
+
+    header = struct.pack(">IIBBBBB", width, height, depth, colour_type, 0, 0, 0)
+    return b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", header) + chunk(b"IDAT", compressed) + chunk(b"IEND", b"")
+
+
+def scanlines(pixels):
+    return b"".join(b"\0" + row.tobytes() for row in pixels)
+
+
+def test_a_png_that_declares_too_small_a_window(tmp_path):
+    """As INRIA's crops do, which libpng refuses."""
+    pixels = np.tile(RGB, (2, 1, 1))
+    compressed = b"\x08\x1d" + zlib.compress(scanlines(pixels))[2:]
+    (tmp_path / "crop.png").write_bytes(png(40, 48, compressed))
+    np.testing.assert_array_equal(pvqcv.read_image(tmp_path / "crop.png"), pixels[..., ::-1])
+
+
+def test_colour_of_16_bits(tmp_path):
+    deep = (RGB * np.uint16(256) + 7).astype(">u2")
+    (tmp_path / "deep.png").write_bytes(png(40, 24, zlib.compress(scanlines(deep)), depth=16))
+    np.testing.assert_array_equal(pvqcv.read_image(tmp_path / "deep.png"), BGR)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("side", "cause"), [(12_649, "damaged"), (12_650, "160 megapixels"), (100_000, "160 megapixels")]
+)
+def test_the_pixel_limit_comes_before_decoding(tmp_path, side, cause):
+    (tmp_path / "huge.png").write_bytes(png(side, side, b"no pixels", depth=1, colour_type=0))
+    with pytest.raises(ValueError, match=f"huge.png: .*{cause}"):
+        pvqcv.read_image(tmp_path / "huge.png")

@@ -1,3 +1,5 @@
+import struct
+
 import av
 import numpy as np
 import pytest
@@ -53,18 +55,60 @@ def test_frames_edited_out_are_not_damage(ffmpeg):
     assert len(list(read_video(ffmpeg("-ss 0.5 -i whole.mp4 -c copy trimmed.mp4")))) == 15
 
 
-@pytest.mark.parametrize("degrees", [90, 180, 270])
-def test_rotation_agrees_with_ffmpeg(ffmpeg, tmp_path, degrees):
-    movie = bytearray(ffmpeg(f"{PATTERN} {H264} plain.mp4").read_bytes())
-    cosine, sine = (round(turn(np.radians(degrees))) << 16 for turn in (np.cos, np.sin))
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        (0, 1, -1, 0),
+        (-1, 0, 0, -1),
+        (0, -1, 1, 0),
+        (-1, 0, 0, 1),
+        (1, 0, 0, -1),
+        (0, 1, 1, 0),
+        (0, -1, -1, 0),
+    ],
+)
+def test_turning_and_mirroring_agree_with_ffmpeg(ffmpeg, tmp_path, matrix):
+    movie = bytearray(ffmpeg(f"{PATTERN} -frames:v 2 {H264} plain.mp4").read_bytes())
+    a, b, c, d = (entry << 16 for entry in matrix)
     matrix_start = movie.index(b"tkhd") + 44
-    movie[matrix_start : matrix_start + 20] = np.array([cosine, sine, 0, -sine, cosine], ">i4").tobytes()
+    movie[matrix_start : matrix_start + 20] = np.array([a, b, 0, c, d], ">i4").tobytes()
     (tmp_path / "turned.mp4").write_bytes(movie)
 
     expected = pvqcv.read_image(ffmpeg("-i turned.mp4 -frames:v 1 upright.png"))
-    image = next(read_video(tmp_path / "turned.mp4")).image
-    assert image.shape == expected.shape == ((64, 96, 3) if degrees == 180 else (96, 64, 3))
-    assert np.abs(image.astype(int) - expected).mean() < 3
+    first, second = read_video(tmp_path / "turned.mp4")
+    assert first.image.shape == second.image.shape == expected.shape == ((64, 96, 3) if a else (96, 64, 3))
+    assert np.abs(first.image.astype(int) - expected).mean() < 3
+
+
+@pytest.mark.parametrize(("ratio", "aspect"), [("4/3", 4 / 3), ("100/99", 1)])
+def test_the_shape_of_pixels_is_reported(ffmpeg, ratio, aspect):
+    frame = next(read_video(ffmpeg(f"{PATTERN} -vf setsar={ratio} {H264} clip.mkv")))
+    assert (frame.image.shape, frame.pixel_aspect) == ((64, 96, 3), pytest.approx(aspect))
+
+
+@pytest.mark.parametrize(("scale", "rate"), [(1, 0), (0, 0), (1, 180_000)], ids=["0", "NaN", "180000"])
+def test_a_senseless_frame_rate_counts_as_25(ffmpeg, scale, rate):
+    path = ffmpeg(f"{PATTERN} -c:v mjpeg clip.avi")
+    movie = bytearray(path.read_bytes())
+    struct.pack_into("<I", movie, movie.index(b"avih") + 8, 0)
+    struct.pack_into("<II", movie, movie.index(b"strh") + 28, scale, rate)
+    path.write_bytes(movie)
+    assert [frame.time for frame in read_video(path)] == pytest.approx(np.arange(20) / 25)
+
+
+def test_a_frame_above_the_pixel_limit_is_refused(tmp_path):
+    (tmp_path / "huge.y4m").write_bytes(b"YUV4MPEG2 W13000 H13000 F25:1 Cmono\nFRAME\n")
+    assert read_until_error(tmp_path / "huge.y4m", "huge.y4m: .*13000x13000.*160 megapixels") == []
+
+
+def test_an_odd_size_is_kept(ffmpeg):
+    assert next(read_video(ffmpeg(f"{PATTERN} -s 95x63 -c:v mjpeg odd.avi"))).image.shape == (63, 95, 3)
+
+
+def test_a_file_that_lost_its_index_is_an_error(ffmpeg):
+    path = ffmpeg(f"{PATTERN} {H264} clip.mp4")
+    path.write_bytes(path.read_bytes().partition(b"moov")[0])
+    assert read_until_error(path, "damaged or incomplete") == []
 
 
 @pytest.mark.parametrize("scale_range", ["tv", "pc"])

@@ -35,6 +35,29 @@ def test_odd_and_changing_sizes_give_a_video_for_common_players(tmp_path, progra
     assert path.read_bytes().index(b"moov") < path.read_bytes().index(b"mdat")
 
 
+def test_a_frame_of_another_shape_is_not_stretched(tmp_path):
+    write(tmp_path / "clip.mp4", [(48, 96), (32, 32)], [0, 0.1])
+    *_, last = read_video(tmp_path / "clip.mp4")
+    np.testing.assert_allclose(last.image[24, [8, 48, 88]], [(0, 0, 0), ORANGE, (0, 0, 0)], atol=6)
+
+
+@pytest.mark.parametrize("suffix", VIDEO_OUTPUT_FORMATS)
+def test_a_full_disk_leaves_the_frames_that_fitted(tmp_path, disk_full_at, suffix):
+    path = tmp_path / f"clip{suffix}"
+    noise = np.random.default_rng(0).integers(0, 256, (200, 32, 32, 3), np.uint8)
+    with disk_full_at(40_000), pytest.raises(OSError) as error, video_writer(path, Fraction(10)) as video:
+        for index, image in enumerate(noise):
+            video.write(image, index * index / 100)
+    assert f"{index} frames were kept" in str(error.value)
+    assert len(list(read_video(path))) == index > 10
+
+
+def test_a_disk_without_room_for_one_frame_leaves_no_file(tmp_path, disk_full_at):
+    with disk_full_at(100), pytest.raises(OSError, match=r"clip\.mp4"):
+        write(tmp_path / "clip.mp4", [(16, 16)], [0])
+    assert not list(tmp_path.iterdir())
+
+
 def test_frames_of_one_time_are_all_kept(tmp_path):
     write(tmp_path / "clip.avi", [(16, 16)] * 3, [0, 0, 0])
     assert len(list(read_video(tmp_path / "clip.avi"))) == 3

@@ -1,0 +1,96 @@
+"""`pvqcv detect --scheduler`, on a real cluster of two worker processes."""
+
+import logging
+import os
+import shutil
+import signal
+import socket
+import sys
+from pathlib import Path
+
+import pytest
+from distributed import Client, LocalCluster, WorkerPlugin
+
+
+class DieMidway(WorkerPlugin):
+    """The first worker to get to the second frame of a video is killed, with its copy half written."""
+
+    def __init__(self, marker):
+        self.marker = marker
+
+    def setup(self, worker):
+        from pvqcv.media._video_writer import VideoEncoder
+
+        write = VideoEncoder.write
+
+        def write_or_die(encoder, image, time):
+            if encoder.frames:
+                try:
+                    self.marker.mkdir()
+                except FileExistsError:
+                    pass
+                else:
+                    os.kill(os.getpid(), signal.SIGKILL)
+            write(encoder, image, time)
+
+        VideoEncoder.write = write_or_die
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+        yield cluster
+
+
+def contents(folder):
+    return {
+        path.name: path.read_bytes()
+        for path in Path(folder).rglob("*")
+        if path.is_file() and path.suffix != ".progress"
+    }
+
+
+def outputs_in(folder):
+    return "--json", f"{folder}/found.jsonl", "--csv", f"{folder}/found.csv", "--output", f"{folder}/copies"
+
+
+def test_the_results_are_a_local_runs_though_a_worker_is_killed(detect, cluster, photo, clip, tmp_path):
+    Path("in").mkdir()
+    for number in range(6):
+        original = clip if number % 2 else photo
+        shutil.copy(original, f"in/{number}{original.suffix}")
+    Path("in/3-bad.jpg").touch()
+    with Client(cluster) as client:
+        client.register_plugin(DieMidway(tmp_path / "killed"))
+
+    local = detect("in", "--threshold", -0.5, *outputs_in("local"))
+    command = ("in", "--threshold", -0.5, *outputs_in("spread"), "--scheduler", cluster.scheduler_address)
+    spread = detect(*command)
+    assert Path("killed").exists()
+    assert local.exit_code == spread.exit_code == 1
+    assert "Error: in/3-bad.jpg: the file is empty" in spread.stderr
+    assert contents("spread") == contents("local") and len(contents("local")) == 8
+
+    assert "6 of 7 inputs are finished" in detect(*command, "--resume").stderr
+    assert contents("spread") == contents("local")
+
+
+def test_an_output_that_a_worker_cannot_write_ends_the_run(detect, cluster, photo):
+    Path("file").touch()
+    result = detect(photo, "--output", "file/copy.png", "--scheduler", cluster.scheduler_address)
+    assert result.exit_code == 1 and "Not a directory" in result.stderr
+
+
+def test_an_absent_scheduler(detect, photo):
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
+        result = detect(photo, "--scheduler", address, "--timeout", 0.2, "--json", "found.jsonl")
+    assert (result.exit_code, result.stderr) == (1, f"Error: no Dask scheduler answers at {address}\n")
+    assert not Path("found.jsonl").exists()
+
+
+def test_the_extra_is_named(detect, photo, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert "pvqcv[cluster]" in detect(photo, "--scheduler", "unused").stderr
