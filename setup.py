@@ -12,7 +12,7 @@ PYX = Path("pyx")
 # Fused multiply-adds would round differently from the NumPy references, and Python's own -fwrapv
 # costs inner loops an instruction for each address.
 UNIX_FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-wrapv"]
-FLAGS = ["/O2", "/std:c11"] if sys.platform == "win32" else UNIX_FLAGS
+FLAGS = ["/O2", "/std:c11", "/experimental:c11atomics"] if sys.platform == "win32" else UNIX_FLAGS
 
 
 def extension(module: Path) -> Extension:

@@ -13,6 +13,10 @@ from libc.stdlib cimport qsort
 import numpy as np
 
 
+cdef enum:
+    RUN = 32  # scores that are passed over at once
+
+
 cdef struct Candidate:
     double box[4]
     double score, prior
@@ -34,6 +38,13 @@ cdef inline bint overlaps(const double *a, const double *b, double limit, bint b
 
 cdef inline double clip(double value, double least, double most) noexcept nogil:
     return min(value, most) if value > least else least
+
+
+cdef inline bint any_reaches(const int16_t *scores, int16_t least) noexcept nogil:
+    cdef int16_t best = scores[0]
+    for i in range(RUN):
+        best = max(best, scores[i])
+    return best >= least
 
 
 cdef int best_first(const void *first, const void *second) noexcept nogil:
@@ -72,7 +83,7 @@ cdef class Shortlist:
                   const double[:, ::1] levels not None, double step):
         """Take the windows that score at least `least`. A level is: windows across and down, the box of its
         first window, and its zoom across and down. Windows lie `step` apart."""
-        cdef Py_ssize_t i, level, columns, end, first = 0, wanted = 0
+        cdef Py_ssize_t i, run, level, columns, end, first = 0, wanted = 0
         cdef double total = 0
         if levels.shape[1] != 8:
             raise ValueError("expected (n, 8) levels")
@@ -91,10 +102,13 @@ cdef class Shortlist:
             for level in range(levels.shape[0]):
                 columns = <Py_ssize_t>levels[level, 0]
                 end = first + columns * <Py_ssize_t>levels[level, 1]
-                for i in range(first, end):
-                    if scores[i] >= least and self.count < wanted:
-                        self.add(&levels[level, 2], step * ((i - first) % columns),
-                                 step * ((i - first) // columns), scores[i])
+                for run from first <= run < end by RUN:
+                    if run + RUN <= end and not any_reaches(&scores[run], least):
+                        continue
+                    for i in range(run, min(run + RUN, end)):
+                        if scores[i] >= least and self.count < wanted:
+                            self.add(&levels[level, 2], step * ((i - first) % columns),
+                                     step * ((i - first) // columns), scores[i])
                 first = end
 
     def __dealloc__(self):

@@ -43,9 +43,19 @@ cdef extern from "hog/scan.h" nogil:
                      uint16_t *)
 
 
+cdef extern from "hog/team.h" nogil:
+    ctypedef struct TeamState:
+        pass
+
+    int team_run(TeamState *, int (*)(const void *, int) noexcept nogil, const void *, int)
+    void team_serve(TeamState *)
+    void team_dismiss(TeamState *)
+
+
 cdef enum:
     LONGEST_SIDE = 1 << 24  # keeps every pixel position within an int
     MOST_OCTAVES = 25
+    STRIP_ROWS = 32  # converted and halved while they are in cache
     MOST_LAYERS = 16
     MOST_PULSES = 126  # pulse numbers are compared as signed bytes
 
@@ -81,25 +91,49 @@ cdef Axis checked_axis(int64_t start, int64_t span, int64_t size, int64_t border
 
 
 cdef class Octaves:
-    """Grey images that kernels can read, kept alive for as long as this object is."""
+    """An image of 1, 3 or 4 channels, in grey, and halved again and again. `arrays` holds them."""
 
     cdef Grey images[MOST_OCTAVES]
-    cdef list views
+    cdef const uint8_t[:, :, ::1] source
+    cdef readonly tuple arrays
 
-    def __cinit__(self, images):
-        cdef const uint8_t[:, ::1] view
-        self.views = []
-        for image in images:
-            require(image is not None and len(self.views) < MOST_OCTAVES, "expected up to 25 images")
-            view = image
-            require(within(view.shape[0], 1, LONGEST_SIDE) and within(view.shape[1], 1, LONGEST_SIDE),
-                    "an image is empty or too large")
-            self.images[len(self.views)] = Grey(&view[0, 0], view.shape[1], view.shape[1], view.shape[0])
-            self.views.append(view)
+    def __cinit__(self, int level, Team team, const uint8_t[:, :, ::1] image not None, int count):
+        cdef Py_ssize_t height = image.shape[0], width = image.shape[1]
+        require(image.shape[2] in (1, 3, 4) and max(height, width) <= LONGEST_SIDE, "expected grey or BGR(A)")
+        require(within(count, 1, MOST_OCTAVES) and min(height, width) >> (count - 1) > 0,
+                "the image is too small for so many octaves")
+        cdef OctaveJobs jobs = OctaveJobs(kernels_for(level), &image[0, 0, 0], &self.images[0],
+                                          <int>image.shape[2], count, max(<int>STRIP_ROWS, 1 << (count - 1)))
+        cdef const uint8_t[:, ::1] grey
+        cdef int n
+        self.source = image
+        self.arrays = tuple([
+            np.empty((height >> n, width >> n), np.uint8) if n or jobs.channels > 1 else np.asarray(image)[..., 0]
+            for n in range(count)
+        ])
+        for n in range(count):
+            grey = self.arrays[n]
+            self.images[n] = Grey(&grey[0, 0], grey.shape[1], grey.shape[1], grey.shape[0])
+        team = team or Team()
+        with nogil:
+            team_run(&team.state, fill_strip, &jobs, (height + jobs.strip_rows - 1) // jobs.strip_rows)
 
     cdef Grey at(self, int64_t octave) except *:
-        require(within(octave, 0, len(self.views) - 1), "there is no such octave")
+        require(within(octave, 0, len(self.arrays) - 1), "there is no such octave")
         return self.images[octave]
+
+
+cdef class Team:
+    """Threads that call `serve` share the work of any kernel that is given this team, until `dismiss`."""
+
+    cdef TeamState state
+
+    def serve(self):
+        with nogil:
+            team_serve(&self.state)
+
+    def dismiss(self):
+        team_dismiss(&self.state)
 
 
 cdef class BlockEncoder:
@@ -115,24 +149,32 @@ cdef class BlockEncoder:
         self.encoder = Encoder(k, quiet_bits, &inverse_norm[0])
 
 
-def to_grey(int level, const uint8_t[:, :, ::1] colour not None, uint8_t[:, ::1] out not None):
-    cdef const RowKernels *kernels = kernels_for(level)
-    cdef Py_ssize_t y
-    require(within(colour.shape[2], 3, 4) and within(colour.shape[1], 1, LONGEST_SIDE), "expected BGR(A)")
-    require(out.shape[0] == colour.shape[0] and out.shape[1] == colour.shape[1], "the sizes differ")
-    with nogil:
-        for y in range(out.shape[0]):
-            kernels.grey(&colour[y, 0, 0], <int>colour.shape[2], <int>out.shape[1], &out[y, 0])
+cdef struct OctaveJobs:
+    const RowKernels *kernels
+    const uint8_t *colour
+    const Grey *octaves
+    int channels, count, strip_rows
 
 
-def halve(int level, const uint8_t[:, ::1] grey not None, uint8_t[:, ::1] out not None):
-    cdef const RowKernels *kernels = kernels_for(level)
-    cdef Py_ssize_t y
-    require(out.shape[0] == grey.shape[0] // 2 and out.shape[1] == grey.shape[1] // 2
-            and within(out.shape[1], 1, LONGEST_SIDE), "the output must be half the size")
-    with nogil:
-        for y in range(out.shape[0]):
-            kernels.halve(&grey[2 * y, 0], &grey[2 * y + 1, 0], <int>out.shape[1], &out[y, 0])
+cdef inline uint8_t *row_of(const Grey *image, ptrdiff_t y) noexcept nogil:
+    return <uint8_t *>image.pixels + y * image.stride
+
+
+cdef int fill_strip(const void *context, int job) noexcept nogil:
+    cdef const OctaveJobs *jobs = <const OctaveJobs *>context
+    cdef const Grey *image
+    cdef ptrdiff_t y
+    cdef int n
+    for n in range(jobs.channels == 1, jobs.count):
+        image = &jobs.octaves[n]
+        for y in range(job * jobs.strip_rows >> n, min((job + 1) * jobs.strip_rows >> n, image.height)):
+            if n == 0:
+                jobs.kernels.grey(jobs.colour + y * image.width * jobs.channels, jobs.channels, image.width,
+                                  row_of(image, y))
+            else:
+                jobs.kernels.halve(row_of(image - 1, 2 * y), row_of(image - 1, 2 * y + 1), image.width,
+                                   row_of(image, y))
+    return HOG_OK
 
 
 cdef Band checked_band(Octaves octaves, const int64_t[::1] row, int16_t[::1] scores) except *:
@@ -149,11 +191,25 @@ cdef Band checked_band(Octaves octaves, const int64_t[::1] row, int16_t[::1] sco
     return band
 
 
-def scan(int level, BlockEncoder encoder not None, const int8_t[:, :, ::1] weights not None,
+cdef struct ScanJobs:
+    const RowKernels *kernels
+    Encoder encoder
+    Window window
+    const Band *bands
+    int bands_per_job
+    double *seconds
+
+
+cdef int scan_bands(const void *context, int job) noexcept nogil:
+    cdef const ScanJobs *jobs = <const ScanJobs *>context
+    return hog_scan(jobs.kernels, jobs.encoder, jobs.window, jobs.bands + job, jobs.bands_per_job, jobs.seconds)
+
+
+def scan(int level, Team team, BlockEncoder encoder not None, const int8_t[:, :, ::1] weights not None,
          Octaves octaves not None, const int64_t[:, ::1] bands not None, int16_t[::1] scores not None,
          double[::1] seconds=None):
-    """Score bands of windows. A band is: octave, level width and height, left and top border, windows
-    across, first row, row count, offset in `scores`. `seconds` gathers the time of each stage."""
+    """Score bands of windows, with a team or alone. A band is: octave, level width and height, left and top
+    border, windows across, first row, row count, offset in `scores`. `seconds` gathers each stage's time."""
     cdef const RowKernels *kernels = kernels_for(level)
     require(within(weights.shape[0], 1, 64) and within(weights.shape[1], 1, 64)
             and weights.shape[2] == BLOCK_BINS, "the weights have the wrong shape")
@@ -161,6 +217,7 @@ def scan(int level, BlockEncoder encoder not None, const int8_t[:, :, ::1] weigh
     require(seconds is None or seconds.shape[0] == STAGE_COUNT, "expected one time per stage")
     cdef Window window = Window(<int>weights.shape[0], <int>weights.shape[1], &weights[0, 0, 0])
     cdef double *times = NULL if seconds is None else &seconds[0]
+    cdef ScanJobs jobs
     cdef int i, status, count = <int>bands.shape[0]
     cdef Band *checked = <Band *>PyMem_Malloc(count * sizeof(Band))
     if checked == NULL:
@@ -168,8 +225,9 @@ def scan(int level, BlockEncoder encoder not None, const int8_t[:, :, ::1] weigh
     try:
         for i in range(count):
             checked[i] = checked_band(octaves, bands[i], scores)
+        jobs = ScanJobs(kernels, encoder.encoder, window, checked, count if team is None else 1, times)
         with nogil:
-            status = hog_scan(kernels, encoder.encoder, window, checked, count, times)
+            status = scan_bands(&jobs, 0) if team is None else team_run(&team.state, scan_bands, &jobs, count)
     finally:
         PyMem_Free(checked)
     finish(status)

@@ -23,6 +23,15 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_new_pool)  # a forked child has none of its parent's threads
 
 
+def start_helpers(work: Callable[[], None], count: int) -> list[Future[None]]:
+    """Start `work` on up to `count` other threads. The caller must be able to do without them."""
+    helpers = []
+    with suppress(RuntimeError):  # no new threads, as at interpreter exit
+        for _ in range(count):
+            helpers.append(_pool.submit(work))
+    return helpers
+
+
 def run_jobs(work: Callable[[Job], object], jobs: Iterable[Job], threads: int) -> None:
     """Call `work` on each job, starting them in order, on up to `threads` threads with the caller's."""
     waiting = deque(jobs)
@@ -35,10 +44,7 @@ def run_jobs(work: Callable[[Job], object], jobs: Iterable[Job], threads: int) -
                 return
             work(job)
 
-    helpers: list[Future[None]] = []
-    with suppress(RuntimeError):  # no new threads, as at interpreter exit: the caller does the rest
-        for _ in range(min(threads, len(waiting)) - 1):
-            helpers.append(_pool.submit(drain))
+    helpers = start_helpers(drain, min(threads, len(waiting)) - 1)
     try:
         drain()
     finally:

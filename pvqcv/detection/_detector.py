@@ -8,7 +8,7 @@ import numpy as np
 from pvqcv.core._cpu import level_name, thread_count
 
 from ._detections import Detections
-from ._fast_frame import FastFrame
+from ._fast_frame import threaded_frame
 from ._fast_search import fast_search
 from ._input import checked_image
 from ._model import Model
@@ -69,8 +69,8 @@ class Detector:
             return Detections(np.empty((0, 4), np.float32), np.empty(0, np.float32))
         if self._reference:
             return search(self._model, ReferenceFrame(image, plan.octave_count), plan, float(threshold))
-        frame = FastFrame(image, plan.octave_count, thread_count(self._threads))
-        return fast_search(self._model, frame, plan, float(threshold))
+        with threaded_frame(image, plan, thread_count(self._threads)) as frame:
+            return fast_search(self._model, frame, plan, float(threshold))
 
     def _plan(self, height: int, width: int) -> Plan:
         min_height = self._min_height

@@ -1,6 +1,8 @@
 """One frame on the vector kernels, spread over threads."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache, lru_cache
 
 import numpy as np
@@ -8,7 +10,7 @@ from numpy.typing import NDArray
 
 from pvqcv._native import hog
 from pvqcv.core._cpu import level_number
-from pvqcv.core._parallel import run_jobs
+from pvqcv.core._parallel import start_helpers
 
 from ._blocks import Blocks, inverse_norms
 from ._network import OUTPUTS, Cropping, Inputs, Network
@@ -17,9 +19,8 @@ from ._pyramid import Pixels, View
 from ._reference_frame import ReferenceFrame
 from ._settings import Settings
 
-_PIXELS_PER_THREAD = 500_000  # converting fewer takes less time than waking a thread
-_BLOCKS_PER_JOB = 1500
-_CROPS_PER_JOB = 4  # or a multiple: the kernels take four at once
+_WINDOWS_PER_THREAD = 1500  # fewer take less time than waking a thread
+_MOST_THREADS = 16
 
 
 @cache
@@ -30,29 +31,13 @@ def block_encoder(k: int, quiet_bits: int) -> hog.BlockEncoder:
 class FastFrame(ReferenceFrame):
     """Only the L2-Hys control still leaves its normalising and scoring to the reference."""
 
-    def __init__(self, image: Pixels, octave_count: int, threads: int = 1) -> None:
-        self._level = level_number()
-        self._threads = threads
+    def __init__(
+        self, image: Pixels, octave_count: int, team: hog.Team | None = None, threads: int = 1
+    ) -> None:
+        self._level, self._team, self._threads = level_number(), team, threads
         self.image = np.ascontiguousarray(image)
-        self.octaves = self._build_octaves(self.image, octave_count)
-        self._native = hog.Octaves(self.octaves)
-
-    def _build_octaves(self, image: Pixels, count: int) -> list[Pixels]:
-        height, width = image.shape[:2]
-        octaves = [image if image.ndim == 2 else np.empty((height, width), np.uint8)]
-        octaves += [np.empty((height >> octave, width >> octave), np.uint8) for octave in range(1, count)]
-        strips = min(self._threads, height * width // _PIXELS_PER_THREAD + 1)
-        strip_height = math.ceil(height / strips / 2 ** (count - 1)) << count - 1  # halves evenly throughout
-
-        def fill(top: int) -> None:
-            strip = [grey[top >> n : top + strip_height >> n] for n, grey in enumerate(octaves)]
-            if image.ndim == 3:
-                hog.to_grey(self._level, image[top : top + strip_height], strip[0])
-            for n in range(1, count):
-                hog.halve(self._level, strip[n - 1], strip[n])
-
-        run_jobs(fill, range(0, height, strip_height), strips)
-        return octaves
+        self._native = hog.Octaves(self._level, team, self.image.reshape(*image.shape[:2], -1), octave_count)
+        self.octaves = list(self._native.arrays)
 
     def cells(self, view: View, rows: int, columns: int) -> NDArray[np.integer]:
         return hog.describe(self._level, block_encoder(1, 0), self._native, *view, rows, columns)[0]
@@ -71,32 +56,34 @@ class FastFrame(ReferenceFrame):
             return super().scan(plan, weights)
         encoder = block_encoder(plan.settings.k, plan.settings.quiet_bits)
         scores = np.empty(plan.window_count, np.int16)
-        run_jobs(
-            lambda bands: hog.scan(self._level, encoder, weights, self._native, bands, scores, seconds),
-            scan_jobs(plan, self._threads),
-            self._threads,
-        )
+        if plan.levels:
+            bands = scan_bands(plan, self._threads)
+            hog.scan(self._level, self._team, encoder, weights, self._native, bands, scores, seconds)
         return scores
 
     def describe_crops(self, cropping: Cropping, views: NDArray[np.int64]) -> Inputs:
         encoder = block_encoder(cropping.k, cropping.quiet_bits)
-        return Inputs(*hog.describe_crops(self._level, encoder, cropping.grid, self._crops(views)))
+        return Inputs(
+            *hog.describe_crops(self._level, encoder, cropping.grid, hog.Crops(self._native, views))
+        )
 
     def run_network(self, network: Network, views: NDArray[np.int64]) -> NDArray[np.int32]:
-        packed = _packed(network)
-        step = _CROPS_PER_JOB * math.ceil(len(views) / _CROPS_PER_JOB / self._threads)
-        if step >= len(views):
-            return packed.run(self._level, self._crops(views))
-        outputs = np.empty((len(views), OUTPUTS), np.int32)
+        return _packed(network).run(self._level, self._team, hog.Crops(self._native, views))
 
-        def run(first: int) -> None:
-            outputs[first : first + step] = packed.run(self._level, self._crops(views[first : first + step]))
 
-        run_jobs(run, range(0, len(views), step), self._threads)
-        return outputs
-
-    def _crops(self, views: NDArray[np.int64]) -> hog.Crops:
-        return hog.Crops(np.atleast_3d(self.image), self._native, views)
+@contextmanager
+def threaded_frame(image: Pixels, plan: Plan, threads: int) -> Iterator[FastFrame]:
+    """A frame whose kernels run on up to `threads` threads, while the block lasts."""
+    threads = min(threads, plan.window_count // _WINDOWS_PER_THREAD + 1, _MOST_THREADS)
+    if threads == 1:
+        yield FastFrame(image, plan.octave_count)
+        return
+    team = hog.Team()
+    try:
+        start_helpers(team.serve, threads - 1)
+        yield FastFrame(image, plan.octave_count, team, threads)
+    finally:
+        team.dismiss()
 
 
 @lru_cache(maxsize=8)
@@ -106,8 +93,8 @@ def _packed(network: Network) -> hog.PackedNetwork:
 
 
 @lru_cache(maxsize=32)
-def scan_jobs(plan: Plan, threads: int) -> list[NDArray[np.int64]]:
-    """Bands of window rows as `hog.scan` takes them, grouped into jobs, largest first.
+def scan_bands(plan: Plan, threads: int) -> NDArray[np.int64]:
+    """Bands of window rows as `hog.scan` takes them, largest level first.
 
     Neighbouring bands compute the blocks that they share twice, so a level is cut only if it would
     hold up the other threads.
@@ -115,16 +102,12 @@ def scan_jobs(plan: Plan, threads: int) -> list[NDArray[np.int64]]:
     window_rows, window_columns = plan.settings.window_blocks
     costs = [(level.rows + window_rows) * (level.columns + window_columns) for level in plan.levels]
     share = sum(costs) / threads
-    jobs: list[list[tuple[int, ...]]] = []
-    room = 0.0
+    bands = []
     for ((octave, across, down), rows, columns, offset), cost in zip(plan.levels, costs, strict=True):
         band_rows = max(math.ceil(rows / math.ceil(cost / share)), window_rows)
-        for top in range(0, rows, band_rows):
-            if room <= 0:
-                jobs.append([])
-                room = _BLOCKS_PER_JOB if threads > 1 else math.inf
-            count = min(band_rows, rows - top)
-            level = (octave, across.size, down.size, across.border, down.border)
-            jobs[-1].append((*level, columns, top, count, offset + top * columns))
-            room -= cost * count / rows
-    return [np.array(bands, np.int64) for bands in jobs]
+        level = (octave, across.size, down.size, across.border, down.border, columns)
+        bands += [
+            (*level, top, min(band_rows, rows - top), offset + top * columns)
+            for top in range(0, rows, band_rows)
+        ]
+    return np.array(bands, np.int64)

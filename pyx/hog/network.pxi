@@ -1,7 +1,7 @@
 # The second stage's half of hog.pyx.
 
 cdef extern from "hog/network.h" nogil:
-    enum: CHANNEL_STEP, LOUDNESS_LEVELS, MOST_QUARTERS, TONES
+    enum: BATCH, CHANNEL_STEP, LOUDNESS_LEVELS, MOST_QUARTERS, TONES
 
     ctypedef struct Picture:
         const uint8_t *pixels
@@ -59,19 +59,17 @@ cdef class Crops:
     """Views of an image and its octaves. Each is an octave, then start, span, size and 0, across and down."""
 
     cdef CropList crops
-    cdef object owners
+    cdef Octaves octaves
 
-    def __cinit__(self, const uint8_t[:, :, ::1] image not None, Octaves octaves not None,
-                  const int64_t[:, ::1] views not None):
+    def __cinit__(self, Octaves octaves not None, const int64_t[:, ::1] views not None):
         require(views.shape[1] == 9 and views.shape[0] <= LONGEST_SIDE, "expected (n, 9) views")
         cdef Grey grey = octaves.at(0)
-        require(image.shape[0] == grey.height and image.shape[1] == grey.width
-                and image.shape[2] in (1, 3, 4), "the image does not match its octaves")
+        cdef const uint8_t[:, :, ::1] image = octaves.source
         cdef int i, count = <int>views.shape[0]
         cdef Crop *items = <Crop *>PyMem_Malloc(count * sizeof(Crop))
         if items == NULL:
             raise MemoryError()
-        self.owners = (image, octaves)
+        self.octaves = octaves
         self.crops = CropList(Picture(&image[0, 0, 0], grey.width, grey.height, <int>image.shape[2]),
                               items, count)
         for i in range(count):
@@ -100,6 +98,26 @@ def describe_crops(int level, BlockEncoder encoder not None, grid, Crops views n
                                     &scales[0, 0, 0], &loudness[0, 0, 0], &tones[0, 0, 0, 0])
     finish(status)
     return pulses.base, scales.base, loudness.base, tones.base
+
+
+cdef struct NetworkJobs:
+    const RowKernels *kernels
+    Encoder encoder
+    Grid grid
+    Embedding embedding
+    const Layer *layers
+    int layer_count, crops_per_job
+    CropList crops
+    int32_t *results
+
+
+cdef int rescore_crops(const void *context, int job) noexcept nogil:
+    cdef const NetworkJobs *jobs = <const NetworkJobs *>context
+    cdef ptrdiff_t first = job * jobs.crops_per_job
+    cdef CropList crops = CropList(jobs.crops.picture, jobs.crops.items + first,
+                                   min(jobs.crops_per_job, jobs.crops.count - first))
+    return hog_rescore(jobs.kernels, jobs.encoder, jobs.grid, jobs.embedding, jobs.layers, jobs.layer_count,
+                       crops, jobs.results + first * CHANNEL_STEP)
 
 
 cdef class PackedNetwork:
@@ -164,12 +182,16 @@ cdef class PackedNetwork:
         layer.biases = <const int32_t *>self.keep(np.pad(biases, (0, spare)), np.int32)
         return layer
 
-    def run(self, int level, Crops views not None):
-        cdef const RowKernels *kernels = kernels_for(level)
-        cdef int32_t[:, ::1] results = np.empty((views.crops.count, CHANNEL_STEP), np.int32)
-        cdef int status
+    def run(self, int level, Team team, Crops views not None):
+        cdef int status, count = views.crops.count
+        cdef int32_t[:, ::1] results = np.empty((count, CHANNEL_STEP), np.int32)
+        cdef NetworkJobs jobs = NetworkJobs(kernels_for(level), self.encoder.encoder, self.grid, self.embedding,
+                                            &self.layers[0], self.layer_count, count if team is None else BATCH,
+                                            views.crops, &results[0, 0])
         with nogil:
-            status = hog_rescore(kernels, self.encoder.encoder, self.grid, self.embedding, self.layers,
-                                 self.layer_count, views.crops, &results[0, 0])
+            if team is None:
+                status = rescore_crops(&jobs, 0)
+            else:
+                status = team_run(&team.state, rescore_crops, &jobs, (count + BATCH - 1) // BATCH)
         finish(status)
         return results.base[:, :self.outputs]

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pvqcv._native import boxes, hog
 from pvqcv.detection import _suppression
 from pvqcv.detection._blocks import inverse_norms
-from pvqcv.detection._fast_frame import FastFrame, block_encoder
+from pvqcv.detection._fast_frame import FastFrame, block_encoder, threaded_frame
 from pvqcv.detection._network import Cropping
 from pvqcv.detection._plan import plan_frame
 from pvqcv.detection._pyramid import Axis, View, octave_count
@@ -19,6 +19,10 @@ from pvqcv.detection._settings import Settings
 
 per_level = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 sides = st.integers(1, 150)
+
+
+def blank_octaves(shape, count=1, level=0):
+    return hog.Octaves(level, None, np.zeros(shape, np.uint8), count)
 
 
 @st.composite
@@ -41,8 +45,10 @@ def test_octaves(simd_level, height, width, channels):
 
 def test_octaves_built_in_strips(harsh_image):
     image = harsh_image(1203, 1301)
-    for fast, plain in zip(FastFrame(image, 6, 4).octaves, ReferenceFrame(image, 6).octaves, strict=True):
-        np.testing.assert_array_equal(fast, plain)
+    plan = plan_frame(Settings(), 1203, 1301, 96.0, math.inf)
+    with threaded_frame(image, plan, 4) as frame:
+        for fast, plain in zip(frame.octaves, ReferenceFrame(image, plan.octave_count).octaves, strict=True):
+            np.testing.assert_array_equal(fast, plain)
 
 
 @per_level
@@ -78,7 +84,8 @@ def test_window_scores(simd_level, harsh_image, window, k, threads):
     weights = np.random.default_rng(k).integers(-128, 128, (*model.window_blocks, 36)).astype(np.int8)
     image = harsh_image(333, 290)
     plan = plan_frame(model, 333, 290, 16.0, math.inf)
-    scores = FastFrame(image, plan.octave_count, threads).scan(plan, weights)
+    with threaded_frame(image, plan, threads) as frame:
+        scores = frame.scan(plan, weights)
     np.testing.assert_array_equal(scores, ReferenceFrame(image, plan.octave_count).scan(plan, weights))
     assert len(np.unique(scores)) > 50
 
@@ -98,7 +105,7 @@ def test_network(simd_level, harsh_image, random_network, cropping, width, layer
     random = np.random.default_rng(width)
     corners, sides = random.uniform(-90, 250, (13, 2)), 2 ** random.uniform(2, 9.5, (13, 2))
     candidates = np.hstack([corners, corners + sides])
-    fast, plain = FastFrame(image, 3, threads=2), ReferenceFrame(image, 3)
+    fast, plain = FastFrame(image, 3, hog.Team() if channels == 3 else None), ReferenceFrame(image, 3)
     views = cropping.views(candidates, 3)
     for ours, theirs in zip(
         fast.describe_crops(cropping, views), plain.describe_crops(cropping, views), strict=True
@@ -150,9 +157,10 @@ def test_scan_refuses_a_band_that_does_not_fit(field, value):
     band = np.array([[0, 64, 64, 5, 5, 4, 0, 4, 0]])
     arguments = (
         0,
+        None,
         block_encoder(20, 9),
         np.ones((3, 3, 36), np.int8),
-        hog.Octaves([np.zeros((64, 64), np.uint8)]),
+        blank_octaves((64, 64, 1)),
     )
     hog.scan(*arguments, band, np.zeros(16, np.int16))
     band[0, field] = value
@@ -165,14 +173,16 @@ def test_scan_refuses_a_band_that_does_not_fit(field, value):
     [
         lambda: hog.BlockEncoder(20, 9, inverse_norms(19)),
         lambda: hog.BlockEncoder(127, 9, inverse_norms(127)),
-        lambda: hog.Octaves([np.zeros((0, 4), np.uint8)]),
-        lambda: hog.Octaves([None]),
-        lambda: hog.to_grey(0, np.zeros((4, 4, 2), np.uint8), np.zeros((4, 4), np.uint8)),
-        lambda: hog.to_grey(0, np.zeros((4, 4, 3), np.uint8), np.zeros((5, 4), np.uint8)),
-        lambda: hog.to_grey(9, np.zeros((4, 4, 3), np.uint8), np.zeros((4, 4), np.uint8)),
-        lambda: hog.halve(0, np.zeros((4, 4), np.uint8), np.zeros((2, 3), np.uint8)),
-        lambda: hog.Crops(
-            np.zeros((4, 4, 3), np.uint8), hog.Octaves([np.zeros((5, 4), np.uint8)]), np.zeros((0, 9), int)
+        lambda: blank_octaves((0, 4, 1)),
+        lambda: blank_octaves((4, 4, 2)),
+        lambda: blank_octaves((4, 40, 3), count=4),
+        lambda: blank_octaves((4, 4, 3), level=9),
+        lambda: hog.Crops(blank_octaves((4, 4, 3)), np.zeros((1, 9), int)),
+        lambda: hog.Crops(blank_octaves((4, 4, 3)), np.array([[0, 0, 9, 4, 0, 0, 4, 4, 0]])),
+        lambda: boxes.Shortlist(np.zeros(5, np.int16), 0, np.full((1, 8), 2.0), 8),
+        lambda: boxes.Shortlist(np.zeros(4, np.int16), 0, np.full((1, 8), -2.0), 8),
+        lambda: boxes.Shortlist(np.zeros(1, np.int16), 0, np.ones((1, 8)), 8).correct(
+            np.zeros((2, 5), np.int32), 1, 1, 1
         ),
         lambda: boxes.suppress(np.zeros((3, 2)), 0.5, True),
     ],
