@@ -108,7 +108,8 @@ cdef class Octaves:
         cdef int n
         self.source = image
         self.arrays = tuple([
-            np.empty((height >> n, width >> n), np.uint8) if n or jobs.channels > 1 else np.asarray(image)[..., 0]
+            np.empty((height >> n, width >> n), np.uint8) if n or jobs.channels > 1
+            else np.asarray(image)[..., 0]
             for n in range(count)
         ])
         for n in range(count):
@@ -202,7 +203,8 @@ cdef struct ScanJobs:
 
 cdef int scan_bands(const void *context, int job) noexcept nogil:
     cdef const ScanJobs *jobs = <const ScanJobs *>context
-    return hog_scan(jobs.kernels, jobs.encoder, jobs.window, jobs.bands + job, jobs.bands_per_job, jobs.seconds)
+    return hog_scan(jobs.kernels, jobs.encoder, jobs.window, jobs.bands + job, jobs.bands_per_job,
+                    jobs.seconds)
 
 
 def scan(int level, Team team, BlockEncoder encoder not None, const int8_t[:, :, ::1] weights not None,

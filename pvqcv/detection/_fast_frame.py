@@ -13,7 +13,7 @@ from pvqcv.core._cpu import level_number
 from pvqcv.core._parallel import start_helpers
 
 from ._blocks import Blocks, inverse_norms
-from ._network import OUTPUTS, Cropping, Inputs, Network
+from ._network import Cropping, Inputs, Network
 from ._plan import Plan
 from ._pyramid import Pixels, View
 from ._reference_frame import ReferenceFrame

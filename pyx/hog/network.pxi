@@ -185,9 +185,9 @@ cdef class PackedNetwork:
     def run(self, int level, Team team, Crops views not None):
         cdef int status, count = views.crops.count
         cdef int32_t[:, ::1] results = np.empty((count, CHANNEL_STEP), np.int32)
-        cdef NetworkJobs jobs = NetworkJobs(kernels_for(level), self.encoder.encoder, self.grid, self.embedding,
-                                            &self.layers[0], self.layer_count, count if team is None else BATCH,
-                                            views.crops, &results[0, 0])
+        cdef NetworkJobs jobs = NetworkJobs(
+            kernels_for(level), self.encoder.encoder, self.grid, self.embedding, &self.layers[0],
+            self.layer_count, count if team is None else BATCH, views.crops, &results[0, 0])
         with nogil:
             if team is None:
                 status = rescore_crops(&jobs, 0)

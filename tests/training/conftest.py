@@ -54,4 +54,5 @@ def figures(tmp_path_factory):
                 'Bounding box for object 1 "PASperson" (Xmin, Ymin) - (Xmax, Ymax) : '
                 "({}, {}) - ({}, {})\n".format(*box)
             )
+    cv2.imwrite(str(root / "Train/neg/00-too-small.png"), draw_clutter(random, 9, 20))
     return root
