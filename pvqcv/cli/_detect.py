@@ -5,6 +5,7 @@ import math
 import os
 import sys
 import time
+import warnings
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
@@ -69,6 +70,7 @@ def detect(
     """
     start_time = time.perf_counter()
     os.environ.setdefault("OPENCV_LOG_LEVEL", "OFF")  # it logs each capture interface that lacks a camera
+    warnings.filterwarnings("ignore", category=UserWarning, module="PIL")  # about metadata, naming no file
 
     # Imported here, so that --help is quick and works where OpenCV does not load.
     from pvqcv.media._cluster import connect, detect_on_cluster

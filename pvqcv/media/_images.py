@@ -5,7 +5,7 @@ import struct
 import threading
 import warnings
 from collections.abc import Generator, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -101,12 +101,26 @@ def holds_still_image(path: Path) -> bool:
     """Judge by its header whether a file is an image and not a film."""
     try:
         with _without_size_warning(), Image.open(path) as image:
-            is_animated_gif = image.format == "GIF" and getattr(image, "is_animated", False)
-            return not is_animated_gif and image.format != "MPEG"
+            if image.format == "GIF":
+                return not getattr(image, "is_animated", False)
+            return image.format != "MPEG" and not (image.format == "JPEG" and _is_motion_jpeg(path))
     except Image.DecompressionBombError:
         return True
     except _DAMAGE:
         return False
+
+
+def starts_like_a_photo(path: Path) -> bool:
+    """True of a PNG or a single JPEG. Unlike `holds_still_image`, it is quick to pass over a video."""
+    with suppress(OSError), path.open("rb") as stream:
+        start = stream.read(4)
+        return start == b"\x89PNG" or (start.startswith(b"\xff\xd8") and not _is_motion_jpeg(path))
+    return False
+
+
+def _is_motion_jpeg(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return b"\xff\xd9\xff\xd8" in stream.read(1 << 23)  # one picture's end and the next one's start
 
 
 def write_image(path: Path, image: Pixels) -> None:

@@ -39,7 +39,8 @@ class DamageCheck:
         if packet.stream_index == self._stream.index:
             self._video_packets += 1
             self._video_end = max(self._video_end, end)
-            self._has_errors |= packet.is_corrupt
+            # MPEG-TS also marks the harmless seam between joined files. The decoder sees real damage.
+            self._has_errors |= packet.is_corrupt and self._container.format.name != "mpegts"
 
     def finding(self, frame_rate: Fraction) -> str | None:
         """What is wrong with the file, once all of it has been read."""

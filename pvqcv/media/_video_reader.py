@@ -14,6 +14,7 @@ from av.stream import Disposition
 from av.video.reformatter import VideoReformatter
 
 from ._frames import Frame, Pixels, Reading, Source
+from ._size_change import SizeWatch
 from ._urls import is_url, without_secrets
 from ._video_damage import DamageCheck, declared_frames
 from ._video_geometry import geometry_of
@@ -98,16 +99,20 @@ def _decode(
 ) -> Iterator[av.VideoFrame]:
     """Every picture that can be decoded. A bad packet is noted, and does not cost the ones after it."""
     deadline = time.monotonic() + patience
+    sizes = SizeWatch(stream)
     for packet in _packets(container, damage):
         if time.monotonic() > deadline:  # a stream's sound can go on without its pictures
             raise TimeoutError(f"no frame came for {patience:g} s")
         if packet is not None and packet.stream_index != stream.index:
             continue
+        pictures = []
         try:
-            pictures = stream.decode(packet)
+            if packet is not None and sizes.starts_anew(packet):
+                pictures += stream.decode(None)  # those that it holds for reordering
+                stream.codec_context.flush_buffers()
+            pictures += stream.decode(packet)
         except av.FFmpegError:
             damage.note_error()
-            continue
         for picture in pictures:
             damage.note_picture(picture)
             yield picture

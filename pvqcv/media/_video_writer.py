@@ -20,7 +20,7 @@ from ._suffixes import VIDEO_OUTPUT_FORMATS
 
 _TICK = Fraction(1, 90_000)
 # "zerolatency" keeps no frames for look-ahead, which is most of an encoder's memory.
-_ENCODER_OPTIONS = {"preset": "superfast", "tune": "zerolatency", "crf": "23"}
+_ENCODER_OPTIONS = {"preset": "ultrafast", "tune": "zerolatency", "crf": "23"}
 # More than any of the containers needs beside the pictures.
 _HEADER_BYTES, _BYTES_PER_FRAME = 8192, 128
 

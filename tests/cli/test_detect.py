@@ -154,6 +154,15 @@ def test_wrong_usage_changes_no_file(detect, photo, clip, arguments, message):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
+@pytest.mark.parametrize("name", ["misnamed.mp4", "misnamed"])
+def test_the_content_tells_a_photo_from_a_film(detect, street_image, name):
+    jpeg = cv2.imencode(".jpg", street_image)[1].tobytes()
+    Path(name).write_bytes(jpeg[: len(jpeg) // 2])  # FFmpeg would give half a picture
+    assert "the image is damaged or incomplete" in detect(name).stderr
+    Path(name).write_bytes(jpeg * 4)
+    assert len(detect(name).records) == 4
+
+
 def test_a_name_that_is_not_utf_8(detect, photo, clip):
     names = [os.fsdecode(b"caf\xe9" + suffix) for suffix in (b".png", b".mp4")]
     photo.rename(names[0])

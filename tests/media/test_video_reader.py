@@ -122,12 +122,21 @@ def test_colour_tags_are_honoured(ffmpeg, matrix, scale_range):
     np.testing.assert_allclose(next(read_video(path)).image[32, 32], (0x1E, 0x3C, 0xC8), atol=4)
 
 
-def test_the_size_may_change(ffmpeg, tmp_path):
-    first = ffmpeg(f"{PATTERN} {H264} first.h264")
-    second = ffmpeg(f"{PATTERN} -s 48x32 {H264} second.h264")
-    (tmp_path / "both.h264").write_bytes(first.read_bytes() + second.read_bytes())
-    heights = [len(frame.image) for frame in read_video(tmp_path / "both.h264")]
-    assert heights == [64] * 20 + [32] * 20
+@pytest.mark.parametrize("codec", ["libx264", "mpeg2video", "mpeg4"])
+def test_a_size_change_costs_no_frame(ffmpeg, tmp_path, codec):
+    first = ffmpeg(f"{PATTERN} -c:v {codec} -bf 2 first.ts")
+    second = ffmpeg(f"{PATTERN} -s 48x32 -c:v {codec} -bf 2 second.ts")
+    (tmp_path / "both.ts").write_bytes(first.read_bytes() + second.read_bytes())
+    frames = list(read_video(tmp_path / "both.ts"))
+    assert [len(frame.image) for frame in frames] == [64] * 20 + [32] * 20
+    assert [frame.time for frame in frames] == pytest.approx(np.arange(40) / 10)
+
+
+def test_a_hole_in_a_transport_stream_is_an_error(ffmpeg):
+    path = ffmpeg(f"{PATTERN} {H264} -g 1 -crf 5 holed.ts")
+    movie = path.read_bytes()
+    path.write_bytes(movie[: 188 * 10] + movie[188 * 12 :])
+    assert len(read_until_error(path, "decoded with errors")) >= 19
 
 
 @pytest.mark.parametrize(
