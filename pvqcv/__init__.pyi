@@ -1,5 +1,6 @@
 from . import compat as compat
 from . import detection as detection
+from . import matching as matching
 from . import media as media
 from . import training as training
 from .core._codes import Codes as Codes
@@ -7,6 +8,8 @@ from .core._encode import encode as encode
 from .core._enumerate import count_points as count_points
 from .core._enumerate import from_index as from_index
 from .core._enumerate import to_index as to_index
+from .core._estimators import PVQClassifier as PVQClassifier
+from .core._estimators import PVQTransformer as PVQTransformer
 from .core._gain import GainQuantiser as GainQuantiser
 from .core._pack import pack_pulses as pack_pulses
 from .core._pack import unpack_pulses as unpack_pulses

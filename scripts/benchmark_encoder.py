@@ -1,4 +1,4 @@
-"""Measure the loss and speed of the PVQ encoders, and `Codes.dot` beside BLAS. Prints Markdown tables."""
+"""Measure the loss and speed of the PVQ encoders, `Codes.dot` and packing. Prints Markdown tables."""
 
 import argparse
 import time
@@ -87,6 +87,17 @@ def compare_products(count: int, repeats: int) -> None:
         print_row(columns, *(f"{ms:.1f}" for ms in best_milliseconds(tasks, repeats)))
 
 
+def time_packing(count: int, repeats: int) -> None:
+    print_header("N", "K", "bytes", "pack, ms", "unpack, ms")
+    for n, k in ((8, 4), (63, 10), (64, 32), (128, 32)):
+        pulses = pvqcv.encode(np.random.default_rng(0).laplace(size=(count, n)), k, method="fast").pulses
+        packed = pvqcv.pack_pulses(pulses, k)
+        times = best_milliseconds(
+            [partial(pvqcv.pack_pulses, pulses, k), partial(pvqcv.unpack_pulses, packed, n, k)], repeats
+        )
+        print_row(n, k, packed.shape[1], *(f"{ms:.1f}" for ms in times))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--vectors", type=int, default=32_000, help="batch size (default: %(default)s)")
@@ -98,6 +109,8 @@ def main() -> None:
         compare_encoders(arguments.vectors, arguments.repeats)
         print()
         compare_products(arguments.vectors, arguments.repeats)
+        print()
+        time_packing(arguments.vectors, arguments.repeats)
 
 
 if __name__ == "__main__":

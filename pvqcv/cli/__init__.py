@@ -13,7 +13,10 @@ from ._errors import plain_errors
 _COMMANDS = [
     "detect",
     "evaluate",
+    "index",
     "info",
+    "match",
+    "search",
     "train",
 ]
 

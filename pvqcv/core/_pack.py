@@ -62,6 +62,10 @@ def index_bytes(n: int, k: int, signed: bool = True) -> int:
     return max(1, ((_enumerate.count_points(n, k, signed=signed) - 1).bit_length() + 7) // 8)
 
 
+def packs_natively(n: int, k: int, signed: bool) -> bool:
+    return _count_table(n, k, signed) is not None
+
+
 @lru_cache(maxsize=16)
 def _count_table(n: int, k: int, signed: bool) -> NDArray[np.uint64] | None:
     """The `surface` and `ball` of enumeration.h, or None if they would be too large."""

@@ -1,0 +1,62 @@
+"""What `pvqcv match`, `index` and `search` share."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pvqcv.core._atomic import atomic_writer
+
+Command = Callable[..., Any]
+
+json_option = click.option("--json", "json_path", metavar="FILE|-", help="Write the result as JSON.")
+threads_option = click.option(
+    "--threads", metavar="N", type=click.IntRange(min=1), help="[default: all cores]"
+)
+
+
+def descriptor_options(command: Command) -> Command:
+    kinds, sizes, counts = click.Choice(["sift", "orb"]), click.IntRange(4, 256), click.IntRange(1, 1_000_000)
+    for option in (
+        click.option("--keypoints", metavar="N", type=counts, default=2000, help="Most for each picture."),
+        click.option(
+            "--code-bytes", metavar="N", type=sizes, default=16, help="Size of a stored descriptor."
+        ),
+        click.option("--kind", type=kinds, default="sift", help="The keypoints and descriptors."),
+    ):
+        command = option(command)
+    return command
+
+
+def limit_opencv(threads: int | None) -> None:
+    """Finding keypoints is most of the work, and OpenCV does that."""
+    import cv2
+
+    if threads:
+        cv2.setNumThreads(threads)
+
+
+def write_json(path: str | None, result: object) -> None:
+    if path == "-":
+        click.echo(json.dumps(result))
+    elif path is not None:
+        with atomic_writer(path) as stream:
+            stream.write(f"{json.dumps(result)}\n".encode())
+
+
+def check_outputs(inputs: list[str], json_path: str | None, picture: str | None = None) -> None:
+    """Raise ValueError for an output that is misnamed, or would land on an input."""
+    from pvqcv.media._output_paths import check_inputs_are_safe, check_result_paths
+    from pvqcv.media._suffixes import IMAGE_OUTPUT_FORMATS
+
+    outputs = []
+    if json_path is not None and json_path != "-":
+        check_result_paths([json_path])
+        outputs.append(Path(json_path))
+    if picture is not None:
+        if Path(picture).suffix.lower() not in IMAGE_OUTPUT_FORMATS:
+            raise ValueError(f"{picture}: the drawing must end in one of {', '.join(IMAGE_OUTPUT_FORMATS)}")
+        outputs.append(Path(picture))
+    check_inputs_are_safe(map(Path, inputs), outputs)

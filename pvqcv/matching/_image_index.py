@@ -1,0 +1,145 @@
+"""Finding the stored pictures that show the same scene as a given one."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvqcv.core import _checks, _cpu
+
+from . import _archive
+from ._features import DEFAULT_KEYPOINTS, FeatureKind, Features, check_settings, find_features
+from ._images import match_features
+from ._index import DescriptorIndex
+from ._matches import DEFAULT_RATIO
+
+_CONTENT = "image index"
+_NEIGHBOURS = 16
+_LEAST_VOTE = 1e-3  # where every neighbour is a copy of one picture, none stands out, yet all are right
+_SPARE_CANDIDATES = 20
+
+
+@dataclass(frozen=True, eq=False)
+class ImageHit:
+    """A stored picture that shows the query's scene."""
+
+    name: str
+    inliers: int
+    homography: NDArray[np.float64]
+    """(3, 3), from the query to the stored picture."""
+
+
+class ImageIndex:
+    """Keeps up to about `keypoints` keypoints of each picture: a code of `code_bytes`, and 8 bytes of place.
+
+    Pictures are grey, BGR or BGRA uint8. `threads` applies to the codes; OpenCV has its own setting.
+    """
+
+    def __init__(
+        self,
+        kind: FeatureKind = "sift",
+        code_bytes: int = 16,
+        threads: int | None = None,
+        *,
+        keypoints: int = DEFAULT_KEYPOINTS,
+    ) -> None:
+        check_settings(kind, keypoints)
+        self._kind, self._keypoints = kind, int(keypoints)
+        self._codes = DescriptorIndex(kind, code_bytes, threads)
+        self._names: list[str] = []
+        self._points: list[NDArray[np.float32]] = []
+        self._pixels: list[float] = []
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The stored pictures, in the order in which they were added."""
+        return tuple(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def add(self, name: str | os.PathLike[str], image: NDArray[np.uint8]) -> int:
+        """Store a picture under a name, such as its path. Returns the number of its keypoints."""
+        name = os.fsdecode(name)
+        features = find_features(image, self._kind, self._keypoints)
+        self._codes.add(features.descriptors)
+        self._names.append(name)
+        self._points.append(features.points)
+        self._pixels.append(features.pixel)
+        return len(features.points)
+
+    def search(self, image: NDArray[np.uint8], top: int = 10) -> list[ImageHit]:
+        """Up to `top` stored pictures that a homography links to this one, with the most inliers first."""
+        top = _checks.whole_number(top, "top", 1, 2**31 - 1)
+        query = find_features(image, self._kind, self._keypoints)
+        starts = np.cumsum([0, *map(len, self._points)])
+        hits = []
+        for picture in self._candidates(query, starts, top):
+            codes = self._codes._part(range(starts[picture], starts[picture + 1]))
+            match = match_features(query, codes, self._points[picture], self._pixels[picture], DEFAULT_RATIO)
+            if match.homography is not None:
+                hits.append(ImageHit(self._names[picture], int(match.inliers.sum()), match.homography))
+        return sorted(hits, key=lambda hit: -hit.inliers)[:top]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the index to one file, whole or not at all."""
+        header, arrays = self._codes._stored()
+        pictures: _archive.Pieces = {
+            "counts": [np.array([len(points) for points in self._points], np.int64)],
+            "pixels": [np.array(self._pixels, np.float64)],
+            "points": [np.empty((0, 2), np.float32), *self._points],
+        }
+        header |= {"keypoints": self._keypoints, "names": self._names}
+        _archive.write_archive(path, _CONTENT, header, {**arrays, **pictures})
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], threads: int | None = None) -> Self:
+        """Read what `save` wrote. Raises ValueError for a damaged file or one of another sort."""
+        threads = _cpu.thread_count(threads)
+        with _archive.read_archive(path, _CONTENT) as (header, arrays):
+            index = cls(header["kind"], header["code_bytes"], threads, keypoints=header["keypoints"])
+            index._codes = DescriptorIndex._from_stored(header, arrays, threads)
+            index._names = [os.fspath(name) for name in header["names"]]
+            counts = _archive.stored_array(arrays, "counts", np.int64, len(index))
+            pixels = _archive.stored_array(arrays, "pixels", np.float64, len(index))
+            points = _archive.stored_array(arrays, "points", np.float32, len(index._codes), 2)
+            if (counts < 0).any() or sum(counts.tolist()) != len(points) or (pixels < 1).any():
+                raise ValueError("its pictures do not fit its keypoints")
+            index._points = np.split(points, np.cumsum(counts))[:-1]
+            index._pixels = pixels.tolist()
+            return index
+
+    def _candidates(self, query: Features, starts: NDArray[np.int64], top: int) -> list[int]:
+        """The pictures worth a closer look.
+
+        A ratio test across the whole index would fail just when several pictures show the scene. So each
+        keypoint votes for the pictures of its neighbours, by how far each stands out from the last of them.
+        """
+        neighbours = min(max(_NEIGHBOURS, top + 1), len(self._codes))
+        if neighbours == 0:
+            return []
+        similarity, ids = self._codes.search(query.descriptors, neighbours)
+        pictures = np.searchsorted(starts, ids, side="right") - 1
+        weights = (similarity - similarity[:, -1:]) ** 2 + _LEAST_VOTE**2
+        # A keypoint votes once for a picture, or a brick wall would win every search.
+        _, firsts = np.unique(pictures + len(self) * np.arange(len(ids))[:, None], return_index=True)
+        votes = np.bincount(pictures.ravel()[firsts], weights.ravel()[firsts], len(self))
+        best = np.argsort(-votes, kind="stable")[: top + _SPARE_CANDIDATES]
+        return best[votes[best] > 0].tolist()
+
+
+def check_replaceable(path: Path) -> None:
+    """Raise ValueError, before the long work of indexing, if `path` has no folder or holds something else."""
+    if not path.parent.is_dir():
+        raise ValueError(f"{path}: the folder {path.parent} does not exist")
+    if path.is_file() and path.stat().st_size:
+        try:
+            with _archive.read_archive(path, _CONTENT):
+                pass
+        except ValueError as error:
+            raise ValueError(
+                f"{error}; it will not be overwritten, so remove it or choose another"
+            ) from error

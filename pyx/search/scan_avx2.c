@@ -1,0 +1,7 @@
+#include "simd/levels.h"
+
+#ifdef PVQ_X86
+#include "simd/avx2.h"
+#define SCANNER pvq_scan_avx2
+#include "scan.h"
+#endif

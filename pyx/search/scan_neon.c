@@ -1,0 +1,7 @@
+#include "simd/levels.h"
+
+#ifdef PVQ_ARM
+#include "simd/neon.h"
+#define SCANNER pvq_scan_neon
+#include "scan.h"
+#endif

@@ -1,0 +1,57 @@
+#include "simd/levels.h"
+#include "simd/portable.h"
+
+#define SCANNER pvq_scan_portable
+#include "scan.h"
+
+/* Eq. 20 as the paper has it, one query at a time. A tile would be nearly empty with so few. */
+#if defined(__GNUC__) && !defined(__clang__)
+__attribute__((optimize("no-tree-vectorize"))) /* GCC's imitation of a gather is half as fast */
+#endif
+static void scan_singly(const pvq_search *search, const pvq_lists *lists)
+{
+    for (ptrdiff_t query = 0; query < search->queries; query++) {
+        const int16_t *table = search->tables + query * search->rows;
+        for (ptrdiff_t code = 0; code < lists->count; code++) {
+            const uint16_t *pulses = lists->pulses + code * lists->stride;
+            int32_t sum = 0;
+            ptrdiff_t at = 0;
+            for (; at + 4 <= lists->k; at += 4) {
+                uint64_t four; /* one load for four pulses leaves the other load slots to the table */
+                memcpy(&four, pulses + at, sizeof four);
+                sum += table[four & 0xffff] + table[(uint32_t)four >> 16];
+                sum += table[four >> 32 & 0xffff] + table[four >> 48];
+            }
+            for (; at < lists->k; at++)
+                sum += table[pulses[at]];
+            const float score = (float)sum * lists->inverse_norms[code];
+            if (score > search->scores[query * search->keep])
+                pvq_keep(search, query, score, search->first_id + code);
+        }
+    }
+}
+
+const pvq_scanner pvq_scan_singly = {1, scan_singly};
+
+const pvq_scanner *pvq_scanner_for(int level)
+{
+    if (!pvq_level_supported(level))
+        return NULL;
+#if defined(PVQ_X86)
+    if (level != PVQ_PORTABLE)
+        return level == PVQ_AVX2 ? &pvq_scan_avx2 : &pvq_scan_avx512;
+#elif defined(PVQ_ARM)
+    if (level == PVQ_NEON)
+        return &pvq_scan_neon;
+#endif
+    return &pvq_scan_portable;
+}
+
+pvq_direct_scan pvq_direct_scan_for(int level, ptrdiff_t bytes, ptrdiff_t k)
+{
+#if defined(PVQ_X86)
+    if (level >= PVQ_AVX2 && pvq_level_supported(PVQ_AVX2) && bytes >= 8 && k <= PVQ_MOST_DIRECT_PULSES)
+        return pvq_scan_tallies_avx2;
+#endif
+    return NULL;
+}

@@ -1,0 +1,70 @@
+/* The search of paper eq. 20, in two steps: a block of stored codes becomes lists of pulses, and then the
+ * queries are scored against those lists. A pulse at component i is listed as 2i, or 2i + 1 if negative. */
+#ifndef PVQ_SEARCH_H
+#define PVQ_SEARCH_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+typedef struct {
+    ptrdiff_t count, k;
+    ptrdiff_t stride;     /* k, rounded up to a multiple of 8 */
+    uint16_t *pulses;     /* [count][stride] */
+    float *inverse_norms; /* [count]; 0 for a null code */
+} pvq_lists;
+
+typedef struct {
+    ptrdiff_t queries, rows;
+    /* [tile][rows][lanes]: row 2i holds component i of each query in the tile, and row 2i + 1 its negative. */
+    const int16_t *tables;
+    int64_t first_id; /* of the block */
+    ptrdiff_t keep;
+    /* [queries][keep]: a heap of each query's best so far, with the worst of them first. */
+    float *scores;
+    int64_t *ids;
+} pvq_search;
+
+enum { PVQ_MOST_CODE_BYTES = 256, PVQ_MOST_DIRECT_PULSES = 64, PVQ_TILE_VECTORS = 4 };
+
+typedef struct {
+    ptrdiff_t lanes;
+    void (*scan)(const pvq_search *search, const pvq_lists *lists);
+} pvq_scanner;
+
+extern const pvq_scanner pvq_scan_singly, pvq_scan_portable, pvq_scan_neon, pvq_scan_avx2, pvq_scan_avx512;
+const pvq_scanner *pvq_scanner_for(int level);
+
+/* Both steps in one, for tables of one lane, and tallies of 8 bytes or more with their signs in one word. */
+typedef void (*pvq_direct_scan)(const pvq_search *search, const uint8_t *codes, ptrdiff_t count, ptrdiff_t bytes,
+                                ptrdiff_t k);
+void pvq_scan_tallies_avx2(const pvq_search *, const uint8_t *, ptrdiff_t, ptrdiff_t, ptrdiff_t);
+/* NULL if there is none for these codes at this level. */
+pvq_direct_scan pvq_direct_scan_for(int level, ptrdiff_t bytes, ptrdiff_t k);
+
+void pvq_prepare_tallies(void);
+/* Anything that is not a point of P(n, k) is listed as a null code. */
+void pvq_list_tallies(const uint8_t *codes, ptrdiff_t bytes, ptrdiff_t n, const pvq_lists *lists);
+void pvq_list_points(const int32_t *points, ptrdiff_t n, const pvq_lists *lists);
+int pvq_largest_pulse(const pvq_lists *lists);
+
+/* Replaces the worst of a query's best. Ids arrive in rising order, and the lower one wins a tie. */
+static inline void pvq_keep(const pvq_search *search, ptrdiff_t query, float score, int64_t id)
+{
+    float *scores = search->scores + query * search->keep;
+    int64_t *ids = search->ids + query * search->keep;
+    ptrdiff_t hole = 0;
+    for (ptrdiff_t child = 1; child < search->keep; child = 2 * hole + 1) {
+        const ptrdiff_t other = child + 1 < search->keep ? child + 1 : child;
+        if (scores[other] < scores[child] || (scores[other] == scores[child] && ids[other] > ids[child]))
+            child = other;
+        if (score <= scores[child])
+            break;
+        scores[hole] = scores[child];
+        ids[hole] = ids[child];
+        hole = child;
+    }
+    scores[hole] = score;
+    ids[hole] = id;
+}
+
+#endif

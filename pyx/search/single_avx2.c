@@ -1,0 +1,67 @@
+/* One query straight from tallies, with no lists in between. The pulses of one byte of a tally lie within
+ * eight neighbouring components, so a shuffle picks all their values from the query at once. */
+#include "simd/levels.h"
+
+#ifdef PVQ_X86
+#include <immintrin.h>
+#include <string.h>
+
+#include "search.h"
+#include "tally.h"
+
+typedef struct {
+    __m128i sums;
+    const int16_t *window; /* the query, from the component that the next byte starts in */
+    uint64_t signs;        /* the next pulse's is the highest bit */
+    uint32_t squares;      /* too few, as runs are cut at the ends of bytes */
+} Reader;
+
+static inline __attribute__((target("avx2"), always_inline)) void add_byte(Reader *reader, unsigned value)
+{
+    const TallyPick *pick = pvq_tally_picks + value;
+    const __m128i window = _mm_loadu_si128((const __m128i *)reader->window);
+    const __m128i values = _mm_shuffle_epi8(window, _mm_loadu_si128((const __m128i *)pick->shuffle));
+    const __m128i signs = _mm_loadu_si128((const __m128i *)pvq_tally_signs[reader->signs >> 56]);
+    reader->sums = _mm_add_epi16(reader->sums, _mm_sign_epi16(values, signs));
+    reader->window += pick->zeros;
+    reader->signs <<= pick->ones;
+    reader->squares += pick->squares;
+}
+
+__attribute__((target("avx2"))) void pvq_scan_tallies_avx2(const pvq_search *search, const uint8_t *codes,
+                                                           ptrdiff_t count, ptrdiff_t bytes, ptrdiff_t k)
+{
+    const ptrdiff_t n = search->rows / 2, last = (n + k - 2) / 8;
+    const unsigned last_mask = 0xff >> (7 - (n + k - 2) % 8);
+    int16_t components[8 * PVQ_MOST_CODE_BYTES + 8] = {0}; /* room for a damaged tally of only 0s */
+    uint16_t pulses[PVQ_MOST_DIRECT_PULSES];
+    float inverse_norm;
+    const pvq_lists one = {1, k, (k + 7) / 8 * 8, pulses, &inverse_norm};
+
+    for (ptrdiff_t query = 0; query < search->queries; query++) {
+        const float *worst = search->scores + query * search->keep;
+        for (ptrdiff_t i = 0; i < n; i++)
+            components[i] = search->tables[query * search->rows + 2 * i];
+        for (ptrdiff_t number = 0; number < count; number++) {
+            const uint8_t *code = codes + number * bytes;
+            Reader reader = {.window = components};
+            memcpy(&reader.signs, code + bytes - 8, 8);
+#pragma GCC unroll 4
+            for (ptrdiff_t at = 0; at < last; at++)
+                add_byte(&reader, code[at]);
+            add_byte(&reader, code[last] & last_mask);
+            __m128i sums = _mm_add_epi16(reader.sums, _mm_srli_si128(reader.sums, 8));
+            sums = _mm_add_epi16(sums, _mm_srli_si128(sums, 4));
+            const float sum = (int16_t)_mm_cvtsi128_si32(_mm_add_epi16(sums, _mm_srli_si128(sums, 2)));
+
+            /* Nearly every code loses even with too small a norm, so the true one is seldom needed. */
+            const float magnitude = __builtin_fabsf(sum);
+            if (*worst > 0 && sum * magnitude < *worst * *worst * 0.999f * reader.squares)
+                continue;
+            pvq_list_tallies(code, bytes, n, &one);
+            if (sum * inverse_norm > *worst)
+                pvq_keep(search, query, sum * inverse_norm, search->first_id + number);
+        }
+    }
+}
+#endif
