@@ -38,6 +38,7 @@ def index(
     from tqdm import tqdm
 
     from pvqcv.matching._image_index import check_replaceable
+    from pvqcv.media._frames import Reading
     from pvqcv.media._sources import Unreadable, find_sources
 
     output = output or Path(f"{Path(folder).resolve().name or 'pictures'}.pvqindex")
@@ -49,7 +50,7 @@ def index(
     stored = 0
     for source in tqdm(sources, unit=" files", disable=None, leave=False):
         try:
-            count = pictures.add(source.name, pvqcv.read_image(source.name))
+            count = pictures.add(source.name, next(source.frames(Reading())).image)
         except (ValueError, OSError) as error:
             tqdm.write(f"Error: {describe(error)}", file=sys.stderr)
         else:
