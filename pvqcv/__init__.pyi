@@ -1,4 +1,5 @@
 from . import compat as compat
+from . import compressed as compressed
 from . import detection as detection
 from . import matching as matching
 from . import media as media

@@ -1,0 +1,34 @@
+import numpy as np
+
+MOST_SAMPLES: int
+MOST_PULSES: int
+TABLE_WIDTHS: tuple[int, ...]
+
+def transform(
+    level: int, pixels: np.ndarray, down: np.ndarray, across: np.ndarray, coefficients: np.ndarray
+) -> None: ...
+def encode(
+    level: int,
+    coefficients: np.ndarray,
+    places: np.ndarray,
+    first: int,
+    k: int,
+    pulses: np.ndarray,
+    gain: np.ndarray,
+    energy: np.ndarray,
+) -> None: ...
+def tally(pulses: np.ndarray, first: int, k: int, component_at: np.ndarray, points: np.ndarray) -> None: ...
+def index(
+    pulses: np.ndarray, first: int, component_at: np.ndarray, terms: np.ndarray, indices: np.ndarray
+) -> None: ...
+def correlate(
+    level: int,
+    pulses: np.ndarray,
+    factors: np.ndarray,
+    counts: np.ndarray | None,
+    tables: np.ndarray,
+    bias: np.ndarray,
+    row_terms: np.ndarray,
+    column_terms: np.ndarray,
+    responses: np.ndarray,
+) -> None: ...

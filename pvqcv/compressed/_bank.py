@@ -1,0 +1,155 @@
+"""The convolution processor of paper section VIII: kernels transformed in advance, applied to codes."""
+
+import math
+from collections.abc import Sequence
+from itertools import product
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pvqcv._native import blocks as native
+from pvqcv.core import _cpu, _parallel
+
+from . import _overlaps, _windows
+from ._arguments import Floats
+from ._codec import Codec, colour_matrix, transform_of
+from ._overlaps import Axis, Pattern
+
+if TYPE_CHECKING:
+    from ._block_codes import BlockCodes
+
+_RESPONSES_PER_THREAD = 1 << 20  # fewer are done before another thread has woken
+_CACHE_LINE = 64
+
+
+class _Tile(NamedTuple):
+    """As many kernels as fill the vector registers."""
+
+    filters: slice
+    tables: Floats  # (row patterns, column patterns, channels, coefficients, lanes)
+    bias: Floats  # (lanes,)
+
+
+class _Tables(NamedTuple):
+    patterns: tuple[tuple[Pattern, ...], ...]  # for each axis
+    tiles: list[_Tile]
+
+
+class KernelBank:
+    """Kernels transformed once, for signals of any size that share the codec's transform.
+
+    kernels: (F, *taps) for one channel, or (F, channels, *taps) as in PyTorch. They are copied.
+    stride: the step between responses, as one number or one for each axis.
+    padding: zeros around the signal: one number, or for each axis a number or a (before, after) pair.
+        "valid" is none, and "same" keeps the signal's size at stride 1.
+    shift: where in the padded signal the first response starts, as one number or one for each axis.
+    bias: (F,) constants added to the responses.
+
+    A bank may be used from several threads at once. Bad arguments raise ValueError.
+    """
+
+    def __init__(
+        self,
+        kernels: ArrayLike,
+        codec: Codec,
+        stride: int | Sequence[int] = 1,
+        *,
+        padding: _windows.Padding = 0,
+        shift: int | Sequence[int] = 0,
+        bias: ArrayLike | None = None,
+    ) -> None:
+        self._adopt(kernels, codec, stride, padding, shift, bias)
+        sides = zip(self._windows, codec.block, strict=True)
+        self._inner = [_overlaps.inner_patterns(each, side, self._transform.margin) for each, side in sides]
+        self._tables_for(self._inner)
+
+    @classmethod
+    def _unprepared(cls, *arguments: Any) -> Self:
+        """A bank for one signal, which makes only the tables that this signal needs."""
+        bank = cls.__new__(cls)
+        bank._adopt(*arguments)
+        return bank
+
+    def _adopt(
+        self, kernels: ArrayLike, codec: Codec, stride: Any, padding: Any, shift: Any, bias: ArrayLike | None
+    ) -> None:
+        self._kernels, self._bias = _windows.checked_kernels(kernels, bias, len(codec.block))
+        self._windows = _windows.checked_windows(self._kernels.shape[2:], stride, padding, shift)
+        self._codec, self._transform = codec, transform_of(codec)
+        colours = colour_matrix(codec, self._kernels.shape[1])
+        if colours is not None:
+            self._kernels = np.einsum("pc,fc...->fp...", colours, self._kernels)
+        self._inner = [frozenset() for _ in codec.block]
+        self._tables: _Tables | None = None
+
+    def correlate(self, codes: "BlockCodes", *, threads: int | None = None) -> Floats:
+        """The float32 responses of `codes.decode()`, of shape (F, *places), computed on the codes.
+
+        `codes` is a `Packed` or `LargestCoefficients`. `threads=None` allows every core.
+        """
+        self._require_compatible(codes)
+        layout, level, threads = codes._layout, _cpu.level_number(), _cpu.thread_count(threads)
+        axes = tuple(
+            Axis(window, length, side, self._transform.margin)
+            for window, length, side in zip(self._windows, layout.extent, self._codec.block, strict=True)
+        )
+        shape = [len(axis.window.starts(axis.length)) for axis in axes]
+        responses = np.empty((len(self._kernels), math.prod(shape[:-1]), shape[-1]), np.float32)
+        patterns, tiles = self._tables_for([_overlaps.patterns_of(axis) for axis in axes])
+        plan = _overlaps.make_plan(axes, patterns)
+        by_rows = (layout.channels, math.prod(layout.grid[:-1]), layout.grid[-1], -1)
+        arrays = codes._pulses.reshape(by_rows), codes._factors.reshape(by_rows), codes._counts
+
+        def fill(job: tuple[_Tile, slice, tuple[slice, np.ndarray]]) -> None:
+            (filters, tables, bias), rows, (columns, column_terms) = job
+            box = responses[filters, rows, columns]
+            native.correlate(level, *arrays, tables, bias, plan.row_terms[rows], column_terms, box)
+
+        threads = min(threads, 1 + responses.size // _RESPONSES_PER_THREAD)
+        step = -(-responses.shape[1] // threads)
+        bands = [slice(start, start + step) for start in range(0, responses.shape[1], step)]
+        _parallel.run_jobs(fill, product(tiles, bands, plan.column_ranges), threads)
+        return responses.reshape(-1, *shape)
+
+    def _require_compatible(self, codes: "BlockCodes") -> None:
+        if not isinstance(getattr(codes, "codec", None), Codec):
+            raise TypeError(f"a bank works on a Packed or LargestCoefficients; got {type(codes).__name__}")
+        _windows.require_channels(self._kernels, codes._layout.channels)
+        for name in ("block", "transform", "weights", *["colour"] * (codes._layout.channels == 3)):
+            if getattr(codes.codec, name) != getattr(self._codec, name):
+                raise ValueError(f"the bank and the codes were made with different settings of {name}")
+
+    def _tables_for(self, needed: list[frozenset[Pattern]]) -> _Tables:
+        """Padding that meets a partly filled block adds patterns. Those of the latest size are kept."""
+        tables = self._tables
+        if tables is None or not all(map(frozenset.issubset, needed, tables.patterns)):
+            patterns = tuple(tuple(sorted(each)) for each in map(frozenset.union, needed, self._inner))
+            width = native.TABLE_WIDTHS[-1]
+            tiles = [self._tile(slice(f, f + width), patterns) for f in range(0, len(self._kernels), width)]
+            tables = self._tables = _Tables(patterns, tiles)
+        return tables
+
+    def _tile(self, filters: slice, patterns: tuple[tuple[Pattern, ...], ...]) -> _Tile:
+        """Transform the parts C0, C1, ... of eq. 15: each part's response to each basis function."""
+        count, channels, *taps = self._kernels[filters].shape
+        lanes = min(width for width in native.TABLE_WIDTHS if width >= count)
+        kernels, bias = np.zeros((channels, *taps, lanes), np.float32), np.zeros(lanes, np.float32)
+        kernels[..., :count], bias[:count] = np.moveaxis(self._kernels[filters], 0, -1), self._bias[filters]
+
+        size, margin = self._transform.size, self._transform.margin
+        basis = self._transform.basis.reshape(size, *(side + 2 * margin for side in self._codec.block))
+        rows, columns = math.prod(map(len, patterns[:-1])), len(patterns[-1])
+        tables = _aligned_floats((rows * columns, channels, size, lanes))
+        for table, overlap in zip(tables, product(*patterns), strict=True):
+            under = basis[:, *(slice(start, end) for start, end, _ in overlap)]
+            part = kernels[:, *(slice(tap, tap + end - start) for start, end, tap in overlap)]
+            np.matmul(under.reshape(size, -1), part.reshape(channels, -1, lanes), out=table)
+        return _Tile(filters, tables.reshape(rows, columns, channels, size, lanes), bias)
+
+
+def _aligned_floats(shape: tuple[int, ...]) -> Floats:
+    """An empty array that starts on a cache line, so that no vector load spans two."""
+    memory = np.empty(4 * math.prod(shape) + _CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE
+    return memory[start : start + len(memory) - _CACHE_LINE].view(np.float32).reshape(shape)

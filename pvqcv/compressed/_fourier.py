@@ -1,0 +1,102 @@
+"""The FFT form of paper section IX: keep the K largest frequencies of the whole signal, then use eq. 16."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pvqcv.core import _checks
+
+from . import _arguments, _windows
+from ._arguments import Floats, Shape
+
+
+class LargestFrequencies:
+    """The largest Fourier coefficients of each channel. `keep_largest_fft` makes one."""
+
+    def __init__(self, shape: Shape, extent: Shape, places: np.ndarray, values: np.ndarray) -> None:
+        """`places` and `values` have shape (channels, k), and refer to the flattened result of `rfftn`."""
+        self._shape, self._extent, self._places, self._values = shape, extent, places, values
+
+    @property
+    def shape(self) -> Shape:
+        """The shape of the signal that was encoded."""
+        return self._shape
+
+    def decode(self) -> Floats:
+        """The signal that the kept frequencies add up to, as float32."""
+        channels = [self._inverse(*kept) for kept in zip(self._places, self._values, strict=True)]
+        return np.stack(channels, axis=-1, dtype=np.float32).reshape(self._shape)
+
+    def correlate(
+        self,
+        kernels: ArrayLike,
+        stride: int | Sequence[int] = 1,
+        *,
+        shift: int | Sequence[int] = 0,
+        bias: ArrayLike | None = None,
+    ) -> Floats:
+        """The valid correlation of `decode()`, as `Packed.correlate` gives it.
+
+        There is no padding: a padded signal is no longer a sum of the same few frequencies.
+        """
+        weights, offsets = _windows.checked_kernels(kernels, bias, len(self._extent))
+        _windows.require_channels(weights, len(self._places))
+        windows = _windows.checked_windows(weights.shape[2:], stride, 0, shift)
+        starts = list(map(_windows.Window.starts, windows, self._extent))
+        valid = tuple(slice(each.start, each.stop, each.step) for each in starts)
+        responses = np.empty((len(weights), *map(len, starts)), np.float32)
+        for response, kernel, offset in zip(responses, weights, offsets, strict=True):
+            spectra = np.take_along_axis(_spectra(kernel, self._extent), self._places, axis=1)
+            products = self._values * spectra.conj()  # eq. 16; the conjugate makes it a correlation
+            response[...] = self._inverse(self._places, products)[valid] + offset
+        return responses
+
+    def _inverse(self, places: np.ndarray, values: np.ndarray) -> np.ndarray:
+        spectrum = np.zeros(_half_shape(self._extent), np.complex128)
+        np.add.at(spectrum.reshape(-1), places, values)
+        return np.fft.irfftn(spectrum, self._extent, range(len(self._extent)))
+
+    def __repr__(self) -> str:
+        return f"<LargestFrequencies of shape {self._shape}, {self._places.shape[1]} in each channel>"
+
+
+def keep_largest_fft(signal: ArrayLike, k: int, *, axes: int = 2) -> LargestFrequencies:
+    """Keep the `k` Fourier coefficients of largest magnitude in each channel.
+
+    The signal has 1 to 3 `axes`, and perhaps a last one of channels. A coefficient and its complex conjugate
+    count as one, so about half the number of samples keeps everything.
+    """
+    samples = _arguments.finite_floats(signal, "input")
+    extent, channels = _arguments.split_shape(samples.shape, _checks.whole_number(axes, "axes", 1, 3))
+    copies = _copies(extent)
+    distinct = np.flatnonzero(copies)
+    k = _checks.whole_number(k, "k", 1, len(distinct))
+    spectra = _spectra(np.moveaxis(samples.reshape(*extent, channels), -1, 0), extent)
+    places = distinct[np.abs(spectra[:, distinct]).argpartition(-k)[:, -k:]]
+    values = np.take_along_axis(spectra, places, axis=1) * copies[places]
+    return LargestFrequencies(samples.shape, extent, places, values)
+
+
+def _half_shape(extent: Shape) -> Shape:
+    return (*extent[:-1], extent[-1] // 2 + 1)
+
+
+def _spectra(channels: np.ndarray, extent: Shape) -> np.ndarray:
+    spectra = np.fft.rfftn(channels.astype(np.float64), extent, range(1, 1 + len(extent)))
+    return spectra.reshape(len(channels), -1)
+
+
+def _copies(extent: Shape) -> np.ndarray:
+    """How many entries of `rfftn` each one stands for.
+
+    At the last axis's zero and Nyquist frequencies it holds both of a conjugate pair. The first then stands
+    for two and the second for none, as `irfftn` averages them.
+    """
+    own = np.arange(math.prod(extent[:-1])).reshape(extent[:-1])
+    mirror = np.roll(np.flip(own), 1, tuple(range(own.ndim))) if own.ndim else own
+    copies = np.ones(_half_shape(extent), np.int8)
+    for frequency in (0,) if extent[-1] % 2 else (0, extent[-1] // 2):
+        copies[..., frequency] += np.sign(mirror - own)
+    return copies.ravel()
