@@ -11,8 +11,11 @@ from ._errors import plain_errors
 
 # The command NAME is the function NAME in _NAME.py, which is imported only when it is asked for.
 _COMMANDS = [
+    "compress",
+    "decompress",
     "detect",
     "evaluate",
+    "filter",
     "index",
     "info",
     "match",

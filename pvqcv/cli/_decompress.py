@@ -1,0 +1,20 @@
+"""`pvqcv decompress`."""
+
+from pathlib import Path
+
+import click
+
+from pvqcv.compressed import _pictures
+from pvqcv.media._images import write_image
+
+from ._compressed_options import FILE, require_apart, require_image_name
+
+
+@click.command()
+@click.argument("source", type=FILE)
+@click.argument("output", type=FILE)
+def decompress(source: Path, output: Path) -> None:
+    """Decode SOURCE, a .pvq file, into the image OUTPUT."""
+    require_image_name(output, "OUTPUT")
+    require_apart(output, source)
+    write_image(output, _pictures.as_bgr(_pictures.read_packed(source)))
