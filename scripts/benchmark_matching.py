@@ -153,28 +153,29 @@ def speed(data: Path, cache: Path) -> None:
 def growth(data: Path, cache: Path) -> None:
     descriptors = real_sift(data / "inria/Train/pos", MOST_STORED, cache)
     queries = describe(data / "opencv-samples/graf1.png")[1][:QUERIES]
-    rows: list[list[object]] = []
+    filled(descriptors[:1]).search(queries)  # imports and the bundled transform are paid for once
+    indexes, sizes = {}, {}
     for count in (10_000, 100_000, 300_000, MOST_STORED):
-        start = time.perf_counter()
-        index = filled(descriptors[:count])
-        adding = time.perf_counter() - start
-        tasks = {"batch": partial(index.search, queries), "single": partial(index.search, queries[:1])}
-        batch, single = least_seconds({**tasks}, 5).values()
-        with tempfile.TemporaryDirectory() as folder:
-            index.save(Path(folder, "index"))
-            on_disk = Path(folder, "index").stat().st_size
         tracemalloc.start()  # it sees every array, and the search kernels allocate nothing themselves
-        index = filled(descriptors[:count])
+        start = time.perf_counter()
+        index = indexes[f"{count:,}"] = filled(descriptors[:count])
+        adding = time.perf_counter() - start
         held = tracemalloc.get_traced_memory()[0]
         tracemalloc.reset_peak()
         index.search(queries)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        times = f"{adding:.2f}", f"{1e3 * batch:,.0f}", f"{1e3 * single:.2f}"
-        sizes = (f"{size / count:.2f}" for size in (on_disk, held, peak))
-        rows.append([f"{count:,}", *times, *sizes, f"{(peak - held) / 1e6:.1f}"])
-    times_heading = ["stored", "add, s", f"{QUERIES:,} queries, ms", "one query, ms"]
-    table([*times_heading, "bytes each: on disk", "in memory", "at a search's peak", "scratch, MB"], rows)
+        with tempfile.TemporaryDirectory() as folder:
+            index.save(Path(folder, "index"))
+            on_disk = Path(folder, "index").stat().st_size
+        sizes[f"{count:,}"] = [f"{adding:.2f}", *(f"{size / count:.2f}" for size in (on_disk, held, peak))]
+    batch = least_seconds({name: partial(index.search, queries) for name, index in indexes.items()}, 7)
+    single = least_seconds({name: partial(index.search, queries[:1]) for name, index in indexes.items()}, 50)
+    sizes_heading = ["bytes each: on disk", "in memory", "at a search's peak"]
+    table(
+        ["stored", f"{QUERIES:,} queries, ms", "one query, ms", "add, s", *sizes_heading],
+        [[name, f"{1e3 * batch[name]:,.0f}", f"{1e3 * single[name]:.2f}", *sizes[name]] for name in indexes],
+    )
 
 
 def main() -> None:
