@@ -17,7 +17,7 @@ from ._index import DescriptorIndex
 from ._matches import DEFAULT_RATIO
 
 _CONTENT = "image index"
-_NEIGHBOURS = 16
+_FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS = 16, 1024
 _LEAST_VOTE = 1e-3  # where every neighbour is a copy of one picture, none stands out, yet all are right
 _SPARE_CANDIDATES = 20
 
@@ -118,7 +118,7 @@ class ImageIndex:
         A ratio test across the whole index would fail just when several pictures show the scene. So each
         keypoint votes for the pictures of its neighbours, by how far each stands out from the last of them.
         """
-        neighbours = min(max(_NEIGHBOURS, top + 1), len(self._codes))
+        neighbours = min(max(_FEWEST_NEIGHBOURS, top + 1), _MOST_NEIGHBOURS, len(self._codes))
         if neighbours == 0:
             return []
         similarity, ids = self._codes.search(query.descriptors, neighbours)

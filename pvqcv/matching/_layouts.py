@@ -24,7 +24,7 @@ from pvqcv.core._enumerate import count_points
 
 
 def most_pulses(n: int) -> int:
-    """The scan rounds a query so that K components sum within 16 bits. Past this K, that loses the more."""
+    """Past this K, rounding a query for 16-bit sums would lose more than further pulses gain."""
     return min(isqrt(8192 * n), 1024)
 
 

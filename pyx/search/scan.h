@@ -9,10 +9,12 @@ enum { VEC_LANES = VEC_BYTES / 2, LANES = PVQ_TILE_VECTORS * VEC_LANES };
 /* Scores lie within +-16,000, so the difference from a bar always fits 16 bits. */
 enum { LOWEST_BAR = -16383, HIGHEST_BAR = 16383 };
 
-/* The vector test works on 16-bit scores, which are within 1.5 of the true ones. It must miss no candidate. */
+/* The vector test's 16-bit scores are within 1.5 of the true ones, and it must miss no candidate. */
 static inline int16_t bar_below(float worst)
 {
-    return worst > LOWEST_BAR + 3 ? (worst < HIGHEST_BAR ? (int16_t)((int)worst - 3) : HIGHEST_BAR) : LOWEST_BAR;
+    if (!(worst > LOWEST_BAR + 3))
+        return LOWEST_BAR;
+    return worst < HIGHEST_BAR ? (int16_t)((int)worst - 3) : HIGHEST_BAR;
 }
 
 VEC_INLINE int any_positive(vec values)

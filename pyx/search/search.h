@@ -15,7 +15,7 @@ typedef struct {
 
 typedef struct {
     ptrdiff_t queries, rows;
-    /* [tile][rows][lanes]: row 2i holds component i of each query in the tile, and row 2i + 1 its negative. */
+    /* [tile][rows][lanes]: row 2i holds component i of the tile's queries, and row 2i + 1 its negative. */
     const int16_t *tables;
     int64_t first_id; /* of the block */
     ptrdiff_t keep;
@@ -35,8 +35,8 @@ extern const pvq_scanner pvq_scan_singly, pvq_scan_portable, pvq_scan_neon, pvq_
 const pvq_scanner *pvq_scanner_for(int level);
 
 /* Both steps in one, for tables of one lane, and tallies of 8 bytes or more with their signs in one word. */
-typedef void (*pvq_direct_scan)(const pvq_search *search, const uint8_t *codes, ptrdiff_t count, ptrdiff_t bytes,
-                                ptrdiff_t k);
+typedef void (*pvq_direct_scan)(const pvq_search *search, const uint8_t *codes, ptrdiff_t count,
+                                ptrdiff_t bytes, ptrdiff_t k);
 void pvq_scan_tallies_avx2(const pvq_search *, const uint8_t *, ptrdiff_t, ptrdiff_t, ptrdiff_t);
 /* NULL if there is none for these codes at this level. */
 pvq_direct_scan pvq_direct_scan_for(int level, ptrdiff_t bytes, ptrdiff_t k);

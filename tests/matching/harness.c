@@ -18,7 +18,8 @@ static void *take(size_t bytes)
 int main(void)
 {
     const int32_t *sizes = take(6 * sizeof *sizes);
-    const int n = sizes[0], k = sizes[1], bytes = sizes[2], count = sizes[3], queries = sizes[4], keep = sizes[5];
+    const int n = sizes[0], k = sizes[1], bytes = sizes[2], count = sizes[3];
+    const int queries = sizes[4], keep = sizes[5];
     const int stride = (k + 7) / 8 * 8, tiles = (queries + LANES - 1) / LANES, kept = queries * keep;
     const pvq_lists lists = {count, k, stride, malloc(2 * count * stride), malloc(4 * count)};
     pvq_prepare_tallies();
