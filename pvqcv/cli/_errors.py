@@ -22,17 +22,19 @@ def describe(error: Exception) -> str:
         message = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     elif isinstance(error, ImportError) and error.name == "cv2" and "shared object" in message:
         message = f"{message}. {_OPENCV_HINT}"
+    elif isinstance(error, MemoryError):
+        message = f"out of memory: {error}".removesuffix(": ")
     return " ".join(message.splitlines())
 
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
-    """Report bad input, a failed file operation or a missing package with exit status 1."""
+    """Report bad input, a failed file operation, a missing package or a lack of memory with exit status 1."""
     try:
         yield
     except BrokenPipeError:
         raise  # click exits quietly, as `pvqcv ... | head` expects
-    except (ValueError, OSError, ImportError) as error:
+    except (ValueError, OSError, ImportError, MemoryError) as error:
         raise click.ClickException(describe(error)) from error
 
 

@@ -33,6 +33,7 @@ def test_an_unknown_command_is_wrong_usage():
     [
         (ValueError("two\nlines"), "two lines"),
         (OSError(errno.ENOSPC, "No space left", "a.json"), "a.json: No space left"),
+        (MemoryError("Unable to allocate 9 GiB"), "out of memory: Unable to allocate 9 GiB"),
         (ImportError("No module named 'amaranth'"), "No module named 'amaranth'"),
         (ImportError("libGL.so.1: cannot open shared object file", name="cv2"), "opencv-python-headless"),
     ],
