@@ -1,6 +1,7 @@
 from . import compat as compat
 from . import compressed as compressed
 from . import detection as detection
+from . import hardware as hardware
 from . import matching as matching
 from . import media as media
 from . import training as training

@@ -16,6 +16,7 @@ _COMMANDS = [
     "detect",
     "evaluate",
     "filter",
+    "hardware",
     "index",
     "info",
     "match",

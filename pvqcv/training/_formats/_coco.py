@@ -5,8 +5,9 @@ import re
 from pathlib import Path
 from typing import Any
 
+from pvqcv.core._text import read_text
+
 from ._records import Label, Record, numbers
-from ._text import read_text
 
 
 def is_coco(path: Path) -> bool:

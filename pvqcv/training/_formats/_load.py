@@ -8,12 +8,13 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+from pvqcv.core._text import read_text
+
 from .._dataset import Dataset
 from . import _coco, _pascal, _yolo
 from ._archive import ARCHIVE_SUFFIXES, unpack
 from ._labels import labelled_images
 from ._records import Record
-from ._text import read_text
 from ._tree import Tree
 
 FORMATS = ("pascal", "voc", "coco", "yolo")

@@ -4,8 +4,9 @@ import re
 from pathlib import Path
 from xml.etree import ElementTree
 
+from pvqcv.core._text import read_text
+
 from ._records import Label, Record, numbers
-from ._text import read_text
 
 _FLAGS = re.IGNORECASE | re.MULTILINE
 _SIGN = re.compile(r"PASCAL\s+Annotation|^\W*(Image\s+filename|Bounding\s+box\s+for)", _FLAGS)

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from pvqcv.core._text import read_text
+
 from ._records import Label, Record, numbers
-from ._text import read_text
 from ._tree import Tree
 
 _NAME_LISTS = ("classes.txt", "labels.txt")

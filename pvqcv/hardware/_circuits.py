@@ -1,0 +1,156 @@
+"""The designs by name, and their Verilog."""
+
+import os
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvqcv.detection._blocks import BLOCK_BINS, MOST_PULSES
+from pvqcv.detection._cells import CELL, RIM
+from pvqcv.detection._model import Model
+from pvqcv.detection._model_file import load_model
+from pvqcv.detection._settings import Settings, check_number
+
+from ._layout import Layout, matched_groups
+
+DOT_UNITS = ("serial-mac", "serial", "crossbar", "replicated", "parallel-mac")
+DESIGNS = ("detector", *DOT_UNITS, "encoder", "convolver", "matcher")
+USUAL_SIZES = {"convolver": (63, 10), "matcher": (64, 32)}  # N and K
+_WIDEST = 16384
+_FEW_WORDS = 128  # a unit's weights may be zeros that count
+_ZEROED = re.compile(r"  initial begin\n(?:    (\w+)\[\d+\] = \d+'h0+;\n)+  end\n")
+
+ModelName = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """All that decides a design's size. A field that does not apply to it is 0."""
+
+    design: str
+    n: int
+    k: int
+    width: int = 0
+    window_rows: int = 0
+    window_columns: int = 0
+    groups: int = 0
+    quiet_bits: int = 0
+    dsp: bool = True  # whether synthesis may use multiplier blocks
+
+    @classmethod
+    def detector(cls, layout: Layout, quiet_bits: int) -> "Circuit":
+        return cls("detector", BLOCK_BINS, quiet_bits=quiet_bits, **vars(layout))
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.width, self.k, self.window_rows, self.window_columns, self.groups)
+
+
+def pvq_model(model: ModelName | Model, k: int | None) -> Model:
+    """A model's first stage, with another K if one is given."""
+    loaded = model if isinstance(model, Model) else load_model(model)
+    if loaded.settings.features != "pvq":
+        raise ValueError(f"the hardware reads PVQ features, but this model's are {loaded.settings.features}")
+    return loaded if k is None else replace(loaded, settings=replace(loaded.settings, k=k))
+
+
+def stream_length(window: int, windows: int) -> int:
+    """The pixels along one side of a level that has so many windows along it."""
+    return window + CELL * (windows - 1) + 2 * RIM
+
+
+def describe(
+    design: str, settings: Settings, *, k: int | None, n: int | None, width: int | None, groups: int | None
+) -> Circuit:
+    """Check a design's options, and fill in the missing ones."""
+    if design not in DESIGNS:
+        raise ValueError(f"design must be one of {', '.join(DESIGNS)}; got {design!r}")
+    if k is not None and design.endswith("-mac"):
+        raise ValueError(f"k does not apply to {design}, which takes no pulses")
+    usual_n, usual_k = USUAL_SIZES.get(design, (BLOCK_BINS, settings.k))
+    k = usual_k if k is None else k
+    check_number("k", k, 2, MOST_PULSES, whole=True)
+    if design == "detector":
+        if n is not None:
+            raise ValueError(f"n does not apply to the detector, whose blocks have {BLOCK_BINS} bins")
+        return _describe_detector(replace(settings, k=k), 1920 if width is None else width, groups)
+    if width is not None or groups is not None:
+        raise ValueError(f"width and groups apply to the detector only, not to {design}")
+    n = usual_n if n is None else n
+    check_number("n", n, 32 if design == "encoder" else 2, 128, whole=True)
+    quiet_bits = settings.quiet_bits if design == "encoder" else 0
+    return Circuit(design, n, 0 if design.endswith("-mac") else k, quiet_bits=quiet_bits)
+
+
+def _describe_detector(settings: Settings, width: int, groups: int | None) -> Circuit:
+    rows, columns = settings.window_blocks
+    check_number("width", width, settings.window_width, _WIDEST, whole=True)
+    windows = (width + 2 * settings.border - settings.window_width + CELL // 2) // CELL + 1
+    layout = Layout(stream_length(settings.window_width, windows), settings.k, rows, columns, 1)
+    if groups is not None:
+        check_number("groups", groups, 1, columns, whole=True)
+    return Circuit.detector(replace(layout, groups=groups or matched_groups(layout)), settings.quiet_bits)
+
+
+def missing_extra(error: ImportError) -> ImportError:
+    return ImportError(f"the designs need {error.name}: pip install 'pvqcv[hardware]'", name=error.name)
+
+
+def build(circuit: Circuit, weights: NDArray[np.int8]) -> Any:
+    """The Amaranth component, with a model's weights if it takes any."""
+    try:
+        from ._designs import _convolver, _detector, _dot, _encoder, _matcher
+    except ModuleNotFoundError as error:
+        raise missing_extra(error) from error
+
+    match circuit.design:
+        case "detector":
+            return _detector.StreamingDetector(circuit.layout, weights, circuit.quiet_bits)
+        case "encoder":
+            return _encoder.Encoder(circuit.n, circuit.k, circuit.quiet_bits)
+        case "convolver":
+            return _convolver.Convolver(circuit.n, circuit.k)
+        case "matcher":
+            return _matcher.Matcher(circuit.n, circuit.k)
+    units = (_dot.SerialMac, _dot.SerialPvq, _dot.Crossbar, _dot.Replicated, _dot.ParallelMac)
+    return units[DOT_UNITS.index(circuit.design)](np.resize(weights, circuit.n).tolist(), circuit.k)
+
+
+def as_verilog(component: Any, name: str) -> str:
+    from amaranth.back import verilog
+
+    return _ZEROED.sub(_zeroing_loop, verilog.convert(component, name=name, emit_src=False))
+
+
+def _zeroing_loop(match: re.Match[str]) -> str:
+    """In place of a line for each word, which would be most of the file. Nothing reads these zeros."""
+    name, words = match[1], match[0].count("=")
+    if words <= _FEW_WORDS:
+        return match[0]
+    i = f"{name}_word"
+    loop = f"  integer {i};\n  initial for ({i} = 0; {i} < {words}; {i} = {i} + 1) {name}[{i}] = 0;\n"
+    return f"`ifndef SYNTHESIS\n{loop}`endif\n"
+
+
+def verilog(
+    design: str = "detector",
+    model: ModelName = "default",
+    *,
+    k: int | None = None,
+    n: int | None = None,
+    width: int | None = None,
+    groups: int | None = None,
+) -> str:
+    """The Verilog of a design. It needs the `hardware` extra.
+
+    model: gives the weights and K. A dot-product unit starts with its first n weights.
+    k, n: pulses and dimensions, if not the usual ones.
+    width: for the detector, the widest level that it takes, before the border is added. 1920 if None.
+    groups: for the detector, its groups of adders. If None, the fewest that keep up with a pixel a cycle.
+    """
+    loaded = pvq_model(model, None)
+    circuit = describe(design, loaded.settings, k=k, n=n, width=width, groups=groups)
+    return as_verilog(build(circuit, loaded.weights), design.replace("-", "_"))

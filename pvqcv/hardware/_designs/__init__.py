@@ -1,0 +1,1 @@
+"""The circuits, in Amaranth. Nothing else in the package needs it."""

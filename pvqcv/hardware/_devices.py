@@ -1,0 +1,102 @@
+"""FPGAs, from the bundled data file and from users' own."""
+
+import os
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pvqcv.core._text import read_text
+from pvqcv.detection._settings import check_number
+
+ROUTED_FAMILY = "ecp5"
+_BUNDLED = Path(__file__).with_name("devices.toml")
+_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Device:
+    """An FPGA's totals, and the traits of its family."""
+
+    name: str
+    family: str
+    logic: int  # in `logic_unit`
+    multipliers: int
+    ram_blocks: int
+    logic_unit: str
+    flip_flops_per_unit: float
+    ram_shapes: tuple[tuple[int, int], ...]  # the words and bits that one block can be set to
+    clock_mhz: float | None = None  # if None, what the design reached on an ECP5
+    logic_per_lut4: float | None = None  # if None, what synthesis gave for the family, or else 1
+
+    def __post_init__(self) -> None:
+        for name, least in (("logic", 1), ("multipliers", 0), ("ram_blocks", 0)):
+            check_number(name, getattr(self, name), least, 1e9, whole=True)
+        check_number("flip_flops_per_unit", self.flip_flops_per_unit, 0.1, 100)
+        for name, least in (("clock_mhz", 1), ("logic_per_lut4", 0.01)):
+            if getattr(self, name) is not None:
+                check_number(name, getattr(self, name), least, 1e4)
+        if not isinstance(self.logic_unit, str):
+            raise ValueError(f"logic_unit must be text; got {self.logic_unit!r}")
+        try:
+            shapes = tuple((words, bits) for words, bits in self.ram_shapes)
+        except (TypeError, ValueError):
+            shapes = ()
+        if not shapes:
+            raise ValueError(f"ram_shapes must be a list of [words, bits]; got {self.ram_shapes!r}")
+        for size in (size for shape in shapes for size in shape):
+            check_number("each size in ram_shapes", size, 1, 1e9, whole=True)
+        object.__setattr__(self, "ram_shapes", shapes)
+
+    @property
+    def flip_flops(self) -> int:
+        return int(self.logic * self.flip_flops_per_unit)
+
+    @property
+    def block_bits(self) -> int:
+        return max(words * bits for words, bits in self.ram_shapes)
+
+
+def devices(*files: str | os.PathLike[str]) -> dict[str, Device]:
+    """The bundled devices by name, and those of `files`, which may use or replace the bundled entries."""
+    families: dict[str, Any] = {}
+    entries: dict[str, Any] = {}
+    for path in (_BUNDLED, *files):
+        try:
+            tables = _read(path)
+            families |= tables.get("families", {})
+            entries |= tables.get("devices", {})
+            found = {name: _device(name, entry, families) for name, entry in entries.items()}
+        except ValueError as error:
+            raise ValueError(f"{path}: {str(error).removeprefix(f'{Path(path)}: ')}") from error
+    return found
+
+
+def _read(path: str | os.PathLike[str]) -> dict[str, Any]:
+    tables = tomllib.loads(read_text(Path(path)))
+    if tables.pop("version", None) != _VERSION:
+        raise ValueError(f"a device file must start with `version = {_VERSION}`")
+    for name, table in tables.items():
+        if name not in ("families", "devices"):
+            raise ValueError(f"{name} is not one of version, families and devices")
+        if not isinstance(table, dict) or not all(isinstance(entry, dict) for entry in table.values()):
+            raise ValueError(f"{name} must hold one table for each name")
+    return tables
+
+
+def _device(name: str, entry: dict[str, Any], families: dict[str, Any]) -> Device:
+    if entry.get("family") not in list(families):
+        raise ValueError(f"{name}: family must be one of {', '.join(families)}; got {entry.get('family')!r}")
+    try:
+        return Device(name, **families[entry["family"]] | entry)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name}: {str(error).removeprefix('Device.__init__() ')}") from error
+
+
+def find_device(device: str | Device, *files: str | os.PathLike[str]) -> Device:
+    if isinstance(device, Device):
+        return device
+    known = devices(*files)
+    if device not in known:
+        raise ValueError(f"device must be one of {', '.join(known)}; got {device!r}")
+    return known[device]

@@ -1,0 +1,206 @@
+"""Route and simulate the designs that the FPGA model is held to, and print its errors.
+
+Results go to pvqcv/hardware/calibration.json, and those already there are kept: after changing a design,
+name it with --redo. It needs the `hardware` extra and Verilator.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import asdict
+from functools import reduce
+from operator import add
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pvqcv import read_image
+from pvqcv.core._atomic import atomic_writer
+from pvqcv.detection import _pyramid
+from pvqcv.detection._plan import Plan
+from pvqcv.detection._reference_frame import ReferenceFrame
+from pvqcv.hardware import _calibration, _costs, _synthesis
+from pvqcv.hardware._circuits import DESIGNS, Circuit, as_verilog, build, pvq_model
+from pvqcv.hardware._detector_model import Search, plan_levels
+from pvqcv.hardware._devices import find_device
+from pvqcv.hardware._schedules import Picture, frame_cycles
+from pvqcv.hardware._simulation import Simulator
+from pvqcv.hardware._table import columns
+
+PICTURE = Path(__file__).resolve().parent.parent / "docs/images/street.jpg"
+MODEL = pvq_model("default", None)
+ECP5 = find_device("ecp5-25")
+
+
+def detector(width: int, k: int, rows: int, columns: int, groups: int) -> Circuit:
+    return Circuit("detector", 36, k, width, rows, columns, groups, MODEL.settings.quiet_bits)
+
+
+FULL_HD = detector(1962, 16, 15, 7, 2)
+ROUTES = [
+    ("fit", FULL_HD),
+    ("fit", Circuit("replicated", 36, 16, dsp=False)),
+    ("fit", Circuit("serial", 36, 16, dsp=False)),
+    ("fit", Circuit("serial-mac", 36, 0)),
+    ("fit", Circuit("serial-mac", 36, 0, dsp=False)),
+    ("fit", Circuit("encoder", 36, 16, quiet_bits=9)),
+    ("fit", Circuit("parallel-mac", 16, 0)),
+    ("fit", Circuit("parallel-mac", 8, 0, dsp=False)),
+    ("fit", Circuit("crossbar", 30, 5, dsp=False)),
+    ("fit", Circuit("matcher", 32, 8)),
+    ("fit", Circuit("convolver", 63, 2)),
+    ("check", detector(682, 24, 9, 4, 1)),
+    ("check", Circuit("parallel-mac", 36, 0)),
+    ("check", Circuit("parallel-mac", 36, 0, dsp=False)),
+    ("check", Circuit("crossbar", 36, 16, dsp=False)),
+    ("check", Circuit("replicated", 63, 10, dsp=False)),
+    ("check", Circuit("serial", 64, 32, dsp=False)),
+    ("check", Circuit("serial-mac", 64, 0)),
+    ("check", Circuit("encoder", 64, 32, quiet_bits=9)),
+    ("check", Circuit("matcher", 64, 16)),
+    ("check", Circuit("convolver", 63, 4)),
+    ("check", detector(1322, 16, 15, 7, 4)),
+]
+# A circuit, and the frames that it is given: width, height, and what picks their levels.
+SIMULATIONS: list[tuple[Circuit, list[tuple[int, int, dict[str, Any]]]]] = [
+    (FULL_HD, [(1920, 1080, {"scales": [1]}), (640, 480, {"min_height": 96})]),
+    (detector(682, 16, 15, 7, 1), [(640, 480, {"scales": [1]}), (640, 480, {"min_height": 96})]),
+    (detector(1322, 32, 15, 7, 3), [(1280, 720, {"scales": [1]}), (320, 240, {"min_height": 48})]),
+]
+FAMILIES = {"ice40": "synth_ice40 -dsp", "xilinx7": "synth_xilinx -flatten", "cyclone5": "synth_intel_alm"}
+
+
+def route(role: str, circuit: Circuit) -> dict[str, Any]:
+    weights = MODEL.weights[: circuit.window_rows or None, : circuit.window_columns or None]
+    device = (
+        "ecp5-45" if (circuit.design, circuit.dsp) == ("parallel-mac", True) and circuit.n > 28 else "ecp5-25"
+    )
+    return {"role": role, **_synthesis.route(circuit, weights, device)}
+
+
+def simulate(circuit: Circuit, frames: list[tuple[int, int, dict[str, Any]]]) -> Iterator[dict[str, Any]]:
+    """Two frames of a real picture, whose scores must be the software's."""
+    model = pvq_model(MODEL, circuit.k)
+    version = subprocess.check_output(["verilator", "--version"], text=True).split()[1]
+    with tempfile.TemporaryDirectory() as folder:
+        simulator = Simulator(as_verilog(build(circuit, model.weights), "detector"), Path(folder))
+        for width, height, choice in frames:
+            plan = Plan(model.settings, plan_levels(model, height, width, **choice))
+            frame = ReferenceFrame(_pyramid._resize(read_image(PICTURE), width, height), plan.octave_count)
+            sizes = Search(model, plan.levels, width * height, 1, ECP5).pictures
+            pictures = [
+                _pyramid.render(frame.octaves, level.view, *size)
+                for level, size in zip(plan.levels, sizes, strict=True)
+            ]
+            run = simulator.run(pictures * 2, 2 * plan.window_count)
+            scores = np.concatenate([grid.ravel() for grid in run.scores])
+            if not np.array_equal(scores, np.tile(frame.scan(plan, model.weights), 2)):
+                sys.exit(f"{circuit} differs from the software at {width}x{height}")
+            latency = run.finished[len(sizes) - 1]
+            yield {
+                "circuit": asdict(circuit),
+                "frame": [width, height],
+                "pictures": [list(size) for size in sizes],
+                "cycles": run.finished[-1] - latency,
+                "latency": latency,
+                "tools": {"verilator": version},
+            }
+
+
+def map_to(family: str) -> dict[str, Any]:
+    """Another family's logic for each LUT4 of an ECP5, by synthesis alone."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        commands = f"{FAMILIES[family]} -top top; tee -q -o cells.json stat -json"
+        _synthesis.synthesise(FULL_HD, MODEL.weights, commands, folder)
+        cells = json.loads((folder / "cells.json").read_bytes())["design"]["num_cells_by_type"]
+    run = _calibration.routed(FULL_HD)
+    assert run
+    return {"logic_per_lut4": round(logic(cells) / run["luts"], 2), "cells": cells, "tools": run["tools"]}
+
+
+def logic(cells: dict[str, int]) -> float:
+    """In the family's unit. Two small functions share an ALM; none are taken to share a LUT6."""
+    units = {"SB_LUT4": 1, "INV": 1, "RAM32M": 4, "RAM64M": 4, "SRL16E": 1, "SRLC32E": 1}
+    units |= {"RAM32X1D": 2, "RAM64X1D": 2, "RAM128X1D": 4} | {f"LUT{inputs}": 1 for inputs in range(1, 7)}
+    halves = ("ALUT2", "ALUT3", "ALUT4", "ALUT5", "ALUT_ARITH", "MLAB")
+    shares = units | {"MISTRAL_ALUT6": 1} | {f"MISTRAL_{cell}": 0.5 for cell in halves}
+    return sum(count * shares.get(cell, 0) for cell, count in cells.items())
+
+
+def save(data: dict[str, Any]) -> None:
+    """One result a line."""
+    text = json.dumps(data)
+    for start in ('{"role"', '{"circuit"', '"simulated"', '"families"', *(f'"{name}"' for name in FAMILIES)):
+        text = text.replace(f" {start}", start).replace(start, f"\n{start}")
+    with atomic_writer(_calibration.PATH) as stream:
+        stream.write(f"{text}\n".encode())
+
+
+def label(circuit: Circuit) -> str:
+    if circuit.design == "detector":
+        window = f"{circuit.window_rows}x{circuit.window_columns}"
+        return f"detector, {circuit.width} px, {window}, K {circuit.k}, groups {circuit.groups}"
+    pulses, multipliers = f", K {circuit.k}" if circuit.k else "", "" if circuit.dsp else ", no DSP"
+    return f"{circuit.design}, N {circuit.n}{pulses}{multipliers}"
+
+
+def print_errors(data: dict[str, Any]) -> None:
+    rows = [["routed", "role", "MHz", *(f"{name} (model)" for name in _costs.RESOURCES)]]
+    for run in data["routed"]:
+        circuit = Circuit(**run["circuit"])
+        cost = reduce(add, _costs.predicted(circuit, ECP5).values())
+        figures = [
+            f"{run[name]:,} ({(getattr(cost, name) - run[name]) / max(run[name], 1):+.0%})"
+            for name in _costs.RESOURCES
+        ]
+        rows.append([label(circuit), run["role"], str(run["fmax_mhz"]), *figures])
+    print(columns(rows), end="\n\n")
+
+    rows = [["simulated", "frame", "levels", "cycles (model)", "latency (model)"]]
+    for run in data["simulated"]:
+        circuit, pictures = Circuit(**run["circuit"]), [Picture(*size) for size in run["pictures"]]
+        timing = frame_cycles(pictures, circuit.layout, circuit.layout.block_cycles)
+        figures = [
+            f"{run[name]:,} ({model / run[name] - 1:+.2%})"
+            for name, model in zip(("cycles", "latency"), timing, strict=True)
+        ]
+        rows.append([label(circuit), "{}x{}".format(*run["frame"]), str(len(pictures)), *figures])
+    print(columns(rows))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--redo", nargs="+", default=[], choices=DESIGNS, help="designs that have changed")
+    parser.add_argument("--report", action="store_true", help="run nothing, and print the errors")
+    options = parser.parse_args()
+
+    data = _calibration.calibration()
+    if not options.report:
+        for kind in ("routed", "simulated"):
+            data[kind] = [run for run in data[kind] if run["circuit"]["design"] not in options.redo]
+        if "detector" in options.redo:
+            data["families"] = {}
+        for role, circuit in ROUTES:
+            if not _calibration.routed(circuit):
+                print(f"Routing {label(circuit)}", file=sys.stderr)
+                data["routed"].append(route(role, circuit))
+                save(data)
+        for circuit, frames in SIMULATIONS:
+            if all(run["circuit"] != asdict(circuit) for run in data["simulated"]):
+                print(f"Simulating {label(circuit)}", file=sys.stderr)
+                data["simulated"] += simulate(circuit, frames)
+                save(data)
+        for family in sorted(FAMILIES.keys() - data["families"].keys(), reverse=True):
+            print(f"Synthesising for {family}", file=sys.stderr)
+            data["families"][family] = map_to(family)
+            save(data)
+    print_errors(data)
+
+
+if __name__ == "__main__":
+    main()
