@@ -52,6 +52,12 @@ def mean_times(
     return {name: 1e3 * total / len(frames) for name, total in totals.items()}
 
 
+def second_thread_gain(name: str, frames: Sequence[np.ndarray]) -> float:
+    """The median of five rounds. Each side takes the frames back to back, as it would a video's."""
+    one, two = ({name: pvqcv.Detector(name, MIN_HEIGHT, threads=count).detect} for count in (1, 2))
+    return statistics.median(mean_times(one, frames)[name] / mean_times(two, frames)[name] for _ in range(5))
+
+
 class TimedFrame(FastFrame):
     """Adds the time of each stage to `stages`."""
 
@@ -112,11 +118,9 @@ def main(video: str, models: tuple[str, ...], every: int, ghz: float | None, jso
         times = results[f"{width}x{height}"] = mean_times({PEER: opencv_detector()} | single, frames)
         print(f"\n{width}x{height}: {PEER} takes {times[PEER]:.1f} ms")
         for name in models:
-            double = pvqcv.Detector(name, MIN_HEIGHT, threads=2).detect
-            pair = mean_times({"one": single[name], "two": double}, frames * 3)
             print(
                 f"  {name}: {times[name]:.2f} ms, {times[PEER] / times[name]:.1f}x {PEER}; "
-                f"two threads give {pair['one'] / pair['two']:.2f}x"
+                f"two threads give {second_thread_gain(name, frames):.2f}x"
             )
             stages = stage_times(name, frames)
             pixels, crops = stages.pop("pyramid pixels"), stages.pop("crops")
