@@ -33,9 +33,9 @@ class Device:
         for name, least in (("logic", 1), ("multipliers", 0), ("ram_blocks", 0)):
             check_number(name, getattr(self, name), least, 1e9, whole=True)
         check_number("flip_flops_per_unit", self.flip_flops_per_unit, 0.1, 100)
-        for name, least in (("clock_mhz", 1), ("logic_per_lut4", 0.01)):
+        for name, lowest in (("clock_mhz", 1), ("logic_per_lut4", 0.01)):
             if getattr(self, name) is not None:
-                check_number(name, getattr(self, name), least, 1e4)
+                check_number(name, getattr(self, name), lowest, 1e4)
         if not isinstance(self.logic_unit, str):
             raise ValueError(f"logic_unit must be text; got {self.logic_unit!r}")
         try:
