@@ -16,7 +16,7 @@ demo: build
 	@echo "Wrote out/street.mp4 and out/street.jsonl"
 
 test: build $(VENV)/.has-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

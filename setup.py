@@ -31,5 +31,6 @@ setup(
         [extension(module) for module in sorted(PYX.glob("*.pyx"))],
         build_dir="build/cython",
         compiler_directives={"language_level": 3},
-    )
+    ),
+    options={"build_ext": {"parallel": True}},
 )

@@ -48,11 +48,19 @@ class Screen:
         return np.asarray(Image.open(io.BytesIO(bitmap)).convert("RGB"))[..., ::-1]
 
     def wait_for_boxes(self, process):
-        deadline = time.monotonic() + 60
-        while (self.grab() == _BOX_COLOUR).all(axis=2).sum() < 200:
+        for attempt in range(1, 200):
+            if (self.grab() == _BOX_COLOUR).all(axis=2).sum() >= 200:
+                return
             assert process.poll() is None, process.stderr.read()
-            assert time.monotonic() < deadline, "no boxes came on the screen"
             time.sleep(0.2)
+            if attempt % 20 == 0:
+                self.hide_and_restore()
+        pytest.fail("no boxes came on the screen")
+
+    def hide_and_restore(self):
+        # With no window manager, OpenCV's Qt now and then never paints a new window.
+        steps = ["windowunmap", "--sync", "windowmap"]
+        subprocess.run([self.xdotool, "search", "--onlyvisible", "--name", "pvqcv", *steps], timeout=60)
 
     def press(self, key):
         # With no window manager, keys go to the window under the pointer.
