@@ -95,7 +95,7 @@ class KernelBank:
             for window, length, side in zip(self._windows, layout.extent, self._codec.block, strict=True)
         )
         shape = [len(axis.window.starts(axis.length)) for axis in axes]
-        responses = np.empty((len(self._kernels), math.prod(shape[:-1]), shape[-1]), np.float32)
+        responses = _aligned_floats((len(self._kernels), math.prod(shape[:-1]), shape[-1]))
         patterns, tiles = self._tables_for([_overlaps.patterns_of(axis) for axis in axes])
         plan = _overlaps.make_plan(axes, patterns)
         by_rows = (layout.channels, math.prod(layout.grid[:-1]), layout.grid[-1], -1)
@@ -149,7 +149,7 @@ class KernelBank:
 
 
 def _aligned_floats(shape: tuple[int, ...]) -> Floats:
-    """An empty array that starts on a cache line, so that no vector load spans two."""
+    """An empty array that starts on a cache line, so that no vector spans two."""
     memory = np.empty(4 * math.prod(shape) + _CACHE_LINE, np.uint8)
     start = -memory.ctypes.data % _CACHE_LINE
     return memory[start : start + len(memory) - _CACHE_LINE].view(np.float32).reshape(shape)

@@ -8,6 +8,7 @@
 #define FLOATS_INLINE static inline __attribute__((always_inline, target("avx2")))
 
 typedef __m256 floats;
+enum { FLOAT_LANES = BLOCKS_LANES };
 
 FLOATS_INLINE floats load(const float *p) { return _mm256_loadu_ps(p); }
 FLOATS_INLINE floats repeat(float x) { return _mm256_set1_ps(x); }

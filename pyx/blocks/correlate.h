@@ -5,14 +5,14 @@
  */
 #include "kernels.h"
 
-enum { MOST_VECTORS = BLOCKS_MOST_FILTERS / BLOCKS_LANES, LINE_FLOATS = CACHE_LINE / sizeof(float) };
-#define EACH_VECTOR for (int v = 0, at = 0; v < vectors; v++, at += BLOCKS_LANES)
+enum { MOST_VECTORS = BLOCKS_MOST_FILTERS / FLOAT_LANES, LINE_FLOATS = CACHE_LINE / sizeof(float) };
+#define EACH_VECTOR for (int v = 0, at = 0; v < vectors; v++, at += FLOAT_LANES)
 
 /* Eq. 12 and 14: K - 1 additions or subtractions and one scaling for each PVQ vector, and the DC's row. */
 FLOATS_INLINE void add_pvq_block(float *sums, const float *table, const uint16_t *pulses, const float *factors,
                                  const int32_t *counts, ptrdiff_t pvq_vectors, int vectors)
 {
-    const size_t lanes = vectors * BLOCKS_LANES;
+    const size_t lanes = vectors * FLOAT_LANES;
     floats dot[MOST_VECTORS];
     for (ptrdiff_t i = 0; i < pvq_vectors; i++) {
         const uint16_t *end = pulses + counts[i];
@@ -37,7 +37,7 @@ FLOATS_INLINE void add_sparse_block(float *sums, const float *table, const uint1
     floats dot[MOST_VECTORS];
     EACH_VECTOR dot[v] = load(sums + at);
     for (ptrdiff_t i = 0; i < count; i++) {
-        const float *row = table + (pulses[i] >> 1) * (size_t)(vectors * BLOCKS_LANES);
+        const float *row = table + (pulses[i] >> 1) * (size_t)(vectors * FLOAT_LANES);
         EACH_VECTOR dot[v] = add(dot[v], multiply(load(row + at), repeat(factors[i])));
     }
     EACH_VECTOR store(sums + at, dot[v]);
@@ -47,7 +47,7 @@ FLOATS_INLINE void add_sparse_block(float *sums, const float *table, const uint1
 FLOATS_INLINE void add_block_row(blocks_correlate_job job, ptrdiff_t channel, ptrdiff_t block_row,
                                  ptrdiff_t row_pattern, float *sums, const float *destination, int vectors)
 {
-    const ptrdiff_t lanes = vectors * BLOCKS_LANES, table_size = job.samples * lanes;
+    const ptrdiff_t lanes = vectors * FLOAT_LANES, table_size = job.samples * lanes;
     const ptrdiff_t first = (channel * job.block_rows + block_row) * job.block_columns;
     const float *tables = job.tables + (row_pattern * job.column_patterns * job.channels + channel) * table_size;
     for (const int32_t *term = job.column_terms; term < job.column_terms + 3 * job.column_term_count; term += 3) {
@@ -68,14 +68,14 @@ FLOATS_INLINE void add_block_row(blocks_correlate_job job, ptrdiff_t channel, pt
 /* Turn (columns, lanes) sums into a row of each filter's plane. */
 FLOATS_INLINE void write_row(blocks_correlate_job job, const float *sums, float *responses)
 {
-    const ptrdiff_t whole = job.columns - job.columns % BLOCKS_LANES;
-    for (ptrdiff_t first = 0; first < job.filters; first += BLOCKS_LANES) {
-        const ptrdiff_t count = job.filters - first < BLOCKS_LANES ? job.filters - first : BLOCKS_LANES;
+    const ptrdiff_t whole = job.columns - job.columns % FLOAT_LANES;
+    for (ptrdiff_t first = 0; first < job.filters; first += FLOAT_LANES) {
+        const ptrdiff_t count = job.filters - first < FLOAT_LANES ? job.filters - first : FLOAT_LANES;
         float *planes = responses + first * job.filter_pitch;
-        for (ptrdiff_t x = 0; x < whole; x += BLOCKS_LANES) {
-            floats turned[BLOCKS_LANES];
+        for (ptrdiff_t x = 0; x < whole; x += FLOAT_LANES) {
+            floats turned[FLOAT_LANES];
             load_transposed(sums + x * job.lanes + first, job.lanes, turned);
-            for (int f = 0; f < BLOCKS_LANES; f++)
+            for (int f = 0; f < FLOAT_LANES; f++)
                 if (f < count)
                     store(planes + f * job.filter_pitch + x, turned[f]);
         }
@@ -87,7 +87,7 @@ FLOATS_INLINE void write_row(blocks_correlate_job job, const float *sums, float 
 
 FLOATS_INLINE void correlate_vectors(blocks_correlate_job job, float *sums, int vectors)
 {
-    job.lanes = vectors * BLOCKS_LANES;
+    job.lanes = vectors * FLOAT_LANES;
     for (ptrdiff_t row = 0; row < job.rows; row++) {
         for (ptrdiff_t x = 0; x < job.columns; x++)
             EACH_VECTOR store(sums + x * job.lanes + at, load(job.bias + at));
@@ -102,10 +102,10 @@ FLOATS_INLINE void correlate_vectors(blocks_correlate_job job, float *sums, int 
 
 FLOATS_INLINE void correlate(const blocks_correlate_job *job, float *sums)
 {
-    switch (job->lanes / BLOCKS_LANES) { /* a constant count keeps the dot products in registers */
+    switch (job->lanes / FLOAT_LANES) { /* a constant count keeps the dot products in registers */
     case 1: correlate_vectors(*job, sums, 1); break;
     case 2: correlate_vectors(*job, sums, 2); break;
     case 4: correlate_vectors(*job, sums, 4); break;
-    default: correlate_vectors(*job, sums, 8);
+    default: correlate_vectors(*job, sums, MOST_VECTORS);
     }
 }

@@ -62,5 +62,6 @@ int blocks_correlate(int level, const blocks_correlate_job *job);
 void blocks_transform_avx2(const blocks_transform_job *job, void *scratch);
 void blocks_encode_avx2(const blocks_encode_job *job, void *scratch);
 void blocks_correlate_avx2(const blocks_correlate_job *job, void *scratch);
+void blocks_correlate_avx512(const blocks_correlate_job *job, void *scratch); /* for 16 lanes or more */
 
 #endif

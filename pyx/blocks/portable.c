@@ -15,6 +15,7 @@
 typedef struct {
     float lane[BLOCKS_LANES];
 } floats;
+enum { FLOAT_LANES = BLOCKS_LANES };
 
 FLOATS_INLINE floats load(const float *p) { LANEWISE(p[i]); }
 FLOATS_INLINE floats repeat(float x) { LANEWISE(x); }
@@ -85,13 +86,22 @@ int blocks_encode(int level, const blocks_encode_job *job)
     return 0;
 }
 
+static void correlate_portable(const blocks_correlate_job *job, void *scratch) { correlate(job, scratch); }
+
 int blocks_correlate(int level, const blocks_correlate_job *job)
 {
     char *memory;
     void *scratch = aligned_scratch(job->columns * job->lanes * sizeof(float), &memory);
     if (!scratch)
         return -1;
-    AT_LEVEL(level, correlate, job, scratch);
+    void (*kernel)(const blocks_correlate_job *, void *) = correlate_portable;
+#ifdef PVQ_X86
+    if (level >= PVQ_AVX2)
+        kernel = level == PVQ_AVX512 && job->lanes > BLOCKS_LANES ? blocks_correlate_avx512 : blocks_correlate_avx2;
+#else
+    (void)level;
+#endif
+    kernel(job, scratch);
     free(memory);
     return 0;
 }
