@@ -4,15 +4,16 @@ from pathlib import Path
 
 import click
 
-from pvqcv.core._atomic import atomic_writer
+from pvqcv.core._figures import PLOT_SUFFIXES
 from pvqcv.detection import Detector
 from pvqcv.training._dataset import smallest_height
 from pvqcv.training._evaluate import evaluate_images
 from pvqcv.training._formats import open_dataset
-from pvqcv.training._report import PLOT_SUFFIXES, as_json, plot_miss_rates
+from pvqcv.training._report import as_json, plot_miss_rates
 
 from ._dataset_options import dataset_options
 from ._errors import usage_errors
+from ._write import write_text
 
 
 @click.command(context_settings={"show_default": True})
@@ -56,10 +57,7 @@ def evaluate(
                 f"({result.images} images, {result.objects} objects)",
                 err=json_path == "-",
             )
-    if json_path == "-":
-        click.echo(as_json(results), nl=False)
-    elif json_path:
-        with atomic_writer(json_path) as stream:
-            stream.write(as_json(results).encode())
+    if json_path:
+        write_text(json_path, as_json(results))
     if plot:
         plot_miss_rates(results, plot)

@@ -1,7 +1,6 @@
 """`pvqcv hardware`."""
 
 import inspect
-import json
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial, reduce
@@ -12,12 +11,13 @@ from typing import Any
 import click
 
 from pvqcv import hardware as library
-from pvqcv.core._atomic import atomic_writer
+from pvqcv.core._figures import PLOT_SUFFIXES
 from pvqcv.hardware import _circuits, _costs, _plot, _synthesis, _table
 from pvqcv.hardware._detector_model import ARCHITECTURES
 from pvqcv.hardware._devices import find_device
 
 from ._errors import usage_errors
+from ._write import write_json, write_text
 
 _TASKS: dict[str, Callable[..., library.Estimate]] = {
     "detector": library.estimate,
@@ -36,19 +36,11 @@ def hardware() -> None:
     """Estimate, write and route FPGA designs."""
 
 
-def _write(text: str, path: str) -> None:
-    if path == "-":
-        click.echo(text, nl=False)
-    else:
-        with atomic_writer(path) as stream:
-            stream.write(text.encode())
-
-
 def _report(table: str, figures: dict[str, Any], json_path: str | None) -> None:
     if json_path != "-":
         click.echo(table)
     if json_path:
-        _write(json.dumps(figures) + "\n", json_path)
+        write_json(json_path, figures)
 
 
 def _arguments(task: str, options: dict[str, Any]) -> dict[str, Any]:
@@ -97,8 +89,8 @@ def estimate(
     **options: Any,
 ) -> None:
     """Say if a job meets its frame rate on a device, with PVQ and without. A "no" also exits with 0."""
-    if plot and plot.suffix.lower() not in _plot.PLOT_SUFFIXES:
-        raise click.UsageError(f"--plot must end in {' or '.join(_plot.PLOT_SUFFIXES)}")
+    if plot and plot.suffix.lower() not in PLOT_SUFFIXES:
+        raise click.UsageError(f"--plot must end in {' or '.join(PLOT_SUFFIXES)}")
     if over and not plot:
         raise click.UsageError("--over needs --plot")
     if (task, over) == ("matching", "resolution"):
@@ -139,7 +131,7 @@ def verilog(design: str, model: str, output: str, **sizes: int | None) -> None:
     """Write a design's Verilog."""
     with usage_errors():
         text = library.verilog(design, model, **sizes)
-    _write(text, output)
+    write_text(output, text)
 
 
 @hardware.command()

@@ -9,6 +9,7 @@ import pvqcv
 
 from . import _matching_options as options
 from ._errors import usage_errors
+from ._write import write_json
 
 
 @click.command(context_settings={"show_default": True})
@@ -61,6 +62,6 @@ def match(
         "points_b": found.points_b.astype(float).round(2).tolist(),
         "is_inlier": found.inliers.tolist(),
     }
-    options.write_json(json_path, record)
+    write_json(json_path, record)
     if output is not None:
         write_image(Path(output), found.draw(first, second))

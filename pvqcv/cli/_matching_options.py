@@ -1,13 +1,10 @@
 """What `pvqcv match`, `index` and `search` share."""
 
-import json
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
-
-from pvqcv.core._atomic import atomic_writer
 
 Command = Callable[..., Any]
 
@@ -36,14 +33,6 @@ def limit_opencv(threads: int | None) -> None:
 
     if threads:
         cv2.setNumThreads(threads)
-
-
-def write_json(path: str | None, result: object) -> None:
-    if path == "-":
-        click.echo(json.dumps(result))
-    elif path is not None:
-        with atomic_writer(path) as stream:
-            stream.write(f"{json.dumps(result)}\n".encode())
 
 
 def check_outputs(inputs: list[str], json_path: str | None, picture: str | None = None) -> None:

@@ -6,6 +6,7 @@ import pvqcv
 
 from . import _matching_options as options
 from ._errors import usage_errors
+from ._write import write_json
 
 
 @click.command(context_settings={"show_default": True})
@@ -29,4 +30,4 @@ def search(index: str, image: str, top: int, json_path: str | None, threads: int
     if not hits:
         click.echo("no stored picture shows this scene", err=True)
     records = [{"name": h.name, "inliers": h.inliers, "homography": h.homography.tolist()} for h in hits]
-    options.write_json(json_path, records)
+    write_json(json_path, records)

@@ -2,15 +2,13 @@
 
 import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
-from pvqcv.core._atomic import atomic_writer
+from pvqcv.core._figures import save_figure
 
 from ._estimate import Estimate
 from ._sizing import resource_names
 
-PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 SWEEPS: dict[str, dict[str, dict[str, int]]] = {
     "k": {str(k): {"k": k} for k in (4, 8, 12, 16, 24, 32, 48, 64)},
     "resolution": {
@@ -55,8 +53,7 @@ def plot(estimates: dict[str, Estimate], over: str, path: str | os.PathLike[str]
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     title = f"Estimates for {first.required_fps:g} fps on {first.device}. Hollow points do not fit."
     figure.suptitle(title, parse_math=False)
-    with atomic_writer(path) as stream:
-        figure.savefig(stream, format=Path(path).suffix[1:].lower())
+    save_figure(figure, path)
 
 
 def _draw(axes: Any, designs: list[Estimate], key: str, colour: str) -> None:

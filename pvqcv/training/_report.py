@@ -3,15 +3,12 @@
 import json
 import os
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 
-from pvqcv.core._atomic import atomic_writer
+from pvqcv.core._figures import save_figure
 
 from ._evaluate import Evaluation
-
-PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def as_json(results: Mapping[str, Evaluation]) -> str:
@@ -46,5 +43,4 @@ def plot_miss_rates(results: Mapping[str, Evaluation], path: str | os.PathLike[s
     axes.set_ylim(ticks[0], 1.02)
     axes.grid(color="0.85")
     axes.legend(lines, labels, title="log-average over the shaded range", loc="lower left")
-    with atomic_writer(path) as stream:
-        figure.savefig(stream, format=Path(path).suffix[1:].lower())
+    save_figure(figure, path)
