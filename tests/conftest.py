@@ -1,5 +1,7 @@
 import os
+import resource
 import shutil
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -43,7 +45,7 @@ def program():
 @pytest.fixture(scope="session")
 def desktop_opencv():
     """Skip the test if OpenCV cannot open windows."""
-    from pvqcv.media._window import opencv_is_headless
+    from pvqcv.pipeline._window import opencv_is_headless
 
     if opencv_is_headless():
         _missing("this OpenCV is headless")
@@ -62,3 +64,19 @@ def torch():
     except ImportError:
         _missing("PyTorch is not installed: make .venv/.has-network")
     return torch
+
+
+@pytest.fixture
+def disk_full_at():
+    """Within `with disk_full_at(size)`, no file can grow beyond that size."""
+
+    @contextmanager
+    def limit(size):
+        before = resource.getrlimit(resource.RLIMIT_FSIZE)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+        try:
+            yield
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+    return limit

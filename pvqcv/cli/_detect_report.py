@@ -8,8 +8,8 @@ import click
 from tqdm import tqdm
 
 from pvqcv.media._frames import Source
-from pvqcv.media._pipeline import SourceEnd
-from pvqcv.media._records import Record
+from pvqcv.pipeline._pipeline import SourceEnd
+from pvqcv.pipeline._records import Record
 
 from ._errors import describe
 

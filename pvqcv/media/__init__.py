@@ -1,4 +1,4 @@
-"""Images, video, cameras, drawing and result files."""
+"""Reading and writing images, video and cameras, and drawing."""
 
 import lazy_loader
 

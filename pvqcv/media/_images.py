@@ -14,9 +14,9 @@ import numpy as np
 from PIL import Image, ImageOps, UnidentifiedImageError
 
 from pvqcv.core._atomic import atomic_writer
+from pvqcv.core._limits import PIXEL_LIMIT
 
 from ._frames import Frame, Pixels, Reading, Source
-from ._limits import PIXEL_LIMIT
 from ._suffixes import IMAGE_OUTPUT_FORMATS
 
 _ENCODER_OPTIONS: dict[str, dict[str, Any]] = {

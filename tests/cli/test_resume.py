@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import pvqcv
-from pvqcv.media._outputs import Outputs
+from pvqcv.pipeline._outputs import Outputs
 
 COMMAND = ("in", "--json", "found.jsonl", "--csv", "found.csv", "--output", "out")
 

@@ -1,6 +1,4 @@
-import resource
 import subprocess
-from contextlib import contextmanager
 
 import pytest
 
@@ -15,19 +13,3 @@ def ffmpeg(program, tmp_path):
         return tmp_path / arguments[-1]
 
     return run
-
-
-@pytest.fixture
-def disk_full_at():
-    """Within `with disk_full_at(size)`, no file can grow beyond that size."""
-
-    @contextmanager
-    def limit(size):
-        before = resource.getrlimit(resource.RLIMIT_FSIZE)
-        resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
-        try:
-            yield
-        finally:
-            resource.setrlimit(resource.RLIMIT_FSIZE, before)
-
-    return limit

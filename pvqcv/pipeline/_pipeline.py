@@ -10,10 +10,11 @@ from typing import NamedTuple, Protocol
 import cv2
 import numpy as np
 
-from ._drawing import draw_boxes
-from ._frames import Frame, Pixels, Reading, Source
+from pvqcv.media._drawing import draw_boxes
+from pvqcv.media._frames import Frame, Pixels, Reading, Source
+from pvqcv.media._threads import prefetch
+
 from ._records import Record, shortest_decimals
-from ._threads import prefetch
 
 _QUEUE_DEPTH = 2  # enough to keep every stage busy; a 1080p frame is 6 MB
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+from pvqcv.media._frames import Source
+
 from ._annotated import AnnotatedWriter
 from ._coco import check_holds_no_annotations, coco_format
-from ._frames import Source
 from ._output_paths import annotated_paths, check_inputs_are_safe, check_result_paths
 from ._pipeline import FrameResult, SourceEnd
 from ._progress import Progress, drop_records, read_records

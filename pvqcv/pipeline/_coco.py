@@ -6,9 +6,10 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path, PurePosixPath
 
-from ._frames import Source
+from pvqcv.media._frames import Source
+from pvqcv.media._sources import Unreadable
+
 from ._records import Format, Record, corner_and_size
-from ._sources import Unreadable
 
 Id = int | str
 _Listed = tuple[tuple[str, ...], Id]  # the parts of an image's file name, and its id

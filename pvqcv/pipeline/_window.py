@@ -12,7 +12,8 @@ from contextlib import suppress
 
 import cv2
 
-from ._drawing import draw_caption
+from pvqcv.media._drawing import draw_caption
+
 from ._pipeline import FrameResult
 
 _TITLE = "pvqcv"

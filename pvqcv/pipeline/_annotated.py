@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
 
-from ._frames import Source
-from ._images import write_image
+from pvqcv.media._frames import Source
+from pvqcv.media._images import write_image
+from pvqcv.media._video_writer import VideoEncoder, video_writer
+
 from ._pipeline import FrameResult
-from ._video_writer import VideoEncoder, video_writer
 
 
 class AnnotatedWriter:

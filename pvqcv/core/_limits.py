@@ -1,4 +1,4 @@
-"""The size limit of pictures. The detector shares it, so this module imports nothing."""
+"""The size limit of pictures, which reading and detection share."""
 
 MOST_PIXELS = 160_000_000
 PIXEL_LIMIT = f"the limit is {MOST_PIXELS // 10**6} megapixels"

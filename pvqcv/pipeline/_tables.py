@@ -6,9 +6,10 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from ._frames import Source
+from pvqcv.media._frames import Source
+from pvqcv.media._sources import Unreadable
+
 from ._records import Format, Record, corner_and_size
-from ._sources import Unreadable
 
 
 def _csv_rows(record: Record) -> str:

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from pvqcv.media._frames import Frame, Reading, Source
-from pvqcv.media._pipeline import SourceEnd, detect_in_sources
+from pvqcv.pipeline._pipeline import SourceEnd, detect_in_sources
 
 
 class Blank(Source):

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from pvqcv.core._atomic import atomic_writer
+from pvqcv.media._frames import Source
 
-from ._frames import Source
 from ._records import Record, parse_record
 
 _VERSION = 1

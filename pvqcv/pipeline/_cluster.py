@@ -13,12 +13,12 @@ from pathlib import Path
 from typing import Any
 
 from pvqcv import __version__
+from pvqcv.media._frames import Reading, Source
+from pvqcv.media._urls import without_secrets
 
 from ._annotated import AnnotatedWriter
-from ._frames import Reading, Source
 from ._pipeline import Detect, SourceEnd, detect_in_sources
 from ._records import Record
-from ._urls import without_secrets
 
 _TASKS_AHEAD = 2000  # results wait on the workers until all earlier ones are written
 _POLL_SECONDS = 0.2

@@ -1,0 +1,1 @@
+"""A whole run, from sources to results: result files, resuming and Dask."""
