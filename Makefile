@@ -22,6 +22,7 @@ lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint pyx
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
 
 build: $(VENV)/.built

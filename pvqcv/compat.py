@@ -14,14 +14,16 @@ import cv2 as _cv2
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pvqcv.detection import Detector
-from pvqcv.detection._crops import regions_around
-from pvqcv.detection._fast_frame import FastFrame
-from pvqcv.detection._input import checked_image
-from pvqcv.detection._model import Model
-from pvqcv.detection._model_file import load_model
-from pvqcv.detection._search import score_windows
-from pvqcv.detection._suppression import Boxes
+from pvqcv.detection._internal import (
+    Boxes,
+    Detector,
+    FastFrame,
+    Model,
+    checked_image,
+    load_model,
+    regions_around,
+    score_windows,
+)
 
 __all__ = ["HOGDescriptor", "HOGDescriptor_getDefaultPeopleDetector"]
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from pvqcv.compressed import Codec, _groupings, _pictures, _transforms, encode_signal
-from pvqcv.core._atomic import atomic_writer
-from pvqcv.media._suffixes import MEDIA
+from pvqcv.compressed._internal import GROUPINGS, TRANSFORMS, Codec, encode_signal, read_pixels
+from pvqcv.core._internal import atomic_writer
+from pvqcv.media._internal import MEDIA
 
 from ._compressed_options import FILE, require_apart
 from ._errors import usage_errors
@@ -18,8 +18,8 @@ from ._errors import usage_errors
 @click.argument("output", type=FILE)
 @click.option("-k", "k", multiple=True, default=[10], help="Pulses in a vector. Repeat to set each vector's.")
 @click.option("--block", default=8, help="The side of a block, in pixels.")
-@click.option("--transform", type=click.Choice(_transforms.NAMES), default="dct")
-@click.option("--grouping", type=click.Choice(_groupings.NAMES), default="single")
+@click.option("--transform", type=click.Choice(TRANSFORMS), default="dct")
+@click.option("--grouping", type=click.Choice(GROUPINGS), default="single")
 @click.option("--chroma-k", type=int, show_default="a third of -k", help="Pulses in a colour vector.")
 @click.option("--dc-bits", default=8, help="Bits for a block's mean.")
 @click.option("--gain-bits", default=6, help="Bits for a vector's length.")
@@ -31,7 +31,7 @@ def compress(image: Path, output: Path, k: tuple[int, ...], grey: bool | None, *
         raise click.BadParameter(f"a PVQ file is not {output.suffix}; name it .pvq", param_hint="OUTPUT")
     with usage_errors():
         codec = Codec(k if len(k) > 1 else k[0], **settings)
-    pixels = _pictures.read_pixels(image, grey)
+    pixels = read_pixels(image, grey)
     data = encode_signal(pixels, codec).to_bytes()
     with atomic_writer(output) as stream:
         stream.write(data)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from pvqcv.media._suffixes import IMAGE_OUTPUT_FORMATS
+from pvqcv.media._internal import IMAGE_OUTPUT_FORMATS
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 

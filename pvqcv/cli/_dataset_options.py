@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from pvqcv.training._formats import FORMATS
+from pvqcv.training._internal import FORMATS
 
 _OPTIONS = (
     click.argument("dataset", type=click.Path(exists=True, path_type=Path)),

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from pvqcv.compressed import _pictures
-from pvqcv.media._images import write_image
+from pvqcv.compressed._internal import as_bgr, read_packed
+from pvqcv.media._internal import write_image
 
 from ._compressed_options import FILE, require_apart, require_image_name
 
@@ -17,4 +17,4 @@ def decompress(source: Path, output: Path) -> None:
     """Decode SOURCE, a .pvq file, into the image OUTPUT."""
     require_image_name(output, "OUTPUT")
     require_apart(output, source)
-    write_image(output, _pictures.as_bgr(_pictures.read_packed(source)))
+    write_image(output, as_bgr(read_packed(source)))

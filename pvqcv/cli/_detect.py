@@ -73,11 +73,16 @@ def detect(
     warnings.filterwarnings("ignore", category=UserWarning, module="PIL")  # about metadata, naming no file
 
     # Imported here, so that --help is quick and works where OpenCV does not load.
-    from pvqcv.media._frames import RECONNECT_SECONDS, TIMEOUT_SECONDS, Reading
-    from pvqcv.media._sources import find_sources
-    from pvqcv.pipeline._cluster import connect, detect_on_cluster
-    from pvqcv.pipeline._outputs import Destinations, Outputs
-    from pvqcv.pipeline._pipeline import FrameResult, SourceEnd, detect_in_sources
+    from pvqcv.media._internal import RECONNECT_SECONDS, TIMEOUT_SECONDS, Reading, find_sources
+    from pvqcv.pipeline._internal import (
+        Destinations,
+        FrameResult,
+        Outputs,
+        SourceEnd,
+        connect,
+        detect_in_sources,
+        detect_on_cluster,
+    )
 
     from ._detect_report import Report, notify
 

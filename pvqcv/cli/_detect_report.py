@@ -7,9 +7,8 @@ from collections.abc import Sequence
 import click
 from tqdm import tqdm
 
-from pvqcv.media._frames import Source
-from pvqcv.pipeline._pipeline import SourceEnd
-from pvqcv.pipeline._records import Record
+from pvqcv.media._internal import Source
+from pvqcv.pipeline._internal import Record, SourceEnd
 
 from ._errors import describe
 

@@ -4,12 +4,9 @@ from pathlib import Path
 
 import click
 
-from pvqcv.core._figures import PLOT_SUFFIXES
-from pvqcv.detection import Detector
-from pvqcv.training._dataset import smallest_height
-from pvqcv.training._evaluate import evaluate_images
-from pvqcv.training._formats import open_dataset
-from pvqcv.training._report import as_json, plot_miss_rates
+from pvqcv.core._internal import PLOT_SUFFIXES
+from pvqcv.detection._internal import Detector
+from pvqcv.training._internal import as_json, evaluate_images, open_dataset, plot_miss_rates, smallest_height
 
 from ._dataset_options import dataset_options
 from ._errors import usage_errors

@@ -6,9 +6,19 @@ from pathlib import Path
 import click
 import numpy as np
 
-from pvqcv.compressed import Codec, _pictures, encode_signal
-from pvqcv.core._atomic import atomic_writer
-from pvqcv.media._images import write_image
+from pvqcv.compressed._internal import (
+    Codec,
+    draw_responses,
+    encode_signal,
+    gabor_kernels,
+    is_packed,
+    read_kernels,
+    read_packed,
+    read_pixels,
+    suited_to,
+)
+from pvqcv.core._internal import atomic_writer
+from pvqcv.media._internal import write_image
 
 from ._compressed_options import FILE, require_apart, require_image_name
 from ._errors import usage_errors
@@ -58,21 +68,19 @@ def filter(
         codec = Codec() if k is None else Codec(k)
 
     if kernel_file:
-        kernels = _pictures.read_kernels(kernel_file)
+        kernels = read_kernels(kernel_file)
     else:
         orientations = orientations or 4
-        kernels = _pictures.gabor_kernels(wavelengths or (4, 8), orientations)
-    if not _pictures.is_packed(source):
-        packed = encode_signal(_pictures.read_pixels(source, grey=kernels.shape[1] == 1), codec)
+        kernels = gabor_kernels(wavelengths or (4, 8), orientations)
+    if not is_packed(source):
+        packed = encode_signal(read_pixels(source, grey=kernels.shape[1] == 1), codec)
     elif k is None:
-        packed = _pictures.read_packed(source)
+        packed = read_packed(source)
     else:
         raise click.UsageError(f"-k does not apply to {source}, which is already compressed")
 
-    responses = packed.correlate(
-        _pictures.suited_to(packed, kernels), stride, padding=padding, threads=threads
-    )
-    write_image(output, _pictures.draw_responses(responses, kernels, columns=orientations))
+    responses = packed.correlate(suited_to(packed, kernels), stride, padding=padding, threads=threads)
+    write_image(output, draw_responses(responses, kernels, columns=orientations))
     if array_file:
         with atomic_writer(array_file) as stream:
             np.save(stream, responses)

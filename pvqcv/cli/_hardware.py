@@ -10,11 +10,8 @@ from typing import Any
 
 import click
 
-from pvqcv import hardware as library
-from pvqcv.core._figures import PLOT_SUFFIXES
-from pvqcv.hardware import _circuits, _costs, _plot, _synthesis, _table
-from pvqcv.hardware._detector_model import ARCHITECTURES
-from pvqcv.hardware._devices import find_device
+from pvqcv.core._internal import PLOT_SUFFIXES
+from pvqcv.hardware import _internal as library
 
 from ._errors import usage_errors
 from ._write import write_json, write_text
@@ -70,7 +67,7 @@ def _arguments(task: str, options: dict[str, Any]) -> dict[str, Any]:
 @click.option("--max-height", type=float, help="Detector: the tallest person.")
 @click.option("--scale", "scales", type=float, multiple=True, help="Detector: a level's size. Repeat it.")
 @click.option("--classifiers", type=int, help="Detector: SVMs that share the features.", show_default="1")
-@click.option("--architecture", type=click.Choice(ARCHITECTURES), help="Detector: the scorer.")
+@click.option("--architecture", type=click.Choice(library.ARCHITECTURES), help="Detector: the scorer.")
 @click.option("--kernels", type=int, help="Convolution: 8x8 kernels.", show_default="16")
 @click.option("--stride", type=int, help="Convolution: pixels between outputs.", show_default="4")
 @click.option("--queries", type=int, help="Matching: descriptors in a frame.")
@@ -78,7 +75,9 @@ def _arguments(task: str, options: dict[str, Any]) -> dict[str, Any]:
 @click.option("--n", type=int, help="Matching: a descriptor's dimensions.", show_default="64")
 @_json
 @click.option("--plot", type=_FILE, help="Draw a sweep: .png, .svg or .pdf.")
-@click.option("--over", type=click.Choice(list(_plot.SWEEPS)), help="What the plot sweeps.", show_default="k")
+@click.option(
+    "--over", type=click.Choice(list(library.SWEEPS)), help="What the plot sweeps.", show_default="k"
+)
 def estimate(
     task: str,
     device: str,
@@ -96,12 +95,12 @@ def estimate(
     if (task, over) == ("matching", "resolution"):
         raise click.UsageError("--task matching has no resolution")
     with usage_errors():
-        chip = find_device(device, *device_files)
+        chip = library.find_device(device, *device_files)
         estimate_with = partial(_TASKS[task], device=chip, **_arguments(task, options))
         result = estimate_with()
     _report(str(result), result.as_dict(), json_path)
     if plot:
-        _plot.plot(_plot.sweep(estimate_with, over or "k"), over or "k", plot)
+        library.plot(library.sweep(estimate_with, over or "k"), over or "k", plot)
 
 
 @hardware.command()
@@ -109,12 +108,12 @@ def estimate(
 def devices(device_files: tuple[Path, ...]) -> None:
     """List the devices that `estimate` knows."""
     with usage_errors():
-        click.echo(_table.device_table(library.devices(*device_files)))
+        click.echo(library.device_table(library.devices(*device_files)))
 
 
 def _design_options(command: Callable[..., None]) -> Callable[..., None]:
     options = [
-        click.argument("design", type=click.Choice(_circuits.DESIGNS), default="detector"),
+        click.argument("design", type=click.Choice(library.DESIGNS), default="detector"),
         click.option("-m", "--model", default="default", show_default=True, help="Gives the weights and K."),
         click.option("--k", type=int, help="Pulses in a vector."),
         click.option("--n", type=int, help="Dimensions of a vector."),
@@ -136,7 +135,7 @@ def verilog(design: str, model: str, output: str, **sizes: int | None) -> None:
 
 @hardware.command()
 @_design_options
-@click.option("--device", type=click.Choice(list(_synthesis.ROUTABLE)), default="ecp5-25", show_default=True)
+@click.option("--device", type=click.Choice(list(library.ROUTABLE)), default="ecp5-25", show_default=True)
 @click.option(
     "--dsp/--no-dsp", default=True, help="Allow multiplier blocks, or build multipliers from logic."
 )
@@ -157,9 +156,9 @@ def synth(
 ) -> None:
     """Place and route a design on an ECP5, and compare the result with the model. It takes minutes."""
     with usage_errors():
-        loaded = _circuits.pvq_model(model, None)
-        circuit = replace(_circuits.describe(design, loaded.settings, **sizes), dsp=dsp)
+        loaded = library.pvq_model(model, None)
+        circuit = replace(library.describe(design, loaded.settings, **sizes), dsp=dsp)
     click.echo(f"Routing {design} on {device}...", err=True)
-    run = _synthesis.route(circuit, loaded.weights, device, seed=seed, folder=keep)
-    predicted = reduce(add, _costs.predicted(circuit, find_device(device)).values())
-    _report(_table.routed_table(run, predicted), run, json_path)
+    run = library.route(circuit, loaded.weights, device, seed=seed, folder=keep)
+    predicted = reduce(add, library.predicted(circuit, library.find_device(device)).values())
+    _report(library.routed_table(run, predicted), run, json_path)

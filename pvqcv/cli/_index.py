@@ -37,9 +37,8 @@ def index(
     """
     from tqdm import tqdm
 
-    from pvqcv.matching._image_index import check_replaceable
-    from pvqcv.media._frames import Reading
-    from pvqcv.media._sources import Unreadable, find_sources
+    from pvqcv.matching._internal import check_replaceable
+    from pvqcv.media._internal import Reading, Unreadable, find_sources
 
     output = output or Path(f"{Path(folder).resolve().name or 'pictures'}.pvqindex")
     with usage_errors():

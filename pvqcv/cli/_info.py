@@ -5,7 +5,7 @@ import platform
 import click
 
 import pvqcv
-from pvqcv.core import _cpu
+from pvqcv.core._internal import level_name, supported_levels, thread_count
 
 
 @click.command()
@@ -16,7 +16,7 @@ def info() -> None:
     import numpy
     import PIL
 
-    from pvqcv.detection import bundled_models
+    from pvqcv.detection._internal import bundled_models
 
     facts = {
         "pvqcv": pvqcv.__version__,
@@ -25,8 +25,8 @@ def info() -> None:
         "OpenCV": cv2.__version__,
         "Pillow": PIL.__version__,
         "PyAV": av.__version__,
-        "SIMD": f"{_cpu.level_name()} (this CPU runs {', '.join(_cpu.supported_levels())})",
-        "threads": _cpu.thread_count(None),
+        "SIMD": f"{level_name()} (this CPU runs {', '.join(supported_levels())})",
+        "threads": thread_count(None),
         "models": ", ".join(bundled_models()),
     }
     for name, value in facts.items():

@@ -35,8 +35,8 @@ def match(
 
     Prints the numbers of matches and inliers, and the homography from A to B if there is one.
     """
-    from pvqcv.matching._matches import check_ratio
-    from pvqcv.media._images import write_image
+    from pvqcv.matching._internal import check_ratio
+    from pvqcv.media._internal import write_image
 
     with usage_errors():
         check_ratio(ratio)

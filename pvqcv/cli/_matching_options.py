@@ -37,8 +37,8 @@ def limit_opencv(threads: int | None) -> None:
 
 def check_outputs(inputs: list[str], json_path: str | None, picture: str | None = None) -> None:
     """Raise ValueError for an output that is misnamed, or would land on an input."""
-    from pvqcv.media._suffixes import IMAGE_OUTPUT_FORMATS
-    from pvqcv.pipeline._output_paths import check_inputs_are_safe, check_result_paths
+    from pvqcv.media._internal import IMAGE_OUTPUT_FORMATS
+    from pvqcv.pipeline._internal import check_inputs_are_safe, check_result_paths
 
     outputs = []
     if json_path is not None and json_path != "-":

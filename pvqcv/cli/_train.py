@@ -6,9 +6,8 @@ from typing import Any
 
 import click
 
-from pvqcv import training
-from pvqcv.detection._settings import FEATURES
-from pvqcv.training._rescorer import DESIGNS
+from pvqcv.detection._internal import FEATURES
+from pvqcv.training import _internal as training
 
 from ._dataset_options import dataset_options
 from ._errors import usage_errors
@@ -38,7 +37,9 @@ def _window(_context: click.Context, _parameter: click.Parameter, text: str | No
 @click.option("--scales-per-octave", default=_DEFAULTS.scales_per_octave, help="Pyramid levels per doubling.")
 @click.option("-C", "--svm-c", "c", default=_DEFAULTS.c, help="The SVM's C; lower is smoother.")
 @click.option("--rounds", default=_DEFAULTS.rounds, help="Rounds of hard-negative mining.")
-@click.option("--network", type=click.Choice(list(DESIGNS)), help="Add a second stage; needs pvqcv[network].")
+@click.option(
+    "--network", type=click.Choice(list(training.DESIGNS)), help="Add a second stage; needs pvqcv[network]."
+)
 @click.option("--epochs", default=_DEFAULTS.epochs, help="The length of the network's training.")
 @click.option(
     "--screen", default=_DEFAULTS.screen, help="The SVM score that a window needs to reach the network."

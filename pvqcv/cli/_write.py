@@ -4,7 +4,7 @@ import json
 
 import click
 
-from pvqcv.core._atomic import atomic_writer
+from pvqcv.core._internal import atomic_writer
 
 
 def write_text(path: str, text: str) -> None:

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pvqcv.core import _checks
+from pvqcv.core._internal import kernel_array, real_array, require_finite, whole_number
 
 Shape: TypeAlias = tuple[int, ...]
 Floats: TypeAlias = NDArray[np.float32]
@@ -22,12 +22,12 @@ def whole_numbers(value: Any, name: str, count: int, each: str, lowest: int, hig
     values = list(value) if is_sequence(value) else [value] * count
     if len(values) != count:
         raise ValueError(f"{name} must be one number, or one for each {each} ({count}); got {len(values)}")
-    return tuple(_checks.whole_number(number, name, lowest, highest) for number in values)
+    return tuple(whole_number(number, name, lowest, highest) for number in values)
 
 
 def finite_floats(values: ArrayLike, name: str) -> Floats:
-    array = _checks.kernel_array(_checks.real_array(values, name), np.float32)
-    _checks.require_finite(array, name)
+    array = kernel_array(real_array(values, name), np.float32)
+    require_finite(array, name)
     return array
 
 
@@ -42,5 +42,5 @@ def split_shape(shape: Shape, axes: int) -> tuple[Shape, int]:
 def require_encodable(results: np.ndarray, signal: np.ndarray) -> None:
     """NaN and infinity show in what is computed from a signal, which spares a pass over it."""
     if not np.isfinite(results).all():
-        _checks.require_finite(signal, "input")
+        require_finite(signal, "input")
         raise ValueError("the input's transform overflows float32; scale it down")

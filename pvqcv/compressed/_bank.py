@@ -3,21 +3,19 @@
 import math
 from collections.abc import Sequence
 from itertools import product
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pvqcv._native import blocks as native
-from pvqcv.core import _cpu, _parallel
+from pvqcv.core._internal import level_number, run_jobs, thread_count
 
 from . import _overlaps, _windows
 from ._arguments import Floats
+from ._block_codes import BlockCodes
 from ._codec import Codec, colour_matrix, transform_of
 from ._overlaps import Axis, Pattern
-
-if TYPE_CHECKING:
-    from ._block_codes import BlockCodes
 
 _RESPONSES_PER_THREAD = 1 << 20  # fewer are done before another thread has woken
 _CACHE_LINE = 64
@@ -83,13 +81,13 @@ class KernelBank:
         self._inner = [frozenset() for _ in codec.block]
         self._tables: _Tables | None = None
 
-    def correlate(self, codes: "BlockCodes", *, threads: int | None = None) -> Floats:
+    def correlate(self, codes: BlockCodes, *, threads: int | None = None) -> Floats:
         """The float32 responses of `codes.decode()`, of shape (F, *places), computed on the codes.
 
         `codes` is a `Packed` or `LargestCoefficients`. `threads=None` allows every core.
         """
         self._require_compatible(codes)
-        layout, level, threads = codes._layout, _cpu.level_number(), _cpu.thread_count(threads)
+        layout, level, threads = codes._layout, level_number(), thread_count(threads)
         axes = tuple(
             Axis(window, length, side, self._transform.margin)
             for window, length, side in zip(self._windows, layout.extent, self._codec.block, strict=True)
@@ -109,10 +107,10 @@ class KernelBank:
         threads = min(threads, 1 + responses.size // _RESPONSES_PER_THREAD)
         step = -(-responses.shape[1] // threads)
         bands = [slice(start, start + step) for start in range(0, responses.shape[1], step)]
-        _parallel.run_jobs(fill, product(tiles, bands, plan.column_ranges), threads)
+        run_jobs(fill, product(tiles, bands, plan.column_ranges), threads)
         return responses.reshape(-1, *shape)
 
-    def _require_compatible(self, codes: "BlockCodes") -> None:
+    def _require_compatible(self, codes: BlockCodes) -> None:
         if not isinstance(getattr(codes, "codec", None), Codec):
             raise TypeError(f"a bank works on a Packed or LargestCoefficients; got {type(codes).__name__}")
         _windows.require_channels(self._kernels, codes._layout.channels)
@@ -153,3 +151,25 @@ def _aligned_floats(shape: tuple[int, ...]) -> Floats:
     memory = np.empty(4 * math.prod(shape) + _CACHE_LINE, np.uint8)
     start = -memory.ctypes.data % _CACHE_LINE
     return memory[start : start + len(memory) - _CACHE_LINE].view(np.float32).reshape(shape)
+
+
+class ConvolvableCodes(BlockCodes):
+    """Block codes that make a bank for themselves."""
+
+    def correlate(
+        self,
+        kernels: ArrayLike,
+        stride: int | Sequence[int] = 1,
+        *,
+        padding: _windows.Padding = 0,
+        shift: int | Sequence[int] = 0,
+        bias: ArrayLike | None = None,
+        threads: int | None = None,
+    ) -> Floats:
+        """The correlation of `decode()` with each kernel, to rounding, computed on the codes.
+
+        For an image, `kernels` has shape (F, h, w) or (F, channels, h, w), and the result (F, rows, columns).
+        `KernelBank` describes the options, and saves transforming the same kernels for each image.
+        """
+        bank = KernelBank._unprepared(kernels, self.codec, stride, padding, shift, bias)
+        return bank.correlate(self, threads=threads)

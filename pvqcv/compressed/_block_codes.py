@@ -1,15 +1,12 @@
 """What PVQ codes and kept coefficients share: each block is a short list that picks basis functions."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from ._arguments import Floats, Shape
-from ._bank import KernelBank
 from ._codec import Codec, Layout
-from ._windows import Padding
 
 
 class BlockCodes(ABC):
@@ -42,24 +39,6 @@ class BlockCodes(ABC):
             if layout.colours is not None:
                 strip[:] = strip @ layout.colours
         return signal.reshape(self.shape)
-
-    def correlate(
-        self,
-        kernels: ArrayLike,
-        stride: int | Sequence[int] = 1,
-        *,
-        padding: Padding = 0,
-        shift: int | Sequence[int] = 0,
-        bias: ArrayLike | None = None,
-        threads: int | None = None,
-    ) -> Floats:
-        """The correlation of `decode()` with each kernel, to rounding, computed on the codes.
-
-        For an image, `kernels` has shape (F, h, w) or (F, channels, h, w), and the result (F, rows, columns).
-        `KernelBank` describes the options, and saves transforming the same kernels for each image.
-        """
-        bank = KernelBank._unprepared(kernels, self.codec, stride, padding, shift, bias)
-        return bank.correlate(self, threads=threads)
 
     @abstractmethod
     def _dense(self, channel: int, blocks: slice) -> Floats:

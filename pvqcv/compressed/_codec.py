@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pvqcv._native import blocks as native
-from pvqcv.core import _checks
+from pvqcv.core._internal import real_array, whole_number
 
 from . import _arguments
 from ._arguments import MOST_SAMPLES, Floats, Shape
@@ -77,7 +77,7 @@ class Codec:
         thirds = [-(-count // 3) for count in self.k]
         keep("chroma_k", self._pulse_counts(thirds if chroma_k is None else chroma_k, "chroma_k"))
         for name, bits in (("dc_bits", dc_bits), ("gain_bits", gain_bits)):
-            keep(name, None if bits is None else _checks.whole_number(bits, name, 1, 16))
+            keep(name, None if bits is None else whole_number(bits, name, 1, 16))
 
     def _pulse_counts(self, k: Any, name: str) -> Shape:
         vectors = len(vector_places(self.block, self.grouping))
@@ -152,7 +152,7 @@ def _matrix(values: ArrayLike) -> Matrix:
 
 
 def _per_coefficient(values: ArrayLike, name: str, block: Shape) -> np.ndarray:
-    array = _checks.real_array(values, name)
+    array = real_array(values, name)
     if array.shape not in (block, (math.prod(block),)):
         raise ValueError(f"{name} must have the block's shape, {block}; got shape {array.shape}")
     return array.ravel()

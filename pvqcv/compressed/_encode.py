@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pvqcv._native import blocks as native
-from pvqcv.core import _checks, _cpu
+from pvqcv.core._internal import level_number, real_array
 
 from . import _arguments, _scalars
 from ._codec import Codec, Layout
@@ -27,8 +27,8 @@ def encode_signal(signal: ArrayLike, codec: Codec) -> Packed:
 
     Raises ValueError if it has another shape, is empty, or holds values that float32 cannot.
     """
-    samples = _checks.real_array(signal, "input")
-    layout, level = Layout(codec, samples.shape), _cpu.level_number()
+    samples = real_array(signal, "input")
+    layout, level = Layout(codec, samples.shape), level_number()
     vectors = len(layout.places)
     values = np.empty((layout.channels, 1 + vectors, layout.blocks), np.float32)
     energy = np.empty((layout.channels, vectors, layout.blocks), np.int32)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv.core._pack import unpack_pulses
+from pvqcv.core._internal import unpack_pulses
 
 from . import _arguments, _pulse_lists
 from ._codec import Codec, Layout

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pvqcv.core import _checks
+from pvqcv.core._internal import whole_number
 
 from . import _arguments, _windows
 from ._arguments import Floats, Shape
@@ -69,10 +69,10 @@ def keep_largest_fft(signal: ArrayLike, k: int, *, axes: int = 2) -> LargestFreq
     count as one, so about half the number of samples keeps everything.
     """
     samples = _arguments.finite_floats(signal, "input")
-    extent, channels = _arguments.split_shape(samples.shape, _checks.whole_number(axes, "axes", 1, 3))
+    extent, channels = _arguments.split_shape(samples.shape, whole_number(axes, "axes", 1, 3))
     copies = _copies(extent)
     distinct = np.flatnonzero(copies)
-    k = _checks.whole_number(k, "k", 1, len(distinct))
+    k = whole_number(k, "k", 1, len(distinct))
     spectra = _spectra(np.moveaxis(samples.reshape(*extent, channels), -1, 0), extent)
     places = distinct[np.abs(spectra[:, distinct]).argpartition(-k)[:, -k:]]
     values = np.take_along_axis(spectra, places, axis=1) * copies[places]

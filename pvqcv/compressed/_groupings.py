@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ._arguments import Shape
 
-NAMES = ("single", "bands", "trees")
+GROUPINGS = ("single", "bands", "trees")
 
 
 @lru_cache(maxsize=16)
@@ -29,4 +29,4 @@ def _named_labels(block: Shape, name: str) -> np.ndarray:
     if name == "trees":  # fig. 1c: one orientation through all the octaves
         octaves = np.frexp(indices)[1]
         return np.ravel_multi_index(tuple(octaves == octaves.max(axis=0)), (2,) * len(block))
-    raise ValueError(f"grouping must be an array of labels or one of {', '.join(NAMES)}; got {name!r}")
+    raise ValueError(f"grouping must be an array of labels or one of {', '.join(GROUPINGS)}; got {name!r}")

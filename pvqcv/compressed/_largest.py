@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pvqcv.core import _checks
+from pvqcv.core._internal import real_array, whole_number
 
 from . import _arguments
 from ._arguments import Floats
-from ._block_codes import BlockCodes
+from ._bank import ConvolvableCodes
 from ._codec import Codec, Layout, transform_of
 
 
-class LargestCoefficients(BlockCodes):
+class LargestCoefficients(ConvolvableCodes):
     """The places and float32 values of each block's largest coefficients. `keep_largest` makes one."""
 
     def _dense(self, channel: int, blocks: slice) -> Floats:
@@ -36,9 +36,9 @@ def keep_largest(
 
     The signal and the settings are as for `encode_signal` and `Codec`.
     """
-    samples = _checks.real_array(signal, "input")
+    samples = real_array(signal, "input")
     codec = Codec(1, block=block, transform=transform, weights=weights, colour=colour)
-    k = _checks.whole_number(k, "k", 1, transform_of(codec).size)
+    k = whole_number(k, "k", 1, transform_of(codec).size)
     layout = Layout(codec, samples.shape)
     pulses = np.empty((layout.channels, layout.blocks, k), np.uint16)
     values = np.empty(pulses.shape, np.float32)

@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from . import _file, _pulse_lists, _scalars
 from ._arguments import Floats
-from ._block_codes import BlockCodes
+from ._bank import ConvolvableCodes
 from ._codec import Layout
 
 
-class Packed(BlockCodes):
+class Packed(ConvolvableCodes):
     """The DC, gains and pulses of every block. `encode_image`, `encode_signal` and `from_bytes` make one."""
 
     def __init__(

@@ -7,7 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from pvqcv.media._images import read_image
+from pvqcv.media._internal import read_image
 
 from . import _arguments, _file
 from ._arguments import Floats

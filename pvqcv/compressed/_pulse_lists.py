@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvqcv._native import blocks as native
-from pvqcv.core._enumerate import count_points
-from pvqcv.core._pack import pack_pulses
+from pvqcv.core._internal import count_points, pack_pulses
 
 _BATCH_COMPONENTS = 1 << 17
 

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv.core._encode import encode
+from pvqcv.core._internal import encode
 
 from . import _pulse_lists
 from ._arguments import Floats

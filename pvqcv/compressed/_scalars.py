@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv.core._gain import GainQuantiser
+from pvqcv.core._internal import GainQuantiser
 
 from ._arguments import Floats
 from ._codec import Codec

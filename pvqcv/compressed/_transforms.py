@@ -8,14 +8,14 @@ from typing import TypeAlias
 import numpy as np
 
 from pvqcv._native import blocks as native
-from pvqcv.core import _checks, _cpu
+from pvqcv.core._internal import kernel_array, level_number
 
 from . import _wavelet
 from ._arguments import Floats, Shape
 
 Matrix: TypeAlias = tuple[tuple[float, ...], ...]
 
-NAMES = ("dct", "hadamard", "wavelet")
+TRANSFORMS = ("dct", "hadamard", "wavelet")
 _STRIP_SAMPLES = 1 << 17  # a strip's coefficients stay in the cache until they are encoded
 _WORST_CONDITION = 1e4  # beyond this, float32 coefficients no longer determine the samples
 
@@ -92,10 +92,10 @@ class BlockTransform:
     def _unweighted(self, samples: np.ndarray) -> Floats:
         grid = self.grid(samples.shape)
         if len(self._factors) == 2:
-            pixels = _checks.kernel_array(samples, np.uint8 if samples.dtype == np.uint8 else np.float32)
+            pixels = kernel_array(samples, np.uint8 if samples.dtype == np.uint8 else np.float32)
             down, across = (np.ascontiguousarray(matrix, np.float32) for matrix in self._factors)
             coefficients = np.empty((self.size, math.prod(grid)), np.float32)
-            native.transform(_cpu.level_number(), pixels, down, across, coefficients)
+            native.transform(level_number(), pixels, down, across, coefficients)
             return coefficients
         interleaved = self._padded(samples).reshape(np.column_stack([grid, self.block]).ravel())
         blocks = interleaved.transpose(*range(0, 2 * len(grid), 2), *range(1, 2 * len(grid), 2))
@@ -138,8 +138,8 @@ def make_transform(block: Shape, kind: str | Matrix, weights: tuple[float, ...] 
     factors = None if weights is None else np.array(weights)
     if not isinstance(kind, str):
         return BlockTransform(block, _own_matrices(np.array(kind), block), factors)
-    if kind not in NAMES:
-        raise ValueError(f"transform must be a matrix or one of {', '.join(NAMES)}; got {kind!r}")
+    if kind not in TRANSFORMS:
+        raise ValueError(f"transform must be a matrix or one of {', '.join(TRANSFORMS)}; got {kind!r}")
     if kind != "dct" and any(side & (side - 1) for side in block):
         raise ValueError(f"the {kind} transform needs block sides that are powers of two; got {block}")
     if kind == "wavelet":

@@ -5,7 +5,7 @@ import os
 
 import numpy as np
 
-from pvqcv.core._cpu import level_name, thread_count
+from pvqcv.core._internal import level_name, thread_count
 
 from ._detections import Detections
 from ._fast_frame import threaded_frame

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvqcv._native import hog
-from pvqcv.core._cpu import level_number
-from pvqcv.core._parallel import start_helpers
+from pvqcv.core._internal import level_number, start_helpers
 
 from ._blocks import Blocks, inverse_norms
 from ._network import Cropping, Inputs, Network

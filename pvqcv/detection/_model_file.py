@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from pvqcv.core._atomic import atomic_writer
+from pvqcv.core._internal import atomic_writer
 
 from ._model import Calibration, Model, Rescoring
 from ._network import Cropping, Embedding, Layer, Network

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv.core._limits import MOST_PIXELS
+from pvqcv.core._internal import MOST_PIXELS
 
 from ._cells import CELL, RIM
 from ._pyramid import Axis, View

@@ -8,11 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv.detection._blocks import BLOCK_BINS, MOST_PULSES
-from pvqcv.detection._cells import CELL, RIM
-from pvqcv.detection._model import Model
-from pvqcv.detection._model_file import load_model
-from pvqcv.detection._settings import Settings, check_number
+from pvqcv.detection._internal import (
+    BLOCK_BINS,
+    CELL,
+    MOST_PULSES,
+    RIM,
+    Model,
+    Settings,
+    check_number,
+    load_model,
+)
 
 from ._layout import Layout, matched_groups
 

@@ -3,8 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from pvqcv.detection._blocks import MOST_PULSES
-from pvqcv.detection._settings import check_number
+from pvqcv.detection._internal import MOST_PULSES, check_number
 
 from ._circuits import USUAL_SIZES, Circuit
 from ._costs import counted, memory_cost, unit_cost, units_cost

@@ -100,3 +100,7 @@ def units_cost(circuit: Circuit, copies: int, device: Device, free_dsps: int) ->
     in_logic = unit_cost(replace(circuit, dsp=False), device) * copies
     luts = cost.luts + (in_logic.luts - cost.luts) * spilled // cost.dsps
     return Cost(luts, cost.flip_flops, cost.dsps - spilled, cost.bram_blocks)
+
+
+def resource_names(logic_unit: str) -> dict[str, str]:
+    return dict(zip(RESOURCES, (logic_unit, "flip-flops", "DSPs", "RAM blocks"), strict=True))

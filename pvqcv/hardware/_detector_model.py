@@ -5,11 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from pvqcv.detection._blocks import BLOCK_BINS
-from pvqcv.detection._detector import Detector
-from pvqcv.detection._model import Model
-from pvqcv.detection._plan import Level, plan_frame
-from pvqcv.detection._settings import Settings, check_number
+from pvqcv.detection._internal import BLOCK_BINS, Detector, Level, Model, Settings, check_number, plan_frame
 
 from . import _structure
 from ._calibration import simulated

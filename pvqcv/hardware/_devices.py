@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pvqcv.core._text import read_text
-from pvqcv.detection._settings import check_number
+from pvqcv.core._internal import read_text
+from pvqcv.detection._internal import check_number
 
 ROUTED_FAMILY = "ecp5"
 _BUNDLED = Path(__file__).with_name("devices.toml")

@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from pvqcv.detection._blocks import BLOCK_BINS, SCALE_BITS
-from pvqcv.detection._cells import BINS, CELL, DIRECTIONS, QUARTER, RIM
+from pvqcv.detection._internal import BINS, BLOCK_BINS, CELL, DIRECTIONS, QUARTER, RIM, SCALE_BITS
 
 from ._memories import Memory, bits_for, ceil_div
 

@@ -3,8 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from pvqcv.detection._blocks import MOST_PULSES, SCALE_BITS
-from pvqcv.detection._settings import check_number
+from pvqcv.detection._internal import MOST_PULSES, SCALE_BITS, check_number
 
 from . import _structure
 from ._circuits import USUAL_SIZES, Circuit

@@ -4,10 +4,10 @@ import os
 from collections.abc import Callable
 from typing import Any
 
-from pvqcv.core._figures import save_figure
+from pvqcv.core._internal import save_figure
 
+from ._costs import resource_names
 from ._estimate import Estimate
-from ._sizing import resource_names
 
 SWEEPS: dict[str, dict[str, dict[str, int]]] = {
     "k": {str(k): {"k": k} for k in (4, 8, 12, 16, 24, 32, 48, 64)},

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pvqcv.detection._blocks import SCALE_BITS
-from pvqcv.detection._cells import BINS, CELL, QUARTER, RIM
+from pvqcv.detection._internal import BINS, CELL, QUARTER, RIM, SCALE_BITS
 
 from ._circuits import Circuit
 from ._layout import JOIN_CYCLES, QUARTER_CYCLES, Layout

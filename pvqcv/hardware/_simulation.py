@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv.detection._pyramid import Pixels
+from pvqcv.detection._internal import Pixels
 
 from ._layout import PIXEL_BITS, SCORE_BITS
 

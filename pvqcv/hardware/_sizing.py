@@ -7,11 +7,11 @@ from functools import reduce
 from operator import add
 from typing import NamedTuple
 
-from pvqcv.detection._settings import check_number
+from pvqcv.detection._internal import check_number
 
 from ._calibration import routed_clocks
 from ._circuits import Circuit
-from ._costs import RESOURCES, Cost, logic_per_lut4, routed_on
+from ._costs import RESOURCES, Cost, logic_per_lut4, resource_names, routed_on
 from ._devices import ROUTED_FAMILY, Device
 from ._estimate import Estimate, Stage
 
@@ -123,10 +123,6 @@ def _basis(routed: bool) -> str:
 def _totals(device: Device) -> dict[str, int]:
     totals = (device.logic, device.flip_flops, device.multipliers, device.ram_blocks)
     return dict(zip(RESOURCES, totals, strict=True))
-
-
-def resource_names(logic_unit: str) -> dict[str, str]:
-    return dict(zip(RESOURCES, (logic_unit, "flip-flops", "DSPs", "RAM blocks"), strict=True))
 
 
 def _shortages(cost: Cost, device: Device) -> list[str]:

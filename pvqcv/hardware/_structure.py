@@ -5,7 +5,7 @@ Logic is in LUT4. `_costs.py` scales these counts by one fitted factor for each 
 
 from typing import NamedTuple
 
-from pvqcv.detection._blocks import SCALE_BITS
+from pvqcv.detection._internal import SCALE_BITS
 
 from ._circuits import Circuit
 from ._layout import (

@@ -13,7 +13,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import DTypeLike
 
-from pvqcv.core._atomic import atomic_writer
+from pvqcv.core._internal import atomic_writer
 
 VERSION = 1
 MAP_FROM_BYTES = 8 << 20

@@ -6,7 +6,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pvqcv.core import _checks
+from pvqcv.core._internal import first_entry, real_array, require_finite
 
 Kind = Literal["sift", "orb", "float"]
 
@@ -26,7 +26,7 @@ def dimensions(kind: Kind, columns: int) -> int:
 
 def checked_rows(descriptors: ArrayLike | None, kind: Kind, columns: int | None, name: str) -> np.ndarray:
     """A user's descriptors as valid rows. OpenCV gives None for a picture without keypoints."""
-    rows = _checks.real_array([] if descriptors is None else descriptors, name)
+    rows = real_array([] if descriptors is None else descriptors, name)
     if rows.ndim in (1, 2) and len(rows) == 0:
         return np.empty((0, columns or 1), np.uint8)
     if rows.ndim == 1:
@@ -39,9 +39,9 @@ def checked_rows(descriptors: ArrayLike | None, kind: Kind, columns: int | None,
         raise ValueError(f"ORB {name} must be uint8, with 8 bits in each; got {rows.dtype}")
     lowest = rows.min()
     if not (np.isfinite(lowest) and np.isfinite(rows.max())):
-        _checks.require_finite(rows, name)
+        require_finite(rows, name)
     if kind == "sift" and lowest < 0:
-        entry = _checks.first_entry(name, rows < 0)
+        entry = first_entry(name, rows < 0)
         raise ValueError(f"{entry} is negative, which SIFT never is; use kind 'float' for other vectors")
     return rows
 

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv.media._drawing import draw_boxes
+from pvqcv.media._internal import draw_boxes
 
 from ._features import shrunk
 

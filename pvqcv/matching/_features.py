@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv.core import _checks
+from pvqcv.core._internal import whole_number
 
 FeatureKind = Literal["sift", "orb"]
 
@@ -25,7 +25,7 @@ class Features(NamedTuple):
 def check_settings(kind: FeatureKind, keypoints: int) -> None:
     if kind not in ("sift", "orb"):
         raise ValueError(f"kind must be 'sift' or 'orb'; got {kind!r}")
-    _checks.whole_number(keypoints, "keypoints", 1, 1_000_000)
+    whole_number(keypoints, "keypoints", 1, 1_000_000)
 
 
 def grey_image(image: NDArray[np.uint8]) -> np.ndarray:

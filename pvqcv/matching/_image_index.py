@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv.core import _checks, _cpu
+from pvqcv.core._internal import thread_count, whole_number
 
 from . import _archive
 from ._features import DEFAULT_KEYPOINTS, FeatureKind, Features, check_settings, find_features
@@ -73,7 +73,7 @@ class ImageIndex:
 
     def search(self, image: NDArray[np.uint8], top: int = 10) -> list[ImageHit]:
         """Up to `top` stored pictures that a homography links to this one, with the most inliers first."""
-        top = _checks.whole_number(top, "top", 1, 2**31 - 1)
+        top = whole_number(top, "top", 1, 2**31 - 1)
         query = find_features(image, self._kind, self._keypoints)
         starts = np.cumsum([0, *map(len, self._points)])
         hits = []
@@ -98,7 +98,7 @@ class ImageIndex:
     @classmethod
     def load(cls, path: str | os.PathLike[str], threads: int | None = None) -> Self:
         """Read what `save` wrote. Raises ValueError for a damaged file or one of another sort."""
-        threads = _cpu.thread_count(threads)
+        threads = thread_count(threads)
         with _archive.read_archive(path, _CONTENT) as (header, arrays):
             index = cls(header["kind"], header["code_bytes"], threads, keypoints=header["keypoints"])
             index._codes = DescriptorIndex._from_stored(header, arrays, threads)

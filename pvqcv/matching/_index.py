@@ -9,9 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pvqcv._native.search import MOST_CODE_BYTES
-from pvqcv.core import _checks, _cpu
-from pvqcv.core._encode import encode
-from pvqcv.core._parallel import run_jobs
+from pvqcv.core._internal import encode, run_jobs, thread_count, whole_number
 
 from . import _archive, _descriptors, _scan
 from ._descriptors import Kind
@@ -47,8 +45,8 @@ class DescriptorIndex:
     ) -> None:
         _descriptors.check_kind(kind)
         self._kind = kind
-        self._code_bytes = _checks.whole_number(code_bytes, "code_bytes", _LEAST_CODE_BYTES, MOST_CODE_BYTES)
-        self._threads = _cpu.thread_count(threads)
+        self._code_bytes = whole_number(code_bytes, "code_bytes", _LEAST_CODE_BYTES, MOST_CODE_BYTES)
+        self._threads = thread_count(threads)
         self._store = CodeStore.of(np.empty((0, self._code_bytes), np.uint8))
         self._columns = _descriptors.COLUMNS.get(kind)
         self._layout: Layout | None = None  # plain "float" waits for its first descriptors
@@ -100,7 +98,7 @@ class DescriptorIndex:
         Similarity is the cosine of paper eq. 19, after the transform. Of equals the lower id comes first.
         Where fewer than `k` are stored, the id is -1 and the similarity -inf.
         """
-        k = _checks.whole_number(k, "k", 1, 2**31 - 1)
+        k = whole_number(k, "k", 1, 2**31 - 1)
         store, layout = self._store, self._layout
         rows = _descriptors.checked_rows(queries, self._kind, self._columns, "queries")
         similarity = np.full((len(rows), k), -np.inf, np.float32)
@@ -148,7 +146,7 @@ class DescriptorIndex:
 
         Raises ValueError for a damaged file or one of another sort.
         """
-        threads = _cpu.thread_count(threads)
+        threads = thread_count(threads)
         with _archive.read_archive(path, _CONTENT) as (header, arrays):
             return cls._from_stored(header, arrays, threads)
 
@@ -204,7 +202,7 @@ class DescriptorIndex:
         index = cls(header["kind"], header["code_bytes"], threads, transform=transform)
         codes = _archive.stored_array(arrays, "codes", np.uint8, None, index._code_bytes)
         if index._layout is None and len(codes):
-            index._columns = _checks.whole_number(header["columns"], "columns", 1, _descriptors.MOST_COLUMNS)
+            index._columns = whole_number(header["columns"], "columns", 1, _descriptors.MOST_COLUMNS)
             index._layout = index._plain_layout(index._columns)
         if any(header[name] != value for name, value in index._stored()[0].items()):
             raise ValueError("its header does not fit its arrays")

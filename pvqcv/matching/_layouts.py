@@ -19,8 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvqcv._native import search
-from pvqcv.core import _pack
-from pvqcv.core._enumerate import count_points
+from pvqcv.core._internal import count_points, index_bytes, pack_pulses, packs_natively, unpack_pulses
 
 
 def most_pulses(n: int) -> int:
@@ -89,7 +88,7 @@ class IndexLayout:
             return count_points(n, k, signed=signed).bit_length() > 8 * code_bytes
 
         k = bisect_left(range(1, most_pulses(n) + 1), True, key=overflows)
-        if not _pack.packs_natively(n, k, signed):
+        if not packs_natively(n, k, signed):
             raise ValueError(
                 f"plain codes of {code_bytes} bytes for {n} dimensions would be too slow to search; "
                 "give a fitted DescriptorTransform, or fewer code_bytes"
@@ -97,15 +96,15 @@ class IndexLayout:
         return cls(n, k, code_bytes, signed)
 
     def pack(self, points: NDArray[np.int32]) -> NDArray[np.uint8]:
-        indices = _pack.pack_pulses(points, self.k, signed=self.signed)
+        indices = pack_pulses(points, self.k, signed=self.signed)
         codes = np.pad(indices, ((0, 0), (0, self.code_bytes - indices.shape[1])))
         codes[~points.any(axis=1)] = 255
         return codes
 
     def list_pulses(self, codes: NDArray[np.uint8]) -> PulseLists:
         null = (codes == 255).all(axis=1)
-        indices = codes[:, : _pack.index_bytes(self.n, self.k, self.signed)] * ~null[:, None]
-        points = _pack.unpack_pulses(indices, self.n, self.k, signed=self.signed)
+        indices = codes[:, : index_bytes(self.n, self.k, self.signed)] * ~null[:, None]
+        points = unpack_pulses(indices, self.n, self.k, signed=self.signed)
         points[null] = 0
         return PulseLists.of_points(points, self.k)
 

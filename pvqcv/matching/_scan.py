@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvqcv._native import search
-from pvqcv.core import _cpu
-from pvqcv.core._parallel import run_jobs
+from pvqcv.core._internal import level_number, run_jobs
 
 from ._layouts import Layout, TallyLayout
 from ._store import CodeStore
@@ -38,7 +37,7 @@ def reference_scan(queries: NDArray[np.int16], points: NDArray[np.int32], keep: 
 
 def scan(queries: NDArray[np.int16], layout: Layout, store: CodeStore, keep: int, threads: int) -> Best:
     """The `keep` best scores of each query and their ids, best first. The store holds at least that many."""
-    level = _cpu.level_number()
+    level = level_number()
     direct = (
         len(queries) <= _MOST_DIRECT_QUERIES
         and isinstance(layout, TallyLayout)

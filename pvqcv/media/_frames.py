@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv.core._limits import check_pixels
+from pvqcv.core._internal import check_pixels
 
 Pixels = NDArray[np.uint8]
 

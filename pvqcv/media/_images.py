@@ -13,8 +13,7 @@ import cv2
 import numpy as np
 from PIL import Image, ImageOps, UnidentifiedImageError
 
-from pvqcv.core._atomic import atomic_writer
-from pvqcv.core._limits import PIXEL_LIMIT
+from pvqcv.core._internal import PIXEL_LIMIT, atomic_writer
 
 from ._frames import Frame, Pixels, Reading, Source
 from ._suffixes import IMAGE_OUTPUT_FORMATS

@@ -12,7 +12,7 @@ import numpy as np
 from av.container import OutputContainer
 from av.video.reformatter import ColorRange, Colorspace
 
-from pvqcv.core._atomic import atomic_writer
+from pvqcv.core._internal import atomic_writer
 
 from ._frames import Pixels
 from ._reserved_file import ReservedFile

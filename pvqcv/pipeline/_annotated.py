@@ -4,9 +4,7 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
 
-from pvqcv.media._frames import Source
-from pvqcv.media._images import write_image
-from pvqcv.media._video_writer import VideoEncoder, video_writer
+from pvqcv.media._internal import Source, VideoEncoder, video_writer, write_image
 
 from ._pipeline import FrameResult
 

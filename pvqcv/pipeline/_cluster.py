@@ -13,8 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from pvqcv import __version__
-from pvqcv.media._frames import Reading, Source
-from pvqcv.media._urls import without_secrets
+from pvqcv.media._internal import Reading, Source, without_secrets
 
 from ._annotated import AnnotatedWriter
 from ._pipeline import Detect, SourceEnd, detect_in_sources

@@ -6,8 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path, PurePosixPath
 
-from pvqcv.media._frames import Source
-from pvqcv.media._sources import Unreadable
+from pvqcv.media._internal import Source, Unreadable
 
 from ._records import Format, Record, corner_and_size
 

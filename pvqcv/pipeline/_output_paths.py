@@ -4,9 +4,7 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from pvqcv.media._frames import Source
-from pvqcv.media._sources import Unreadable
-from pvqcv.media._suffixes import IMAGE_OUTPUT_FORMATS, MEDIA, VIDEO_OUTPUT_FORMATS
+from pvqcv.media._internal import IMAGE_OUTPUT_FORMATS, MEDIA, VIDEO_OUTPUT_FORMATS, Source, Unreadable
 
 
 def annotated_paths(sources: Sequence[Source], output: str) -> dict[Source, Path]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from pvqcv.media._frames import Source
+from pvqcv.media._internal import Source
 
 from ._annotated import AnnotatedWriter
 from ._coco import check_holds_no_annotations, coco_format

@@ -10,9 +10,7 @@ from typing import NamedTuple, Protocol
 import cv2
 import numpy as np
 
-from pvqcv.media._drawing import draw_boxes
-from pvqcv.media._frames import Frame, Pixels, Reading, Source
-from pvqcv.media._threads import prefetch
+from pvqcv.media._internal import Frame, Pixels, Reading, Source, draw_boxes, prefetch
 
 from ._records import Record, shortest_decimals
 

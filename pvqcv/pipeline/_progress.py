@@ -11,8 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pvqcv.core._atomic import atomic_writer
-from pvqcv.media._frames import Source
+from pvqcv.core._internal import atomic_writer
+from pvqcv.media._internal import Source
 
 from ._records import Record, parse_record
 

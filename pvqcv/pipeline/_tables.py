@@ -6,8 +6,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from pvqcv.media._frames import Source
-from pvqcv.media._sources import Unreadable
+from pvqcv.media._internal import Source, Unreadable
 
 from ._records import Format, Record, corner_and_size
 

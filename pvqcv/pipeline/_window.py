@@ -12,7 +12,7 @@ from contextlib import suppress
 
 import cv2
 
-from pvqcv.media._drawing import draw_caption
+from pvqcv.media._internal import draw_caption
 
 from ._pipeline import FrameResult
 

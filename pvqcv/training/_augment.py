@@ -6,9 +6,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv.detection._network import Cropping
-from pvqcv.detection._pyramid import Pixels, octave_count
-from pvqcv.detection._suppression import Boxes
+from pvqcv.detection._internal import Boxes, Cropping, Pixels, octave_count
 
 _LOW_RESOLUTION = 0.3  # the share of crops that get each treatment
 _BLURRED = 0.15

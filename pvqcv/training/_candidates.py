@@ -7,13 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvqcv._native.boxes import suppress
-from pvqcv.detection._fast_frame import FastFrame
-from pvqcv.detection._model import Model
-from pvqcv.detection._network import MOST_CHANGE
-from pvqcv.detection._plan import plan_frame
-from pvqcv.detection._pyramid import Pixels
-from pvqcv.detection._search import best_windows
-from pvqcv.detection._suppression import Boxes, iou, with_aspect
+from pvqcv.detection._internal import (
+    MOST_CHANGE,
+    Boxes,
+    FastFrame,
+    Model,
+    Pixels,
+    best_windows,
+    iou,
+    plan_frame,
+    with_aspect,
+)
 
 from ._mining import Source, surely_wrong
 

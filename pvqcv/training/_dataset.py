@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from pvqcv.detection._suppression import Boxes
+from pvqcv.detection._internal import Boxes
 
 Item = TypeVar("Item")
 

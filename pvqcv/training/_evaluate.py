@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from tqdm import tqdm
 
-from pvqcv.detection import Detections, Detector
-from pvqcv.media import read_image
+from pvqcv.detection._internal import Detections, Detector
+from pvqcv.media._internal import read_image
 
 from ._dataset import LabelledImage, median_aspect
 from ._formats import open_dataset

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv.detection import Detections
-from pvqcv.detection._suppression import areas, intersections, iou, with_aspect
+from pvqcv.detection._internal import Detections, areas, intersections, iou, with_aspect
 
 from ._dataset import LabelledImage
 

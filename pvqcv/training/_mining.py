@@ -8,16 +8,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvqcv._native.boxes import suppress
-from pvqcv.detection._blocks import BLOCK_BINS, Blocks
-from pvqcv.detection._cells import RIM
-from pvqcv.detection._crops import as_view, crop_views, regions_around
-from pvqcv.detection._fast_frame import FastFrame
-from pvqcv.detection._model import Model
-from pvqcv.detection._plan import plan_frame
-from pvqcv.detection._pyramid import Pixels, View
-from pvqcv.detection._search import best_windows
-from pvqcv.detection._settings import Settings
-from pvqcv.detection._suppression import Boxes, areas, intersections, iou, with_aspect
+from pvqcv.detection._internal import (
+    BLOCK_BINS,
+    RIM,
+    Blocks,
+    Boxes,
+    FastFrame,
+    Model,
+    Pixels,
+    Settings,
+    View,
+    areas,
+    as_view,
+    best_windows,
+    crop_views,
+    intersections,
+    iou,
+    plan_frame,
+    regions_around,
+    with_aspect,
+)
 
 from ._dataset import LabelledImage
 from ._pictures import whole_frame

@@ -8,10 +8,9 @@ from typing import TypeVar
 import numpy as np
 from tqdm import tqdm
 
-from pvqcv.core._parallel import run_jobs
-from pvqcv.detection._fast_frame import FastFrame
-from pvqcv.detection._pyramid import Pixels, octave_count
-from pvqcv.media import read_image
+from pvqcv.core._internal import run_jobs
+from pvqcv.detection._internal import FastFrame, Pixels, octave_count
+from pvqcv.media._internal import read_image
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

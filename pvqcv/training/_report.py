@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pvqcv.core._figures import save_figure
+from pvqcv.core._internal import save_figure
 
 from ._evaluate import Evaluation
 

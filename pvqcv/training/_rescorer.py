@@ -9,11 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 from tqdm import trange
 
-from pvqcv.detection._cells import QUARTER
-from pvqcv.detection._fast_frame import FastFrame
-from pvqcv.detection._model import Calibration, Model, Rescoring
-from pvqcv.detection._network import OUTPUT_UNIT, Cropping, Inputs, Network
-from pvqcv.detection._settings import Settings
+from pvqcv.detection._internal import (
+    OUTPUT_UNIT,
+    QUARTER,
+    Calibration,
+    Cropping,
+    FastFrame,
+    Inputs,
+    Model,
+    Network,
+    Rescoring,
+    Settings,
+)
 
 from . import _candidates
 from ._augment import augmented_crops, random_axes

@@ -5,10 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from pvqcv.detection._blocks import BLOCK_BINS, Blocks
-from pvqcv.detection._model import Calibration, Model
-from pvqcv.detection._scoring import largest_score
-from pvqcv.detection._settings import Settings
+from pvqcv.detection._internal import BLOCK_BINS, Blocks, Calibration, Model, Settings, largest_score
 
 from . import _mining
 from ._dataset import LabelledImage

@@ -14,12 +14,14 @@ try:
 except ImportError as error:
     raise ImportError("training a network needs PyTorch: pip install 'pvqcv[network]'") from error
 
-from pvqcv.detection._blocks import BLOCK_BINS, SCALE_BITS
-from pvqcv.detection._network import (
+from pvqcv.detection._internal import (
+    BLOCK_BINS,
+    BLOCK_TONES,
     LOUDNESS_LEVELS,
     MOST_ACTIVATION,
     OUTPUT_UNIT,
     OUTPUTS,
+    SCALE_BITS,
     Cropping,
     Embedding,
     Inputs,
@@ -28,7 +30,6 @@ from pvqcv.detection._network import (
     largest_embeddings,
     largest_sum,
 )
-from pvqcv.detection._tones import BLOCK_TONES
 
 _INPUTS = BLOCK_BINS + BLOCK_TONES + 1
 _BATCH = 128

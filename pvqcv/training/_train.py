@@ -8,11 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pvqcv import __version__
-from pvqcv.core._cpu import thread_count
-from pvqcv.detection._cells import CELL
-from pvqcv.detection._model import Model
-from pvqcv.detection._model_file import save_model
-from pvqcv.detection._settings import Settings, check_number
+from pvqcv.core._internal import thread_count
+from pvqcv.detection._internal import CELL, Model, Settings, check_number, save_model
 
 from ._dataset import Dataset, LabelledImage, median_aspect, median_height
 from ._formats import open_dataset

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pvqcv.detection import Detections, Detector
-from pvqcv.detection._model import Calibration, Model
+from pvqcv.detection._internal import Calibration, Detections, Detector, Model
 
 from ._dataset import Dataset, LabelledImage, smallest_height
 from ._metrics import PERSON_ASPECT, Curve, gather, is_person_shaped, match

@@ -6,8 +6,7 @@ from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pvqcv.detection._blocks import BLOCK_BINS
-from pvqcv.detection._cells import BINS, UNMIX
+from pvqcv.detection._internal import BINS, BLOCK_BINS, UNMIX
 
 from .._layout import CELL_BITS, JOIN_CYCLES, QUARTER_BITS, QUARTER_CYCLES, SUM_BITS, Layout
 from ._gradients import SUMS

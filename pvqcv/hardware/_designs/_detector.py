@@ -8,7 +8,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from numpy.typing import NDArray
 
-from pvqcv.detection._blocks import BLOCK_BINS
+from pvqcv.detection._internal import BLOCK_BINS
 
 from .._layout import PIXEL_BITS, Layout
 from ._cells import Cells

@@ -10,7 +10,7 @@ from amaranth import Array, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from pvqcv.detection._blocks import SCALE_BITS
+from pvqcv.detection._internal import SCALE_BITS
 
 from .._layout import FEATURE_BITS, SERIAL_FRACTION, WEIGHT_BITS, dot_bits
 from .._memories import Memory, bits_for

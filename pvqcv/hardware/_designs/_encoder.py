@@ -6,7 +6,7 @@ from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, fifo, wiring
 from amaranth.lib.wiring import In, Out
 
-from pvqcv.detection._blocks import SCALE_BITS, inverse_norms
+from pvqcv.detection._internal import SCALE_BITS, inverse_norms
 
 from .._layout import CELL_BITS, STEP_FRACTION, TOTAL_BITS, encoder_memories
 from ._pipe import ENDS, Pipe, burst, count, feed, register

@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from pvqcv.detection._cells import DIRECTIONS, QUARTER
+from pvqcv.detection._internal import DIRECTIONS, QUARTER
 
 from .._layout import PIXEL_BITS, SUM_BITS, Layout
 from ._pipe import ENDS, Pipe, after, feed, position, register

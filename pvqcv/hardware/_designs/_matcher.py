@@ -6,7 +6,7 @@ from amaranth import Module, Signal, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from pvqcv.detection._blocks import SCALE_BITS
+from pvqcv.detection._internal import SCALE_BITS
 
 from .._layout import ID_BITS, dot_bits
 from ._dot import load_feed, pulse_layout, registered, replicated_dot, weight_memory

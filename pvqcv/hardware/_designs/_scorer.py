@@ -13,7 +13,7 @@ from amaranth.lib import data, fifo, wiring
 from amaranth.lib.wiring import In, Out
 from numpy.typing import NDArray
 
-from pvqcv.detection._blocks import BLOCK_BINS, SCALE_BITS
+from pvqcv.detection._internal import BLOCK_BINS, SCALE_BITS
 
 from .._layout import PULSE_SLOTS, SCORE_BITS, WEIGHT_BITS, Layout, dot_bits
 from .._memories import bits_for

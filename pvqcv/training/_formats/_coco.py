@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from pvqcv.core._text import read_text
+from pvqcv.core._internal import read_text
 
 from ._records import Label, Record, numbers
 

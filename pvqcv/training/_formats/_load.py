@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from pvqcv.core._text import read_text
+from pvqcv.core._internal import read_text
 
 from .._dataset import Dataset
 from . import _coco, _pascal, _yolo

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from xml.etree import ElementTree
 
-from pvqcv.core._text import read_text
+from pvqcv.core._internal import read_text
 
 from ._records import Label, Record, numbers
 

@@ -10,7 +10,7 @@ from itertools import takewhile
 from operator import eq
 from pathlib import Path, PurePosixPath
 
-from pvqcv.media._suffixes import IMAGES
+from pvqcv.media._internal import IMAGES
 
 _PART = r"(trainval|train|test|val)(?:ing|id|idation)?[-_]?\d*"
 _PART_FOLDER = re.compile(_PART)

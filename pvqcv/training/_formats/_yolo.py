@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from pvqcv.core._text import read_text
+from pvqcv.core._internal import read_text
 
 from ._records import Label, Record, numbers
 from ._tree import Tree

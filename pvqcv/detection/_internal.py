@@ -1,0 +1,88 @@
+"""The door of `pvqcv.detection`: all that its sibling packages may import. Not for users."""
+
+from ._blocks import BLOCK_BINS, MOST_PULSES, SCALE_BITS, Blocks, inverse_norms
+from ._cells import BINS, CELL, DIRECTIONS, QUARTER, RIM, UNMIX
+from ._crops import as_view, crop_views, regions_around
+from ._detections import Detections
+from ._detector import Detector
+from ._fast_frame import FastFrame
+from ._input import checked_image
+from ._model import Calibration, Model, Rescoring
+from ._model_file import bundled_models, load_model, save_model
+from ._network import (
+    LOUDNESS_LEVELS,
+    MOST_ACTIVATION,
+    MOST_CHANGE,
+    OUTPUT_UNIT,
+    OUTPUTS,
+    Cropping,
+    Embedding,
+    Inputs,
+    Layer,
+    Network,
+    largest_embeddings,
+    largest_sum,
+)
+from ._plan import Level, plan_frame
+from ._pyramid import Pixels, View, octave_count
+from ._scoring import largest_score
+from ._search import best_windows, score_windows
+from ._settings import FEATURES, Settings, check_number
+from ._suppression import Boxes, areas, intersections, iou, with_aspect
+from ._tones import BLOCK_TONES
+
+__all__ = [
+    "BINS",
+    "BLOCK_BINS",
+    "BLOCK_TONES",
+    "CELL",
+    "DIRECTIONS",
+    "FEATURES",
+    "LOUDNESS_LEVELS",
+    "MOST_ACTIVATION",
+    "MOST_CHANGE",
+    "MOST_PULSES",
+    "OUTPUTS",
+    "OUTPUT_UNIT",
+    "QUARTER",
+    "RIM",
+    "SCALE_BITS",
+    "UNMIX",
+    "Blocks",
+    "Boxes",
+    "Calibration",
+    "Cropping",
+    "Detections",
+    "Detector",
+    "Embedding",
+    "FastFrame",
+    "Inputs",
+    "Layer",
+    "Level",
+    "Model",
+    "Network",
+    "Pixels",
+    "Rescoring",
+    "Settings",
+    "View",
+    "areas",
+    "as_view",
+    "best_windows",
+    "bundled_models",
+    "check_number",
+    "checked_image",
+    "crop_views",
+    "intersections",
+    "inverse_norms",
+    "iou",
+    "largest_embeddings",
+    "largest_score",
+    "largest_sum",
+    "load_model",
+    "octave_count",
+    "plan_frame",
+    "regions_around",
+    "save_model",
+    "score_windows",
+    "with_aspect",
+]
