@@ -1,6 +1,7 @@
-"""Checks on the arguments that PVQ functions share."""
+"""Checks on the arguments that all packages share."""
 
-from numbers import Integral
+import math
+from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -17,10 +18,24 @@ def is_whole(value: object) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
-def whole_number(value: int, name: str, lowest: int, highest: int) -> int:
-    if not is_whole(value) or not lowest <= int(value) <= highest:
-        raise ValueError(f"{name} must be a whole number from {lowest} to {highest}; got {value!r}")
+def whole_number(value: int, name: str, minimum: float, maximum: float) -> int:
+    """`value` as an int, if it is a whole number in that closed range."""
+    if not (is_whole(value) and minimum <= int(value) <= maximum):
+        raise ValueError(f"{name} must be a whole number {_range_text(minimum, maximum)}; got {value!r}")
     return int(value)
+
+
+def real_number(value: float, name: str, minimum: float, maximum: float) -> float:
+    """`value`, if it is a number in that closed range. NaN never is."""
+    is_real = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_real and minimum <= value <= maximum):
+        raise ValueError(f"{name} must be a number {_range_text(minimum, maximum)}; got {value!r}")
+    return value
+
+
+def _range_text(minimum: float, maximum: float) -> str:
+    low, high = (str(limit) if is_whole(limit) else f"{limit:g}" for limit in (minimum, maximum))
+    return f"from {low} up" if maximum == math.inf else f"from {low} to {high}"
 
 
 def pulse_array(values: ArrayLike) -> NDArray[np.int32]:

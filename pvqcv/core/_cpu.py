@@ -1,9 +1,10 @@
 """The choice of instruction set and thread count, shared by all kernels."""
 
 import os
-from numbers import Integral
 
 from pvqcv._native import cpu
+
+from ._checks import is_whole
 
 LEVEL_VARIABLE = "PVQCV_SIMD"
 LEVELS = ("portable", "neon", "avx2", "avx512")  # in the order of pyx/simd/levels.h
@@ -33,6 +34,6 @@ def thread_count(threads: int | None) -> int:
     """Check a user's thread count. None means every core that this process may use."""
     if threads is None:
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if isinstance(threads, bool) or not isinstance(threads, Integral) or threads < 1:
+    if not is_whole(threads) or threads < 1:
         raise ValueError(f"threads must be a whole number from 1 up, or None for all cores; got {threads!r}")
     return int(threads)

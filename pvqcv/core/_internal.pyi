@@ -2,6 +2,7 @@ from ._atomic import atomic_writer as atomic_writer
 from ._checks import first_entry as first_entry
 from ._checks import kernel_array as kernel_array
 from ._checks import real_array as real_array
+from ._checks import real_number as real_number
 from ._checks import require_finite as require_finite
 from ._checks import whole_number as whole_number
 from ._cpu import level_name as level_name
@@ -16,6 +17,8 @@ from ._gain import GainQuantiser as GainQuantiser
 from ._limits import MOST_PIXELS as MOST_PIXELS
 from ._limits import PIXEL_LIMIT as PIXEL_LIMIT
 from ._limits import check_pixels as check_pixels
+from ._npz import damage_reported_as as damage_reported_as
+from ._npz import read_npz as read_npz
 from ._pack import index_bytes as index_bytes
 from ._pack import pack_pulses as pack_pulses
 from ._pack import packs_natively as packs_natively

@@ -5,7 +5,7 @@ import os
 
 import numpy as np
 
-from pvqcv.core._internal import level_name, thread_count
+from pvqcv.core._internal import level_name, real_number, thread_count
 
 from ._detections import Detections
 from ._fast_frame import threaded_frame
@@ -17,7 +17,6 @@ from ._plan import Plan, plan_frame
 from ._pyramid import Pixels
 from ._reference_frame import ReferenceFrame
 from ._search import search
-from ._settings import check_number
 
 _AUTOMATIC_HEIGHTS = (48, 96)
 
@@ -44,9 +43,9 @@ class Detector:
         reference: bool = False,
     ) -> None:
         if min_height is not None:
-            check_number("min_height", min_height, 1, 1e9)
+            real_number(min_height, "min_height", 1, 1e9)
         if max_height is not None:
-            check_number("max_height", max_height, min_height or 1, math.inf)
+            real_number(max_height, "max_height", min_height or 1, math.inf)
         thread_count(threads)
         level_name()
         self._model = model if isinstance(model, Model) else load_model(model)
@@ -62,7 +61,7 @@ class Detector:
         to hold an object of `min_height` gives no boxes.
         """
         image = checked_image(image)
-        check_number("threshold", threshold, -math.inf, math.inf)
+        real_number(threshold, "threshold", -math.inf, math.inf)
         height, width = image.shape[:2]
         plan = self._plan(height, width)
         if not plan.levels:

@@ -27,7 +27,7 @@ from ._plan import Level, plan_frame
 from ._pyramid import Pixels, View, octave_count
 from ._scoring import largest_score
 from ._search import best_windows, score_windows
-from ._settings import FEATURES, Settings, check_number
+from ._settings import FEATURES, Settings
 from ._suppression import Boxes, areas, intersections, iou, with_aspect
 from ._tones import BLOCK_TONES
 
@@ -69,7 +69,6 @@ __all__ = [
     "as_view",
     "best_windows",
     "bundled_models",
-    "check_number",
     "checked_image",
     "crop_views",
     "intersections",

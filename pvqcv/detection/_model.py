@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pvqcv.core._internal import real_number, whole_number
+
 from ._blocks import BLOCK_BINS
 from ._network import Network
 from ._scoring import largest_score
-from ._settings import Settings, check_number
+from ._settings import Settings
 
 
 class Calibration(NamedTuple):
@@ -30,9 +32,9 @@ class Rescoring:
     svm_weight: float  # log-odds for each step of the SVM's score
 
     def __post_init__(self) -> None:
-        check_number("least_svm_score", self.least_svm_score, -(2**15), 2**15, whole=True)
+        whole_number(self.least_svm_score, "least_svm_score", -(2**15), 2**15)
         for name in ("overlap", "budget", "svm_weight"):
-            check_number(f"the second stage's {name}", getattr(self, name), 0, 1)
+            real_number(getattr(self, name), f"the second stage's {name}", 0, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,5 +51,5 @@ class Model:
             raise ValueError(f"weights must be int8 {shape}; got {self.weights.dtype} {self.weights.shape}")
         if largest_score(self.weights) > np.iinfo(np.int16).max:
             raise ValueError("the weights are so large that a 16-bit score could overflow")
-        check_number("the calibration's zero", self.calibration.zero, -(2**31), 2**31)
-        check_number("the calibration's unit", self.calibration.unit, 1e-3, 2**31)
+        real_number(self.calibration.zero, "the calibration's zero", -(2**31), 2**31)
+        real_number(self.calibration.unit, "the calibration's unit", 1e-3, 2**31)

@@ -2,19 +2,14 @@
 
 import dataclasses
 import errno
-import io
 import json
-import math
 import os
-import zipfile
-import zlib
 from pathlib import Path
-from tokenize import TokenError
 from typing import Any
 
 import numpy as np
 
-from pvqcv.core._internal import atomic_writer
+from pvqcv.core._internal import atomic_writer, damage_reported_as, read_npz
 
 from ._model import Calibration, Model, Rescoring
 from ._network import Cropping, Embedding, Layer, Network
@@ -61,54 +56,23 @@ def load_model(name: str | os.PathLike[str]) -> Model:
     if not path.exists():
         reason = f"no such model file, and the bundled models are {', '.join(bundled_models())}"
         raise FileNotFoundError(errno.ENOENT, reason, os.fspath(name))
-    with open(path, "rb") as stream:
-        try:
-            arrays = _read_arrays(stream)
-            header = json.loads(arrays.pop("header").tobytes())
-            known = header["format"] == FORMAT
-        except _DAMAGE as error:
-            raise ValueError(f"{path}: not a pvqcv model, or a damaged one ({_cause(error)})") from error
+    with open(path, "rb") as stream, damage_reported_as(f"{path}: not a pvqcv model, or a damaged one"):
+        header, stored = read_npz(stream, max_bytes=_MOST_BYTES)
+        arrays = {key: _native_integers(key, array) for key, array in stored.items()}
+        known = header["format"] == FORMAT
     if not known:
         raise ValueError(f"{path}: not a pvqcv model, but {str(header['format'])[:40]!r}")
     version = header.get("version")
     if isinstance(version, int) and version > VERSION:
         raise ValueError(f"{path}: model format {version} is newer than this pvqcv reads; upgrade pvqcv")
-    try:
+    with damage_reported_as(f"{path}: the model is damaged"):
         return _build(header, arrays)
-    except _DAMAGE as error:
-        raise ValueError(f"{path}: the model is damaged ({_cause(error)})") from error
 
 
-# What zipfile, NumPy's header parser and json raise on bytes that they do not expect.
-_DAMAGE = (
-    zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, SyntaxError, TokenError,
-    LookupError, TypeError, ValueError, OverflowError,
-)  # fmt: skip
-
-
-def _cause(error: Exception) -> str:
-    return f"{error} is missing" if isinstance(error, KeyError) else str(error) or "it ends early"
-
-
-def _read_arrays(stream: io.BufferedReader) -> dict[str, np.ndarray]:
-    """Unlike `np.load`, this allocates no more than the file holds, and always reaches each checksum."""
-    arrays = {}
-    with zipfile.ZipFile(stream) as archive:
-        if sum(entry.file_size for entry in archive.infolist()) > _MOST_BYTES:
-            raise ValueError("it unpacks to more than any model")
-        for entry in archive.infolist():
-            if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise ValueError("unknown compression")
-            with archive.open(entry) as member:
-                content = io.BytesIO(member.read(_MOST_BYTES))
-            np.lib.format.read_magic(content)
-            shape, column_major, dtype = np.lib.format.read_array_header_1_0(content)
-            if dtype.kind not in "iu":
-                raise ValueError(f"{entry.filename} does not hold integers")
-            values = np.frombuffer(content.read(), dtype, math.prod(shape))
-            values = values.reshape(shape, order="F" if column_major else "C")
-            arrays[entry.filename.removesuffix(".npy")] = values.astype(dtype.newbyteorder("="), order="C")
-    return arrays
+def _native_integers(name: str, array: np.ndarray) -> np.ndarray:
+    if array.dtype.kind not in "iu":
+        raise ValueError(f"{name}.npy does not hold integers")
+    return array.astype(array.dtype.newbyteorder("="), order="C")
 
 
 def _build(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:

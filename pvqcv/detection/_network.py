@@ -13,10 +13,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from pvqcv.core._internal import real_number, whole_number
+
 from ._blocks import BLOCK_BINS, MOST_PULSES, SCALE_BITS
 from ._cells import QUARTER
 from ._crops import crop_views, regions_around
-from ._settings import check_number
 from ._suppression import Boxes
 from ._tones import BLOCK_TONES
 
@@ -42,12 +43,12 @@ class Cropping:
     quiet_bits: int = 9
 
     def __post_init__(self) -> None:
-        check_number("the crop's rows", self.rows, 2, 128, whole=True)
-        check_number("the crop's columns", self.columns, 2, 128, whole=True)
-        check_number("the crop's stride", self.stride, 1, 2, whole=True)
-        check_number("the crop's object_height", self.object_height, QUARTER, QUARTER * self.rows)
-        check_number("the crop's k", self.k, 1, MOST_PULSES, whole=True)
-        check_number("the crop's quiet_bits", self.quiet_bits, 0, 15, whole=True)
+        whole_number(self.rows, "the crop's rows", 2, 128)
+        whole_number(self.columns, "the crop's columns", 2, 128)
+        whole_number(self.stride, "the crop's stride", 1, 2)
+        real_number(self.object_height, "the crop's object_height", QUARTER, QUARTER * self.rows)
+        whole_number(self.k, "the crop's k", 1, MOST_PULSES)
+        whole_number(self.quiet_bits, "the crop's quiet_bits", 0, 15)
 
     @property
     def grid(self) -> tuple[int, int, int]:
@@ -104,7 +105,7 @@ class Network:
             _check_array(name, getattr(self.embedding, name), np.int16, (rows, channels))
         if largest_embeddings(self.embedding, self.cropping.k).max() >= 2**15:
             raise ValueError("the network's first layer could overflow")
-        check_number("the number of layers", len(self.layers), 1, _MOST_LAYERS)
+        real_number(len(self.layers), "the number of layers", 1, _MOST_LAYERS)
         shape = (*self.cropping.block_shape, channels)
         for layer in self.layers:
             shape = _checked_output_shape(layer, shape)
@@ -124,9 +125,9 @@ def _checked_output_shape(layer: Layer, shape: tuple[int, int, int]) -> tuple[in
     _check_array("a layer's biases", layer.biases, np.int32, (outputs,))
     if channels % CHANNEL_STEP or channels > _MOST_CHANNELS:
         raise ValueError(f"channels come in steps of {CHANNEL_STEP}, up to {_MOST_CHANNELS}; got {channels}")
-    check_number("a layer's stride", layer.stride, 1, 8, whole=True)
-    check_number("a layer's padding", layer.padding, 0, (min(height, width) - 1) // 2, whole=True)
-    check_number("a layer's shift", layer.shift, 0, 31, whole=True)
+    whole_number(layer.stride, "a layer's stride", 1, 8)
+    whole_number(layer.padding, "a layer's padding", 0, (min(height, width) - 1) // 2)
+    whole_number(layer.shift, "a layer's shift", 0, 31)
     if height > rows + layer.padding or width > columns + layer.padding:
         raise ValueError("a layer's kernel is larger than its input")
     if largest_sum(layer.weights, layer.biases) >= 2**31:

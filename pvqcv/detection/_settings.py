@@ -1,21 +1,14 @@
 """What a model was trained for, and must be run with."""
 
-import math
 from dataclasses import dataclass
-from numbers import Integral, Real
+
+from pvqcv.core._internal import real_number, whole_number
 
 from ._blocks import MOST_PULSES
 from ._cells import CELL
 
 FEATURES = ("pvq", "l2hys")
 _LONGEST_WINDOW = 256
-
-
-def check_number(name: str, value: object, least: float, most: float, *, whole: bool = False) -> None:
-    fits = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
-    if not (fits and least <= value <= most):  # type: ignore[operator]
-        limit = "up" if most == math.inf else f"to {most:g}"
-        raise ValueError(f"{name} must be a {'whole ' * whole}number from {least:g} {limit}; got {value!r}")
 
 
 @dataclass(frozen=True)
@@ -36,17 +29,17 @@ class Settings:
 
     def __post_init__(self) -> None:
         for name in ("window_width", "window_height"):
-            check_number(name, getattr(self, name), 2 * CELL, _LONGEST_WINDOW, whole=True)
+            whole_number(getattr(self, name), name, 2 * CELL, _LONGEST_WINDOW)
             if getattr(self, name) % CELL:
                 raise ValueError(f"{name} must be a multiple of {CELL}; got {getattr(self, name)}")
-        check_number("object_width", self.object_width, 1, self.window_width)
-        check_number("object_height", self.object_height, CELL, self.window_height)
-        check_number("border", self.border, 0, _LONGEST_WINDOW // 2, whole=True)
-        check_number("scales_per_octave", self.scales_per_octave, 1, 32, whole=True)
-        check_number("scale_offset", self.scale_offset, 0, 0.5)
-        check_number("k", self.k, 1, MOST_PULSES, whole=True)
-        check_number("quiet_bits", self.quiet_bits, 0, 15, whole=True)
-        check_number("overlap", self.overlap, 0, 1)
+        real_number(self.object_width, "object_width", 1, self.window_width)
+        real_number(self.object_height, "object_height", CELL, self.window_height)
+        whole_number(self.border, "border", 0, _LONGEST_WINDOW // 2)
+        whole_number(self.scales_per_octave, "scales_per_octave", 1, 32)
+        real_number(self.scale_offset, "scale_offset", 0, 0.5)
+        whole_number(self.k, "k", 1, MOST_PULSES)
+        whole_number(self.quiet_bits, "quiet_bits", 0, 15)
+        real_number(self.overlap, "overlap", 0, 1)
         if self.features not in FEATURES:
             raise ValueError(f"features must be one of {', '.join(FEATURES)}; got {self.features!r}")
 

@@ -8,16 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv.detection._internal import (
-    BLOCK_BINS,
-    CELL,
-    MOST_PULSES,
-    RIM,
-    Model,
-    Settings,
-    check_number,
-    load_model,
-)
+from pvqcv.core._internal import whole_number
+from pvqcv.detection._internal import BLOCK_BINS, CELL, MOST_PULSES, RIM, Model, Settings, load_model
 
 from ._layout import Layout, matched_groups
 
@@ -77,7 +69,7 @@ def describe(
         raise ValueError(f"k does not apply to {design}, which takes no pulses")
     usual_n, usual_k = USUAL_SIZES.get(design, (BLOCK_BINS, settings.k))
     k = usual_k if k is None else k
-    check_number("k", k, 2, MOST_PULSES, whole=True)
+    whole_number(k, "k", 2, MOST_PULSES)
     if design == "detector":
         if n is not None:
             raise ValueError(f"n does not apply to the detector, whose blocks have {BLOCK_BINS} bins")
@@ -85,18 +77,18 @@ def describe(
     if width is not None or groups is not None:
         raise ValueError(f"width and groups apply to the detector only, not to {design}")
     n = usual_n if n is None else n
-    check_number("n", n, 32 if design == "encoder" else 2, 128, whole=True)
+    whole_number(n, "n", 32 if design == "encoder" else 2, 128)
     quiet_bits = settings.quiet_bits if design == "encoder" else 0
     return Circuit(design, n, 0 if design.endswith("-mac") else k, quiet_bits=quiet_bits)
 
 
 def _describe_detector(settings: Settings, width: int, groups: int | None) -> Circuit:
     rows, columns = settings.window_blocks
-    check_number("width", width, settings.window_width, _WIDEST, whole=True)
+    whole_number(width, "width", settings.window_width, _WIDEST)
     windows = (width + 2 * settings.border - settings.window_width + CELL // 2) // CELL + 1
     layout = Layout(stream_length(settings.window_width, windows), settings.k, rows, columns, 1)
     if groups is not None:
-        check_number("groups", groups, 1, columns, whole=True)
+        whole_number(groups, "groups", 1, columns)
     return Circuit.detector(replace(layout, groups=groups or matched_groups(layout)), settings.quiet_bits)
 
 

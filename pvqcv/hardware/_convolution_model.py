@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from pvqcv.detection._internal import MOST_PULSES, check_number
+from pvqcv.core._internal import whole_number
+from pvqcv.detection._internal import MOST_PULSES
 
 from ._circuits import USUAL_SIZES, Circuit
 from ._costs import counted, memory_cost, unit_cost, units_cost
@@ -38,9 +39,9 @@ def estimate_convolution(
     """Can the processor of fig. 6 apply so many 8x8 kernels to grey frames, at this stride and rate?"""
     check_frame(width, height)
     check_rates(fps, clock_mhz)
-    check_number("kernels", kernels, 1, 1e6, whole=True)
-    check_number("stride", stride, 1, _SIDE, whole=True)
-    check_number("k", k, 1, MOST_PULSES, whole=True)
+    whole_number(kernels, "kernels", 1, 1e6)
+    whole_number(stride, "stride", 1, _SIDE)
+    whole_number(k, "k", 1, MOST_PULSES)
     chip = find_device(device)
     layer = _Layer(width, height, kernels, stride, k, chip)
     outputs, blocks = layer.outputs, layer.blocks

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from pvqcv.detection._internal import BLOCK_BINS, Detector, Level, Model, Settings, check_number, plan_frame
+from pvqcv.core._internal import real_number, whole_number
+from pvqcv.detection._internal import BLOCK_BINS, Detector, Level, Model, Settings, plan_frame
 
 from . import _structure
 from ._calibration import simulated
@@ -52,7 +53,7 @@ def estimate(
     """
     check_frame(width, height)
     check_rates(fps, clock_mhz)
-    check_number("classifiers", classifiers, 1, 10_000, whole=True)
+    whole_number(classifiers, "classifiers", 1, 10_000)
     if architecture not in ARCHITECTURES:
         raise ValueError(f"architecture must be one of {', '.join(ARCHITECTURES)}; got {architecture!r}")
     chip, loaded = find_device(device), pvq_model(model, k)
@@ -63,8 +64,8 @@ def estimate(
 
 
 def check_frame(width: int, height: int) -> None:
-    check_number("width", width, 8, 1 << 16, whole=True)
-    check_number("height", height, 8, 1 << 16, whole=True)
+    whole_number(width, "width", 8, 1 << 16)
+    whole_number(height, "height", 8, 1 << 16)
 
 
 def plan_levels(
@@ -89,7 +90,7 @@ def plan_levels(
 
 
 def _level_at(settings: Settings, height: int, width: int, scale: float) -> Level:
-    check_number("each scale", scale, 1e-4, 16)
+    real_number(scale, "each scale", 1e-4, 16)
     person = settings.object_height / scale
     levels = plan_frame(replace(settings, scale_offset=0), height, width, person, person).levels
     if not levels:

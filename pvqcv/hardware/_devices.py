@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pvqcv.core._internal import read_text
-from pvqcv.detection._internal import check_number
+from pvqcv.core._internal import read_text, real_number, whole_number
 
 ROUTED_FAMILY = "ecp5"
 _BUNDLED = Path(__file__).with_name("devices.toml")
@@ -31,11 +30,11 @@ class Device:
 
     def __post_init__(self) -> None:
         for name, least in (("logic", 1), ("multipliers", 0), ("ram_blocks", 0)):
-            check_number(name, getattr(self, name), least, 1e9, whole=True)
-        check_number("flip_flops_per_unit", self.flip_flops_per_unit, 0.1, 100)
+            whole_number(getattr(self, name), name, least, 1e9)
+        real_number(self.flip_flops_per_unit, "flip_flops_per_unit", 0.1, 100)
         for name, lowest in (("clock_mhz", 1), ("logic_per_lut4", 0.01)):
             if getattr(self, name) is not None:
-                check_number(name, getattr(self, name), lowest, 1e4)
+                real_number(getattr(self, name), name, lowest, 1e4)
         if not isinstance(self.logic_unit, str):
             raise ValueError(f"logic_unit must be text; got {self.logic_unit!r}")
         try:
@@ -45,7 +44,7 @@ class Device:
         if not shapes:
             raise ValueError(f"ram_shapes must be a list of [words, bits]; got {self.ram_shapes!r}")
         for size in (size for shape in shapes for size in shape):
-            check_number("each size in ram_shapes", size, 1, 1e9, whole=True)
+            whole_number(size, "each size in ram_shapes", 1, 1e9)
         object.__setattr__(self, "ram_shapes", shapes)
 
     @property

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from pvqcv.detection._internal import MOST_PULSES, SCALE_BITS, check_number
+from pvqcv.core._internal import whole_number
+from pvqcv.detection._internal import MOST_PULSES, SCALE_BITS
 
 from . import _structure
 from ._circuits import USUAL_SIZES, Circuit
@@ -28,10 +29,10 @@ def estimate_matching(
 ) -> Estimate:
     """Can the processor of fig. 7 match so many descriptors a frame against a database, and encode them?"""
     check_rates(fps, clock_mhz)
-    check_number("queries", queries, 1, 1e9, whole=True)
-    check_number("database", database, 1, 2**ID_BITS, whole=True)
-    check_number("n", n, 32, 128, whole=True)
-    check_number("k", k, 1, MOST_PULSES, whole=True)
+    whole_number(queries, "queries", 1, 1e9)
+    whole_number(database, "database", 1, 2**ID_BITS)
+    whole_number(n, "n", 32, 128)
+    whole_number(k, "k", 1, MOST_PULSES)
     chip, pairs = find_device(device), queries * database
     notes = ["Finding and describing keypoints, their transform and a memory controller are not counted."]
 

@@ -7,7 +7,7 @@ from functools import reduce
 from operator import add
 from typing import NamedTuple
 
-from pvqcv.detection._internal import check_number
+from pvqcv.core._internal import real_number
 
 from ._calibration import routed_clocks
 from ._circuits import Circuit
@@ -53,9 +53,9 @@ class Job:
 
 
 def check_rates(fps: float, clock_mhz: float | None) -> None:
-    check_number("fps", fps, 1e-3, 1e6)
+    real_number(fps, "fps", 1e-3, 1e6)
     if clock_mhz is not None:
-        check_number("clock_mhz", clock_mhz, 1, 1e4)
+        real_number(clock_mhz, "clock_mhz", 1, 1e4)
 
 
 def size(

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pvqcv import __version__
-from pvqcv.core._internal import thread_count
-from pvqcv.detection._internal import CELL, Model, Settings, check_number, save_model
+from pvqcv.core._internal import real_number, thread_count, whole_number
+from pvqcv.detection._internal import CELL, Model, Settings, save_model
 
 from ._dataset import Dataset, LabelledImage, median_aspect, median_height
 from ._formats import open_dataset
@@ -44,14 +44,14 @@ class Recipe:
 
     def __post_init__(self) -> None:
         self._settings(0.4)
-        check_number("c", self.c, 1e-6, 1e3)
-        check_number("rounds", self.rounds, 0, 100, whole=True)
+        real_number(self.c, "c", 1e-6, 1e3)
+        whole_number(self.rounds, "rounds", 0, 100)
         if self.network is not None and self.network not in DESIGNS:
             raise ValueError(f"network must be None or one of {', '.join(DESIGNS)}; got {self.network!r}")
-        check_number("epochs", self.epochs, 1, 10_000, whole=True)
-        check_number("screen", self.screen, -3, 3)
-        check_number("validation", self.validation, 0.01, 0.9)
-        check_number("seed", self.seed, 0, 2**31 - 1, whole=True)
+        whole_number(self.epochs, "epochs", 1, 10_000)
+        real_number(self.screen, "screen", -3, 3)
+        real_number(self.validation, "validation", 0.01, 0.9)
+        whole_number(self.seed, "seed", 0, 2**31 - 1)
 
     def _settings(self, aspect: float) -> Settings:
         width, height = self.window or _window_for(aspect)

@@ -4,7 +4,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pvqcv.matching import DescriptorIndex, DescriptorTransform, ImageIndex, _archive
+from pvqcv.core import _npz
+from pvqcv.matching import DescriptorIndex, DescriptorTransform, ImageIndex
 
 FIXTURES = Path(__file__).parent / "fixtures"
 VECTORS = np.sin(np.arange(240).reshape(20, 12) ** 2.0)
@@ -42,7 +43,7 @@ def test_an_index_carries_on_after_loading(described, tmp_path, kind, transform,
 
 def test_large_codes_are_mapped_and_can_be_saved_over_their_file(saved, monkeypatch):
     expected = DescriptorIndex.load(saved).search(VECTORS)
-    monkeypatch.setattr(_archive, "MAP_FROM_BYTES", 80)
+    monkeypatch.setattr(_npz, "MAP_FROM_BYTES", 80)
     index = DescriptorIndex.load(saved)
     assert isinstance(index._store.segments[0].base, np.memmap)
     index.save(saved)
@@ -72,7 +73,7 @@ def test_a_failed_save_keeps_the_old_file(saved, monkeypatch):
 
 @pytest.mark.parametrize("map_from", [1, 1 << 20])
 def test_damage_is_refused_or_harmless(saved, monkeypatch, map_from):
-    monkeypatch.setattr(_archive, "MAP_FROM_BYTES", map_from)
+    monkeypatch.setattr(_npz, "MAP_FROM_BYTES", map_from)
     whole, expected = saved.read_bytes(), DescriptorIndex.load(saved).search(VECTORS)
     refused = 0
     for place in range(0, len(whole), 7):
