@@ -52,7 +52,7 @@ def HOGDescriptor_getDefaultPeopleDetector() -> NDArray[np.float32]:
     """3,781 numbers for `setSVMDetector`: the default model's SVM weights, and its bias."""
     model = _model()
     assert model.rescoring is not None
-    weights = np.append(model.weights.ravel(), -model.rescoring.least_svm_score)
+    weights = np.append(model.weights.ravel(), -model.rescoring.min_svm_score)
     return (weights * model.rescoring.svm_weight).astype(np.float32)
 
 
@@ -205,8 +205,8 @@ def _windows(
 ) -> tuple[Boxes, NDArray[np.float32]]:
     """People from the size that fills OpenCV's window to so many octaves above, each in such a window."""
     model = _model()
-    least = _PERSON_HEIGHT / 2 ** (model.settings.scale_offset / model.settings.scales_per_octave)
-    detector = Detector(model, least, _PERSON_HEIGHT * 2**octaves, max(_cv2.getNumThreads(), 1))  # type: ignore[arg-type]
+    min_height = _PERSON_HEIGHT / 2 ** (model.settings.scale_offset / model.settings.scales_per_octave)
+    detector = Detector(model, min_height, _PERSON_HEIGHT * 2**octaves, max(_cv2.getNumThreads(), 1))  # type: ignore[arg-type]
     found = detector.detect(image, threshold or 0.0)
     width, height = (side / _PERSON_HEIGHT for side in _WINDOW)
     return regions_around(found.xyxy.astype(np.float64), width, height), found.scores

@@ -12,8 +12,8 @@ cdef extern from "simd/levels.h":
 
 cdef extern from "blocks/kernels.h" nogil:
     enum:
-        BLOCKS_MOST_SAMPLES
-        BLOCKS_MOST_PULSES
+        BLOCKS_MAX_SAMPLES
+        BLOCKS_MAX_PULSES
 
     ctypedef struct blocks_transform_job:
         const void *pixels
@@ -57,8 +57,8 @@ ctypedef fused pixel:
     uint8_t
     float
 
-MOST_SAMPLES = BLOCKS_MOST_SAMPLES
-MOST_PULSES = BLOCKS_MOST_PULSES
+MAX_SAMPLES = BLOCKS_MAX_SAMPLES
+MAX_PULSES = BLOCKS_MAX_PULSES
 TABLE_WIDTHS = (8, 16, 32, 64)
 
 
@@ -98,7 +98,7 @@ def transform(
     cdef ptrdiff_t height = down.shape[0], width = across.shape[0]
     require(pvq_level_supported(level), "instruction set")
     require(down.shape[1] == height and across.shape[1] == width, "matrices")
-    require(0 < height * width <= BLOCKS_MOST_SAMPLES, "block")
+    require(0 < height * width <= BLOCKS_MAX_SAMPLES, "block")
     cdef ptrdiff_t rows = (pixels.shape[0] + height - 1) // height
     cdef ptrdiff_t columns = (pixels.shape[1] + width - 1) // width
     require(coefficients.shape[0] == height * width and coefficients.shape[1] == rows * columns, "output")
@@ -118,9 +118,9 @@ def encode(
     """Encode the vector at `places` of each block into `pulses[:, first : first + k]`."""
     cdef ptrdiff_t blocks = coefficients.shape[1]
     require(pvq_level_supported(level), "instruction set")
-    require(0 < places.shape[0] <= coefficients.shape[0] <= BLOCKS_MOST_SAMPLES, "vector size")
+    require(0 < places.shape[0] <= coefficients.shape[0] <= BLOCKS_MAX_SAMPLES, "vector size")
     require(within(places, 0, coefficients.shape[0]), "places")
-    require(0 < k <= BLOCKS_MOST_PULSES and 0 <= first <= pulses.shape[1] - k, "pulse range")
+    require(0 < k <= BLOCKS_MAX_PULSES and 0 <= first <= pulses.shape[1] - k, "pulse range")
     require(pulses.shape[0] == gain.shape[0] == energy.shape[0] == blocks, "output")
     cdef blocks_encode_job job = blocks_encode_job(
         &coefficients[0, 0], blocks, &places[0], places.shape[0], k,

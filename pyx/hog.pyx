@@ -7,6 +7,8 @@ from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t
 
 import numpy as np
 
+include "hog/view_row.pxi"
+
 
 cdef extern from "hog/scan.h" nogil:
     enum: BINS, BLOCK_BINS, HOG_OK, STAGE_COUNT
@@ -24,7 +26,7 @@ cdef extern from "hog/scan.h" nogil:
         int start, span, size, border
 
     ctypedef struct Encoder:
-        int k, quiet_bits
+        int k, gain_floor_bits
         const uint16_t *inverse_norm
 
     ctypedef struct Window:
@@ -43,21 +45,22 @@ cdef extern from "hog/scan.h" nogil:
                      uint16_t *)
 
 
-cdef extern from "hog/team.h" nogil:
-    ctypedef struct TeamState:
+cdef extern from "hog/thread_pool.h" nogil:
+    ctypedef struct ThreadPoolState:
         pass
 
-    int team_run(TeamState *, int (*)(const void *, int) noexcept nogil, const void *, int)
-    void team_serve(TeamState *)
-    void team_dismiss(TeamState *)
+    int thread_pool_run(ThreadPoolState *, int (*)(const void *, int) noexcept nogil, const void *, int)
+    void thread_pool_work(ThreadPoolState *)
+    void thread_pool_shutdown(ThreadPoolState *)
 
 
 cdef enum:
     LONGEST_SIDE = 1 << 24  # keeps every pixel position within an int
-    MOST_OCTAVES = 25
+    MAX_OCTAVES = 25
+    BAND_FIELDS = 9
     STRIP_ROWS = 32  # converted and halved while they are in cache
-    MOST_LAYERS = 16
-    MOST_PULSES = 126  # pulse numbers are compared as signed bytes
+    MAX_LAYERS = 16
+    MAX_PULSES = 126  # pulse numbers are compared as signed bytes
 
 
 cdef int require(bint condition, str message) except -1:
@@ -78,8 +81,8 @@ cdef const RowKernels *kernels_for(int level) except NULL:
     return kernels
 
 
-cdef inline bint within(int64_t value, int64_t least, int64_t most) noexcept:
-    return least <= value <= most
+cdef inline bint within(int64_t value, int64_t minimum, int64_t maximum) noexcept:
+    return minimum <= value <= maximum
 
 
 cdef Axis checked_axis(int64_t start, int64_t span, int64_t size, int64_t border, bint across) except *:
@@ -93,14 +96,14 @@ cdef Axis checked_axis(int64_t start, int64_t span, int64_t size, int64_t border
 cdef class Octaves:
     """An image of 1, 3 or 4 channels, in grey, and halved again and again. `arrays` holds them."""
 
-    cdef Grey images[MOST_OCTAVES]
+    cdef Grey images[MAX_OCTAVES]
     cdef const uint8_t[:, :, ::1] source
     cdef readonly tuple arrays
 
-    def __cinit__(self, int level, Team team, const uint8_t[:, :, ::1] image not None, int count):
+    def __cinit__(self, int level, ThreadPool pool, const uint8_t[:, :, ::1] image not None, int count):
         cdef Py_ssize_t height = image.shape[0], width = image.shape[1]
         require(image.shape[2] in (1, 3, 4) and max(height, width) <= LONGEST_SIDE, "expected grey or BGR(A)")
-        require(within(count, 1, MOST_OCTAVES) and min(height, width) >> (count - 1) > 0,
+        require(within(count, 1, MAX_OCTAVES) and min(height, width) >> (count - 1) > 0,
                 "the image is too small for so many octaves")
         cdef OctaveJobs jobs = OctaveJobs(kernels_for(level), &image[0, 0, 0], &self.images[0],
                                           <int>image.shape[2], count, max(<int>STRIP_ROWS, 1 << (count - 1)))
@@ -115,39 +118,40 @@ cdef class Octaves:
         for n in range(count):
             grey = self.arrays[n]
             self.images[n] = Grey(&grey[0, 0], grey.shape[1], grey.shape[1], grey.shape[0])
-        team = team or Team()
+        pool = pool or ThreadPool()
         with nogil:
-            team_run(&team.state, fill_strip, &jobs, (height + jobs.strip_rows - 1) // jobs.strip_rows)
+            thread_pool_run(&pool.state, fill_strip, &jobs, (height + jobs.strip_rows - 1) // jobs.strip_rows)
 
     cdef Grey at(self, int64_t octave) except *:
         require(within(octave, 0, len(self.arrays) - 1), "there is no such octave")
         return self.images[octave]
 
 
-cdef class Team:
-    """Threads that call `serve` share the work of any kernel that is given this team, until `dismiss`."""
+cdef class ThreadPool:
+    """Threads that call `work` share the work of any kernel that is given this pool, until `shutdown`."""
 
-    cdef TeamState state
+    cdef ThreadPoolState state
 
-    def serve(self):
+    def work(self):
         with nogil:
-            team_serve(&self.state)
+            thread_pool_work(&self.state)
 
-    def dismiss(self):
-        team_dismiss(&self.state)
+    def shutdown(self):
+        thread_pool_shutdown(&self.state)
 
 
 cdef class BlockEncoder:
-    """K, the loudness ramp and the 1/norm table, checked once."""
+    """K, the gain floor and the 1/norm table, checked once."""
 
     cdef Encoder encoder
     cdef const uint16_t[::1] table
 
-    def __cinit__(self, int k, int quiet_bits, const uint16_t[::1] inverse_norm not None):
-        require(within(k, 1, MOST_PULSES) and within(quiet_bits, 0, 15), "k or quiet_bits is out of range")
+    def __cinit__(self, int k, int gain_floor_bits, const uint16_t[::1] inverse_norm not None):
+        require(within(k, 1, MAX_PULSES) and within(gain_floor_bits, 0, 15),
+                "k or gain_floor_bits is out of range")
         require(inverse_norm.shape[0] == k * k + 1, "the table needs k * k + 1 entries")
         self.table = inverse_norm
-        self.encoder = Encoder(k, quiet_bits, &inverse_norm[0])
+        self.encoder = Encoder(k, gain_floor_bits, &inverse_norm[0])
 
 
 cdef struct OctaveJobs:
@@ -178,17 +182,23 @@ cdef int fill_strip(const void *context, int job) noexcept nogil:
     return HOG_OK
 
 
-cdef Band checked_band(Octaves octaves, const int64_t[::1] row, int16_t[::1] scores) except *:
+cdef struct BandRow:  # Band in pvqcv/detection/_fast_frame.py
+    int64_t octave, level_width, level_height, left_border, top_border
+    int64_t window_columns, first_row, row_count, score_offset
+
+
+cdef Band checked_band(Octaves octaves, const BandRow *row, int16_t[::1] scores) except *:
     cdef Band band
-    cdef int64_t columns = row[5], first_row = row[6], row_count = row[7], offset = row[8]
-    band.image = octaves.at(row[0])
-    band.columns = checked_axis(0, band.image.width, row[1], row[3], True)
-    band.rows = checked_axis(0, band.image.height, row[2], row[4], False)
-    require(within(columns, 1, LONGEST_SIDE) and within(first_row, 0, LONGEST_SIDE)
-            and within(row_count, 1, LONGEST_SIDE)
-            and within(offset, 0, scores.shape[0] - columns * row_count), "a band lies outside the scores")
-    band.window_columns, band.first_row, band.row_count = <int>columns, <int>first_row, <int>row_count
-    band.scores = &scores[offset]
+    band.image = octaves.at(row.octave)
+    band.columns = checked_axis(0, band.image.width, row.level_width, row.left_border, across=True)
+    band.rows = checked_axis(0, band.image.height, row.level_height, row.top_border, across=False)
+    require(within(row.window_columns, 1, LONGEST_SIDE) and within(row.first_row, 0, LONGEST_SIDE)
+            and within(row.row_count, 1, LONGEST_SIDE)
+            and within(row.score_offset, 0, scores.shape[0] - row.window_columns * row.row_count),
+            "a band lies outside the scores")
+    band.window_columns = <int>row.window_columns
+    band.first_row, band.row_count = <int>row.first_row, <int>row.row_count
+    band.scores = &scores[row.score_offset]
     return band
 
 
@@ -207,15 +217,16 @@ cdef int scan_bands(const void *context, int job) noexcept nogil:
                     jobs.seconds)
 
 
-def scan(int level, Team team, BlockEncoder encoder not None, const int8_t[:, :, ::1] weights not None,
-         Octaves octaves not None, const int64_t[:, ::1] bands not None, int16_t[::1] scores not None,
-         double[::1] seconds=None):
-    """Score bands of windows, with a team or alone. A band is: octave, level width and height, left and top
-    border, windows across, first row, row count, offset in `scores`. `seconds` gathers each stage's time."""
+def scan(int level, ThreadPool pool, BlockEncoder encoder not None,
+         const int8_t[:, :, ::1] weights not None, Octaves octaves not None,
+         const int64_t[:, ::1] bands not None, int16_t[::1] scores not None, double[::1] seconds=None):
+    """Score bands of windows, with a pool or alone. Each row of `bands` is a BandRow.
+    `seconds` gathers each stage's time."""
     cdef const RowKernels *kernels = kernels_for(level)
     require(within(weights.shape[0], 1, 64) and within(weights.shape[1], 1, 64)
             and weights.shape[2] == BLOCK_BINS, "the weights have the wrong shape")
-    require(bands.shape[1] == 9 and within(bands.shape[0], 1, LONGEST_SIDE), "expected (n, 9) bands")
+    require(bands.shape[1] == BAND_FIELDS and within(bands.shape[0], 1, LONGEST_SIDE),
+            "expected (n, 9) bands")
     require(seconds is None or seconds.shape[0] == STAGE_COUNT, "expected one time per stage")
     cdef Window window = Window(<int>weights.shape[0], <int>weights.shape[1], &weights[0, 0, 0])
     cdef double *times = NULL if seconds is None else &seconds[0]
@@ -226,10 +237,13 @@ def scan(int level, Team team, BlockEncoder encoder not None, const int8_t[:, :,
         raise MemoryError()
     try:
         for i in range(count):
-            checked[i] = checked_band(octaves, bands[i], scores)
-        jobs = ScanJobs(kernels, encoder.encoder, window, checked, count if team is None else 1, times)
+            checked[i] = checked_band(octaves, <const BandRow *>&bands[i, 0], scores)
+        jobs = ScanJobs(kernels, encoder.encoder, window, checked, count if pool is None else 1, times)
         with nogil:
-            status = scan_bands(&jobs, 0) if team is None else team_run(&team.state, scan_bands, &jobs, count)
+            if pool is None:
+                status = scan_bands(&jobs, 0)
+            else:
+                status = thread_pool_run(&pool.state, scan_bands, &jobs, count)
     finally:
         PyMem_Free(checked)
     finish(status)
@@ -240,8 +254,8 @@ def describe(int level, BlockEncoder encoder not None, Octaves octaves not None,
     """Cells, pulses and scales of a view. `across` and `down` are start, span, size and border."""
     cdef const RowKernels *kernels = kernels_for(level)
     cdef Grey image = octaves.at(octave)
-    cdef Axis x = checked_axis(across[0], across[1], across[2], across[3], True)
-    cdef Axis y = checked_axis(down[0], down[1], down[2], down[3], False)
+    cdef Axis x = checked_axis(across[0], across[1], across[2], across[3], across=True)
+    cdef Axis y = checked_axis(down[0], down[1], down[2], down[3], across=False)
     require(within(rows, 2, LONGEST_SIDE) and within(columns, 2, LONGEST_SIDE), "a block needs 2x2 cells")
     cdef uint16_t[:, :, ::1] cells = np.empty((rows, columns, BINS), np.uint16)
     cdef uint8_t[:, :, ::1] pulses = np.empty((rows - 1, columns - 1, BLOCK_BINS), np.uint8)

@@ -10,7 +10,7 @@ from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t
 
 cdef extern from "search/search.h" nogil:
     enum:
-        PVQ_MOST_CODE_BYTES
+        PVQ_MAX_CODE_BYTES
 
     ctypedef struct pvq_lists:
         ptrdiff_t count
@@ -45,7 +45,7 @@ cdef extern from "search/search.h" nogil:
     int pvq_largest_pulse(const pvq_lists *lists)
 
 
-MOST_CODE_BYTES = PVQ_MOST_CODE_BYTES
+MAX_CODE_BYTES = PVQ_MAX_CODE_BYTES
 pvq_prepare_tallies()
 
 
@@ -102,7 +102,7 @@ def scan_tallies(
 
 
 cdef check_tally(int64_t n, int64_t k, Py_ssize_t width):
-    if n < 1 or k < 1 or width > PVQ_MOST_CODE_BYTES or n - 1 + 2 * k > 8 * width:
+    if n < 1 or k < 1 or width > PVQ_MAX_CODE_BYTES or n - 1 + 2 * k > 8 * width:
         raise ValueError(f"a tally of P({n}, {k}) cannot have {width} bytes")
 
 

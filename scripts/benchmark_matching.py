@@ -22,7 +22,7 @@ from threadpoolctl import threadpool_limits
 from pvqcv.matching import DescriptorIndex
 from pvqcv.matching._descriptors import Kind
 
-QUERIES, STORED, MOST_STORED, FAISS_SAMPLE = 2000, 100_000, 1_000_000, 20_000
+QUERIES, STORED, MAX_STORED, FAISS_SAMPLE = 2000, 100_000, 1_000_000, 20_000
 FAISS_CODES = {"Faiss PQ, 16 x 8 bits": "PQ16np", "Faiss PQ fast-scan, 32 x 4 bits": "PQ32x4fs"}
 FAISS_CODES["Faiss fast-scan after PCA to 64 and a random rotation"] = "PCAR64,PQ32x4fs"
 
@@ -77,15 +77,15 @@ def filled(
     return index
 
 
-def least_seconds(tasks: dict[str, Callable[[], object]], repeats: int) -> dict[str, float]:
+def min_seconds(tasks: dict[str, Callable[[], object]], repeats: int) -> dict[str, float]:
     """The tasks take turns, so that a busy spell slows them all alike."""
-    least = dict.fromkeys(tasks, np.inf)
+    fastest = dict.fromkeys(tasks, np.inf)
     for _ in range(repeats):
         for name, task in tasks.items():
             start = time.perf_counter()
             task()
-            least[name] = min(least[name], time.perf_counter() - start)
-    return least
+            fastest[name] = min(fastest[name], time.perf_counter() - start)
+    return fastest
 
 
 def table(heading: list[object], rows: list[list[object]]) -> None:
@@ -122,7 +122,7 @@ def accuracy(data: Path, cache: Path) -> None:
 
 
 def speed(data: Path, cache: Path) -> None:
-    stored = real_sift(data / "inria/Train/pos", MOST_STORED, cache)[:STORED].copy()
+    stored = real_sift(data / "inria/Train/pos", MAX_STORED, cache)[:STORED].copy()
     queries = describe(data / "opencv-samples/graf1.png")[1][:QUERIES]
     flat = faiss.IndexFlatL2(128)
     flat.add(stored)
@@ -134,8 +134,8 @@ def speed(data: Path, cache: Path) -> None:
     }
     for name, recipe in FAISS_CODES.items():
         searches[name] = partial(faiss_index(recipe, stored, data, cache).search, k=2), root(queries)
-    batch = least_seconds({name: partial(call, rows) for name, (call, rows) in searches.items()}, 5)
-    single = least_seconds({name: partial(call, rows[:1]) for name, (call, rows) in searches.items()}, 30)
+    batch = min_seconds({name: partial(call, rows) for name, (call, rows) in searches.items()}, 5)
+    single = min_seconds({name: partial(call, rows[:1]) for name, (call, rows) in searches.items()}, 30)
     table(
         ["", f"{QUERIES:,} queries, ms", "times pvqcv's", "one query, ms"],
         [
@@ -151,11 +151,11 @@ def speed(data: Path, cache: Path) -> None:
 
 
 def growth(data: Path, cache: Path) -> None:
-    descriptors = real_sift(data / "inria/Train/pos", MOST_STORED, cache)
+    descriptors = real_sift(data / "inria/Train/pos", MAX_STORED, cache)
     queries = describe(data / "opencv-samples/graf1.png")[1][:QUERIES]
     filled(descriptors[:1]).search(queries)  # imports and the bundled transform are paid for once
     indexes, sizes = {}, {}
-    for count in (10_000, 100_000, 300_000, MOST_STORED):
+    for count in (10_000, 100_000, 300_000, MAX_STORED):
         tracemalloc.start()  # it sees every array, and the search kernels allocate nothing themselves
         start = time.perf_counter()
         index = indexes[f"{count:,}"] = filled(descriptors[:count])
@@ -169,8 +169,8 @@ def growth(data: Path, cache: Path) -> None:
             index.save(Path(folder, "index"))
             on_disk = Path(folder, "index").stat().st_size
         sizes[f"{count:,}"] = [f"{adding:.2f}", *(f"{size / count:.2f}" for size in (on_disk, held, peak))]
-    batch = least_seconds({name: partial(index.search, queries) for name, index in indexes.items()}, 7)
-    single = least_seconds({name: partial(index.search, queries[:1]) for name, index in indexes.items()}, 50)
+    batch = min_seconds({name: partial(index.search, queries) for name, index in indexes.items()}, 7)
+    single = min_seconds({name: partial(index.search, queries[:1]) for name, index in indexes.items()}, 50)
     sizes_heading = ["bytes each: on disk", "in memory", "at a search's peak"]
     table(
         ["stored", f"{QUERIES:,} queries, ms", "one query, ms", "add, s", *sizes_heading],

@@ -10,7 +10,6 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from dataclasses import asdict
 from functools import reduce
 from operator import add
 from pathlib import Path
@@ -37,7 +36,7 @@ ECP5 = find_device("ecp5-25")
 
 
 def detector(width: int, k: int, rows: int, columns: int, groups: int) -> Circuit:
-    return Circuit("detector", 36, k, width, rows, columns, groups, MODEL.settings.quiet_bits)
+    return Circuit("detector", 36, k, width, rows, columns, groups, MODEL.settings.gain_floor_bits)
 
 
 FULL_HD = detector(1962, 16, 15, 7, 2)
@@ -47,7 +46,7 @@ ROUTES = [
     ("fit", Circuit("serial", 36, 16, dsp=False)),
     ("fit", Circuit("serial-mac", 36, 0)),
     ("fit", Circuit("serial-mac", 36, 0, dsp=False)),
-    ("fit", Circuit("encoder", 36, 16, quiet_bits=9)),
+    ("fit", Circuit("encoder", 36, 16, gain_floor_bits=9)),
     ("fit", Circuit("parallel-mac", 16, 0)),
     ("fit", Circuit("parallel-mac", 8, 0, dsp=False)),
     ("fit", Circuit("crossbar", 30, 5, dsp=False)),
@@ -60,7 +59,7 @@ ROUTES = [
     ("check", Circuit("replicated", 63, 10, dsp=False)),
     ("check", Circuit("serial", 64, 32, dsp=False)),
     ("check", Circuit("serial-mac", 64, 0)),
-    ("check", Circuit("encoder", 64, 32, quiet_bits=9)),
+    ("check", Circuit("encoder", 64, 32, gain_floor_bits=9)),
     ("check", Circuit("matcher", 64, 16)),
     ("check", Circuit("convolver", 63, 4)),
     ("check", detector(1322, 16, 15, 7, 4)),
@@ -102,7 +101,7 @@ def simulate(circuit: Circuit, frames: list[tuple[int, int, dict[str, Any]]]) ->
                 sys.exit(f"{circuit} differs from the software at {width}x{height}")
             latency = run.finished[len(sizes) - 1]
             yield {
-                "circuit": asdict(circuit),
+                "circuit": circuit.as_record(),
                 "frame": [width, height],
                 "pictures": [list(size) for size in sizes],
                 "cycles": run.finished[-1] - latency,
@@ -152,7 +151,7 @@ def label(circuit: Circuit) -> str:
 def print_errors(data: dict[str, Any]) -> None:
     rows = [["routed", "role", "MHz", *(f"{name} (model)" for name in _costs.RESOURCES)]]
     for run in data["routed"]:
-        circuit = Circuit(**run["circuit"])
+        circuit = Circuit.from_record(run["circuit"])
         cost = reduce(add, _costs.predicted(circuit, ECP5).values())
         figures = [
             f"{run[name]:,} ({(getattr(cost, name) - run[name]) / max(run[name], 1):+.0%})"
@@ -163,7 +162,7 @@ def print_errors(data: dict[str, Any]) -> None:
 
     rows = [["simulated", "frame", "levels", "cycles (model)", "latency (model)"]]
     for run in data["simulated"]:
-        circuit, pictures = Circuit(**run["circuit"]), [Picture(*size) for size in run["pictures"]]
+        circuit, pictures = Circuit.from_record(run["circuit"]), [Picture(*size) for size in run["pictures"]]
         timing = frame_cycles(pictures, circuit.layout, circuit.layout.block_cycles)
         figures = [
             f"{run[name]:,} ({model / run[name] - 1:+.2%})"
@@ -191,7 +190,7 @@ def main() -> None:
                 data["routed"].append(route(role, circuit))
                 save(data)
         for circuit, frames in SIMULATIONS:
-            if all(run["circuit"] != asdict(circuit) for run in data["simulated"]):
+            if all(run["circuit"] != circuit.as_record() for run in data["simulated"]):
                 print(f"Simulating {label(circuit)}", file=sys.stderr)
                 data["simulated"] += simulate(circuit, frames)
                 save(data)

@@ -12,7 +12,7 @@ import numpy as np
 from tqdm import tqdm
 
 import pvqcv
-from pvqcv.detection._suppression import suppress
+from pvqcv.detection._nms import non_max_suppression
 from pvqcv.training._evaluate import score
 from pvqcv.training._formats import open_dataset
 from pvqcv.training._report import as_json
@@ -37,7 +37,7 @@ def detect(hog: "cv2.HOGDescriptor", image: np.ndarray) -> pvqcv.Detections:
     windows = np.concatenate(found)
     windows = windows[np.argsort(-windows[:, 4], kind="stable")]
     boxes, scores = windows[:, :4], windows[:, 4]
-    kept = suppress(boxes, 0.65, by_union=False)
+    kept = non_max_suppression(boxes, 0.65, by_union=False)
     return pvqcv.Detections(boxes[kept].astype(np.float32), scores[kept].astype(np.float32))
 
 

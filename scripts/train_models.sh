@@ -7,9 +7,9 @@ shift
 
 for model in "$@"; do
     case $model in
-    fast) recipe="--window 40x80 --scales-per-octave 3 -k 16 --network tiny --epochs 30 --screen -0.75" ;;
-    default) recipe="--window 64x128 --scales-per-octave 3 -k 16 --network small --epochs 30 --screen -1" ;;
-    accurate) recipe="--window 64x128 --scales-per-octave 6 -k 16 --network large --epochs 50 --screen -1.3" ;;
+    fast) recipe="--window 40x80 --scales-per-octave 3 -k 16 --network tiny --epochs 30 --proposal-threshold -0.75" ;;
+    default) recipe="--window 64x128 --scales-per-octave 3 -k 16 --network small --epochs 30 --proposal-threshold -1" ;;
+    accurate) recipe="--window 64x128 --scales-per-octave 6 -k 16 --network large --epochs 50 --proposal-threshold -1.3" ;;
     *) echo "There is no recipe for $model." >&2; exit 2 ;;
     esac
     # shellcheck disable=SC2086

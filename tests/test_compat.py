@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from pvqcv import compat
-from pvqcv.detection._suppression import iou
+from pvqcv.detection._nms import iou
 
 
 def people_detector(module):

@@ -1,7 +1,7 @@
 import numpy as np
 
-MOST_SAMPLES: int
-MOST_PULSES: int
+MAX_SAMPLES: int
+MAX_PULSES: int
 TABLE_WIDTHS: tuple[int, ...]
 
 def transform(

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-MOST_CODE_BYTES: int
+MAX_CODE_BYTES: int
 
 def lanes(level: int) -> int: ...
 def list_tallies(

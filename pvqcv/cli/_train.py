@@ -38,11 +38,17 @@ def _window(_context: click.Context, _parameter: click.Parameter, text: str | No
 @click.option("-C", "--svm-c", "c", default=_DEFAULTS.c, help="The SVM's C; lower is smoother.")
 @click.option("--rounds", default=_DEFAULTS.rounds, help="Rounds of hard-negative mining.")
 @click.option(
-    "--network", type=click.Choice(list(training.DESIGNS)), help="Add a second stage; needs pvqcv[network]."
+    "--network",
+    type=click.Choice(list(training.ARCHITECTURES)),
+    help="Add a second stage; needs pvqcv[network].",
 )
 @click.option("--epochs", default=_DEFAULTS.epochs, help="The length of the network's training.")
 @click.option(
-    "--screen", default=_DEFAULTS.screen, help="The SVM score that a window needs to reach the network."
+    "--proposal-threshold",
+    "--screen",
+    "screen",
+    default=_DEFAULTS.screen,
+    help="The SVM score that a window needs to reach the network.",
 )
 @click.option("--validation", default=_DEFAULTS.validation, help="The fraction held out to calibrate scores.")
 @click.option("--seed", default=_DEFAULTS.seed, help="The same seed and data give the same model.")

@@ -10,7 +10,7 @@ from pvqcv.core._internal import kernel_array, real_array, require_finite, whole
 Shape: TypeAlias = tuple[int, ...]
 Floats: TypeAlias = NDArray[np.float32]
 
-MOST_SAMPLES = 2**30
+MAX_SAMPLES = 2**30
 
 
 def is_sequence(value: object) -> bool:

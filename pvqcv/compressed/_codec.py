@@ -12,7 +12,7 @@ from pvqcv._native import blocks as native
 from pvqcv.core._internal import real_array, whole_number
 
 from . import _arguments
-from ._arguments import MOST_SAMPLES, Floats, Shape
+from ._arguments import MAX_SAMPLES, Floats, Shape
 from ._groupings import vector_places
 from ._transforms import BlockTransform, Matrix, dct_matrix, make_transform
 
@@ -81,7 +81,7 @@ class Codec:
 
     def _pulse_counts(self, k: Any, name: str) -> Shape:
         vectors = len(vector_places(self.block, self.grouping))
-        return _arguments.whole_numbers(k, name, vectors, "vector of a block", 1, native.MOST_PULSES)
+        return _arguments.whole_numbers(k, name, vectors, "vector of a block", 1, native.MAX_PULSES)
 
 
 def transform_of(codec: Codec) -> BlockTransform:
@@ -105,8 +105,8 @@ class Layout:
         self.places = vector_places(codec.block, codec.grouping)
         self.colours = colour_matrix(codec, self.channels)
         self.pulse_pitch = max(sum(codec.k), 0 if self.colours is None else sum(codec.chroma_k))
-        if self.channels * self.blocks * max(self.transform.size, self.pulse_pitch) > MOST_SAMPLES:
-            raise ValueError(f"shape {shape} is too large: the limit is {MOST_SAMPLES:,} samples or pulses")
+        if self.channels * self.blocks * max(self.transform.size, self.pulse_pitch) > MAX_SAMPLES:
+            raise ValueError(f"shape {shape} is too large: the limit is {MAX_SAMPLES:,} samples or pulses")
 
     @property
     def counts(self) -> NDArray[np.int32]:
@@ -137,9 +137,9 @@ class Layout:
 
 def _block_shape(block: Any) -> Shape:
     axes = len(block) if _arguments.is_sequence(block) else 2
-    shape = _arguments.whole_numbers(block, "block", axes, "axis", 1, native.MOST_SAMPLES)
-    if not 1 <= axes <= 3 or not 2 <= math.prod(shape) <= native.MOST_SAMPLES:
-        raise ValueError(f"a block has 1 to 3 axes and 2 to {native.MOST_SAMPLES} samples; got {shape}")
+    shape = _arguments.whole_numbers(block, "block", axes, "axis", 1, native.MAX_SAMPLES)
+    if not 1 <= axes <= 3 or not 2 <= math.prod(shape) <= native.MAX_SAMPLES:
+        raise ValueError(f"a block has 1 to 3 axes and 2 to {native.MAX_SAMPLES} samples; got {shape}")
     return shape
 
 
@@ -160,9 +160,9 @@ def _per_coefficient(values: ArrayLike, name: str, block: Shape) -> np.ndarray:
 
 def _weights(values: ArrayLike, block: Shape) -> tuple[float, ...]:
     weights = _per_coefficient(values, "weights", block).astype(np.float64)
-    least, most = _WEIGHT_RANGE
-    if not ((weights >= least) & (weights <= most)).all():
-        raise ValueError(f"weights must lie between {least:g} and {most:g}")
+    minimum, maximum = _WEIGHT_RANGE
+    if not ((weights >= minimum) & (weights <= maximum)).all():
+        raise ValueError(f"weights must lie between {minimum:g} and {maximum:g}")
     return tuple(weights.tolist())
 
 

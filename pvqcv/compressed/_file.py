@@ -82,7 +82,7 @@ def _parse_header(text: memoryview) -> Layout:
 def _checked_shape(shape: Sequence[int]) -> _arguments.Shape:
     if not _arguments.is_sequence(shape):
         raise ValueError(f"shape must be a sequence of lengths; got {shape!r}")
-    return _arguments.whole_numbers(shape, "a length", len(shape), "axis", 1, _arguments.MOST_SAMPLES)
+    return _arguments.whole_numbers(shape, "a length", len(shape), "axis", 1, _arguments.MAX_SAMPLES)
 
 
 def _read_body(

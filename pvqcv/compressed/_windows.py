@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments
-from ._arguments import MOST_SAMPLES, Floats, Shape
+from ._arguments import MAX_SAMPLES, Floats, Shape
 
 Padding: TypeAlias = int | str | Sequence[int | Sequence[int]]
 
@@ -25,8 +25,10 @@ class Window(NamedTuple):
         """Where each place starts in the signal itself."""
         starts = range(self.shift - self.before, length + self.after - self.taps + 1, self.stride)
         if not starts:
-            least = self.taps + self.shift - self.before - self.after
-            raise ValueError(f"these kernels need at least {least} samples along an axis that has {length}")
+            min_length = self.taps + self.shift - self.before - self.after
+            raise ValueError(
+                f"these kernels need at least {min_length} samples along an axis that has {length}"
+            )
         return starts
 
 
@@ -54,8 +56,8 @@ def require_channels(kernels: Floats, channels: int) -> None:
 
 
 def checked_windows(taps: Shape, stride: Any, padding: Any, shift: Any) -> tuple[Window, ...]:
-    strides = _arguments.whole_numbers(stride, "stride", len(taps), "axis", 1, MOST_SAMPLES)
-    shifts = _arguments.whole_numbers(shift, "shift", len(taps), "axis", 0, MOST_SAMPLES)
+    strides = _arguments.whole_numbers(stride, "stride", len(taps), "axis", 1, MAX_SAMPLES)
+    shifts = _arguments.whole_numbers(shift, "shift", len(taps), "axis", 0, MAX_SAMPLES)
     before, after = zip(*_padding_pairs(padding, taps), strict=True)
     return tuple(map(Window, taps, strides, before, after, shifts))
 
@@ -70,4 +72,4 @@ def _padding_pairs(padding: Any, taps: Shape) -> list[Shape]:
         raise ValueError(
             f"padding must be one number, or one for each axis ({len(taps)}); got {len(by_axis)}"
         )
-    return [_arguments.whole_numbers(ends, "padding", 2, "end", 0, MOST_SAMPLES) for ends in by_axis]
+    return [_arguments.whole_numbers(ends, "padding", 2, "end", 0, MAX_SAMPLES) for ends in by_axis]

@@ -62,8 +62,8 @@ def from_index(i: int | ArrayLike, n: int, k: int, *, signed: bool = True) -> ND
 
 def pyramid_size(n: int, k: int) -> tuple[int, int]:
     """Check a user's N and K. K may be 0, where the null vector is the only point."""
-    most = _checks.MAX_PULSES
-    return _checks.whole_number(n, "n", 1, most), _checks.whole_number(k, "k", 0, most)
+    maximum = _checks.MAX_PULSES
+    return _checks.whole_number(n, "n", 1, maximum), _checks.whole_number(k, "k", 0, maximum)
 
 
 def require_non_negative(points: np.ndarray) -> None:

@@ -14,7 +14,7 @@ from ._enumerate import count_points as count_points
 from ._figures import PLOT_SUFFIXES as PLOT_SUFFIXES
 from ._figures import save_figure as save_figure
 from ._gain import GainQuantiser as GainQuantiser
-from ._limits import MOST_PIXELS as MOST_PIXELS
+from ._limits import MAX_PIXELS as MAX_PIXELS
 from ._limits import PIXEL_LIMIT as PIXEL_LIMIT
 from ._limits import check_pixels as check_pixels
 from ._npz import damage_reported_as as damage_reported_as
@@ -24,5 +24,5 @@ from ._pack import pack_pulses as pack_pulses
 from ._pack import packs_natively as packs_natively
 from ._pack import unpack_pulses as unpack_pulses
 from ._parallel import run_jobs as run_jobs
-from ._parallel import start_helpers as start_helpers
+from ._parallel import start_workers as start_workers
 from ._text import read_text as read_text

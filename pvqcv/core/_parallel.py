@@ -9,13 +9,13 @@ from typing import TypeVar
 
 Job = TypeVar("Job")
 
-_MOST_HELPERS = 256
+_MAX_WORKERS = 256
 _pool: ThreadPoolExecutor
 
 
 def _new_pool() -> None:
     global _pool
-    _pool = ThreadPoolExecutor(_MOST_HELPERS, thread_name_prefix="pvqcv")  # threads start on demand
+    _pool = ThreadPoolExecutor(_MAX_WORKERS, thread_name_prefix="pvqcv")  # threads start on demand
 
 
 _new_pool()
@@ -23,13 +23,13 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_new_pool)  # a forked child has none of its parent's threads
 
 
-def start_helpers(work: Callable[[], None], count: int) -> list[Future[None]]:
+def start_workers(work: Callable[[], None], count: int) -> list[Future[None]]:
     """Start `work` on up to `count` other threads. The caller must be able to do without them."""
-    helpers = []
+    workers = []
     with suppress(RuntimeError):  # no new threads, as at interpreter exit
         for _ in range(count):
-            helpers.append(_pool.submit(work))
-    return helpers
+            workers.append(_pool.submit(work))
+    return workers
 
 
 def run_jobs(work: Callable[[Job], object], jobs: Iterable[Job], threads: int) -> None:
@@ -44,11 +44,11 @@ def run_jobs(work: Callable[[Job], object], jobs: Iterable[Job], threads: int) -
                 return
             work(job)
 
-    helpers = start_helpers(drain, min(threads, len(waiting)) - 1)
+    workers = start_workers(drain, min(threads, len(waiting)) - 1)
     try:
         drain()
     finally:
         waiting.clear()
-        for helper in helpers:
-            if not helper.cancel():
-                helper.result()
+        for worker in workers:
+            if not worker.cancel():
+                worker.result()

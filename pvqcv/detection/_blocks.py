@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ._cells import BINS
 
 BLOCK_BINS = 4 * BINS
-MOST_PULSES = 126
+MAX_PULSES = 126
 SCALE_BITS = 15
 _L2HYS_STEPS = 255
 
@@ -38,14 +38,14 @@ def inverse_norms(k: int) -> NDArray[np.uint16]:
     return table
 
 
-def _faded(
-    scales: NDArray[np.integer] | int, total: NDArray[np.int64], quiet_bits: int
+def _apply_gain_floor(
+    scales: NDArray[np.integer] | int, total: NDArray[np.int64], gain_floor_bits: int
 ) -> NDArray[np.uint16]:
-    """Fade out blocks whose bins total under 2**quiet_bits, or noise on a flat wall would be a feature."""
-    return (scales * np.minimum(total, 1 << quiet_bits) >> quiet_bits).astype(np.uint16)
+    """Fade out blocks whose gain is under 2**gain_floor_bits, or noise on a flat wall would be a feature."""
+    return (scales * np.minimum(total, 1 << gain_floor_bits) >> gain_floor_bits).astype(np.uint16)
 
 
-def encode_blocks(histograms: NDArray[np.integer], k: int, quiet_bits: int) -> Blocks:
+def encode_blocks(histograms: NDArray[np.integer], k: int, gain_floor_bits: int) -> Blocks:
     """Put each block on P(36, k) by rounding its running sum, scaled to end at k.
 
     That takes one pass and no search. It is not always the closest point, but it is unbiased, and a
@@ -57,10 +57,10 @@ def encode_blocks(histograms: NDArray[np.integer], k: int, quiet_bits: int) -> B
     placed = (running * step[..., None] >> 16) + 128 >> 8
     pulses = np.diff(placed, axis=-1, prepend=0)
     scales = inverse_norms(k)[(pulses * pulses).sum(axis=-1)]
-    return Blocks(pulses.astype(np.uint8), _faded(scales, total, quiet_bits))
+    return Blocks(pulses.astype(np.uint8), _apply_gain_floor(scales, total, gain_floor_bits))
 
 
-def normalise_blocks(histograms: NDArray[np.integer], quiet_bits: int) -> Blocks:
+def normalise_blocks(histograms: NDArray[np.integer], gain_floor_bits: int) -> Blocks:
     """The control: Dalal and Triggs's L2-Hys, held to 8 bits so that the same scorer reads it."""
     values = histograms.astype(np.float32)
 
@@ -70,4 +70,4 @@ def normalise_blocks(histograms: NDArray[np.integer], quiet_bits: int) -> Blocks
     values = np.minimum(values, np.float32(0.2) * lengths())
     steps = np.rint(values * (np.float32(_L2HYS_STEPS) / lengths())).astype(np.uint8)
     total = histograms.sum(axis=-1, dtype=np.int64)
-    return Blocks(steps, _faded(2**SCALE_BITS // _L2HYS_STEPS, total, quiet_bits))
+    return Blocks(steps, _apply_gain_floor(2**SCALE_BITS // _L2HYS_STEPS, total, gain_floor_bits))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 BINS = 9
 CELL = 8
 QUARTER = 4  # the side of a quarter cell
-RIM = QUARTER + 1  # pixels that cells read beyond their own area
+HALO = QUARTER + 1  # pixels that cells read beyond their own area
 
 # Small integer vectors within 2 degrees of 0, 20, ... 160 degrees.
 DIRECTIONS = np.array([(4, 0), (3, 1), (5, 4), (3, 5), (1, 5), (-1, 5), (-3, 5), (-5, 4), (-3, 1)])

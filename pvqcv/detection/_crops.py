@@ -1,10 +1,14 @@
 """Views that show any box of an image at a fixed size."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from ._nms import Boxes
 from ._pyramid import Axis, View
-from ._suppression import Boxes
+
+# A `View` as a row of integers: ViewRow in pyx/hog/view_row.pxi.
+_AXIS_ROW = np.dtype([(name, np.int64) for name in Axis._fields])
+_VIEW_ROW = np.dtype([("octave", np.int64), ("across", _AXIS_ROW), ("down", _AXIS_ROW)])
 
 
 def crop_views(regions: Boxes, width: int, height: int, octave_count: int) -> NDArray[np.int64]:
@@ -14,19 +18,25 @@ def crop_views(regions: Boxes, width: int, height: int, octave_count: int) -> ND
     shrink = np.ldexp(1.0, -octaves)[:, None]
     whole_spans = np.clip(np.rint(spans * shrink), 1, (2 * width, 1 << 20))
     starts = np.rint(((regions[:, :2] + regions[:, 2:]) * shrink - whole_spans) / 2)
-    views = np.zeros((len(regions), 9), np.int64)
-    views[:, 0], views[:, 1::4], views[:, 2::4], views[:, 3::4] = (
-        octaves,
-        starts,
-        whole_spans,
-        (width, height),
-    )
-    return views
+    return view_rows(octaves, starts=starts, spans=whole_spans, size=(width, height))
+
+
+def view_rows(
+    octaves: ArrayLike, *, starts: ArrayLike, spans: ArrayLike, size: tuple[int, int]
+) -> NDArray[np.int64]:
+    """Borderless views as the kernels take them. `starts` is (n, 2), across and down; the rest broadcast."""
+    starts, spans = np.broadcast_arrays(starts, spans)
+    views = np.zeros(len(starts), _VIEW_ROW)
+    views["octave"] = octaves
+    for number, name in enumerate(("across", "down")):
+        axis = views[name]
+        axis["start"], axis["span"], axis["size"] = starts[:, number], spans[:, number], size[number]
+    return views.view(np.int64).reshape(-1, _VIEW_ROW.itemsize // 8)
 
 
 def as_view(row: NDArray[np.int64]) -> View:
-    numbers = row.tolist()
-    return View(numbers[0], Axis(*numbers[1:5]), Axis(*numbers[5:]))
+    octave, across, down = np.ascontiguousarray(row, np.int64).view(_VIEW_ROW).item()
+    return View(octave, Axis(*across), Axis(*down))
 
 
 def regions_around(boxes: Boxes, width: float, height: float) -> Boxes:

@@ -74,6 +74,6 @@ class Detector:
     def _plan(self, height: int, width: int) -> Plan:
         min_height = self._min_height
         if min_height is None:
-            least, most = _AUTOMATIC_HEIGHTS
-            min_height = min(max(height / 10, least), most, self._max_height)
+            minimum, maximum = _AUTOMATIC_HEIGHTS
+            min_height = min(max(height / 10, minimum), maximum, self._max_height)
         return plan_frame(self._model.settings, height, width, float(min_height), self._max_height)

@@ -31,10 +31,10 @@ def _conversion(image: np.ndarray) -> str:
         return "image.astype(np.uint8)"
     if not np.isfinite(image).all():
         return "np.nan_to_num(image), scaled to 0..255, and .astype(np.uint8)"
-    least, most = image.min(), image.max()
-    if least >= 0 and most <= 1:
+    minimum, maximum = image.min(), image.max()
+    if minimum >= 0 and maximum <= 1:
         return "(image * 255).astype(np.uint8)"
-    if least >= 0 and most <= 255:
+    if minimum >= 0 and maximum <= 255:
         return "image.astype(np.uint8)"
     if image.dtype == np.uint16:
         return "(image >> 8).astype(np.uint8) if it uses all 16 bits"

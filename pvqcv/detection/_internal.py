@@ -1,8 +1,9 @@
 """The door of `pvqcv.detection`: all that its sibling packages may import. Not for users."""
 
-from ._blocks import BLOCK_BINS, MOST_PULSES, SCALE_BITS, Blocks, inverse_norms
-from ._cells import BINS, CELL, DIRECTIONS, QUARTER, RIM, UNMIX
-from ._crops import as_view, crop_views, regions_around
+from ._blocks import BLOCK_BINS, MAX_PULSES, SCALE_BITS, Blocks, inverse_norms
+from ._cells import BINS, CELL, DIRECTIONS, HALO, QUARTER, UNMIX
+from ._colour_features import BLOCK_COLOUR_FEATURES
+from ._crops import as_view, crop_views, regions_around, view_rows
 from ._detections import Detections
 from ._detector import Detector
 from ._fast_frame import FastFrame
@@ -10,9 +11,9 @@ from ._input import checked_image
 from ._model import Calibration, Model, Rescoring
 from ._model_file import bundled_models, load_model, save_model
 from ._network import (
-    LOUDNESS_LEVELS,
-    MOST_ACTIVATION,
-    MOST_CHANGE,
+    LOG_GAIN_LEVELS,
+    MAX_ACTIVATION,
+    MAX_BOX_DELTA,
     OUTPUT_UNIT,
     OUTPUTS,
     Cropping,
@@ -23,29 +24,28 @@ from ._network import (
     largest_embeddings,
     largest_sum,
 )
+from ._nms import Boxes, areas, intersections, iou, with_aspect
 from ._plan import Level, plan_frame
 from ._pyramid import Pixels, View, octave_count
 from ._scoring import largest_score
 from ._search import best_windows, score_windows
 from ._settings import FEATURES, Settings
-from ._suppression import Boxes, areas, intersections, iou, with_aspect
-from ._tones import BLOCK_TONES
 
 __all__ = [
     "BINS",
     "BLOCK_BINS",
-    "BLOCK_TONES",
+    "BLOCK_COLOUR_FEATURES",
     "CELL",
     "DIRECTIONS",
     "FEATURES",
-    "LOUDNESS_LEVELS",
-    "MOST_ACTIVATION",
-    "MOST_CHANGE",
-    "MOST_PULSES",
+    "HALO",
+    "LOG_GAIN_LEVELS",
+    "MAX_ACTIVATION",
+    "MAX_BOX_DELTA",
+    "MAX_PULSES",
     "OUTPUTS",
     "OUTPUT_UNIT",
     "QUARTER",
-    "RIM",
     "SCALE_BITS",
     "UNMIX",
     "Blocks",
@@ -83,5 +83,6 @@ __all__ = [
     "regions_around",
     "save_model",
     "score_windows",
+    "view_rows",
     "with_aspect",
 ]

@@ -26,13 +26,13 @@ class Rescoring:
     """The second stage, and which windows reach it."""
 
     network: Network
-    least_svm_score: int
-    overlap: float  # candidates are thinned until no two have a higher IoU
+    min_svm_score: int
+    overlap: float  # candidates are suppressed until no two have a higher IoU
     budget: float  # at most this fraction of a frame's windows, which bounds the time of a cluttered frame
-    svm_weight: float  # log-odds for each step of the SVM's score
+    svm_weight: float  # logits for each step of the SVM's score
 
     def __post_init__(self) -> None:
-        whole_number(self.least_svm_score, "least_svm_score", -(2**15), 2**15)
+        whole_number(self.min_svm_score, "min_svm_score", -(2**15), 2**15)
         for name in ("overlap", "budget", "svm_weight"):
             real_number(getattr(self, name), f"the second stage's {name}", 0, 1)
 

@@ -18,9 +18,16 @@ from ._settings import Settings
 FORMAT = "pvqcv-detector"
 VERSION = 1
 BUNDLED = Path(__file__).with_name("models")
-_MOST_BYTES = 64 << 20
-_RESCORING_NUMBERS = ("least_svm_score", "overlap", "budget", "svm_weight")
+_MAX_BYTES = 64 << 20
+_RESCORING_NUMBERS = ("min_svm_score", "overlap", "budget", "svm_weight")
 _LAYER_NUMBERS = ("stride", "padding", "shift")
+# Where a field's key in the file is not its name.
+_FILE_KEYS = {
+    "gain_floor_bits": "quiet_bits",
+    "log_gain_weights": "loudness_weights",
+    "colour_weights": "tone_weights",
+    "min_svm_score": "least_svm_score",
+}
 
 
 def bundled_models() -> list[str]:
@@ -32,18 +39,20 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
     header = {
         "format": FORMAT,
         "version": VERSION,
-        "settings": dataclasses.asdict(model.settings),
+        "settings": _with_file_keys(dataclasses.asdict(model.settings)),
         "calibration": model.calibration._asdict(),
         "training": model.training,
     }
     arrays: dict[str, Any] = {"weights": model.weights}
     if model.rescoring:
         network = model.rescoring.network
-        header["rescoring"] = {name: getattr(model.rescoring, name) for name in _RESCORING_NUMBERS} | {
-            "cropping": dataclasses.asdict(network.cropping),
+        header["rescoring"] = {
+            _file_key(name): getattr(model.rescoring, name) for name in _RESCORING_NUMBERS
+        } | {
+            "cropping": _with_file_keys(dataclasses.asdict(network.cropping)),
             "layers": [{name: getattr(layer, name) for name in _LAYER_NUMBERS} for layer in network.layers],
         }
-        arrays |= network.embedding._asdict()
+        arrays |= _with_file_keys(network.embedding._asdict())
         for number, layer in enumerate(network.layers):
             arrays |= {f"layer{number}_weights": layer.weights, f"layer{number}_biases": layer.biases}
     with atomic_writer(path) as stream:
@@ -57,7 +66,7 @@ def load_model(name: str | os.PathLike[str]) -> Model:
         reason = f"no such model file, and the bundled models are {', '.join(bundled_models())}"
         raise FileNotFoundError(errno.ENOENT, reason, os.fspath(name))
     with open(path, "rb") as stream, damage_reported_as(f"{path}: not a pvqcv model, or a damaged one"):
-        header, stored = read_npz(stream, max_bytes=_MOST_BYTES)
+        header, stored = read_npz(stream, max_bytes=_MAX_BYTES)
         arrays = {key: _native_integers(key, array) for key, array in stored.items()}
         known = header["format"] == FORMAT
     if not known:
@@ -67,6 +76,14 @@ def load_model(name: str | os.PathLike[str]) -> Model:
         raise ValueError(f"{path}: model format {version} is newer than this pvqcv reads; upgrade pvqcv")
     with damage_reported_as(f"{path}: the model is damaged"):
         return _build(header, arrays)
+
+
+def _file_key(name: str) -> str:
+    return _FILE_KEYS.get(name, name)
+
+
+def _with_file_keys(fields: dict[str, Any]) -> dict[str, Any]:
+    return {_file_key(name): value for name, value in fields.items()}
 
 
 def _native_integers(name: str, array: np.ndarray) -> np.ndarray:
@@ -92,11 +109,11 @@ def _build_rescoring(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> R
         Layer(arrays[f"layer{number}_weights"], arrays[f"layer{number}_biases"], **numbers)
         for number, numbers in enumerate(header["layers"])
     )
-    embedding = Embedding(*(arrays[name] for name in Embedding._fields))
+    embedding = Embedding(*(arrays[_file_key(name)] for name in Embedding._fields))
     network = Network(_every_field(Cropping, header["cropping"]), embedding, layers)
-    return Rescoring(network, *(header[name] for name in _RESCORING_NUMBERS))
+    return Rescoring(network, *(header[_file_key(name)] for name in _RESCORING_NUMBERS))
 
 
 def _every_field(kind: Any, values: dict[str, Any]) -> Any:
     """A missing field is damage: today's default need not be what the model was trained with."""
-    return kind(**{field.name: values[field.name] for field in dataclasses.fields(kind)})
+    return kind(**{field.name: values[_file_key(field.name)] for field in dataclasses.fields(kind)})

@@ -2,7 +2,7 @@
 
 Each candidate is cropped from the octaves and encoded again, in blocks of 2x2 quarter cells. The first
 layer adds a row of weights per pulse, as in eq. 6, a row for the block's gain, and a term for its colours.
-Convolutions follow, and the last one gives a score and four box corrections.
+Convolutions follow, and the last one gives a score and four box regression deltas.
 """
 
 from collections.abc import Sequence
@@ -15,20 +15,20 @@ from numpy.typing import NDArray
 
 from pvqcv.core._internal import real_number, whole_number
 
-from ._blocks import BLOCK_BINS, MOST_PULSES, SCALE_BITS
+from ._blocks import BLOCK_BINS, MAX_PULSES, SCALE_BITS
 from ._cells import QUARTER
+from ._colour_features import BLOCK_COLOUR_FEATURES
 from ._crops import crop_views, regions_around
-from ._suppression import Boxes
-from ._tones import BLOCK_TONES
+from ._nms import Boxes
 
 CHANNEL_STEP = 32
-LOUDNESS_LEVELS = 96
-MOST_ACTIVATION = 4095
+LOG_GAIN_LEVELS = 96
+MAX_ACTIVATION = 4095
 OUTPUTS = 5  # score; shift right and down, in box heights; change of width and of height
 OUTPUT_UNIT = 1 << 12
-MOST_CHANGE = 0.5
-_MOST_LAYERS = 16
-_MOST_CHANNELS = 1024
+MAX_BOX_DELTA = 0.5
+_MAX_LAYERS = 16
+_MAX_CHANNELS = 1024
 
 
 @dataclass(frozen=True)
@@ -40,15 +40,15 @@ class Cropping:
     stride: int = 2  # between blocks, in quarter cells
     object_height: float = 96.0  # in the crop's pixels
     k: int = 32
-    quiet_bits: int = 9
+    gain_floor_bits: int = 9
 
     def __post_init__(self) -> None:
         whole_number(self.rows, "the crop's rows", 2, 128)
         whole_number(self.columns, "the crop's columns", 2, 128)
         whole_number(self.stride, "the crop's stride", 1, 2)
         real_number(self.object_height, "the crop's object_height", QUARTER, QUARTER * self.rows)
-        whole_number(self.k, "the crop's k", 1, MOST_PULSES)
-        whole_number(self.quiet_bits, "the crop's quiet_bits", 0, 15)
+        whole_number(self.k, "the crop's k", 1, MAX_PULSES)
+        whole_number(self.gain_floor_bits, "the crop's gain_floor_bits", 0, 15)
 
     @property
     def grid(self) -> tuple[int, int, int]:
@@ -73,16 +73,16 @@ class Inputs(NamedTuple):
 
     pulses: NDArray[np.uint8]  # 36 each
     scales: NDArray[np.uint16]
-    loudness: NDArray[np.uint8]
-    tones: NDArray[np.int8]  # 12 each
+    log_gain: NDArray[np.uint8]
+    colours: NDArray[np.int8]  # 12 each
 
 
 class Embedding(NamedTuple):
     """The first layer. Each table has a column per channel."""
 
     pulse_weights: NDArray[np.int16]
-    loudness_weights: NDArray[np.int16]
-    tone_weights: NDArray[np.int16]
+    log_gain_weights: NDArray[np.int16]
+    colour_weights: NDArray[np.int16]
 
 
 class Layer(NamedTuple):
@@ -101,11 +101,13 @@ class Network:
 
     def __post_init__(self) -> None:
         _, channels = self.embedding.pulse_weights.shape
-        for name, rows in zip(Embedding._fields, (BLOCK_BINS, LOUDNESS_LEVELS, BLOCK_TONES), strict=True):
+        for name, rows in zip(
+            Embedding._fields, (BLOCK_BINS, LOG_GAIN_LEVELS, BLOCK_COLOUR_FEATURES), strict=True
+        ):
             _check_array(name, getattr(self.embedding, name), np.int16, (rows, channels))
         if largest_embeddings(self.embedding, self.cropping.k).max() >= 2**15:
             raise ValueError("the network's first layer could overflow")
-        real_number(len(self.layers), "the number of layers", 1, _MOST_LAYERS)
+        real_number(len(self.layers), "the number of layers", 1, _MAX_LAYERS)
         shape = (*self.cropping.block_shape, channels)
         for layer in self.layers:
             shape = _checked_output_shape(layer, shape)
@@ -123,8 +125,8 @@ def _checked_output_shape(layer: Layer, shape: tuple[int, int, int]) -> tuple[in
     outputs, height, width, _ = layer.weights.shape
     _check_array("a layer's weights", layer.weights, np.int16, (outputs, height, width, channels))
     _check_array("a layer's biases", layer.biases, np.int32, (outputs,))
-    if channels % CHANNEL_STEP or channels > _MOST_CHANNELS:
-        raise ValueError(f"channels come in steps of {CHANNEL_STEP}, up to {_MOST_CHANNELS}; got {channels}")
+    if channels % CHANNEL_STEP or channels > _MAX_CHANNELS:
+        raise ValueError(f"channels come in steps of {CHANNEL_STEP}, up to {_MAX_CHANNELS}; got {channels}")
     whole_number(layer.stride, "a layer's stride", 1, 8)
     whole_number(layer.padding, "a layer's padding", 0, (min(height, width) - 1) // 2)
     whole_number(layer.shift, "a layer's shift", 0, 31)
@@ -138,17 +140,17 @@ def _checked_output_shape(layer: Layer, shape: tuple[int, int, int]) -> tuple[in
 
 def largest_embeddings(tables: Sequence[np.ndarray], k: int) -> NDArray[np.float64]:
     """A bound on each channel of the first layer's 16-bit sums, before and after scaling."""
-    pulse, loudness, tone = (np.abs(table.astype(np.float64)) for table in tables)
-    scaled = 1.02 * np.linalg.norm(pulse, axis=0) + 1 + loudness.max(axis=0) + tone.sum(axis=0)
+    pulse, log_gain, colour = (np.abs(table.astype(np.float64)) for table in tables)
+    scaled = 1.02 * np.linalg.norm(pulse, axis=0) + 1 + log_gain.max(axis=0) + colour.sum(axis=0)
     return np.maximum(k * pulse.max(axis=0), scaled)
 
 
 def largest_sum(weights: np.ndarray, biases: np.ndarray) -> float:
     magnitudes = np.abs(weights.astype(np.float64)).sum(axis=(1, 2, 3))
-    return float((MOST_ACTIVATION * magnitudes + np.abs(biases.astype(np.float64))).max())
+    return float((MAX_ACTIVATION * magnitudes + np.abs(biases.astype(np.float64))).max())
 
 
-def loudness_levels(totals: NDArray[np.integer]) -> NDArray[np.uint8]:
+def log_gain_levels(totals: NDArray[np.integer]) -> NDArray[np.uint8]:
     """A block's gain, at eight steps an octave."""
     fraction, exponent = np.frexp(totals + 32.0)
     return (8 * exponent + 16 * fraction - 56).astype(np.uint8)
@@ -156,24 +158,26 @@ def loudness_levels(totals: NDArray[np.integer]) -> NDArray[np.uint8]:
 
 def run_network(network: Network, inputs: Inputs) -> NDArray[np.int32]:
     """(n, 5) outputs, in units of 1 / OUTPUT_UNIT."""
-    pulse_weights, loudness_weights, tone_weights = (table.astype(np.int32) for table in network.embedding)
+    pulse_weights, log_gain_weights, colour_weights = (table.astype(np.int32) for table in network.embedding)
     dots = inputs.pulses @ pulse_weights  # eq. 4: the kernels add a row per pulse
     sums = dots * inputs.scales[..., None] + (1 << SCALE_BITS - 1) >> SCALE_BITS
     sums = (
-        sums + loudness_weights[inputs.loudness] + (inputs.tones[..., None] * tone_weights + 64 >> 7).sum(-2)
+        sums
+        + log_gain_weights[inputs.log_gain]
+        + (inputs.colours[..., None] * colour_weights + 64 >> 7).sum(-2)
     )
     for weights, biases, stride, padding, shift in network.layers:
-        maps = np.pad(sums.clip(0, MOST_ACTIVATION), ((0, 0), (padding,) * 2, (padding,) * 2, (0, 0)))
+        maps = np.pad(sums.clip(0, MAX_ACTIVATION), ((0, 0), (padding,) * 2, (padding,) * 2, (0, 0)))
         patches = sliding_window_view(maps, weights.shape[1:], axis=(1, 2, 3))[:, ::stride, ::stride, 0]
         products = np.tensordot(patches.astype(np.float64), weights, axes=((3, 4, 5), (1, 2, 3)))  # exact
         sums = products.astype(np.int64) + biases >> shift
     return sums.reshape(-1, OUTPUTS).astype(np.int32)
 
 
-def corrected(boxes: Boxes, outputs: NDArray[np.int32]) -> Boxes:
-    """The boxes as the network would have them."""
-    changes = (outputs[:, 1:] / OUTPUT_UNIT).clip(-MOST_CHANGE, MOST_CHANGE)
+def regress_boxes(boxes: Boxes, outputs: NDArray[np.int32]) -> Boxes:
+    """Box regression: the boxes, moved and resized by the network's deltas."""
+    deltas = (outputs[:, 1:] / OUTPUT_UNIT).clip(-MAX_BOX_DELTA, MAX_BOX_DELTA)
     sizes = boxes[:, 2:] - boxes[:, :2]
-    centres = (boxes[:, :2] + boxes[:, 2:]) / 2 + changes[:, :2] * sizes[:, 1:]
-    halves = sizes * (1 + changes[:, 2:]) / 2
+    centres = (boxes[:, :2] + boxes[:, 2:]) / 2 + deltas[:, :2] * sizes[:, 1:]
+    halves = sizes * (1 + deltas[:, 2:]) / 2
     return np.concatenate([centres - halves, centres + halves], axis=1)

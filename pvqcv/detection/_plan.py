@@ -8,21 +8,34 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv.core._internal import MOST_PIXELS
+from pvqcv.core._internal import MAX_PIXELS
 
-from ._cells import CELL, RIM
+from ._cells import CELL, HALO
+from ._nms import Boxes
 from ._pyramid import Axis, View
 from ._settings import Settings
-from ._suppression import Boxes
 
 _LONGEST_SIDE = 1 << 22
 
 
 class Level(NamedTuple):
-    view: View  # of the whole level, from the rim of its first window
+    view: View  # of the whole level, from the halo of its first window
     rows: int  # of windows
     columns: int
     offset: int  # of its first window among the frame's
+
+
+class WindowGrid(NamedTuple):
+    """Where a level's windows lie: WindowGrid in pyx/boxes.pyx."""
+
+    columns: float  # of windows
+    rows: float
+    left: float  # the first window's object box, in the level's pixels
+    top: float
+    right: float
+    bottom: float
+    zoom_x: float  # source pixels per pixel of the level
+    zoom_y: float
 
 
 class Plan:
@@ -35,8 +48,8 @@ class Plan:
         self.octave_count = levels[-1].view.octave + 1 if levels else 0
         self._offsets = np.array([level.offset for level in levels], np.intp)
         self._columns = np.array([level.columns for level in levels], np.intp)
-        # Per level: windows across and down, the first one's box, and source pixels per pixel each way.
-        self.table = np.array([_table_row(settings, level) for level in levels], np.float64).reshape(-1, 8)
+        grids = [_window_grid(settings, level) for level in levels]
+        self.grids = np.array(grids, np.float64).reshape(-1, len(WindowGrid._fields))
 
     def locate(self, windows: NDArray[np.intp]) -> tuple[NDArray[np.intp], ...]:
         """The level, row and column of each numbered window."""
@@ -46,11 +59,13 @@ class Plan:
     def boxes(self, windows: NDArray[np.intp]) -> Boxes:
         """The object boxes of numbered windows, in source pixels and unclipped."""
         level, row, column = self.locate(windows)
-        boxes = np.stack([column, row, column, row], axis=1) * CELL + self.table[level, 2:6]
-        return boxes * np.tile(self.table[level, 6:], 2)
+        grid, x, y = WindowGrid(*self.grids[level].T), CELL * column, CELL * row
+        left, right = (x + grid.left) * grid.zoom_x, (x + grid.right) * grid.zoom_x
+        top, bottom = (y + grid.top) * grid.zoom_y, (y + grid.bottom) * grid.zoom_y
+        return np.stack([left, top, right, bottom], axis=1)
 
     def views(self, windows: NDArray[np.intp]) -> list[View]:
-        """Views that start at the rim of each numbered window."""
+        """Views that start at the halo of each numbered window."""
         views = []
         for level, row, column in np.transpose(self.locate(windows)).tolist():
             octave, across, down = self.levels[level].view
@@ -59,12 +74,21 @@ class Plan:
         return views
 
 
-def _table_row(settings: Settings, level: Level) -> list[float]:
+def _window_grid(settings: Settings, level: Level) -> WindowGrid:
     octave, across, down = level.view
-    x, y = settings.window_width / 2 - across.border + RIM, settings.window_height / 2 - down.border + RIM
+    x, y = settings.window_width / 2 - across.border + HALO, settings.window_height / 2 - down.border + HALO
     half_width, half_height = settings.object_width / 2, settings.object_height / 2
-    box = (x - half_width, y - half_height, x + half_width, y + half_height)
-    return [level.columns, level.rows, *box, *((axis.span << octave) / axis.size for axis in (across, down))]
+    zoom_x, zoom_y = ((axis.span << octave) / axis.size for axis in (across, down))
+    return WindowGrid(
+        columns=level.columns,
+        rows=level.rows,
+        left=x - half_width,
+        top=y - half_height,
+        right=x + half_width,
+        bottom=y + half_height,
+        zoom_x=zoom_x,
+        zoom_y=zoom_y,
+    )
 
 
 @lru_cache(maxsize=32)
@@ -91,17 +115,17 @@ def _axis(span: int, zoom: float, window: int, settings: Settings) -> tuple[Axis
     size = max(round(span * zoom), (span + 1) // 2)
     spare = size + 2 * settings.border - window
     if spare >= 0:
-        return Axis(0, span, size, settings.border + RIM), (spare + CELL // 2) // CELL + 1 if size else 0
+        return Axis(0, span, size, settings.border + HALO), (spare + CELL // 2) // CELL + 1 if size else 0
     # An object that fills the image may be smaller than the window's by the offset. It gets one, centred.
     fits = size * 2 ** (settings.scale_offset / settings.scales_per_octave) + 0.5 >= size - spare
-    return Axis(0, span, size, settings.border + RIM - spare // 2), int(fits)
+    return Axis(0, span, size, settings.border + HALO - spare // 2), int(fits)
 
 
 def _check_size(height: int, width: int, zoom: float) -> None:
-    limit = f"the limit is {MOST_PIXELS / 1e6:.0f} megapixels, and {_LONGEST_SIDE} pixels a side"
-    if height * width > MOST_PIXELS or max(height, width) > _LONGEST_SIDE:
+    limit = f"the limit is {MAX_PIXELS / 1e6:.0f} megapixels, and {_LONGEST_SIDE} pixels a side"
+    if height * width > MAX_PIXELS or max(height, width) > _LONGEST_SIDE:
         raise ValueError(f"the image is {width}x{height}; {limit}")
-    if height * width * zoom * zoom > MOST_PIXELS or max(height, width) * zoom > _LONGEST_SIDE:
+    if height * width * zoom * zoom > MAX_PIXELS or max(height, width) * zoom > _LONGEST_SIDE:
         raise ValueError(
             f"this min_height would enlarge the {width}x{height} image {zoom:.3g} times; {limit}. "
             "Raise min_height"

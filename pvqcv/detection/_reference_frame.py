@@ -5,15 +5,15 @@ from numpy.typing import NDArray
 
 from . import _cells, _pyramid
 from ._blocks import Blocks, encode_blocks, join_cells, normalise_blocks
-from ._cells import CELL, RIM
+from ._cells import CELL, HALO
+from ._colour_features import colour_features
 from ._crops import as_view
-from ._network import OUTPUTS, Cropping, Inputs, Network, loudness_levels, run_network
+from ._network import OUTPUTS, Cropping, Inputs, Network, log_gain_levels, run_network
+from ._nms import Boxes
 from ._plan import Plan
 from ._pyramid import Pixels, View
 from ._scoring import window_scores
 from ._settings import Settings
-from ._suppression import Boxes
-from ._tones import quarter_tones
 
 _BAND_BLOCKS = 1 << 16  # scored at once, which bounds the memory that the products take
 
@@ -27,14 +27,14 @@ class ReferenceFrame:
 
     def cells(self, view: View, rows: int, columns: int) -> NDArray[np.integer]:
         return _cells.cells(
-            _pyramid.render(self.octaves, view, CELL * rows + 2 * RIM, CELL * columns + 2 * RIM)
+            _pyramid.render(self.octaves, view, CELL * rows + 2 * HALO, CELL * columns + 2 * HALO)
         )
 
     def blocks(self, settings: Settings, view: View, rows: int, columns: int) -> Blocks:
         histograms = join_cells(self.cells(view, rows + 1, columns + 1))
         if settings.features == "l2hys":
-            return normalise_blocks(histograms, settings.quiet_bits)
-        return encode_blocks(histograms, settings.k, settings.quiet_bits)
+            return normalise_blocks(histograms, settings.gain_floor_bits)
+        return encode_blocks(histograms, settings.k, settings.gain_floor_bits)
 
     def scan(self, plan: Plan, weights: NDArray[np.int8]) -> NDArray[np.int16]:
         """The score of every window of the plan, in its order."""
@@ -56,9 +56,9 @@ class ReferenceFrame:
         for view in map(as_view, views):
             quarters = _cells.quarter_cells(_pyramid.render(self.octaves, view, *cropping.pixel_shape))
             histograms = join_cells(quarters)[strided]
-            tones = join_cells(quarter_tones(self.image, view, cropping.rows, cropping.columns))[strided]
-            blocks = encode_blocks(histograms, cropping.k, cropping.quiet_bits)
-            crops.append((*blocks, loudness_levels(histograms.sum(axis=-1)), tones.astype(np.int8)))
+            colours = join_cells(colour_features(self.image, view, cropping.rows, cropping.columns))[strided]
+            blocks = encode_blocks(histograms, cropping.k, cropping.gain_floor_bits)
+            crops.append((*blocks, log_gain_levels(histograms.sum(axis=-1)), colours.astype(np.int8)))
         return Inputs(*(np.stack(arrays) for arrays in zip(*crops, strict=True)))
 
     def run_network(self, network: Network, views: NDArray[np.int64]) -> NDArray[np.int32]:

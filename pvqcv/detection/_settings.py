@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pvqcv.core._internal import real_number, whole_number
 
-from ._blocks import MOST_PULSES
+from ._blocks import MAX_PULSES
 from ._cells import CELL
 
 FEATURES = ("pvq", "l2hys")
@@ -24,7 +24,7 @@ class Settings:
     scale_offset: float = 0.0  # the first level is for objects this many steps above min_height
     features: str = "pvq"
     k: int = 20
-    quiet_bits: int = 9
+    gain_floor_bits: int = 9
     overlap: float = 0.65  # of the smaller box, above which the weaker one is suppressed
 
     def __post_init__(self) -> None:
@@ -37,8 +37,8 @@ class Settings:
         whole_number(self.border, "border", 0, _LONGEST_WINDOW // 2)
         whole_number(self.scales_per_octave, "scales_per_octave", 1, 32)
         real_number(self.scale_offset, "scale_offset", 0, 0.5)
-        whole_number(self.k, "k", 1, MOST_PULSES)
-        whole_number(self.quiet_bits, "quiet_bits", 0, 15)
+        whole_number(self.k, "k", 1, MAX_PULSES)
+        whole_number(self.gain_floor_bits, "gain_floor_bits", 0, 15)
         real_number(self.overlap, "overlap", 0, 1)
         if self.features not in FEATURES:
             raise ValueError(f"features must be one of {', '.join(FEATURES)}; got {self.features!r}")

@@ -21,7 +21,7 @@ def runs(role: str | None = None) -> list[dict[str, Any]]:
 
 
 def routed(circuit: Circuit) -> dict[str, Any] | None:
-    return next((run for run in runs() if run["circuit"] == vars(circuit)), None)
+    return next((run for run in runs() if run["circuit"] == circuit.as_record()), None)
 
 
 def routed_clocks(design: str) -> list[float]:
@@ -31,7 +31,7 @@ def routed_clocks(design: str) -> list[float]:
 
 
 def simulated(circuit: Circuit, pictures: list[list[int]]) -> dict[str, Any] | None:
-    wanted = (vars(circuit), pictures)
+    wanted = (circuit.as_record(), pictures)
     return next(
         (run for run in calibration()["simulated"] if (run["circuit"], run["pictures"]) == wanted), None
     )

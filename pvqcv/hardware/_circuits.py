@@ -2,14 +2,14 @@
 
 import os
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pvqcv.core._internal import whole_number
-from pvqcv.detection._internal import BLOCK_BINS, CELL, MOST_PULSES, RIM, Model, Settings, load_model
+from pvqcv.detection._internal import BLOCK_BINS, CELL, HALO, MAX_PULSES, Model, Settings, load_model
 
 from ._layout import Layout, matched_groups
 
@@ -21,6 +21,7 @@ _FEW_WORDS = 128  # a unit's weights may be zeros that count
 _ZEROED = re.compile(r"  initial begin\n(?:    (\w+)\[\d+\] = \d+'h0+;\n)+  end\n")
 
 ModelName = str | os.PathLike[str]
+_RECORD_KEYS = {"gain_floor_bits": "quiet_bits"}  # where a field's key in files is not its name
 
 
 @dataclass(frozen=True)
@@ -34,12 +35,20 @@ class Circuit:
     window_rows: int = 0
     window_columns: int = 0
     groups: int = 0
-    quiet_bits: int = 0
+    gain_floor_bits: int = 0
     dsp: bool = True  # whether synthesis may use multiplier blocks
 
     @classmethod
-    def detector(cls, layout: Layout, quiet_bits: int) -> "Circuit":
-        return cls("detector", BLOCK_BINS, quiet_bits=quiet_bits, **vars(layout))
+    def detector(cls, layout: Layout, gain_floor_bits: int) -> "Circuit":
+        return cls("detector", BLOCK_BINS, gain_floor_bits=gain_floor_bits, **vars(layout))
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> "Circuit":
+        return cls(**{field.name: record[_RECORD_KEYS.get(field.name, field.name)] for field in fields(cls)})
+
+    def as_record(self) -> dict[str, Any]:
+        """As calibration.json and the reports of synthesis hold it."""
+        return {_RECORD_KEYS.get(name, name): value for name, value in vars(self).items()}
 
     @property
     def layout(self) -> Layout:
@@ -56,7 +65,7 @@ def pvq_model(model: ModelName | Model, k: int | None) -> Model:
 
 def stream_length(window: int, windows: int) -> int:
     """The pixels along one side of a level that has so many windows along it."""
-    return window + CELL * (windows - 1) + 2 * RIM
+    return window + CELL * (windows - 1) + 2 * HALO
 
 
 def describe(
@@ -69,7 +78,7 @@ def describe(
         raise ValueError(f"k does not apply to {design}, which takes no pulses")
     usual_n, usual_k = USUAL_SIZES.get(design, (BLOCK_BINS, settings.k))
     k = usual_k if k is None else k
-    whole_number(k, "k", 2, MOST_PULSES)
+    whole_number(k, "k", 2, MAX_PULSES)
     if design == "detector":
         if n is not None:
             raise ValueError(f"n does not apply to the detector, whose blocks have {BLOCK_BINS} bins")
@@ -78,8 +87,8 @@ def describe(
         raise ValueError(f"width and groups apply to the detector only, not to {design}")
     n = usual_n if n is None else n
     whole_number(n, "n", 32 if design == "encoder" else 2, 128)
-    quiet_bits = settings.quiet_bits if design == "encoder" else 0
-    return Circuit(design, n, 0 if design.endswith("-mac") else k, quiet_bits=quiet_bits)
+    gain_floor_bits = settings.gain_floor_bits if design == "encoder" else 0
+    return Circuit(design, n, 0 if design.endswith("-mac") else k, gain_floor_bits=gain_floor_bits)
 
 
 def _describe_detector(settings: Settings, width: int, groups: int | None) -> Circuit:
@@ -89,7 +98,9 @@ def _describe_detector(settings: Settings, width: int, groups: int | None) -> Ci
     layout = Layout(stream_length(settings.window_width, windows), settings.k, rows, columns, 1)
     if groups is not None:
         whole_number(groups, "groups", 1, columns)
-    return Circuit.detector(replace(layout, groups=groups or matched_groups(layout)), settings.quiet_bits)
+    return Circuit.detector(
+        replace(layout, groups=groups or matched_groups(layout)), settings.gain_floor_bits
+    )
 
 
 def missing_extra(error: ImportError) -> ImportError:
@@ -105,9 +116,9 @@ def build(circuit: Circuit, weights: NDArray[np.int8]) -> Any:
 
     match circuit.design:
         case "detector":
-            return _detector.StreamingDetector(circuit.layout, weights, circuit.quiet_bits)
+            return _detector.StreamingDetector(circuit.layout, weights, circuit.gain_floor_bits)
         case "encoder":
-            return _encoder.Encoder(circuit.n, circuit.k, circuit.quiet_bits)
+            return _encoder.Encoder(circuit.n, circuit.k, circuit.gain_floor_bits)
         case "convolver":
             return _convolver.Convolver(circuit.n, circuit.k)
         case "matcher":

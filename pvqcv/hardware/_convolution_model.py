@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from pvqcv.core._internal import whole_number
-from pvqcv.detection._internal import MOST_PULSES
+from pvqcv.detection._internal import MAX_PULSES
 
 from ._circuits import USUAL_SIZES, Circuit
 from ._costs import counted, memory_cost, unit_cost, units_cost
@@ -41,7 +41,7 @@ def estimate_convolution(
     check_rates(fps, clock_mhz)
     whole_number(kernels, "kernels", 1, 1e6)
     whole_number(stride, "stride", 1, _SIDE)
-    whole_number(k, "k", 1, MOST_PULSES)
+    whole_number(k, "k", 1, MAX_PULSES)
     chip = find_device(device)
     layer = _Layer(width, height, kernels, stride, k, chip)
     outputs, blocks = layer.outputs, layer.blocks

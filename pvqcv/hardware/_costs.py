@@ -13,7 +13,7 @@ from ._memories import Memory
 from ._structure import Structure
 
 RESOURCES = ("luts", "flip_flops", "dsps", "bram_blocks")
-_MOST_BITS_IN_LUTS = 2048
+_MAX_BITS_IN_LUTS = 2048
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,8 @@ class Cost:
 def _factor(part: str, resource: str, dsp: bool) -> float:
     """Routed over counted. Multipliers in logic get a factor of their own."""
     ratios = [
-        run["parts"][part][resource] / getattr(_structure.parts(Circuit(**run["circuit"]))[part], resource)
+        run["parts"][part][resource]
+        / getattr(_structure.parts(Circuit.from_record(run["circuit"]))[part], resource)
         for run in runs("fit")
         if part in run["parts"] and (run["circuit"]["dsp"] == dsp or not part.endswith("-mac"))
     ]
@@ -60,7 +61,7 @@ def counted(structure: Structure, device: Device) -> Cost:
 
 def memory_cost(depth: int, width: int, device: Device) -> Cost:
     """Of a memory that has no design."""
-    return counted(_structure.memory(Memory(depth, width, depth * width > _MOST_BITS_IN_LUTS)), device)
+    return counted(_structure.memory(Memory(depth, width, depth * width > _MAX_BITS_IN_LUTS)), device)
 
 
 def predicted(circuit: Circuit, device: Device) -> dict[str, Cost]:

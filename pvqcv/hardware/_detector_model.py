@@ -143,14 +143,14 @@ class Search:
     def _streaming(self) -> Iterator["_Scorer"]:
         for groups in _useful_counts(self.layout.window_columns):
             layout = replace(self.layout, groups=groups)
-            circuit = Circuit.detector(layout, self.model.settings.quiet_bits)
+            circuit = Circuit.detector(layout, self.model.settings.gain_floor_bits)
             cycles, latency = frame_cycles(self.pictures, layout, layout.block_cycles)
             if run := simulated(circuit, [list(picture) for picture in self.pictures]):
                 cycles, latency = run["cycles"], run["latency"]
             yield _Scorer(circuit, None, groups, layout.block_cycles, cycles, latency, bool(run))
 
     def _from_units(self, design: str) -> Iterator["_Scorer"]:
-        circuit = Circuit.detector(self.layout, self.model.settings.quiet_bits)
+        circuit = Circuit.detector(self.layout, self.model.settings.gain_floor_bits)
         unit = Circuit(design, BLOCK_BINS, 0 if design.endswith("-mac") else self.layout.k)
         for units in _useful_counts(self.positions):
             block_cycles = ceil_div(self.positions, units) * interval(unit)

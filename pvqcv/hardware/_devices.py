@@ -29,8 +29,8 @@ class Device:
     logic_per_lut4: float | None = None  # if None, what synthesis gave for the family, or else 1
 
     def __post_init__(self) -> None:
-        for name, least in (("logic", 1), ("multipliers", 0), ("ram_blocks", 0)):
-            whole_number(getattr(self, name), name, least, 1e9)
+        for name, minimum in (("logic", 1), ("multipliers", 0), ("ram_blocks", 0)):
+            whole_number(getattr(self, name), name, minimum, 1e9)
         real_number(self.flip_flops_per_unit, "flip_flops_per_unit", 0.1, 100)
         for name, lowest in (("clock_mhz", 1), ("logic_per_lut4", 0.01)):
             if getattr(self, name) is not None:

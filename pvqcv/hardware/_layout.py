@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pvqcv.detection._internal import BINS, BLOCK_BINS, CELL, DIRECTIONS, QUARTER, RIM, SCALE_BITS
+from pvqcv.detection._internal import BINS, BLOCK_BINS, CELL, DIRECTIONS, HALO, QUARTER, SCALE_BITS
 
 from ._memories import Memory, bits_for, ceil_div
 
@@ -37,7 +37,7 @@ def encoder_memories(n: int, k: int) -> dict[str, Memory]:
 
 @dataclass(frozen=True)
 class Layout:
-    width: int  # of the widest level, with its border and rim
+    width: int  # of the widest level, with its border and halo
     k: int
     window_rows: int  # in blocks
     window_columns: int
@@ -45,7 +45,7 @@ class Layout:
 
     @property
     def cells(self) -> int:
-        return (self.width - 2 * RIM) // CELL
+        return (self.width - 2 * HALO) // CELL
 
     @property
     def quarters(self) -> int:

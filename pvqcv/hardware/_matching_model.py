@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from pvqcv.core._internal import whole_number
-from pvqcv.detection._internal import MOST_PULSES, SCALE_BITS
+from pvqcv.detection._internal import MAX_PULSES, SCALE_BITS
 
 from . import _structure
 from ._circuits import USUAL_SIZES, Circuit
@@ -32,7 +32,7 @@ def estimate_matching(
     whole_number(queries, "queries", 1, 1e9)
     whole_number(database, "database", 1, 2**ID_BITS)
     whole_number(n, "n", 32, 128)
-    whole_number(k, "k", 1, MOST_PULSES)
+    whole_number(k, "k", 1, MAX_PULSES)
     chip, pairs = find_device(device), queries * database
     notes = ["Finding and describing keypoints, their transform and a memory controller are not counted."]
 

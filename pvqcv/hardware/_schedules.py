@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pvqcv.detection._internal import BINS, CELL, QUARTER, RIM, SCALE_BITS
+from pvqcv.detection._internal import BINS, CELL, HALO, QUARTER, SCALE_BITS
 
 from ._circuits import Circuit
 from ._layout import JOIN_CYCLES, QUARTER_CYCLES, Layout
 
 _THROUGH = 236  # cycles from a block's last pixel to its scores, but for the scorer's passes; from simulation
-_FIRST_BLOCK_ROW = 2 * CELL + 2 * RIM - 1
+_FIRST_BLOCK_ROW = 2 * CELL + 2 * HALO - 1
 
 
 def interval(circuit: Circuit) -> int:
@@ -25,7 +25,7 @@ def interval(circuit: Circuit) -> int:
 
 
 class Picture(NamedTuple):
-    """A level as it is streamed, with its border and rim."""
+    """A level as it is streamed, with its border and halo."""
 
     height: int
     width: int
@@ -36,7 +36,7 @@ class Picture(NamedTuple):
 
     @property
     def cell_shape(self) -> tuple[int, int]:
-        return (self.height - 2 * RIM) // CELL, (self.width - 2 * RIM) // CELL
+        return (self.height - 2 * HALO) // CELL, (self.width - 2 * HALO) // CELL
 
     @property
     def blocks(self) -> int:

@@ -6,7 +6,6 @@ import subprocess
 import sys
 import tempfile
 from collections import Counter
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -105,7 +104,7 @@ def route(
     ]
     run_tool("nextpnr", ["-q", *target, *timing, "--seed", str(seed), *files], folder)
     return {
-        "circuit": asdict(circuit),
+        "circuit": circuit.as_record(),
         "device": device,
         "speed_grade": SPEED_GRADE,
         "seed": seed,

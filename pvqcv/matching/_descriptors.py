@@ -10,7 +10,7 @@ from pvqcv.core._internal import first_entry, real_array, require_finite
 
 Kind = Literal["sift", "orb", "float"]
 
-MOST_COLUMNS = 8192
+MAX_COLUMNS = 8192
 COLUMNS = {"sift": 128, "orb": 32}  # as OpenCV gives them
 _CHUNK_VALUES = 1 << 18
 
@@ -33,8 +33,8 @@ def checked_rows(descriptors: ArrayLike | None, kind: Kind, columns: int | None,
         rows = rows[None]
     if rows.ndim != 2 or rows.shape[1] != (columns or rows.shape[1]):
         raise ValueError(f"{name} of kind {kind!r} must have shape (n, {columns or 'N'}); got {rows.shape}")
-    if not 1 <= rows.shape[1] <= MOST_COLUMNS:
-        raise ValueError(f"{name} must have from 1 to {MOST_COLUMNS} columns; got {rows.shape[1]}")
+    if not 1 <= rows.shape[1] <= MAX_COLUMNS:
+        raise ValueError(f"{name} must have from 1 to {MAX_COLUMNS} columns; got {rows.shape[1]}")
     if kind == "orb" and rows.dtype != np.uint8:
         raise ValueError(f"ORB {name} must be uint8, with 8 bits in each; got {rows.dtype}")
     lowest = rows.min()

@@ -9,7 +9,7 @@ from pvqcv.media._internal import draw_boxes
 from ._features import shrunk
 
 _INLIER, _OUTLIER, _OUTLINE = (60, 230, 60), (60, 60, 240), (0, 220, 255)
-_MOST_LINES = 100  # more would hide the pictures
+_MAX_LINES = 100  # more would hide the pictures
 _OUTLINE_STEPS = 64
 
 
@@ -35,7 +35,7 @@ def draw_match(
     for chosen, colour in ((~inliers, _OUTLIER), (inliers, _INLIER)):
         for point in pairs[chosen].reshape(-1, 2).tolist():
             cv2.circle(canvas, point, 3 * stroke, colour, stroke, cv2.LINE_AA)
-    for start, end in pairs[inliers][:: 1 + int(inliers.sum()) // (_MOST_LINES + 1)].tolist():
+    for start, end in pairs[inliers][:: 1 + int(inliers.sum()) // (_MAX_LINES + 1)].tolist():
         cv2.line(canvas, start, end, _INLIER, stroke, cv2.LINE_AA)
     return canvas
 

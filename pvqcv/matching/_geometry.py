@@ -4,22 +4,22 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-LEAST_INLIERS = 12
+MIN_INLIERS = 12
 _TOLERANCE = 3.0  # pixels of the picture in which the keypoints were found
-_MOST_STRETCH = 8.0
+_MAX_STRETCH = 8.0
 
 
 def fit_homography(
     source: NDArray[np.float32], target: NDArray[np.float32], pixel: float
 ) -> tuple[NDArray[np.float64] | None, NDArray[np.bool_]]:
     """The homography from `source` to `target` and its inliers, or None and no inliers."""
-    if len(source) >= LEAST_INLIERS:
+    if len(source) >= MIN_INLIERS:
         matrix, mask = cv2.findHomography(source, target, cv2.USAC_DEFAULT, _TOLERANCE * pixel)
         if matrix is not None:
             homography, inliers = np.asarray(matrix, np.float64), mask.ravel() > 0
             # SIFT puts several keypoints on one spot, and ORB one for each scale. They are one witness.
             spots = len(np.unique(target[inliers] // (_TOLERANCE * pixel), axis=0))
-            if spots >= LEAST_INLIERS and _could_be_a_view(homography, source[inliers]):
+            if spots >= MIN_INLIERS and _could_be_a_view(homography, source[inliers]):
                 return homography, inliers
     return None, np.zeros(len(source), bool)
 
@@ -31,4 +31,4 @@ def _could_be_a_view(homography: NDArray[np.float64], points: NDArray[np.float32
         return False
     jacobians = homography[:2, :2] - (mapped[:, :2] / mapped[:, 2:])[:, :, None] * homography[2, :2]
     longest, shortest = np.linalg.svd(jacobians, compute_uv=False).T
-    return bool(np.median(longest / shortest) < _MOST_STRETCH)
+    return bool(np.median(longest / shortest) < _MAX_STRETCH)

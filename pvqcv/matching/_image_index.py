@@ -17,8 +17,8 @@ from ._index import DescriptorIndex
 from ._matches import DEFAULT_RATIO
 
 _CONTENT = "image index"
-_FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS = 16, 1024
-_LEAST_VOTE = 1e-3  # where every neighbour is a copy of one picture, none stands out, yet all are right
+_FEWEST_NEIGHBOURS, _MAX_NEIGHBOURS = 16, 1024
+_MIN_VOTE = 1e-3  # where every neighbour is a copy of one picture, none stands out, yet all are right
 _SPARE_CANDIDATES = 20
 
 
@@ -118,12 +118,12 @@ class ImageIndex:
         A ratio test across the whole index would fail just when several pictures show the scene. So each
         keypoint votes for the pictures of its neighbours, by how far each stands out from the last of them.
         """
-        neighbours = min(max(_FEWEST_NEIGHBOURS, top + 1), _MOST_NEIGHBOURS, len(self._codes))
+        neighbours = min(max(_FEWEST_NEIGHBOURS, top + 1), _MAX_NEIGHBOURS, len(self._codes))
         if neighbours == 0:
             return []
         similarity, ids = self._codes.search(query.descriptors, neighbours)
         pictures = np.searchsorted(starts, ids, side="right") - 1
-        weights = (similarity - similarity[:, -1:]) ** 2 + _LEAST_VOTE**2
+        weights = (similarity - similarity[:, -1:]) ** 2 + _MIN_VOTE**2
         # A keypoint votes once for a picture, or a brick wall would win every search.
         _, firsts = np.unique(pictures + len(self) * np.arange(len(ids))[:, None], return_index=True)
         votes = np.bincount(pictures.ravel()[firsts], weights.ravel()[firsts], len(self))

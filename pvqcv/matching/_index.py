@@ -8,7 +8,7 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pvqcv._native.search import MOST_CODE_BYTES
+from pvqcv._native.search import MAX_CODE_BYTES
 from pvqcv.core._internal import encode, run_jobs, thread_count, whole_number
 
 from . import _archive, _descriptors, _scan
@@ -19,7 +19,7 @@ from ._store import CodeStore
 from ._transform import DescriptorTransform, bundled_transform
 
 _CONTENT = "descriptor index"
-_LEAST_CODE_BYTES = 4
+_MIN_CODE_BYTES = 4
 _QUERIES_PER_PASS = 2048
 _CROSS_CHECK_SIDE = 1024
 
@@ -45,7 +45,7 @@ class DescriptorIndex:
     ) -> None:
         _descriptors.check_kind(kind)
         self._kind = kind
-        self._code_bytes = whole_number(code_bytes, "code_bytes", _LEAST_CODE_BYTES, MOST_CODE_BYTES)
+        self._code_bytes = whole_number(code_bytes, "code_bytes", _MIN_CODE_BYTES, MAX_CODE_BYTES)
         self._threads = thread_count(threads)
         self._store = CodeStore.of(np.empty((0, self._code_bytes), np.uint8))
         self._columns = _descriptors.COLUMNS.get(kind)
@@ -202,7 +202,7 @@ class DescriptorIndex:
         index = cls(header["kind"], header["code_bytes"], threads, transform=transform)
         codes = _archive.stored_array(arrays, "codes", np.uint8, None, index._code_bytes)
         if index._layout is None and len(codes):
-            index._columns = whole_number(header["columns"], "columns", 1, _descriptors.MOST_COLUMNS)
+            index._columns = whole_number(header["columns"], "columns", 1, _descriptors.MAX_COLUMNS)
             index._layout = index._plain_layout(index._columns)
         if any(header[name] != value for name, value in index._stored()[0].items()):
             raise ValueError("its header does not fit its arrays")

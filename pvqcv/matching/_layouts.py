@@ -22,7 +22,7 @@ from pvqcv._native import search
 from pvqcv.core._internal import count_points, index_bytes, pack_pulses, packs_natively, unpack_pulses
 
 
-def most_pulses(n: int) -> int:
+def max_pulses(n: int) -> int:
     """Past this K, rounding a query for 16-bit sums would lose more than further pulses gain."""
     return min(isqrt(8192 * n), 1024)
 
@@ -56,7 +56,7 @@ class TallyLayout:
     def filling(cls, code_bytes: int, components: int) -> Self:
         bits = 8 * code_bytes
         n = min(components, bits * 7 // 16)  # the share that matched best for SIFT and ORB alike
-        return cls(n, min((bits - n + 1) // 2, most_pulses(n)), code_bytes)
+        return cls(n, min((bits - n + 1) // 2, max_pulses(n)), code_bytes)
 
     def pack(self, points: NDArray[np.int32]) -> NDArray[np.uint8]:
         lists = PulseLists.of_points(points, self.k)
@@ -87,7 +87,7 @@ class IndexLayout:
         def overflows(k: int) -> bool:
             return count_points(n, k, signed=signed).bit_length() > 8 * code_bytes
 
-        k = bisect_left(range(1, most_pulses(n) + 1), True, key=overflows)
+        k = bisect_left(range(1, max_pulses(n) + 1), True, key=overflows)
         if not packs_natively(n, k, signed):
             raise ValueError(
                 f"plain codes of {code_bytes} bytes for {n} dimensions would be too slow to search; "

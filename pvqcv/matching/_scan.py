@@ -15,8 +15,8 @@ Best = tuple[NDArray[np.float32], NDArray[np.int64]]
 
 _BLOCK_PULSES = 1 << 16  # listed at a time, which is all that a search ever holds of the codes unpacked
 _LONGEST_QUERY = 15_000  # pyx/search/scan.h needs scores within 16,000, after rounding
-_MOST_DIRECT_QUERIES = 3  # for more, it pays to list the pulses once for all
-_LEAST_CODES_PER_THREAD = 1 << 14
+_MAX_DIRECT_QUERIES = 3  # for more, it pays to list the pulses once for all
+_MIN_CODES_PER_THREAD = 1 << 14
 _CACHE_LINE = 64
 
 
@@ -39,7 +39,7 @@ def scan(queries: NDArray[np.int16], layout: Layout, store: CodeStore, keep: int
     """The `keep` best scores of each query and their ids, best first. The store holds at least that many."""
     level = level_number()
     direct = (
-        len(queries) <= _MOST_DIRECT_QUERIES
+        len(queries) <= _MAX_DIRECT_QUERIES
         and isinstance(layout, TallyLayout)
         and search.scans_directly(level, layout.code_bytes, layout.k)
     )
@@ -47,7 +47,7 @@ def scan(queries: NDArray[np.int16], layout: Layout, store: CodeStore, keep: int
     tables = query_tables(queries, lanes)
 
     # Threads share out the codes if there are many, so that each is unpacked once, and otherwise the queries.
-    code_parts = max(1, min(threads, store.count // max(_LEAST_CODES_PER_THREAD, 16 * keep)))
+    code_parts = max(1, min(threads, store.count // max(_MIN_CODES_PER_THREAD, 16 * keep)))
     code_ranges = _split(store.count, code_parts)
     tile_ranges = _split(len(tables), min(threads // code_parts, len(tables)))
     scores = np.full((code_parts, len(queries), keep), -np.inf, np.float32)

@@ -14,7 +14,7 @@ from ._descriptors import Kind
 _CONTENT = "descriptor transform"
 _BUNDLED = Path(__file__).with_name("transforms")
 _WHITENING = {"sift": 0.5, "orb": 0.25, "float": 0.0}
-_LEAST_VARIANCE = 1e-9  # as a share of the largest; a direction with less holds only rounding errors
+_MIN_VARIANCE = 1e-9  # as a share of the largest; a direction with less holds only rounding errors
 
 
 class DescriptorTransform:
@@ -45,7 +45,7 @@ class DescriptorTransform:
         rows = _descriptors.checked_rows(descriptors, kind, _descriptors.COLUMNS.get(kind), "descriptors")
         mean, covariance = _moments(rows, kind)
         variances, axes = np.linalg.eigh(covariance)
-        useful = np.flatnonzero(variances > max(_LEAST_VARIANCE * variances[-1], 1e-14))[::-1]
+        useful = np.flatnonzero(variances > max(_MIN_VARIANCE * variances[-1], 1e-14))[::-1]
         if len(useful) < 2:
             raise ValueError(f"these {len(rows)} descriptors vary in under two directions; give more")
         return cls._from_arrays(kind, mean, axes[:, useful] / variances[useful] ** (whitening / 2))

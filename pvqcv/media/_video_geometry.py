@@ -12,7 +12,7 @@ from ._frames import Pixels
 
 _FLIP_CODES = {(True, False): 1, (False, True): 0, (True, True): -1}
 _NEARLY_SQUARE = 0.02  # rounding a scaled video's size leaves ratios such as 1756:1755
-_MOST_STRETCH = 4
+_MAX_STRETCH = 4
 
 
 class Geometry(NamedTuple):
@@ -31,7 +31,7 @@ class Geometry(NamedTuple):
 def geometry_of(picture: av.VideoFrame, sample_aspect: Fraction | None) -> Geometry:
     """Call it sparingly: a picture whose side data was read lives until the next garbage collection."""
     aspect = float(sample_aspect or 1)
-    if abs(aspect - 1) < _NEARLY_SQUARE or not 1 / _MOST_STRETCH <= aspect <= _MOST_STRETCH:
+    if abs(aspect - 1) < _NEARLY_SQUARE or not 1 / _MAX_STRETCH <= aspect <= _MAX_STRETCH:
         aspect = 1.0
     matrix = picture.side_data.get(Type.DISPLAYMATRIX)
     if matrix is None:

@@ -12,14 +12,14 @@ _LOW_RESOLUTION = 0.3  # the share of crops that get each treatment
 _BLURRED = 0.15
 _DIM = 0.3
 _NOISY = 0.4
-_COVERED = 0.25
+_OCCLUDED = 0.25
 _GREY = 0.2
-_REPAINTED = 0.1
+_CHANNELS_SHUFFLED = 0.1
 _NOISE_SAMPLES = 1 << 20
 _MIXES = 4096
 
 
-def random_axes(upside_down: NDArray[np.bool_], random: np.random.Generator) -> NDArray[np.float64]:
+def random_affines(upside_down: NDArray[np.bool_], random: np.random.Generator) -> NDArray[np.float64]:
     """(n, 2, 2) maps from a crop's directions to the image's: mirrored, stretched, sheared and turned."""
     count = len(upside_down)
     across = random.choice([-1, 1], count) * 2 ** random.normal(0, 0.14, count)
@@ -49,14 +49,14 @@ def augmented_crops(
     for crop, level, matrix, zoom in zip(crops, levels, maps, zooms, strict=True):
         flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
         cv2.warpAffine(octaves[level], matrix, (width, height), crop, flags, cv2.BORDER_REPLICATE)
-        crop[:] = _photographed(crop, zoom, random)
+        crop[:] = _photometric_distortion(crop, zoom, random)
     return crops
 
 
-def _photographed(crop: np.ndarray, zoom: float, random: np.random.Generator) -> np.ndarray:
+def _photometric_distortion(crop: np.ndarray, zoom: float, random: np.random.Generator) -> np.ndarray:
     height, width = crop.shape[:2]
-    small, blurred, dim, noisy, covered, *amounts = random.random(17).tolist()
-    if covered < _COVERED:
+    small, blurred, dim, noisy, occluded, *amounts = random.random(17).tolist()
+    if occluded < _OCCLUDED:
         rows, columns = int(height * (0.1 + 0.25 * amounts[0])), int(width * (0.2 + 0.35 * amounts[1]))
         top, left = int((height - rows) * amounts[2]), int((width - columns) * amounts[3])
         crop[top : top + rows, left : left + columns] = crop[:rows, width - columns :][::-1].copy()
@@ -90,7 +90,7 @@ def _colour_mixes() -> NDArray[np.float64]:
     random = np.random.default_rng(0)
     saturations = 2 ** random.uniform(-0.8, 0.5, (_MIXES, 1, 1))
     mixes = saturations * np.eye(3) + (1 - saturations) * np.array([0.114, 0.587, 0.299])
-    for mix in mixes[: int(_REPAINTED * _MIXES)]:
+    for mix in mixes[: int(_CHANNELS_SHUFFLED * _MIXES)]:
         random.shuffle(mix)
     return mixes * 2 ** random.normal(0, 0.08, (_MIXES, 3, 1))
 

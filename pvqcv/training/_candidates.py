@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv._native.boxes import suppress
+from pvqcv._native.boxes import non_max_suppression
 from pvqcv.detection._internal import (
-    MOST_CHANGE,
+    MAX_BOX_DELTA,
     Boxes,
     FastFrame,
     Model,
@@ -19,13 +19,13 @@ from pvqcv.detection._internal import (
     with_aspect,
 )
 
-from ._mining import Source, surely_wrong
+from ._mining import Source, certain_negatives
 
-_WRONG_IOU, _RIGHT_IOU = 0.35, 0.65  # the wanted score rises from 0 to 1 between these
-_MOVABLE_IOU = 0.3
-_DISTINCT_IOU = 0.55
-_MOST_CONSIDERED = 4000
-_LEAST_SVM_SCORE = -1.3
+_NEGATIVE_IOU, _POSITIVE_IOU = 0.35, 0.65  # the target score rises from 0 to 1 between these
+_REGRESSION_IOU = 0.3
+_NMS_IOU = 0.55
+_PRE_NMS_TOP_K = 4000
+_MIN_SVM_SCORE = -1.3
 _SMALL_IMAGE = 400_000
 
 
@@ -48,7 +48,7 @@ def join(*parts: Candidates) -> Candidates:
 
 
 def scan_for_candidates(
-    model: Model, grey: Pixels, source: Source, most: int, invertible: bool
+    model: Model, grey: Pixels, source: Source, max_count: int, invertible: bool
 ) -> Candidates:
     """The SVM's best windows whose truth is known.
 
@@ -56,19 +56,19 @@ def scan_for_candidates(
     the very cameras and places that the positives come from.
     """
     boxes = _best_boxes(model, grey)
-    found = upright(boxes[truth_is_known(boxes, source, model.settings.aspect)][:most])
+    found = upright(boxes[truth_is_known(boxes, source, model.settings.aspect)][:max_count])
     if not invertible:
         return found
-    turned = _best_boxes(model, grey[::-1])[: most if len(source.image.boxes) else most // 3]
-    return join(found, Candidates(turned_over(turned, len(grey)), np.ones(len(turned), bool)))
+    flipped = _best_boxes(model, grey[::-1])[: max_count if len(source.image.boxes) else max_count // 3]
+    return join(found, Candidates(flipped_vertically(flipped, len(grey)), np.ones(len(flipped), bool)))
 
 
 def truth_is_known(boxes: Boxes, source: Source, aspect: float) -> NDArray[np.bool_]:
-    near = (iou(boxes, with_aspect(source.image.boxes, aspect)) >= _MOVABLE_IOU).any(axis=1)
-    return near | surely_wrong(boxes, source.image, source.complete, aspect)
+    near = (iou(boxes, with_aspect(source.image.boxes, aspect)) >= _REGRESSION_IOU).any(axis=1)
+    return near | certain_negatives(boxes, source.image, source.complete, aspect)
 
 
-def turned_over(boxes: Boxes, image_height: int) -> Boxes:
+def flipped_vertically(boxes: Boxes, image_height: int) -> Boxes:
     return boxes[:, [0, 3, 2, 1]] * (1, -1, 1, -1) + (0, image_height, 0, image_height)
 
 
@@ -76,9 +76,9 @@ def _best_boxes(model: Model, grey: Pixels) -> Boxes:
     min_height = model.settings.object_height * (0.6 if grey.size < _SMALL_IMAGE else 1)
     plan = plan_frame(model.settings, *grey.shape, min_height, math.inf)
     frame = FastFrame(grey, max(plan.octave_count, 1))
-    least = model.calibration.zero + _LEAST_SVM_SCORE * model.calibration.unit
-    boxes = plan.boxes(best_windows(frame.scan(plan, model.weights), least)[:_MOST_CONSIDERED])
-    return boxes[suppress(boxes, _DISTINCT_IOU, True)]
+    min_score = model.calibration.zero + _MIN_SVM_SCORE * model.calibration.unit
+    boxes = plan.boxes(best_windows(frame.scan(plan, model.weights), min_score)[:_PRE_NMS_TOP_K])
+    return boxes[non_max_suppression(boxes, _NMS_IOU, by_union=True)]
 
 
 def around_objects(objects: Boxes, aspect: float, random: np.random.Generator) -> Candidates:
@@ -91,19 +91,19 @@ def around_objects(objects: Boxes, aspect: float, random: np.random.Generator) -
     return upright(np.concatenate([centres - halves, centres + halves], axis=1))
 
 
-def wanted_outputs(
+def training_targets(
     candidates: Candidates, axes: NDArray[np.float64], objects: Boxes, aspect: float
 ) -> NDArray[np.float32]:
-    """Per candidate: the probability, the four corrections as seen along `axes`, and whether those count."""
+    """Per candidate: the probability, the four box deltas as seen along `axes`, and whether those count."""
     boxes = candidates.boxes
-    wanted = np.zeros((len(boxes), 6), np.float32)
+    targets = np.zeros((len(boxes), 6), np.float32)
     if len(objects):
         overlaps = iou(boxes, with_aspect(objects, aspect)) * ~candidates.upside_down[:, None]
         nearest, overlap = objects[overlaps.argmax(axis=1)], overlaps.max(axis=1)
         sizes, offsets = boxes[:, 2:] - boxes[:, :2], (nearest - boxes).reshape(-1, 2, 2).mean(axis=1)
-        wanted[:, 0] = np.interp(overlap, (_WRONG_IOU, _RIGHT_IOU), (0, 1))
-        wanted[:, 1:3] = np.linalg.solve(axes, offsets[..., None])[..., 0] / sizes[:, 1:]
-        wanted[:, 3:5] = (nearest[:, 2:] - nearest[:, :2]) / np.abs(axes.diagonal(0, 1, 2)) / sizes - 1
-        wanted[:, 1:5] = wanted[:, 1:5].clip(-MOST_CHANGE, MOST_CHANGE)
-        wanted[:, 5] = overlap >= _MOVABLE_IOU
-    return wanted
+        targets[:, 0] = np.interp(overlap, (_NEGATIVE_IOU, _POSITIVE_IOU), (0, 1))
+        targets[:, 1:3] = np.linalg.solve(axes, offsets[..., None])[..., 0] / sizes[:, 1:]
+        targets[:, 3:5] = (nearest[:, 2:] - nearest[:, :2]) / np.abs(axes.diagonal(0, 1, 2)) / sizes - 1
+        targets[:, 1:5] = targets[:, 1:5].clip(-MAX_BOX_DELTA, MAX_BOX_DELTA)
+        targets[:, 5] = overlap >= _REGRESSION_IOU
+    return targets

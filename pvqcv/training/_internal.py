@@ -4,11 +4,11 @@ from ._dataset import smallest_height
 from ._evaluate import evaluate_images
 from ._formats import FORMATS, open_dataset
 from ._report import as_json, plot_miss_rates
-from ._rescorer import DESIGNS
+from ._rescorer import ARCHITECTURES
 from ._train import Recipe, train
 
 __all__ = [
-    "DESIGNS",
+    "ARCHITECTURES",
     "FORMATS",
     "Recipe",
     "as_json",

@@ -11,7 +11,7 @@ from pvqcv.detection._internal import Detections, areas, intersections, iou, wit
 from ._dataset import LabelledImage
 
 PERSON_ASPECT = 0.41
-_LEAST_IOU = 0.5
+_MIN_IOU = 0.5
 _COCO_DETECTIONS = 100
 
 
@@ -20,15 +20,15 @@ class Curve:
     """Every counted detection of a data set, best first."""
 
     scores: NDArray[np.float64]
-    correct: NDArray[np.bool_]
+    true_positive: NDArray[np.bool_]
     object_count: int
     image_count: float
 
     def points(self) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
         """Thresholds, false positives per image and miss rates. No threshold can part equal scores."""
         last = np.diff(self.scores, append=-np.inf) != 0
-        false_positives = np.cumsum(~self.correct)[last] / self.image_count
-        return self.scores[last], false_positives, 1 - np.cumsum(self.correct)[last] / self.object_count
+        false_positives = np.cumsum(~self.true_positive)[last] / self.image_count
+        return self.scores[last], false_positives, 1 - np.cumsum(self.true_positive)[last] / self.object_count
 
     def log_average_miss_rate(self) -> float:
         _, false_positives, miss_rates = self.points()
@@ -36,7 +36,7 @@ class Curve:
         return float(np.prod(np.append(1.0, miss_rates)[reached]) ** (1 / 9))
 
     def average_precision(self) -> float:
-        found = np.cumsum(self.correct)
+        found = np.cumsum(self.true_positive)
         precision = np.maximum.accumulate((found / np.arange(1, len(found) + 1))[::-1])[::-1]
         reached = (found / self.object_count).searchsorted(np.linspace(0, 1, 101))
         return float(np.append(precision, 0.0)[reached].mean())
@@ -57,9 +57,9 @@ def match(
     boxes, truth = found.xyxy.astype(np.float64), image.boxes
     if aspect is not None:
         boxes, truth = with_aspect(boxes, aspect), with_aspect(truth, aspect)
-    correct = _claim(iou(boxes, truth))
-    excused = (intersections(boxes, image.ignored) >= _LEAST_IOU * areas(boxes)[:, None]).any(axis=1)
-    return found[correct | ~excused], correct[correct | ~excused]
+    true_positive = _greedy_match(iou(boxes, truth))
+    ignored = (intersections(boxes, image.ignored) >= _MIN_IOU * areas(boxes)[:, None]).any(axis=1)
+    return found[true_positive | ~ignored], true_positive[true_positive | ~ignored]
 
 
 def gather(
@@ -88,12 +88,12 @@ def precision_curve(images: Sequence[LabelledImage], found: Sequence[Detections]
     return miss_rate_curve(images, best, None)
 
 
-def _claim(overlaps: NDArray[np.float64]) -> NDArray[np.bool_]:
+def _greedy_match(overlaps: NDArray[np.float64]) -> NDArray[np.bool_]:
     """Each detection, best first, claims the unclaimed true box that it overlaps most."""
     hits = np.zeros(len(overlaps), bool)
-    for detection in np.flatnonzero((overlaps >= _LEAST_IOU).any(axis=1)):
+    for detection in np.flatnonzero((overlaps >= _MIN_IOU).any(axis=1)):
         best = overlaps[detection].argmax()
-        if overlaps[detection, best] >= _LEAST_IOU:
+        if overlaps[detection, best] >= _MIN_IOU:
             hits[detection] = True
             overlaps[:, best] = 0
     return hits

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv._native.boxes import suppress
+from pvqcv._native.boxes import non_max_suppression
 from pvqcv.detection._internal import (
     BLOCK_BINS,
-    RIM,
+    HALO,
     Blocks,
     Boxes,
     FastFrame,
@@ -30,12 +30,12 @@ from pvqcv.detection._internal import (
 )
 
 from ._dataset import LabelledImage
-from ._pictures import whole_frame
+from ._image_cache import whole_frame
 
-_WRONG_IOU = 0.3  # a window that matches no object this well is a mistake
+_NEGATIVE_IOU = 0.3  # a window that matches no object this well is a mistake
 _INSIDE = 0.7
-_DISTINCT_IOU = 0.5
-_MOST_CONSIDERED = 3000
+_NMS_IOU = 0.5
+_PRE_NMS_TOP_K = 3000
 
 
 class Source(NamedTuple):
@@ -62,13 +62,13 @@ def jittered(boxes: Boxes, shift: float, octaves: float, random: np.random.Gener
     return np.concatenate([centres - halves, centres + halves], axis=1)
 
 
-def surely_wrong(boxes: Boxes, image: LabelledImage, complete: bool, aspect: float) -> NDArray[np.bool_]:
+def certain_negatives(boxes: Boxes, image: LabelledImage, complete: bool, aspect: float) -> NDArray[np.bool_]:
     """Which boxes show no object. Where some are unlabelled, that is only bad fits to labelled ones."""
-    wrong = (iou(boxes, with_aspect(image.boxes, aspect)) < _WRONG_IOU).all(axis=1)
-    wrong &= (intersections(boxes, image.ignored) < _WRONG_IOU * areas(boxes)[:, None]).all(axis=1)
+    negative = (iou(boxes, with_aspect(image.boxes, aspect)) < _NEGATIVE_IOU).all(axis=1)
+    negative &= (intersections(boxes, image.ignored) < _NEGATIVE_IOU * areas(boxes)[:, None]).all(axis=1)
     if not complete:
-        wrong &= lies_on(boxes, image.boxes)
-    return np.asarray(wrong)
+        negative &= lies_on(boxes, image.boxes)
+    return np.asarray(negative)
 
 
 def lies_on(boxes: Boxes, objects: Boxes) -> NDArray[np.bool_]:
@@ -94,7 +94,7 @@ def positives(
     settings: Settings, grey: Pixels, image: LabelledImage, copies: int, random: np.random.Generator
 ) -> Blocks:
     """Each object and its mirror image, about as far off centre and scale as the scan will meet them."""
-    width, height = settings.window_width + 2 * RIM, settings.window_height + 2 * RIM
+    width, height = settings.window_width + 2 * HALO, settings.window_height + 2 * HALO
     stacks = []
     for pixels, labels in ((grey, image), mirrored(grey, image)):
         frame = whole_frame(pixels)
@@ -130,9 +130,9 @@ def negatives(
         windows = best_windows(
             frame.scan(plan, model.weights), model.calibration.zero - model.calibration.unit
         )
-    windows = windows[: _MOST_CONSIDERED if source.complete else None]
-    windows = windows[surely_wrong(plan.boxes(windows), image, source.complete, settings.aspect)][
-        :_MOST_CONSIDERED
+    windows = windows[: _PRE_NMS_TOP_K if source.complete else None]
+    windows = windows[certain_negatives(plan.boxes(windows), image, source.complete, settings.aspect)][
+        :_PRE_NMS_TOP_K
     ]
-    distinct = suppress(plan.boxes(windows), _DISTINCT_IOU, True)
+    distinct = non_max_suppression(plan.boxes(windows), _NMS_IOU, by_union=True)
     return describe_windows(frame, settings, plan.views(windows[distinct[:count]]))

@@ -20,14 +20,15 @@ from pvqcv.detection._internal import (
     Network,
     Rescoring,
     Settings,
+    view_rows,
 )
 
 from . import _candidates
-from ._augment import augmented_crops, random_axes
+from ._augment import augmented_crops, random_affines
 from ._candidates import Candidates
+from ._image_cache import ImageCache, whole_frame
 from ._metrics import is_person_shaped
 from ._mining import Source
-from ._pictures import Pictures, whole_frame
 
 Result = TypeVar("Result")
 
@@ -36,10 +37,10 @@ _FROM_POOL, _AROUND_OBJECTS = 14_000, 10_000  # samples in an epoch, at most
 _SAMPLES_PER_OBJECT = 40
 _EPOCHS_PER_MINING = 6
 _EASY_PRIORITY = 0.02
-_SVM_WEIGHT = 1.0  # log-odds per SVM margin
+_SVM_WEIGHT = 1.0  # logits per SVM margin
 
 
-class Design(NamedTuple):
+class Architecture(NamedTuple):
     quarters: int  # in a crop
     channels: int
     convolutions: tuple[tuple[int, int], ...]  # channels and stride
@@ -48,43 +49,53 @@ class Design(NamedTuple):
     budget: float
 
 
-DESIGNS = {
-    "tiny": Design(24 * 12, 32, ((32, 2), (64, 2)), 64, overlap=0.45, budget=0.005),
-    "small": Design(32 * 16, 32, ((64, 2), (64, 2)), 64, overlap=0.5, budget=0.005),
-    "large": Design(32 * 16, 32, ((32, 1), (64, 2), (64, 1), (64, 2)), 64, overlap=0.65, budget=0.012),
+ARCHITECTURES = {
+    "tiny": Architecture(24 * 12, 32, ((32, 2), (64, 2)), 64, overlap=0.45, budget=0.005),
+    "small": Architecture(32 * 16, 32, ((64, 2), (64, 2)), 64, overlap=0.5, budget=0.005),
+    "large": Architecture(32 * 16, 32, ((32, 1), (64, 2), (64, 1), (64, 2)), 64, overlap=0.65, budget=0.012),
 }
 
 
-def with_network(model: Model, network: Network, design: Design, screen: float) -> Model:
-    """An SVM, still with its own calibration, joined to a network. Scores become log-odds."""
+def with_network(
+    model: Model, network: Network, architecture: Architecture, proposal_threshold: float
+) -> Model:
+    """An SVM, still with its own calibration, joined to a network. Scores become logits."""
     zero, unit = model.calibration
-    least = min(max(round(zero + screen * unit), -(2**15)), 2**15)
-    stage = Rescoring(network, least, design.overlap, design.budget, min(_SVM_WEIGHT / unit, 1))
+    min_score = min(max(round(zero + proposal_threshold * unit), -(2**15)), 2**15)
+    stage = Rescoring(
+        network, min_score, architecture.overlap, architecture.budget, min(_SVM_WEIGHT / unit, 1)
+    )
     return Model(model.settings, model.weights, Calibration(0.0, 1.0), stage)
 
 
 def train_network(
-    model: Model, sources: Sequence[Source], pictures: Pictures, design: Design, *, epochs: int, seed: int
+    model: Model,
+    sources: Sequence[Source],
+    cache: ImageCache,
+    architecture: Architecture,
+    *,
+    epochs: int,
+    seed: int,
 ) -> Network:
-    from ._torch_network import Learner, one_thread
+    from ._torch_network import NetworkTrainer, one_thread
 
     random, sampling = np.random.default_rng(seed).spawn(2)
-    samples = _Samples(model, _cropping_for(model.settings, design.quarters), sources, pictures, sampling)
-    learner = Learner(samples.cropping, design.channels, design.convolutions, design.hidden, seed)
+    samples = _Samples(model, _cropping_for(model.settings, architecture.quarters), sources, cache, sampling)
+    trainer = NetworkTrainer(
+        samples.cropping, architecture.channels, architecture.convolutions, architecture.hidden, seed
+    )
     # PyTorch's sums depend on its thread count. So it gets one, and the others draw the next epoch.
     with one_thread(), ThreadPoolExecutor(1) as ahead:
         upcoming = ahead.submit(samples.draw)
-        for epoch in trange(
-            epochs, desc="network", unit="epoch", disable=None if pictures.progress else True
-        ):
-            inputs, wanted = upcoming.result()
-            order = random.permutation(len(wanted))
+        for epoch in trange(epochs, desc="network", unit="epoch", disable=None if cache.progress else True):
+            inputs, targets = upcoming.result()
+            order = random.permutation(len(targets))
             if epoch < epochs - 1:
                 if epoch % _EPOCHS_PER_MINING == 2:
-                    samples.prefer_mistakes_of(learner.to_integers(inputs, order[:1024]))
+                    samples.mine_hard_examples(trainer.quantise(inputs, order[:1024]))
                 upcoming = ahead.submit(samples.draw)
-            learner.learn(inputs, wanted, order, (epoch / epochs, (epoch + 1) / epochs))
-        return learner.to_integers(inputs, order[:2048])
+            trainer.train_epoch(inputs, targets, order, (epoch / epochs, (epoch + 1) / epochs))
+        return trainer.quantise(inputs, order[:2048])
 
 
 def _cropping_for(settings: Settings, quarters: int) -> Cropping:
@@ -106,12 +117,12 @@ class _Samples:
         model: Model,
         cropping: Cropping,
         sources: Sequence[Source],
-        pictures: Pictures,
+        cache: ImageCache,
         random: np.random.Generator,
     ) -> None:
         self.cropping = cropping
         self._aspect = model.settings.aspect
-        self._sources, self._pictures, self._random = sources, pictures, random
+        self._sources, self._cache, self._random = sources, cache, random
         objects = sum(len(source.image.boxes) for source in sources)
         self._per_object = min(_AROUND_OBJECTS / objects, _SAMPLES_PER_OBJECT)
         self._from_pool = _FROM_POOL * self._per_object * objects / _AROUND_OBJECTS
@@ -121,34 +132,34 @@ class _Samples:
     def draw(self) -> tuple[Inputs, NDArray[np.float32]]:
         rate = self._from_pool / max(sum(each.sum() for each in self._priorities), 1e-9)
         parts = [part for part in self._each_source(partial(self._draw, rate)) if part]
-        *inputs, wanted = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-        return Inputs(*inputs), wanted
+        *inputs, targets = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+        return Inputs(*inputs), targets
 
-    def prefer_mistakes_of(self, network: Network) -> None:
+    def mine_hard_examples(self, network: Network) -> None:
         self._priorities = self._each_source(partial(self._priorities_for, network))
 
     def _each_source(
         self, work: Callable[[int, np.random.Generator], Result], label: str | None = None
     ) -> list[Result]:
-        return self._pictures.map(work, range(len(self._sources)), self._random.integers(2**31).item(), label)
+        return self._cache.map(work, range(len(self._sources)), self._random.integers(2**31).item(), label)
 
     def _scan(self, model: Model, number: int, _: np.random.Generator) -> Candidates:
-        source, most = self._sources[number], min(max(_POOL // len(self._sources), 4), 400)
-        grey = self._pictures.grey(source.image.path)
-        return _candidates.scan_for_candidates(model, grey, source, most, is_person_shaped(self._aspect))
+        source, max_count = self._sources[number], min(max(_POOL // len(self._sources), 4), 400)
+        grey = self._cache.grey(source.image.path)
+        return _candidates.scan_for_candidates(model, grey, source, max_count, is_person_shaped(self._aspect))
 
     def _priorities_for(self, network: Network, number: int, _: np.random.Generator) -> NDArray[np.float64]:
         labels, candidates = self._sources[number].image, self._pool[number]
-        image, (boxes, turned) = self._pictures.image(labels.path), candidates
-        odds = np.empty(len(boxes))
-        odds[~turned] = whole_frame(image).rescore(network, boxes[~turned])[:, 0]
-        odds[turned] = whole_frame(image[::-1]).rescore(
-            network, _candidates.turned_over(boxes[turned], len(image))
+        image, (boxes, flipped) = self._cache.image(labels.path), candidates
+        logits = np.empty(len(boxes))
+        logits[~flipped] = whole_frame(image).rescore(network, boxes[~flipped])[:, 0]
+        logits[flipped] = whole_frame(image[::-1]).rescore(
+            network, _candidates.flipped_vertically(boxes[flipped], len(image))
         )[:, 0]
-        wanted = _candidates.wanted_outputs(
+        targets = _candidates.training_targets(
             candidates, np.tile(np.eye(2), (len(boxes), 1, 1)), labels.boxes, self._aspect
         )
-        return np.abs((1 + np.tanh(odds / OUTPUT_UNIT / 2)) / 2 - wanted[:, 0]) ** 0.5 + _EASY_PRIORITY
+        return np.abs((1 + np.tanh(logits / OUTPUT_UNIT / 2)) / 2 - targets[:, 0]) ** 0.5 + _EASY_PRIORITY
 
     def _draw(self, rate: float, number: int, random: np.random.Generator) -> tuple[np.ndarray, ...]:
         source, priorities = self._sources[number], self._priorities[number]
@@ -161,11 +172,12 @@ class _Samples:
             )
         if not len(chosen.boxes):
             return ()
-        axes = random_axes(chosen.upside_down, random)
+        axes = random_affines(chosen.upside_down, random)
         crops = augmented_crops(
-            self._pictures.image(source.image.path), chosen.boxes, axes, self.cropping, random
+            self._cache.image(source.image.path), chosen.boxes, axes, self.cropping, random
         )
         count, height, width, _ = crops.shape
-        views = np.array([[0, 0, width, width, 0, height * n, height, height, 0] for n in range(count)])
+        corners = [(0, height * number) for number in range(count)]
+        views = view_rows(octaves=0, starts=corners, spans=(width, height), size=(width, height))
         inputs = FastFrame(crops.reshape(-1, width, 3), 1).describe_crops(self.cropping, views)
-        return *inputs, _candidates.wanted_outputs(chosen, axes, objects, self._aspect)
+        return *inputs, _candidates.training_targets(chosen, axes, objects, self._aspect)

@@ -9,21 +9,21 @@ from pvqcv.detection._internal import BLOCK_BINS, Blocks, Calibration, Model, Se
 
 from . import _mining
 from ._dataset import LabelledImage
+from ._image_cache import ImageCache
 from ._mining import Source
-from ._pictures import Pictures
 
 # liblinear holds 16 bytes a value, so these keep the dense L2-Hys control under 4 GB.
-_MOST_POSITIVES = 6000
+_MAX_POSITIVES = 6000
 _NEW_NEGATIVES = 10_000
-_MOST_VALUES = 80_000_000
-_MOST_COPIES = 3
+_MAX_VALUES = 80_000_000
+_MAX_COPIES = 3
 
 
 def train_svm(
     settings: Settings,
     images: Sequence[LabelledImage],
     sources: Sequence[Source],
-    pictures: Pictures,
+    cache: ImageCache,
     *,
     c: float,
     rounds: int,
@@ -31,27 +31,25 @@ def train_svm(
 ) -> Model:
     """A model whose calibration is the SVM's own: 0 on the boundary, and -1 and 1 on the margins."""
     random = np.random.default_rng(seed)
-    most_windows = _MOST_VALUES // (np.prod(settings.window_blocks).item() * BLOCK_BINS)
-    most_positives = min(_MOST_POSITIVES, most_windows // 3)
-    copies = min(max(most_positives // (2 * sum(len(image.boxes) for image in images)), 1), _MOST_COPIES)
+    max_windows = _MAX_VALUES // (np.prod(settings.window_blocks).item() * BLOCK_BINS)
+    max_positives = min(_MAX_POSITIVES, max_windows // 3)
+    copies = min(max(max_positives // (2 * sum(len(image.boxes) for image in images)), 1), _MAX_COPIES)
     per_source = max(_NEW_NEGATIVES // len(sources), 1)
 
     def crop(image: LabelledImage, random: np.random.Generator) -> Blocks:
-        return _mining.positives(settings, pictures.grey(image.path), image, copies, random)
+        return _mining.positives(settings, cache.grey(image.path), image, copies, random)
 
     def mine(model: Model | None, source: Source, random: np.random.Generator) -> Blocks:
         count = per_source if model is None else 3 * per_source  # mistakes gather in few images
-        return _mining.negatives(settings, pictures.grey(source.image.path), source, model, count, random)
+        return _mining.negatives(settings, cache.grey(source.image.path), source, model, count, random)
 
-    positives = _mining.join(pictures.map(crop, images, random.integers(2**31).item(), "positives"))
-    positives = _take(positives, random.permutation(len(positives.scales))[:most_positives])
-    room = most_windows - len(positives.scales)
+    positives = _mining.join(cache.map(crop, images, random.integers(2**31).item(), "positives"))
+    positives = _take(positives, random.permutation(len(positives.scales))[:max_positives])
+    room = max_windows - len(positives.scales)
     negatives, model = _take(positives, np.arange(0)), None
     for number in range(rounds + 1):
         label = f"mining {number}/{rounds}" if number else "negatives"
-        found = _mining.join(
-            pictures.map(partial(mine, model), sources, random.integers(2**31).item(), label)
-        )
+        found = _mining.join(cache.map(partial(mine, model), sources, random.integers(2**31).item(), label))
         found = _take(found, random.permutation(len(found.scales))[: min(_NEW_NEGATIVES, room * 2 // 3)])
         if model is not None:  # the easiest of the old negatives make room
             scores = np.einsum(

@@ -16,9 +16,9 @@ except ImportError as error:
 
 from pvqcv.detection._internal import (
     BLOCK_BINS,
-    BLOCK_TONES,
-    LOUDNESS_LEVELS,
-    MOST_ACTIVATION,
+    BLOCK_COLOUR_FEATURES,
+    LOG_GAIN_LEVELS,
+    MAX_ACTIVATION,
     OUTPUT_UNIT,
     OUTPUTS,
     SCALE_BITS,
@@ -31,21 +31,21 @@ from pvqcv.detection._internal import (
     largest_sum,
 )
 
-_INPUTS = BLOCK_BINS + BLOCK_TONES + 1
+_INPUTS = BLOCK_BINS + BLOCK_COLOUR_FEATURES + 1
 _BATCH = 128
 _LEARNING_RATE = 6e-3
 _WEIGHT_DECAY = 0.1
 _WARM_UP = 0.1
-# The layers learn best on numbers near 1, so inputs and outputs are rescaled; `to_integers` undoes it.
+# The layers learn best on numbers near 1, so inputs and outputs are rescaled; `quantise` undoes it.
 _FEATURE_GAIN = 4.0
-_TONE_GAIN = 1 / 32
-_LOUDNESS_INPUTS = (np.arange(LOUDNESS_LEVELS, dtype=np.float32) - 40) / 16
+_COLOUR_GAIN = 1 / 32
+_LOG_GAIN_INPUTS = (np.arange(LOG_GAIN_LEVELS, dtype=np.float32) - 40) / 16
 _OUTPUT_GAINS = (1.0, 0.1, 0.1, 0.1, 0.1)
-_CORRECTION_WEIGHTS = (3.0, 3.0, 0.5, 2.0)
+_BOX_LOSS_WEIGHTS = (3.0, 3.0, 0.5, 2.0)
 _HEADROOM = 1.25
 
 
-class Learner:
+class NetworkTrainer:
     """An embedding, 3x3 convolutions of (channels, stride), and one layer over the whole map."""
 
     def __init__(
@@ -70,35 +70,33 @@ class Learner:
         self.net.to(memory_format=torch.channels_last)
         self.optimiser = torch.optim.AdamW(self.net.parameters(), weight_decay=_WEIGHT_DECAY, fused=True)
 
-    def learn(
-        self, inputs: Inputs, wanted: NDArray[np.float32], order: NDArray[np.intp], span: tuple[float, float]
+    def train_epoch(
+        self, inputs: Inputs, targets: NDArray[np.float32], order: NDArray[np.intp], span: tuple[float, float]
     ) -> None:
         """One pass in that order, while training goes from one fraction of its length to another."""
         self.net.train()
-        gains, weights = torch.tensor(_OUTPUT_GAINS), torch.tensor(_CORRECTION_WEIGHTS)
+        gains, weights = torch.tensor(_OUTPUT_GAINS), torch.tensor(_BOX_LOSS_WEIGHTS)
         batches = np.array_split(order, max(len(order) // _BATCH, 1))
         for batch, done in zip(batches, np.linspace(*span, len(batches) + 1)[1:], strict=True):
             self.optimiser.param_groups[0]["lr"] = _LEARNING_RATE * float(
                 np.interp(done, (0, _WARM_UP, 1), (0, 1, 0))
             )
-            outputs, target = self.net(_tensor(inputs, batch)) * gains, torch.from_numpy(wanted[batch])
-            misplacement = functional.smooth_l1_loss(
-                outputs[:, 1:], target[:, 1:5], reduction="none", beta=0.03
-            )
+            outputs, target = self.net(_tensor(inputs, batch)) * gains, torch.from_numpy(targets[batch])
+            box_loss = functional.smooth_l1_loss(outputs[:, 1:], target[:, 1:5], reduction="none", beta=0.03)
             loss = functional.binary_cross_entropy_with_logits(outputs[:, 0], target[:, 0])
             self.optimiser.zero_grad()
-            (loss + (misplacement @ weights * target[:, 5]).mean()).backward()
+            (loss + (box_loss @ weights * target[:, 5]).mean()).backward()
             self.optimiser.step()
 
     @torch.no_grad()
-    def to_integers(self, inputs: Inputs, sample: NDArray[np.intp]) -> Network:
+    def quantise(self, inputs: Inputs, sample: NDArray[np.intp]) -> Network:
         """Fold in the batch norms, and scale each channel so that its values on `sample` fill 12 bits."""
         self.net.eval()
         activations = self.stages[0](_tensor(inputs, sample))
         weights, biases = _folded(self.stages[0])
         rows = weights[:, 0, 0].T
-        loudness = np.outer(_LOUDNESS_INPUTS, rows[-1]) + biases
-        tables = (_FEATURE_GAIN * rows[:BLOCK_BINS], loudness, 128 * _TONE_GAIN * rows[BLOCK_BINS:-1])
+        log_gain = np.outer(_LOG_GAIN_INPUTS, rows[-1]) + biases
+        tables = (_FEATURE_GAIN * rows[:BLOCK_BINS], log_gain, 128 * _COLOUR_GAIN * rows[BLOCK_BINS:-1])
         units = np.minimum(_units(activations), 32_000 / largest_embeddings(tables, self.cropping.k))
         embedding = Embedding(*(np.rint(table * units).astype(np.int16, order="C") for table in tables))
 
@@ -127,13 +125,13 @@ def _stage(convolution: nn.Conv2d) -> nn.Sequential:
 
 
 def _tensor(inputs: Inputs, batch: NDArray[np.intp]) -> torch.Tensor:
-    pulses, scales, loudness, tones = (array[batch] for array in inputs)
+    pulses, scales, log_gain, colours = (array[batch] for array in inputs)
     features = np.empty((*scales.shape, _INPUTS), np.float32)
     np.multiply(
         pulses, (scales * np.float32(_FEATURE_GAIN / 2**SCALE_BITS))[..., None], features[..., :BLOCK_BINS]
     )
-    np.multiply(tones, np.float32(_TONE_GAIN), features[..., BLOCK_BINS:-1])
-    features[..., -1] = _LOUDNESS_INPUTS[loudness]
+    np.multiply(colours, np.float32(_COLOUR_GAIN), features[..., BLOCK_BINS:-1])
+    features[..., -1] = _LOG_GAIN_INPUTS[log_gain]
     return torch.from_numpy(features).permute(0, 3, 1, 2)
 
 
@@ -144,7 +142,7 @@ def _folded(stage: Any) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
 
 def _units(activations: torch.Tensor) -> NDArray[np.float64]:
     peaks = activations.amax(dim=(0, 2, 3)).double().numpy()
-    return MOST_ACTIVATION / (_HEADROOM * np.maximum(peaks, max(peaks.max() / 8, 1e-3)))
+    return MAX_ACTIVATION / (_HEADROOM * np.maximum(peaks, max(peaks.max() / 8, 1e-3)))
 
 
 def _integer_layer(

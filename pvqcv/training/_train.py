@@ -13,17 +13,17 @@ from pvqcv.detection._internal import CELL, Model, Settings, save_model
 
 from ._dataset import Dataset, LabelledImage, median_aspect, median_height
 from ._formats import open_dataset
+from ._image_cache import ImageCache
 from ._metrics import is_person_shaped
 from ._mining import Source
-from ._pictures import Pictures
-from ._rescorer import DESIGNS, train_network, with_network
+from ._rescorer import ARCHITECTURES, train_network, with_network
 from ._svm import train_svm
 from ._validation import calibrate, validation_curve
 
 _OBJECT_SHARE = 0.75  # of the window's height; the rest is context
-_LEAST_SHARE = 0.4  # of that height: smaller objects would be blurs, and are ignored
+_MIN_SHARE = 0.4  # of that height: smaller objects would be blurs, and are ignored
 _WINDOW_AREA = 64 * 64
-_LEAST_SVM_SCORE = -2.0
+_MIN_SVM_SCORE = -2.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,8 +46,10 @@ class Recipe:
         self._settings(0.4)
         real_number(self.c, "c", 1e-6, 1e3)
         whole_number(self.rounds, "rounds", 0, 100)
-        if self.network is not None and self.network not in DESIGNS:
-            raise ValueError(f"network must be None or one of {', '.join(DESIGNS)}; got {self.network!r}")
+        if self.network is not None and self.network not in ARCHITECTURES:
+            raise ValueError(
+                f"network must be None or one of {', '.join(ARCHITECTURES)}; got {self.network!r}"
+            )
         whole_number(self.epochs, "epochs", 1, 10_000)
         real_number(self.screen, "screen", -3, 3)
         real_number(self.validation, "validation", 0.01, 0.9)
@@ -92,9 +94,9 @@ def train(
     recipe = recipe or Recipe()
     if recipe.network:
         from . import _torch_network  # noqa: F401  a missing PyTorch must not wait for the SVM either
-    pictures = Pictures(thread_count(threads), progress, colour=recipe.network is not None)
+    cache = ImageCache(thread_count(threads), progress, colour=recipe.network is not None)
     with open_dataset(dataset, "train", classes, format) as opened:
-        model = fit(opened, recipe, pictures)
+        model = fit(opened, recipe, cache)
     save_model(model, output)
     return model.training["validation_miss_rate"]
 
@@ -108,32 +110,34 @@ def _check_writable(output: Path) -> None:
         raise PermissionError(errno.EACCES, "cannot write to this folder", str(output.parent))
 
 
-def fit(dataset: Dataset, recipe: Recipe, pictures: Pictures) -> Model:
-    learning, held = dataset.split(recipe.validation)
-    if not all(any(len(image.boxes) for image in part.images) for part in (learning, held)):
+def fit(dataset: Dataset, recipe: Recipe, cache: ImageCache) -> Model:
+    training_set, validation_set = dataset.split(recipe.validation)
+    if not all(any(len(image.boxes) for image in part.images) for part in (training_set, validation_set)):
         raise ValueError("too few labelled objects: both the training and the validation part need some")
-    settings = recipe._settings(median_aspect(learning.images))
-    least = min(_LEAST_SHARE * settings.object_height, median_height(learning.images) / 2)
-    learning = Dataset([image.ignoring_below(least) for image in learning.images], learning.backgrounds)
+    settings = recipe._settings(median_aspect(training_set.images))
+    min_height = min(_MIN_SHARE * settings.object_height, median_height(training_set.images) / 2)
+    training_set = Dataset(
+        [image.ignoring_below(min_height) for image in training_set.images], training_set.backgrounds
+    )
     # A data set that brings backgrounds of its own may leave objects unlabelled, as INRIA does.
-    sources = [Source(image, complete=not dataset.backgrounds) for image in learning.images]
-    sources += [Source(LabelledImage(path), complete=True) for path in learning.backgrounds]
+    sources = [Source(image, complete=not dataset.backgrounds) for image in training_set.images]
+    sources += [Source(LabelledImage(path), complete=True) for path in training_set.backgrounds]
 
     model = train_svm(
-        settings, learning.images, sources, pictures, c=recipe.c, rounds=recipe.rounds, seed=recipe.seed
+        settings, training_set.images, sources, cache, c=recipe.c, rounds=recipe.rounds, seed=recipe.seed
     )
     if recipe.network:
-        design = DESIGNS[recipe.network]
-        network = train_network(model, sources, pictures, design, epochs=recipe.epochs, seed=recipe.seed)
-        model = with_network(model, network, design, recipe.screen)
-    curve = validation_curve(model, held, pictures, -math.inf if recipe.network else _LEAST_SVM_SCORE)
-    model = calibrate(model, curve, only_sure=bool(held.backgrounds))
+        architecture = ARCHITECTURES[recipe.network]
+        network = train_network(model, sources, cache, architecture, epochs=recipe.epochs, seed=recipe.seed)
+        model = with_network(model, network, architecture, recipe.screen)
+    curve = validation_curve(model, validation_set, cache, -math.inf if recipe.network else _MIN_SVM_SCORE)
+    model = calibrate(model, curve, only_sure=bool(validation_set.backgrounds))
     model.training.update(
         pvqcv=__version__,
         recipe=vars(recipe),
-        images=len(learning.images),
-        objects=sum(len(image.boxes) for image in learning.images),
-        backgrounds=len(learning.backgrounds),
+        images=len(training_set.images),
+        objects=sum(len(image.boxes) for image in training_set.images),
+        backgrounds=len(training_set.backgrounds),
         validation_miss_rate=curve.log_average_miss_rate(),
     )
     return model

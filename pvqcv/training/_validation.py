@@ -8,16 +8,16 @@ import numpy as np
 from pvqcv.detection._internal import Calibration, Detections, Detector, Model
 
 from ._dataset import Dataset, LabelledImage, smallest_height
+from ._image_cache import ImageCache
 from ._metrics import PERSON_ASPECT, Curve, gather, is_person_shaped, match
 from ._mining import lies_on
-from ._pictures import Pictures
 
 _FALSE_ALARMS_AT_ZERO = 0.1
 _SURE_SHARE = 0.5  # of real false alarms; backgrounds are less cluttered than places where people are
 _FALSE_ALARMS_AT_MINUS_ONE = 3.0
 
 
-def validation_curve(model: Model, held: Dataset, pictures: Pictures, threshold: float) -> Curve:
+def validation_curve(model: Model, validation_set: Dataset, cache: ImageCache, threshold: float) -> Curve:
     """Misses against false alarms that are surely false.
 
     INRIA's training pictures hold many unlabelled people, who outnumber a good model's real mistakes.
@@ -25,32 +25,32 @@ def validation_curve(model: Model, held: Dataset, pictures: Pictures, threshold:
     and in labelled images only where a box lies on a labelled object but does not fit it.
     """
     settings = model.settings
-    min_height = smallest_height(held.images)
+    min_height = smallest_height(validation_set.images)
     detector = Detector(model, min_height, threads=1)  # type: ignore[arg-type]
 
     def detect(path: Path, _: np.random.Generator) -> tuple[Detections, int]:
-        image = pictures.image(path)
+        image = cache.image(path)
         return detector.detect(image, threshold), image.shape[0] * image.shape[1]
 
-    images = held.images + [LabelledImage(path) for path in held.backgrounds]
-    results = pictures.map(detect, [image.path for image in images], 0, "validation")
+    images = validation_set.images + [LabelledImage(path) for path in validation_set.backgrounds]
+    results = cache.map(detect, [image.path for image in images], 0, "validation")
     aspect = PERSON_ASPECT if is_person_shaped(settings.aspect) else None
     matches = [match(image, found, aspect) for image, (found, _) in zip(images, results, strict=True)]
-    if not held.backgrounds:
+    if not validation_set.backgrounds:
         return gather(matches, images, len(images))
 
-    for number, image in enumerate(held.images):
-        found, correct = matches[number]
-        counted = correct | lies_on(found.xyxy.astype(np.float64), image.boxes)
-        matches[number] = found[counted], correct[counted]
+    for number, image in enumerate(validation_set.images):
+        found, true_positive = matches[number]
+        counted = true_positive | lies_on(found.xyxy.astype(np.float64), image.boxes)
+        matches[number] = found[counted], true_positive[counted]
     sizes = [size for _, size in results]
-    labelled = len(held.images)
+    labelled = len(validation_set.images)
     return gather(matches, images, min(labelled, sum(sizes[labelled:]) / np.mean(sizes[:labelled]).item()))
 
 
 def calibrate(model: Model, curve: Curve, only_sure: bool) -> Model:
     """Rescale the scores that made `curve`, so that 0 and -1 mean the same for every model."""
-    alarms = curve.scores[~curve.correct]
+    alarms = curve.scores[~curve.true_positive]
     if len(alarms) < 2:
         return model
 

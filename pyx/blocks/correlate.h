@@ -5,7 +5,7 @@
  */
 #include "kernels.h"
 
-enum { MOST_VECTORS = BLOCKS_MOST_FILTERS / FLOAT_LANES, LINE_FLOATS = CACHE_LINE / sizeof(float) };
+enum { MAX_VECTORS = BLOCKS_MAX_FILTERS / FLOAT_LANES, LINE_FLOATS = CACHE_LINE / sizeof(float) };
 #define EACH_VECTOR for (int v = 0, at = 0; v < vectors; v++, at += FLOAT_LANES)
 
 /* Eq. 12 and 14: K - 1 additions or subtractions and one scaling for each PVQ vector, and the DC's row. */
@@ -13,7 +13,7 @@ FLOATS_INLINE void add_pvq_block(float *sums, const float *table, const uint16_t
                                  const int32_t *counts, ptrdiff_t pvq_vectors, int vectors)
 {
     const size_t lanes = vectors * FLOAT_LANES;
-    floats dot[MOST_VECTORS];
+    floats dot[MAX_VECTORS];
     for (ptrdiff_t i = 0; i < pvq_vectors; i++) {
         const uint16_t *end = pulses + counts[i];
         const float *row = table + (*pulses >> 1) * lanes;
@@ -34,7 +34,7 @@ FLOATS_INLINE void add_pvq_block(float *sums, const float *table, const uint16_t
 FLOATS_INLINE void add_sparse_block(float *sums, const float *table, const uint16_t *pulses, const float *factors,
                                     ptrdiff_t count, int vectors)
 {
-    floats dot[MOST_VECTORS];
+    floats dot[MAX_VECTORS];
     EACH_VECTOR dot[v] = load(sums + at);
     for (ptrdiff_t i = 0; i < count; i++) {
         const float *row = table + (pulses[i] >> 1) * (size_t)(vectors * FLOAT_LANES);
@@ -106,6 +106,6 @@ FLOATS_INLINE void correlate(const blocks_correlate_job *job, float *sums)
     case 1: correlate_vectors(*job, sums, 1); break;
     case 2: correlate_vectors(*job, sums, 2); break;
     case 4: correlate_vectors(*job, sums, 4); break;
-    default: correlate_vectors(*job, sums, MOST_VECTORS);
+    default: correlate_vectors(*job, sums, MAX_VECTORS);
     }
 }

@@ -8,8 +8,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { BLOCKS_MOST_SAMPLES = 1024, BLOCKS_MOST_PULSES = 4096 };
-enum { BLOCKS_LANES = 8, BLOCKS_MOST_FILTERS = 64 }; /* filters in a vector, and in one set of tables */
+enum { BLOCKS_MAX_SAMPLES = 1024, BLOCKS_MAX_PULSES = 4096 };
+enum { BLOCKS_LANES = 8, BLOCKS_MAX_FILTERS = 64 }; /* filters in a vector, and in one set of tables */
 enum { BLOCKS_GROUP = 32 };                          /* blocks transformed or encoded together */
 enum { CACHE_LINE = 64 };
 

@@ -9,7 +9,7 @@
 
 typedef float group[BLOCKS_GROUP];
 
-FLOATS_INLINE ptrdiff_t least(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }
+FLOATS_INLINE ptrdiff_t min_index(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }
 
 /* Row y of the BLOCKS_GROUP blocks from column `left` on. */
 FLOATS_INLINE void gather(const blocks_transform_job *job, ptrdiff_t y, ptrdiff_t left, int side,
@@ -20,7 +20,7 @@ FLOATS_INLINE void gather(const blocks_transform_job *job, ptrdiff_t y, ptrdiff_
     if (left + BLOCKS_GROUP * side > job->width) {
         for (int lane = 0; lane < BLOCKS_GROUP; lane++)
             for (int x = 0; x < side; x++) {
-                ptrdiff_t from = least(left + lane * side + x, job->width - 1);
+                ptrdiff_t from = min_index(left + lane * side + x, job->width - 1);
                 to[x][lane] = job->is_uint8 ? bytes[from] : floats[from];
             }
     } else if (job->is_uint8) {
@@ -58,9 +58,9 @@ FLOATS_INLINE void transform(const blocks_transform_job *job, group *scratch)
     for (ptrdiff_t row = 0; row < rows; row++)
         for (ptrdiff_t next = 0; next < columns; next += BLOCKS_GROUP) {
             /* The last group of a row steps back to be whole, if it can. */
-            const ptrdiff_t count = least(BLOCKS_GROUP, columns), first = least(next, columns - count);
+            const ptrdiff_t count = min_index(BLOCKS_GROUP, columns), first = min_index(next, columns - count);
             for (int y = 0; y < height; y++) {
-                const ptrdiff_t from = least(row * height + y, job->height - 1);
+                const ptrdiff_t from = min_index(row * height + y, job->height - 1);
                 if (width == 8) /* a constant lets the compiler vectorise it */
                     gather(job, from, first * width, 8, line);
                 else

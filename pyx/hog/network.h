@@ -4,13 +4,13 @@
 
 #include "stream.h"
 
-enum { MOST_QUARTERS = 128 };
+enum { MAX_QUARTERS = 128 };
 
 /* The source image, of 1, 3 or 4 channels. */
 typedef struct {
     const uint8_t *pixels;
     int width, height, channels;
-} Picture;
+} SourceImage;
 
 typedef struct {
     int octave;
@@ -19,7 +19,7 @@ typedef struct {
 } Crop;
 
 typedef struct {
-    Picture picture;
+    SourceImage source;
     const Crop *items;
     int count;
 } CropList;
@@ -29,8 +29,8 @@ typedef struct {
     int rows, columns, stride;
 } Grid;
 
-/* Writes [TONES][rows][columns], times 256. */
-void hog_tones(Picture picture, const Crop *crop, Grid grid, int16_t *tones);
+/* Writes [COLOUR_FEATURES][rows][columns], times 256. */
+void hog_colour_features(SourceImage source, const Crop *crop, Grid grid, int16_t *colours);
 
 /* Writes CHANNEL_STEP results per crop. */
 int hog_rescore(const RowKernels *kernels, Encoder encoder, Grid grid, Embedding embedding, const Layer *layers,
@@ -38,6 +38,6 @@ int hog_rescore(const RowKernels *kernels, Encoder encoder, Grid grid, Embedding
 
 /* The first layer's inputs, for training. */
 int hog_describe_crops(const RowKernels *kernels, Encoder encoder, Grid grid, CropList crops, uint8_t *pulses,
-                       uint16_t *scales, uint8_t *loudness, int8_t *tones);
+                       uint16_t *scales, uint8_t *log_gain, int8_t *colours);
 
 #endif

@@ -1,9 +1,9 @@
 # The second stage's half of hog.pyx.
 
 cdef extern from "hog/network.h" nogil:
-    enum: BATCH, CHANNEL_STEP, LOUDNESS_LEVELS, MOST_QUARTERS, TONES
+    enum: BATCH, CHANNEL_STEP, LOG_GAIN_LEVELS, MAX_QUARTERS, COLOUR_FEATURES
 
-    ctypedef struct Picture:
+    ctypedef struct SourceImage:
         const uint8_t *pixels
         int width, height, channels
 
@@ -13,7 +13,7 @@ cdef extern from "hog/network.h" nogil:
         Axis columns, rows
 
     ctypedef struct CropList:
-        Picture picture
+        SourceImage source
         const Crop *items
         int count
 
@@ -23,8 +23,8 @@ cdef extern from "hog/network.h" nogil:
     ctypedef struct Embedding:
         int channels
         const int16_t *pulse_weights
-        const int16_t *loudness_weights
-        const int16_t *tone_weights
+        const int16_t *log_gain_weights
+        const int16_t *colour_weights
 
     ctypedef struct Shape:
         int rows, columns, channels
@@ -42,7 +42,7 @@ cdef extern from "hog/network.h" nogil:
 
 
 cdef Grid checked_grid(int rows, int columns, int stride) except *:
-    require(within(rows, 2, MOST_QUARTERS) and within(columns, 2, MOST_QUARTERS) and within(stride, 1, 2),
+    require(within(rows, 2, MAX_QUARTERS) and within(columns, 2, MAX_QUARTERS) and within(stride, 1, 2),
             "the grid is out of range")
     return Grid(rows, columns, stride)
 
@@ -56,27 +56,31 @@ cdef inline bint whole_steps(Py_ssize_t channels) noexcept:
 
 
 cdef class Crops:
-    """Views of an image and its octaves. Each is an octave, then start, span, size and 0, across and down."""
+    """Views of an image and its octaves. Each is a ViewRow without borders."""
 
     cdef CropList crops
     cdef Octaves octaves
 
     def __cinit__(self, Octaves octaves not None, const int64_t[:, ::1] views not None):
-        require(views.shape[1] == 9 and views.shape[0] <= LONGEST_SIDE, "expected (n, 9) views")
+        require(views.shape[1] == VIEW_FIELDS and views.shape[0] <= LONGEST_SIDE, "expected (n, 9) views")
         cdef Grey grey = octaves.at(0)
         cdef const uint8_t[:, :, ::1] image = octaves.source
         cdef int i, count = <int>views.shape[0]
+        cdef const ViewRow *view
+        cdef AxisRow x, y
         cdef Crop *items = <Crop *>PyMem_Malloc(count * sizeof(Crop))
         if items == NULL:
             raise MemoryError()
         self.octaves = octaves
-        self.crops = CropList(Picture(&image[0, 0, 0], grey.width, grey.height, <int>image.shape[2]),
+        self.crops = CropList(SourceImage(&image[0, 0, 0], grey.width, grey.height, <int>image.shape[2]),
                               items, count)
         for i in range(count):
-            items[i].image, items[i].octave = octaves.at(views[i, 0]), <int>views[i, 0]
-            items[i].columns = checked_axis(views[i, 1], views[i, 2], views[i, 3], 0, True)
-            items[i].rows = checked_axis(views[i, 5], views[i, 6], views[i, 7], 0, False)
-            require(views[i, 4] == views[i, 8] == 0 and max(views[i, 3], views[i, 7]) <= 8 * MOST_QUARTERS,
+            view = <const ViewRow *>&views[i, 0]
+            items[i].image, items[i].octave = octaves.at(view.octave), <int>view.octave
+            x, y = view.across, view.down
+            items[i].columns = checked_axis(x.start, x.span, x.size, 0, across=True)
+            items[i].rows = checked_axis(y.start, y.span, y.size, 0, across=False)
+            require(x.border == y.border == 0 and max(x.size, y.size) <= 8 * MAX_QUARTERS,
                     "a crop has a border, or is too large")
 
     def __dealloc__(self):
@@ -84,20 +88,20 @@ cdef class Crops:
 
 
 def describe_crops(int level, BlockEncoder encoder not None, grid, Crops views not None):
-    """Each crop's pulses, scales, loudness and tones. `grid` is rows, columns and stride."""
+    """Each crop's pulses, scales, log gains and colour features. `grid` is rows, columns and stride."""
     cdef const RowKernels *kernels = kernels_for(level)
     cdef Grid g = checked_grid(grid[0], grid[1], grid[2])
     shape = (views.crops.count, block_count(g.rows, g.stride), block_count(g.columns, g.stride))
     cdef uint8_t[:, :, :, ::1] pulses = np.empty((*shape, BLOCK_BINS), np.uint8)
     cdef uint16_t[:, :, ::1] scales = np.empty(shape, np.uint16)
-    cdef uint8_t[:, :, ::1] loudness = np.empty(shape, np.uint8)
-    cdef int8_t[:, :, :, ::1] tones = np.empty((*shape, 4 * TONES), np.int8)
+    cdef uint8_t[:, :, ::1] log_gain = np.empty(shape, np.uint8)
+    cdef int8_t[:, :, :, ::1] colours = np.empty((*shape, 4 * COLOUR_FEATURES), np.int8)
     cdef int status
     with nogil:
         status = hog_describe_crops(kernels, encoder.encoder, g, views.crops, &pulses[0, 0, 0, 0],
-                                    &scales[0, 0, 0], &loudness[0, 0, 0], &tones[0, 0, 0, 0])
+                                    &scales[0, 0, 0], &log_gain[0, 0, 0], &colours[0, 0, 0, 0])
     finish(status)
-    return pulses.base, scales.base, loudness.base, tones.base
+    return pulses.base, scales.base, log_gain.base, colours.base
 
 
 cdef struct NetworkJobs:
@@ -114,7 +118,7 @@ cdef struct NetworkJobs:
 cdef int rescore_crops(const void *context, int job) noexcept nogil:
     cdef const NetworkJobs *jobs = <const NetworkJobs *>context
     cdef ptrdiff_t first = job * jobs.crops_per_job
-    cdef CropList crops = CropList(jobs.crops.picture, jobs.crops.items + first,
+    cdef CropList crops = CropList(jobs.crops.source, jobs.crops.items + first,
                                    min(jobs.crops_per_job, jobs.crops.count - first))
     return hog_rescore(jobs.kernels, jobs.encoder, jobs.grid, jobs.embedding, jobs.layers, jobs.layer_count,
                        crops, jobs.results + first * CHANNEL_STEP)
@@ -126,7 +130,7 @@ cdef class PackedNetwork:
     cdef BlockEncoder encoder
     cdef Grid grid
     cdef Embedding embedding
-    cdef Layer layers[MOST_LAYERS]
+    cdef Layer layers[MAX_LAYERS]
     cdef int layer_count, outputs
     cdef list arrays
 
@@ -134,18 +138,19 @@ cdef class PackedNetwork:
         """Each layer is (out, height, width, in) weights, biases, stride, padding and shift."""
         self.encoder, self.arrays = encoder, []
         self.grid = checked_grid(grid[0], grid[1], grid[2])
-        pulse_weights, loudness_weights, tone_weights = embedding
+        pulse_weights, log_gain_weights, colour_weights = embedding
         _, channels = pulse_weights.shape
         require(whole_steps(channels) and pulse_weights.shape == (BLOCK_BINS, channels)
-                and loudness_weights.shape == (LOUDNESS_LEVELS, channels)
-                and tone_weights.shape == (4 * TONES, channels), "the first layer has the wrong shape")
+                and log_gain_weights.shape == (LOG_GAIN_LEVELS, channels)
+                and colour_weights.shape == (4 * COLOUR_FEATURES, channels),
+                "the first layer has the wrong shape")
         self.embedding = Embedding(channels, <const int16_t *>self.keep(pulse_weights, np.int16),
-                                   <const int16_t *>self.keep(loudness_weights, np.int16),
-                                   <const int16_t *>self.keep(tone_weights, np.int16))
+                                   <const int16_t *>self.keep(log_gain_weights, np.int16),
+                                   <const int16_t *>self.keep(colour_weights, np.int16))
         cdef Shape shape = Shape(block_count(self.grid.rows, self.grid.stride),
                                  block_count(self.grid.columns, self.grid.stride), channels)
         for weights, biases, stride, padding, shift in layers:
-            require(self.layer_count < MOST_LAYERS, "there are too many layers")
+            require(self.layer_count < MAX_LAYERS, "there are too many layers")
             self.layers[self.layer_count] = self.pack(shape, weights, biases, stride, padding, shift)
             shape = self.layers[self.layer_count].out
             self.layer_count += 1
@@ -182,16 +187,16 @@ cdef class PackedNetwork:
         layer.biases = <const int32_t *>self.keep(np.pad(biases, (0, spare)), np.int32)
         return layer
 
-    def run(self, int level, Team team, Crops views not None):
+    def run(self, int level, ThreadPool pool, Crops views not None):
         cdef int status, count = views.crops.count
         cdef int32_t[:, ::1] results = np.empty((count, CHANNEL_STEP), np.int32)
         cdef NetworkJobs jobs = NetworkJobs(
             kernels_for(level), self.encoder.encoder, self.grid, self.embedding, &self.layers[0],
-            self.layer_count, count if team is None else BATCH, views.crops, &results[0, 0])
+            self.layer_count, count if pool is None else BATCH, views.crops, &results[0, 0])
         with nogil:
-            if team is None:
+            if pool is None:
                 status = rescore_crops(&jobs, 0)
             else:
-                status = team_run(&team.state, rescore_crops, &jobs, (count + BATCH - 1) // BATCH)
+                status = thread_pool_run(&pool.state, rescore_crops, &jobs, (count + BATCH - 1) // BATCH)
         finish(status)
         return results.base[:, :self.outputs]

@@ -10,7 +10,8 @@
 #include <string.h>
 
 enum { BINS = 9, BLOCK_BINS = 36, ROW_SLACK = 256, WIDEST_VECTOR = 64 };
-enum { BATCH = 4, CHANNEL_STEP = 32, MOST_ACTIVATION = 4095, LOUDNESS_LEVELS = 96, TONES = 3, MOST_TONE = 127 };
+enum { BATCH = 4, CHANNEL_STEP = 32, MAX_ACTIVATION = 4095, LOG_GAIN_LEVELS = 96 };
+enum { COLOUR_FEATURES = 3, MAX_COLOUR_FEATURE = 127 };
 
 /* Horizontal resampling: each group of 8 outputs mixes pairs out of 16 source bytes. */
 typedef struct {
@@ -28,7 +29,8 @@ typedef struct {
 
 typedef struct {
     int channels;
-    const int16_t *pulse_weights, *loudness_weights, *tone_weights; /* BLOCK_BINS, LOUDNESS_LEVELS, 4 * TONES rows */
+    /* BLOCK_BINS, LOG_GAIN_LEVELS and 4 * COLOUR_FEATURES rows */
+    const int16_t *pulse_weights, *log_gain_weights, *colour_weights;
 } Embedding;
 
 typedef struct {
@@ -43,7 +45,7 @@ typedef struct {
 } Layer;
 
 /* Eight steps an octave of total + 32: a float's exponent and its first three fraction bits. */
-static inline int loudness_level(uint16_t total)
+static inline int log_gain_level(uint16_t total)
 {
     const float value = (float)(total + 32);
     uint32_t bits;
@@ -65,9 +67,9 @@ typedef struct {
     void (*encode)(const uint16_t *const bins[BLOCK_BINS], int count, int k, const BlockRow *out);
     void (*score)(const BlockRow *blocks, int count, int k, const int16_t *weights, int lanes, int window_rows,
                   int16_t *sums);
-    void (*embed)(const BlockRow *blocks, const int16_t *const tones[4 * TONES], int count, int stride, int k,
-                  const Embedding *embedding, int16_t *out);
-    void (*convolve)(const Layer *layer, const int16_t *in, ptrdiff_t apart, int16_t *out, int32_t *results);
+    void (*embed)(const BlockRow *blocks, const int16_t *const colours[4 * COLOUR_FEATURES], int count, int stride,
+                  int k, const Embedding *embedding, int16_t *out);
+    void (*convolve)(const Layer *layer, const int16_t *in, ptrdiff_t map_stride, int16_t *out, int32_t *results);
 } RowKernels;
 
 extern const RowKernels hog_portable, hog_neon, hog_avx2, hog_avx512;

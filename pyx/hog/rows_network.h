@@ -1,27 +1,27 @@
 /* The second stage's layers. Reference: pvqcv/detection/_network.py. */
 
-/* Unsigned lanes, limited to MOST_ACTIVATION. */
-VEC_INLINE vec capped(vec a) { return vec_sub16(a, vec_sub_or_zero16(a, vec_set16(MOST_ACTIVATION))); }
+/* Unsigned lanes, limited to MAX_ACTIVATION. */
+VEC_INLINE vec capped(vec a) { return vec_sub16(a, vec_sub_or_zero16(a, vec_set16(MAX_ACTIVATION))); }
 
 /* The first layer, on every `stride`-th block of a row. Its pulses are only added. */
-VEC_KERNEL void embed_row(const BlockRow *blocks, const int16_t *const tones[4 * TONES], int count, int stride, int k,
-                          const Embedding *embedding, int16_t *out)
+VEC_KERNEL void embed_row(const BlockRow *blocks, const int16_t *const colours[4 * COLOUR_FEATURES], int count,
+                          int stride, int k, const Embedding *embedding, int16_t *out)
 {
     enum { VECTORS = CHANNEL_STEP / LANES16 };
     const BlockRow row = *blocks;
     const Embedding e = *embedding;
     for (int x = 0; x < count; x += stride)
         for (int channel = 0; channel < e.channels; channel += CHANNEL_STEP) {
-            const int16_t *loudness = e.loudness_weights + loudness_level(row.total[x]) * e.channels + channel;
+            const int16_t *log_gain = e.log_gain_weights + log_gain_level(row.total[x]) * e.channels + channel;
             vec sum[VECTORS];
             add_pulse_rows(row.pulses + 2 * x, row.pitch, k, e.pulse_weights + channel, (size_t)e.channels, VECTORS,
                            sum);
             for (int v = 0; v < VECTORS; v++)
-                sum[v] = vec_add16(vec_mul_q15(sum[v], vec_set16(row.scale[x])), vec_load(loudness + v * LANES16));
-            for (int i = 0; i < 4 * TONES; i++)
+                sum[v] = vec_add16(vec_mul_q15(sum[v], vec_set16(row.scale[x])), vec_load(log_gain + v * LANES16));
+            for (int i = 0; i < 4 * COLOUR_FEATURES; i++)
                 for (int v = 0; v < VECTORS; v++) {
-                    const vec weights = vec_load(e.tone_weights + i * e.channels + channel + v * LANES16);
-                    sum[v] = vec_add16(sum[v], vec_mul_q15(weights, vec_set16(tones[i][x])));
+                    const vec weights = vec_load(e.colour_weights + i * e.channels + channel + v * LANES16);
+                    sum[v] = vec_add16(sum[v], vec_mul_q15(weights, vec_set16(colours[i][x])));
                 }
             for (int v = 0; v < VECTORS; v++, out += LANES16)
                 vec_store(out, capped(vec_max16(sum[v], vec_set16(0))));
@@ -29,8 +29,8 @@ VEC_KERNEL void embed_row(const BlockRow *blocks, const int16_t *const tones[4 *
 }
 
 /* Two vectors of output channels at one place, for a whole batch. Taps in the zero padding are skipped. */
-VEC_INLINE void convolve_place(const Layer *layer, const int16_t *in, ptrdiff_t apart, int top, int left, int channel,
-                               vec sums[BATCH][2])
+VEC_INLINE void convolve_place(const Layer *layer, const int16_t *in, ptrdiff_t map_stride, int top, int left,
+                               int channel, vec sums[BATCH][2])
 {
     const int first_y = top < 0 ? -top : 0, first_x = left < 0 ? -left : 0;
     const int last_y = layer->in.rows - top < layer->height ? layer->in.rows - top : layer->height;
@@ -47,7 +47,7 @@ VEC_INLINE void convolve_place(const Layer *layer, const int16_t *in, ptrdiff_t 
             const vec low = vec_load(weights), high = vec_load(weights + LANES16);
             for (int crop = 0; crop < BATCH; crop++) {
                 int32_t pair;
-                memcpy(&pair, inputs + crop * apart, sizeof pair);
+                memcpy(&pair, inputs + crop * map_stride, sizeof pair);
                 sums[crop][0] = vec_add32(sums[crop][0], vec_dot16(low, vec_set32(pair)));
                 sums[crop][1] = vec_add32(sums[crop][1], vec_dot16(high, vec_set32(pair)));
             }
@@ -56,15 +56,15 @@ VEC_INLINE void convolve_place(const Layer *layer, const int16_t *in, ptrdiff_t 
     }
 }
 
-/* One layer on BATCH maps that lie `apart`. The last layer writes to `results`, unclamped. */
-VEC_KERNEL void convolve(const Layer *layer, const int16_t *in, ptrdiff_t apart, int16_t *out, int32_t *results)
+/* One layer on BATCH maps that lie `map_stride` apart. The last layer writes to `results`, unclamped. */
+VEC_KERNEL void convolve(const Layer *layer, const int16_t *in, ptrdiff_t map_stride, int16_t *out, int32_t *results)
 {
     const Layer l = *layer;
     for (int channel = 0; channel < l.out.channels; channel += LANES16)
         for (int y = 0; y < l.out.rows; y++)
             for (int x = 0; x < l.out.columns; x++) {
                 vec sums[BATCH][2];
-                convolve_place(&l, in, apart, y * l.stride - l.padding, x * l.stride - l.padding, channel, sums);
+                convolve_place(&l, in, map_stride, y * l.stride - l.padding, x * l.stride - l.padding, channel, sums);
                 for (int crop = 0; crop < BATCH; crop++) {
                     const vec low = vec_shift_right32(sums[crop][0], l.shift);
                     const vec high = vec_shift_right32(sums[crop][1], l.shift);
@@ -73,7 +73,7 @@ VEC_KERNEL void convolve(const Layer *layer, const int16_t *in, ptrdiff_t apart,
                         vec_store(results + crop * CHANNEL_STEP + channel + LANES32, high);
                     } else {
                         const ptrdiff_t place = (y * l.out.columns + x) * l.out.channels + channel;
-                        vec_store(out + crop * apart + place, capped(vec_narrow32(low, high)));
+                        vec_store(out + crop * map_stride + place, capped(vec_narrow32(low, high)));
                     }
                 }
             }

@@ -54,19 +54,19 @@ int hog_scan(const RowKernels *kernels, Encoder encoder, Window window, const Ba
 {
     const int per_vector = kernels->vector_bytes / 2;
     const int lanes = (window.rows * window.columns + per_vector - 1) / per_vector * per_vector;
-    int most_quarters = 0;
-    size_t most_sums = 0;
+    int max_quarters = 0;
+    size_t max_sums = 0;
     for (const Band *band = bands; band < bands + band_count; band++) {
-        if (quarters_across(window, band) > most_quarters)
-            most_quarters = quarters_across(window, band);
-        if (sum_count(window, band, lanes) > most_sums)
-            most_sums = sum_count(window, band, lanes);
+        if (quarters_across(window, band) > max_quarters)
+            max_quarters = quarters_across(window, band);
+        if (sum_count(window, band, lanes) > max_sums)
+            max_sums = sum_count(window, band, lanes);
     }
 
     Stream stream;
     void *memory;
-    int16_t *weights = hog_allocate(((size_t)BLOCK_BINS * lanes + most_sums) * sizeof *weights, &memory);
-    const int status = weights ? stream_open(&stream, kernels, encoder, most_quarters, seconds) : HOG_NO_MEMORY;
+    int16_t *weights = hog_allocate(((size_t)BLOCK_BINS * lanes + max_sums) * sizeof *weights, &memory);
+    const int status = weights ? stream_open(&stream, kernels, encoder, max_quarters, seconds) : HOG_NO_MEMORY;
     if (status == HOG_OK) {
         spread_weights(window, lanes, weights);
         for (int i = 0; i < band_count; i++)

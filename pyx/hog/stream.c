@@ -19,9 +19,9 @@ static void *take(uint16_t **free_memory, ptrdiff_t count)
     return *free_memory - count;
 }
 
-int stream_open(Stream *s, const RowKernels *kernels, Encoder encoder, int most_quarters, double *seconds)
+int stream_open(Stream *s, const RowKernels *kernels, Encoder encoder, int max_quarters, double *seconds)
 {
-    const ptrdiff_t wide = pitch_for(4 * (ptrdiff_t)most_quarters), pitch = pitch_for(most_quarters);
+    const ptrdiff_t wide = pitch_for(4 * (ptrdiff_t)max_quarters), pitch = pitch_for(max_quarters);
     const int pulse_pairs = (encoder.k + 1) / 2;
     *s = (Stream){.kernels = kernels, .encoder = encoder, .seconds = seconds, .pixel_pitch = wide, .pitch = pitch};
     const size_t words = (size_t)((13 + BINS) * wide + (7 * BINS + 5 + pulse_pairs) * pitch);
@@ -179,10 +179,10 @@ void stream_encode(Stream *s, const uint16_t *upper, const uint16_t *lower, int 
     const BlockRow blocks = s->blocks;
     s->kernels->encode(bins, count, encoder.k, &blocks);
 
-    const uint32_t loud = 1u << encoder.quiet_bits;
+    const uint32_t gain_floor = 1u << encoder.gain_floor_bits;
     for (int x = 0; x < count; x++) {
-        const uint32_t loudness = blocks.total[x] < loud ? blocks.total[x] : loud;
-        blocks.scale[x] = (uint16_t)(encoder.inverse_norm[blocks.energy[x]] * loudness >> encoder.quiet_bits);
+        const uint32_t gain = blocks.total[x] < gain_floor ? blocks.total[x] : gain_floor;
+        blocks.scale[x] = (uint16_t)(encoder.inverse_norm[blocks.energy[x]] * gain >> encoder.gain_floor_bits);
     }
     stream_lap(s, STAGE_ENCODE);
 }

@@ -20,7 +20,7 @@ typedef struct {
 } Axis;
 
 typedef struct {
-    int k, quiet_bits;
+    int k, gain_floor_bits;
     const uint16_t *inverse_norm; /* k * k + 1 entries */
 } Encoder;
 
@@ -43,7 +43,7 @@ typedef struct {
 /* Zeroed memory on a vector boundary. Pass *owner to free(). */
 void *hog_allocate(size_t bytes, void **owner);
 
-int stream_open(Stream *stream, const RowKernels *kernels, Encoder encoder, int most_quarters, double *seconds);
+int stream_open(Stream *stream, const RowKernels *kernels, Encoder encoder, int max_quarters, double *seconds);
 void stream_close(Stream *stream);
 void stream_lap(Stream *stream, int stage);
 

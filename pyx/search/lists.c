@@ -92,7 +92,7 @@ void pvq_list_tallies(const uint8_t *codes, ptrdiff_t bytes, ptrdiff_t n, const 
 {
     /* A batch of places is written before any is read back, which would otherwise stall on the stores. */
     enum { BATCH = 8 };
-    Eight places[BATCH][PVQ_MOST_CODE_BYTES + 8];
+    Eight places[BATCH][PVQ_MAX_CODE_BYTES + 8];
     const Eight zero = {0};
     const ptrdiff_t k = lists->k, eights = lists->stride / 8, last = (n + k - 2) / 8;
     const unsigned last_mask = 0xff >> (7 - (n + k - 2) % 8);

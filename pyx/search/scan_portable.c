@@ -50,7 +50,7 @@ const pvq_scanner *pvq_scanner_for(int level)
 pvq_direct_scan pvq_direct_scan_for(int level, ptrdiff_t bytes, ptrdiff_t k)
 {
 #if defined(PVQ_X86)
-    if (level >= PVQ_AVX2 && pvq_level_supported(PVQ_AVX2) && bytes >= 8 && k <= PVQ_MOST_DIRECT_PULSES)
+    if (level >= PVQ_AVX2 && pvq_level_supported(PVQ_AVX2) && bytes >= 8 && k <= PVQ_MAX_DIRECT_PULSES)
         return pvq_scan_tallies_avx2;
 #endif
     return NULL;

@@ -24,7 +24,7 @@ typedef struct {
     int64_t *ids;
 } pvq_search;
 
-enum { PVQ_MOST_CODE_BYTES = 256, PVQ_MOST_DIRECT_PULSES = 64, PVQ_TILE_VECTORS = 4 };
+enum { PVQ_MAX_CODE_BYTES = 256, PVQ_MAX_DIRECT_PULSES = 64, PVQ_TILE_VECTORS = 4 };
 
 typedef struct {
     ptrdiff_t lanes;

@@ -33,8 +33,8 @@ __attribute__((target("avx2"))) void pvq_scan_tallies_avx2(const pvq_search *sea
 {
     const ptrdiff_t n = search->rows / 2, last = (n + k - 2) / 8;
     const unsigned last_mask = 0xff >> (7 - (n + k - 2) % 8);
-    int16_t components[8 * PVQ_MOST_CODE_BYTES + 8] = {0}; /* room for a damaged tally of only 0s */
-    uint16_t pulses[PVQ_MOST_DIRECT_PULSES];
+    int16_t components[8 * PVQ_MAX_CODE_BYTES + 8] = {0}; /* room for a damaged tally of only 0s */
+    uint16_t pulses[PVQ_MAX_DIRECT_PULSES];
     float inverse_norm;
     const pvq_lists one = {1, k, (k + 7) / 8 * 8, pulses, &inverse_norm};
 

@@ -71,7 +71,7 @@ VEC_INLINE vec vec_add32(vec a, vec b) { LANEWISE(u32, a.u32[i] + b.u32[i]); }
 VEC_INLINE vec vec_shift_right32(vec a, int bits) { LANEWISE(i32, a.i32[i] >> bits); }
 
 /* The signed lanes of a, then of b, clamped into unsigned lanes of half the width. */
-VEC_INLINE int32_t vec_clamp_lane(int32_t x, int32_t most) { return x < 0 ? 0 : x > most ? most : x; }
+VEC_INLINE int32_t vec_clamp_lane(int32_t x, int32_t maximum) { return x < 0 ? 0 : x > maximum ? maximum : x; }
 VEC_INLINE vec vec_narrow32(vec a, vec b) { LANEWISE(u16, vec_clamp_lane(i < 4 ? a.i32[i] : b.i32[i - 4], 65535)); }
 VEC_INLINE vec vec_narrow16(vec a, vec b) { LANEWISE(u8, vec_clamp_lane(i < 8 ? a.i16[i] : b.i16[i - 8], 255)); }
 

@@ -111,8 +111,8 @@ def test_keep_largest_fft_counts_a_conjugate_pair_once(shape, rng):
     samples = rng.normal(size=shape)
     spectrum = fft.fftn(samples)
     sizes = np.unique(np.abs(spectrum).round(8))[::-1]
-    for k, least in enumerate(sizes, start=1):
-        expected = fft.ifftn(spectrum * (np.abs(spectrum) > least - 1e-7)).real
+    for k, min_size in enumerate(sizes, start=1):
+        expected = fft.ifftn(spectrum * (np.abs(spectrum) > min_size - 1e-7)).real
         np.testing.assert_allclose(
             keep_largest_fft(samples, k, axes=len(shape)).decode(), expected, atol=1e-5
         )

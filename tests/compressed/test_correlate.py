@@ -24,11 +24,11 @@ def random_transform(rng, axes):
 
 def random_case(rng, axes, padded=True):
     """A signal, kernels and the options of a correlation."""
-    longest, most_taps = {1: (300, 30), 2: (40, 19), 3: (11, 5)}[axes]
+    longest, max_taps = {1: (300, 30), 2: (40, 19), 3: (11, 5)}[axes]
     extent, channels = rng.integers(1, longest, axes), [(), (1,), (2,), (3,)][rng.integers(4)]
     padding = rng.integers(0, 7, (axes, 2)) * (padded and rng.random() < 0.6)
     room = extent + padding.sum(axis=1)
-    taps = rng.integers(1, np.minimum(room, most_taps) + 1)
+    taps = rng.integers(1, np.minimum(room, max_taps) + 1)
     kernels = rng.normal(size=(rng.choice([1, 3, 9, 17]), *channels, *taps))
     options = {
         "stride": rng.integers(1, 10, axes).tolist(),

@@ -21,7 +21,7 @@ static int take(void) { return *(int32_t *)take_bytes(4); }
 
 static void give(const void *data, size_t bytes) { fwrite(data, 1, bytes, stdout); }
 
-static Picture take_image(Grey octaves[2])
+static SourceImage take_image(Grey octaves[2])
 {
     const int height = take(), width = take(), channels = take();
     const uint8_t *colour = take_bytes((size_t)height * width * channels);
@@ -32,13 +32,13 @@ static Picture take_image(Grey octaves[2])
         hog_emulated.halve(grey + 2 * y * width, grey + (2 * y + 1) * width, width / 2, halved + y * (width / 2));
     octaves[0] = (Grey){grey, width, width, height};
     octaves[1] = (Grey){halved, width / 2, width / 2, height / 2};
-    return (Picture){colour, width, height, channels};
+    return (SourceImage){colour, width, height, channels};
 }
 
 static Encoder take_encoder(void)
 {
-    const int k = take(), quiet_bits = take();
-    return (Encoder){k, quiet_bits, take_bytes(2 * (size_t)(k * k + 1))};
+    const int k = take(), gain_floor_bits = take();
+    return (Encoder){k, gain_floor_bits, take_bytes(2 * (size_t)(k * k + 1))};
 }
 
 static int scan(const Grey *octaves, Encoder encoder)
@@ -60,13 +60,13 @@ static int scan(const Grey *octaves, Encoder encoder)
     return 0;
 }
 
-static int rescore(Picture picture, const Grey *octaves, Encoder encoder)
+static int rescore(SourceImage source, const Grey *octaves, Encoder encoder)
 {
     const Grid grid = *(Grid *)take_bytes(sizeof(Grid));
     Embedding embedding = {.channels = take()};
     embedding.pulse_weights = take_bytes(2 * BLOCK_BINS * embedding.channels);
-    embedding.loudness_weights = take_bytes(2 * LOUDNESS_LEVELS * embedding.channels);
-    embedding.tone_weights = take_bytes(2 * 4 * TONES * embedding.channels);
+    embedding.log_gain_weights = take_bytes(2 * LOG_GAIN_LEVELS * embedding.channels);
+    embedding.colour_weights = take_bytes(2 * 4 * COLOUR_FEATURES * embedding.channels);
     Layer layers[4];
     const int layer_count = take();
     for (Layer *l = layers; l < layers + layer_count; l++) {
@@ -83,7 +83,7 @@ static int rescore(Picture picture, const Grey *octaves, Encoder encoder)
         crop->rows = *(Axis *)take_bytes(sizeof(Axis));
     }
     int32_t results[16 * CHANNEL_STEP];
-    const CropList list = {picture, crops, count};
+    const CropList list = {source, crops, count};
     const int status = hog_rescore(&hog_emulated, encoder, grid, embedding, layers, layer_count, list, results);
     give(results, count * CHANNEL_STEP * sizeof *results);
     return status;
@@ -92,7 +92,7 @@ static int rescore(Picture picture, const Grey *octaves, Encoder encoder)
 int main(void)
 {
     Grey octaves[2];
-    const Picture picture = take_image(octaves);
+    const SourceImage source = take_image(octaves);
     const Encoder encoder = take_encoder();
-    return take() ? rescore(picture, octaves, encoder) : scan(octaves, encoder);
+    return take() ? rescore(source, octaves, encoder) : scan(octaves, encoder);
 }

@@ -10,7 +10,7 @@ import pytest
 
 import pvqcv
 from pvqcv.detection import bundled_models
-from pvqcv.detection._suppression import iou
+from pvqcv.detection._nms import iou
 
 
 def assert_same(found, expected):

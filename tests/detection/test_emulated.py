@@ -49,7 +49,7 @@ def test_scores_equal_the_reference(harness, harsh_image, window, k, channels):
     levels = [
         [view.octave, *view.across, *view.down, rows, columns] for view, rows, columns, _ in plan.levels
     ]
-    encoder = [k, settings.quiet_bits], inverse_norms(k)
+    encoder = [k, settings.gain_floor_bits], inverse_norms(k)
     result = harness(image.shape, image, *encoder, SCAN, settings.window_blocks, weights, len(levels), levels)
     np.testing.assert_array_equal(
         np.frombuffer(result, np.int16), ReferenceFrame(image, 2).scan(plan, weights)

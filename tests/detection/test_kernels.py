@@ -8,9 +8,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from pvqcv._native import boxes, hog
-from pvqcv.detection import _suppression
+from pvqcv.detection import _nms
 from pvqcv.detection._blocks import inverse_norms
-from pvqcv.detection._fast_frame import FastFrame, block_encoder, threaded_frame
+from pvqcv.detection._fast_frame import Band, FastFrame, block_encoder, threaded_frame
 from pvqcv.detection._network import Cropping
 from pvqcv.detection._plan import plan_frame
 from pvqcv.detection._pyramid import Axis, View, octave_count
@@ -63,14 +63,14 @@ def test_octaves_built_in_strips(harsh_image):
     st.integers(0, 15),
 )
 def test_cells_and_blocks_of_any_view(
-    simd_level, harsh_image, height, width, across, down, rows, columns, k, quiet
+    simd_level, harsh_image, height, width, across, down, rows, columns, k, gain_floor_bits
 ):
     image, view = harsh_image(height, width, k), View(0, across, down)
     fast, plain = FastFrame(image, 1), ReferenceFrame(image, 1)
     np.testing.assert_array_equal(
         fast.cells(view, rows + 1, columns + 1), plain.cells(view, rows + 1, columns + 1)
     )
-    arguments = (Settings(k=k, quiet_bits=quiet), view, rows, columns)
+    arguments = (Settings(k=k, gain_floor_bits=gain_floor_bits), view, rows, columns)
     for ours, theirs in zip(fast.blocks(*arguments), plain.blocks(*arguments), strict=True):
         np.testing.assert_array_equal(ours, theirs)
 
@@ -105,7 +105,7 @@ def test_network(simd_level, harsh_image, random_network, cropping, width, layer
     random = np.random.default_rng(width)
     corners, sides = random.uniform(-90, 250, (13, 2)), 2 ** random.uniform(2, 9.5, (13, 2))
     candidates = np.hstack([corners, corners + sides])
-    fast, plain = FastFrame(image, 3, hog.Team() if channels == 3 else None), ReferenceFrame(image, 3)
+    fast, plain = FastFrame(image, 3, hog.ThreadPool() if channels == 3 else None), ReferenceFrame(image, 3)
     views = cropping.views(candidates, 3)
     for ours, theirs in zip(
         fast.describe_crops(cropping, views), plain.describe_crops(cropping, views), strict=True
@@ -132,29 +132,39 @@ def test_packing_refuses_a_layer_that_does_not_fit(random_network, change):
 def test_suppression(count, limit, by_union):
     corners = np.random.default_rng(count).integers(1, 12, (count, 4)).astype(float)
     corners[:, 2:] += corners[:, :2]
-    expected = _suppression.suppress(corners, limit, by_union)
-    np.testing.assert_array_equal(boxes.suppress(corners, limit, by_union), expected)
+    expected = _nms.non_max_suppression(corners, limit, by_union=by_union)
+    np.testing.assert_array_equal(boxes.non_max_suppression(corners, limit, by_union=by_union), expected)
 
 
 @pytest.mark.parametrize(
     ("field", "value"),
     [
-        (0, 1),
-        (0, -1),
-        (1, 31),
-        (1, 0),
-        (2, 2**40),
-        (3, 2**31),
-        (5, 0),
-        (5, 5),
-        (6, -1),
-        (7, 2**33),
-        (8, 1),
-        (8, -1),
+        ("octave", 1),
+        ("octave", -1),
+        ("level_width", 31),
+        ("level_width", 0),
+        ("level_height", 2**40),
+        ("left_border", 2**31),
+        ("window_columns", 0),
+        ("window_columns", 5),
+        ("first_row", -1),
+        ("row_count", 2**33),
+        ("score_offset", 1),
+        ("score_offset", -1),
     ],
 )
 def test_scan_refuses_a_band_that_does_not_fit(field, value):
-    band = np.array([[0, 64, 64, 5, 5, 4, 0, 4, 0]])
+    band = Band(
+        octave=0,
+        level_width=64,
+        level_height=64,
+        left_border=5,
+        top_border=5,
+        window_columns=4,
+        first_row=0,
+        row_count=4,
+        score_offset=0,
+    )
     arguments = (
         0,
         None,
@@ -162,10 +172,9 @@ def test_scan_refuses_a_band_that_does_not_fit(field, value):
         np.ones((3, 3, 36), np.int8),
         blank_octaves((64, 64, 1)),
     )
-    hog.scan(*arguments, band, np.zeros(16, np.int16))
-    band[0, field] = value
+    hog.scan(*arguments, np.array([band]), np.zeros(16, np.int16))
     with pytest.raises(ValueError):
-        hog.scan(*arguments, band, np.zeros(16, np.int16))
+        hog.scan(*arguments, np.array([band._replace(**{field: value})]), np.zeros(16, np.int16))
 
 
 @pytest.mark.parametrize(
@@ -179,12 +188,12 @@ def test_scan_refuses_a_band_that_does_not_fit(field, value):
         lambda: blank_octaves((4, 4, 3), level=9),
         lambda: hog.Crops(blank_octaves((4, 4, 3)), np.zeros((1, 9), int)),
         lambda: hog.Crops(blank_octaves((4, 4, 3)), np.array([[0, 0, 9, 4, 0, 0, 4, 4, 0]])),
-        lambda: boxes.Shortlist(np.zeros(5, np.int16), 0, np.full((1, 8), 2.0), 8),
-        lambda: boxes.Shortlist(np.zeros(4, np.int16), 0, np.full((1, 8), -2.0), 8),
-        lambda: boxes.Shortlist(np.zeros(1, np.int16), 0, np.ones((1, 8)), 8).correct(
+        lambda: boxes.Proposals(np.zeros(5, np.int16), 0, np.full((1, 8), 2.0), 8),
+        lambda: boxes.Proposals(np.zeros(4, np.int16), 0, np.full((1, 8), -2.0), 8),
+        lambda: boxes.Proposals(np.zeros(1, np.int16), 0, np.ones((1, 8)), 8).regress(
             np.zeros((2, 5), np.int32), 1, 1, 1
         ),
-        lambda: boxes.suppress(np.zeros((3, 2)), 0.5, True),
+        lambda: boxes.non_max_suppression(np.zeros((3, 2)), 0.5, by_union=True),
     ],
 )
 def test_kernels_refuse_wrong_shapes(call):

@@ -44,6 +44,15 @@ def test_files_of_each_format_version_give_their_old_results(name):
     )
 
 
+def test_saving_keeps_the_keys_of_format_1(tmp_path):
+    def contents(path):
+        with np.load(path) as archive:
+            return archive.files, json.loads(archive["header"].tobytes())
+
+    save_model(load_model(FIXTURES / "format-1-network.npz"), tmp_path / "copy.npz")
+    assert contents(tmp_path / "copy.npz") == contents(FIXTURES / "format-1-network.npz")
+
+
 def test_an_unknown_name_lists_the_bundled_models():
     with pytest.raises(FileNotFoundError, match="default"):
         pvqcv.Detector("defualt")

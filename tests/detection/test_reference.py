@@ -6,8 +6,8 @@ import pytest
 
 from pvqcv.detection import _cells, _pyramid
 from pvqcv.detection._blocks import Blocks, encode_blocks, inverse_norms, join_cells, normalise_blocks
+from pvqcv.detection._nms import non_max_suppression
 from pvqcv.detection._scoring import largest_score, window_scores
-from pvqcv.detection._suppression import suppress
 
 
 def test_grey_is_opencvs(harsh_image):
@@ -43,7 +43,7 @@ def test_each_vote_is_split_between_its_two_nearest_directions(harsh_image):
 def test_a_block_worked_by_hand():
     histogram = np.zeros((1, 1, 36), int)
     histogram[0, 0, [0, 1, 35]] = 600, 100, 300  # running sums of 2.4, 2.8 and 4 pulses
-    pulses, scales = encode_blocks(histogram, 4, quiet_bits=9)
+    pulses, scales = encode_blocks(histogram, 4, gain_floor_bits=9)
     assert pulses[0, 0].tolist() == [2, 1] + [0] * 33 + [1]
     assert scales[0, 0] == round(32767 / 6**0.5)
 
@@ -82,5 +82,5 @@ def test_scores_are_equation_6():
 
 def test_suppression_by_smaller_box_and_by_union():
     boxes = np.array([[0, 0, 40, 100], [10, 50, 30, 100], [2, 0, 42, 100], [30, 0, 70, 100]], float)
-    assert suppress(boxes, 0.65, False).tolist() == [0, 3]
-    assert suppress(boxes, 0.65, True).tolist() == [0, 1, 3]
+    assert non_max_suppression(boxes, 0.65, by_union=False).tolist() == [0, 3]
+    assert non_max_suppression(boxes, 0.65, by_union=True).tolist() == [0, 1, 3]

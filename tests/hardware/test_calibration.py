@@ -25,7 +25,9 @@ def test_every_design_is_fitted_and_checked_on_different_sizes():
 
 @pytest.mark.parametrize("run", runs(), ids=label)
 def test_resources_are_within_a_fifth_of_routed_ones(run):
-    cost = reduce(add, _costs.predicted(Circuit(**run["circuit"]), hardware.devices()["ecp5-25"]).values())
+    cost = reduce(
+        add, _costs.predicted(Circuit.from_record(run["circuit"]), hardware.devices()["ecp5-25"]).values()
+    )
     assert cost.luts == pytest.approx(run["luts"], rel=0.2)
     assert cost.bram_blocks == pytest.approx(run["bram_blocks"], rel=0.2)
     assert cost.dsps == run["dsps"]
@@ -33,7 +35,7 @@ def test_resources_are_within_a_fifth_of_routed_ones(run):
 
 @pytest.mark.parametrize("run", calibration()["simulated"], ids=label)
 def test_cycles_are_within_two_percent_of_simulated_ones(run):
-    layout = Circuit(**run["circuit"]).layout
+    layout = Circuit.from_record(run["circuit"]).layout
     predicted = frame_cycles([Picture(*size) for size in run["pictures"]], layout, layout.block_cycles)
     assert predicted == pytest.approx((run["cycles"], run["latency"]), rel=0.02)
 

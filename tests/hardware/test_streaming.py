@@ -27,8 +27,10 @@ WIDTH = 256
 LAYOUT = describe("detector", MODEL.settings, k=None, n=None, width=WIDTH, groups=None).layout
 
 
-def reference(pixels, weights=MODEL.weights, k=MODEL.settings.k, quiet_bits=MODEL.settings.quiet_bits):
-    return window_scores(encode_blocks(join_cells(cells(pixels)), k, quiet_bits), weights)
+def reference(
+    pixels, weights=MODEL.weights, k=MODEL.settings.k, gain_floor_bits=MODEL.settings.gain_floor_bits
+):
+    return window_scores(encode_blocks(join_cells(cells(pixels)), k, gain_floor_bits), weights)
 
 
 def harsh_pictures(height, width):

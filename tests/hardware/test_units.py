@@ -117,18 +117,18 @@ def test_fig_3b(k):
     assert gaps(results) == {interval(circuit)}
 
 
-@pytest.mark.parametrize(("n", "k", "quiet_bits"), [(36, 16, 9), (63, 10, 0), (32, 126, 15)])
-def test_the_encoder(n, k, quiet_bits):
+@pytest.mark.parametrize(("n", "k", "gain_floor_bits"), [(36, 16, 9), (63, 10, 0), (32, 126, 15)])
+def test_the_encoder(n, k, gain_floor_bits):
     rng = np.random.default_rng(3)
     vectors = np.zeros((5, n), np.int64)  # the first stays null
     vectors[1, 7] = 1
     vectors[2, :4] = 2**14 - 1
     vectors[3] = rng.integers(0, 1000, n)
     vectors[4] = rng.integers(0, 9, n)
-    circuit = Circuit("encoder", n, k, quiet_bits=quiet_bits)
+    circuit = Circuit("encoder", n, k, gain_floor_bits=gain_floor_bits)
     items = [{"value": value} for value in vectors.ravel().tolist()]
     results = simulate(build(circuit, None), items, source="bins", sink="pulses")
-    expected = encode_blocks(vectors, k, quiet_bits)
+    expected = encode_blocks(vectors, k, gain_floor_bits)
     assert (
         np.reshape([r.count for _, r in results], vectors.shape)[1:].tolist() == expected.pulses[1:].tolist()
     )

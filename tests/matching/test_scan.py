@@ -65,7 +65,7 @@ def test_the_scan_equals_the_reference(simd_level, layout, queries, keep):
 @pytest.mark.parametrize("queries", [1, 130])
 def test_threads_and_segments_change_nothing(monkeypatch, threads, queries):
     monkeypatch.setattr("pvqcv.matching._store._SEGMENT_CODES", 700)
-    monkeypatch.setattr(_scan, "_LEAST_CODES_PER_THREAD", 1500)
+    monkeypatch.setattr(_scan, "_MIN_CODES_PER_THREAD", 1500)
     layout = LAYOUTS[0]
     points, asked = case(layout, 4000, queries)
     codes = layout.pack(points)

@@ -60,10 +60,10 @@ def test_width_counts_only_without_a_common_aspect():
 
 
 def test_a_box_in_an_ignored_region_is_not_counted():
-    counted, correct = match(
+    counted, true_positive = match(
         labelled([], [[0, 0, 150, 300]]), found([PERSON, [300, 0, 341, 100]], [2, 1]), None
     )
-    assert counted.scores.tolist() == [1] and correct.tolist() == [False]
+    assert counted.scores.tolist() == [1] and true_positive.tolist() == [False]
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -11,7 +11,7 @@ from pvqcv.cli import main
 from pvqcv.detection._model_file import load_model
 from pvqcv.training import Recipe, evaluate, train
 from pvqcv.training._dataset import Dataset
-from pvqcv.training._mining import surely_wrong
+from pvqcv.training._mining import certain_negatives
 
 QUICK = {"rounds": 1, "scales_per_octave": 4}
 
@@ -90,8 +90,8 @@ def test_unlabelled_area_is_a_negative_only_where_labels_are_complete():
     image = pvqcv.training._dataset.LabelledImage(None, np.array([[100.0, 100, 180, 300]]))
     person, legs, elsewhere = [100, 100, 180, 300], [120, 200, 160, 300], [300, 100, 380, 300]
     boxes = np.array([person, legs, elsewhere], float)
-    assert surely_wrong(boxes, image, False, 0.4).tolist() == [False, True, False]
-    assert surely_wrong(boxes, image, True, 0.4).tolist() == [False, True, True]
+    assert certain_negatives(boxes, image, False, 0.4).tolist() == [False, True, False]
+    assert certain_negatives(boxes, image, True, 0.4).tolist() == [False, True, True]
 
 
 def test_another_shape_without_negatives(tmp_path, clutter):

@@ -24,15 +24,15 @@ class StreamingDetector(wiring.Component):
     pixels: In(link(grey=PIXEL_BITS, ends=ENDS))
     scores: Out(SCORES)
 
-    def __init__(self, layout: Layout, weights: NDArray[np.int8], quiet_bits: int) -> None:
-        self._layout, self._weights, self._quiet_bits = layout, weights, quiet_bits
+    def __init__(self, layout: Layout, weights: NDArray[np.int8], gain_floor_bits: int) -> None:
+        self._layout, self._weights, self._gain_floor_bits = layout, weights, gain_floor_bits
         super().__init__()
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.gradients = gradients = Gradients(self._layout)
         m.submodules.cells = cells = Cells(self._layout)
-        m.submodules.encoder = encoder = Encoder(BLOCK_BINS, self._layout.k, self._quiet_bits)
+        m.submodules.encoder = encoder = Encoder(BLOCK_BINS, self._layout.k, self._gain_floor_bits)
         m.submodules.scorer = scorer = Scorer(self._layout, self._weights)
 
         p = Pipe(m, self.pixels.valid, pixel=self.pixels.payload)

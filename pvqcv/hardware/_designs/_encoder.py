@@ -27,11 +27,13 @@ class Encoder(wiring.Component):
     so that a division ends before the next is due. A null vector gets scale 0, and K on its last bin.
     """
 
-    def __init__(self, n: int, k: int, quiet_bits: int) -> None:
-        self._n, self._k, self._quiet_bits = n, k, quiet_bits
+    def __init__(self, n: int, k: int, gain_floor_bits: int) -> None:
+        self._n, self._k, self._gain_floor_bits = n, k, gain_floor_bits
         self._sizes = encoder_memories(n, k)
         self._step_bits = STEP_FRACTION + k.bit_length()
-        self._summary = data.StructLayout({"step": self._step_bits, "fade": quiet_bits + 1, "ends": ENDS})
+        self._summary = data.StructLayout(
+            {"step": self._step_bits, "fade": gain_floor_bits + 1, "ends": ENDS}
+        )
         super().__init__(
             {
                 "bins": In(feed(value=CELL_BITS, ends=ENDS)),
@@ -73,8 +75,10 @@ class Encoder(wiring.Component):
             m.d.sync += digits.eq(Cat(~difference[-1], digits))
         with m.Else():
             m.d.sync += [remainder.eq(0), digits.eq(self._k << STEP_FRACTION)]
-        loud = divisor[self._quiet_bits :].any()
-        fade = register(m, Mux(loud, 1 << self._quiet_bits, divisor)[: self._quiet_bits + 1], "fade")
+        above_floor = divisor[self._gain_floor_bits :].any()
+        fade = register(
+            m, Mux(above_floor, 1 << self._gain_floor_bits, divisor)[: self._gain_floor_bits + 1], "fade"
+        )
         m.d.sync += summaries.w_en.eq(running & step.last)
         m.d.comb += summaries.w_data.eq(Cat(digits, fade, register(m, ends, "held_ends", when=start)))
 
@@ -96,7 +100,7 @@ class Encoder(wiring.Component):
         return p
 
     def _scale(self, m: Module, p: Pipe) -> None:
-        """1 / |y| from the paper's table, faded for a quiet block."""
+        """1 / |y| from the paper's table, faded for a block under the gain floor."""
         p.step(square=Value.cast(Array(Const(pulses**2) for pulses in range(self._k + 1))[p.count]))
         energy = Signal(range(self._k**2 + 1))
         total = (energy + p.square)[: len(energy)]
@@ -104,4 +108,4 @@ class Encoder(wiring.Component):
         p.step(energy=total)
         norm = Ram(m, "norms", self._sizes["norms"], inverse_norms(self._k).tolist()).read(p, p.energy)
         p.multiply("scale", norm, p.fade)
-        p.send(self.pulses, count=p.count, last=p.last, scale=p.scale[self._quiet_bits :], ends=p.ends)
+        p.send(self.pulses, count=p.count, last=p.last, scale=p.scale[self._gain_floor_bits :], ends=p.ends)

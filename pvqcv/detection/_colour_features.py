@@ -5,12 +5,12 @@ from numpy.typing import NDArray
 
 from ._pyramid import Axis, Pixels, View
 
-TONES = 3
-BLOCK_TONES = 4 * TONES
-MOST_TONE = 127
+COLOUR_FEATURES = 3
+BLOCK_COLOUR_FEATURES = 4 * COLOUR_FEATURES
+MAX_COLOUR_FEATURE = 127
 
 
-def quarter_tones(image: Pixels, view: View, rows: int, columns: int) -> NDArray[np.int64]:
+def colour_features(image: Pixels, view: View, rows: int, columns: int) -> NDArray[np.int64]:
     """(rows, columns, 3) from four source pixels each.
 
     Brightness is relative to the crop's mean and contrast, and blue and red are relative to green and to
@@ -24,10 +24,10 @@ def quarter_tones(image: Pixels, view: View, rows: int, columns: int) -> NDArray
     mean = light.sum() // light.size
     contrast = np.abs(light - mean).sum() // light.size
     light_gain, colour_gain = (1 << 17) // (contrast + 16), (1 << 20) // (mean + 128)
-    tones = np.dstack(
+    colours = np.dstack(
         [(light - mean) * light_gain, (blue - green) * colour_gain, (red - green) * colour_gain]
     )
-    return (tones >> 12).clip(-MOST_TONE, MOST_TONE)
+    return (colours >> 12).clip(-MAX_COLOUR_FEATURE, MAX_COLOUR_FEATURE)
 
 
 def _positions(axis: Axis, octave: int, quarters: int) -> NDArray[np.int64]:

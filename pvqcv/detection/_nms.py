@@ -27,8 +27,8 @@ def iou(first: Boxes, second: Boxes) -> NDArray[np.float64]:
     return shared / np.maximum(areas(first)[:, None] + areas(second) - shared, np.finfo(float).tiny)
 
 
-def suppress(boxes: Boxes, limit: float, by_union: bool) -> NDArray[np.intp]:
-    """The positions of the boxes, given best first, that no earlier kept box overlaps by more than `limit`.
+def non_max_suppression(boxes: Boxes, max_overlap: float, *, by_union: bool) -> NDArray[np.intp]:
+    """The positions of the boxes, given best first, that no kept box overlaps by more than `max_overlap`.
 
     Overlap is the shared area over the union, or else over the smaller box, which also removes a
     detection of legs inside a detection of their owner.
@@ -41,5 +41,5 @@ def suppress(boxes: Boxes, limit: float, by_union: bool) -> NDArray[np.intp]:
         kept.append(best)
         shared = intersections(boxes[[best]], boxes[left])[0]
         whole = area[best] + area[left] - shared if by_union else np.minimum(area[best], area[left])
-        left = left[shared <= limit * whole]
+        left = left[shared <= max_overlap * whole]
     return np.array(kept, np.intp)

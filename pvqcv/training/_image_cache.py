@@ -23,7 +23,7 @@ def whole_frame(image: Pixels) -> FastFrame:
     return FastFrame(image, octave_count(*image.shape[:2]))
 
 
-class Pictures:
+class ImageCache:
     def __init__(self, threads: int, progress: bool, colour: bool = False) -> None:
         self.colour = colour
         self.threads = threads
