@@ -45,11 +45,11 @@ def __getattr__(name: str) -> Any:
 
 @cache
 def _model() -> Model:
-    return load_model("default")
+    return load_model("pedestrian")
 
 
 def HOGDescriptor_getDefaultPeopleDetector() -> NDArray[np.float32]:
-    """3,781 numbers for `setSVMDetector`: the default model's SVM weights, and its bias."""
+    """3,781 numbers for `setSVMDetector`: the pedestrian model's SVM weights, and its bias."""
     model = _model()
     assert model.rescoring is not None
     weights = np.append(model.weights.ravel(), -model.rescoring.min_svm_score)
@@ -67,7 +67,7 @@ HOGDescriptor_getDaimlerPeopleDetector = _unsupported("Daimler detector", "use g
 
 
 class HOGDescriptor:
-    """Runs pvqcv's default model behind OpenCV's interface."""
+    """Runs pvqcv's pedestrian model behind OpenCV's interface."""
 
     __slots__ = ("_svm", "nlevels")  # as in OpenCV, the geometry cannot be assigned
 

@@ -26,3 +26,4 @@ from ._pack import unpack_pulses as unpack_pulses
 from ._parallel import run_jobs as run_jobs
 from ._parallel import start_workers as start_workers
 from ._text import read_text as read_text
+from ._yuv import YuvImage as YuvImage
