@@ -10,14 +10,33 @@ from pvqcv.core import _checks, _dot
 
 
 class Codes:
-    """Vectors stored as `gain * pulses / norm(pulses)` (paper eq. 2). `pvqcv.encode` makes them.
+    """Vectors stored as ``gain * pulses / norm(pulses)`` (paper eq. 2).
 
-    To make them from your own arrays, which are copied, give integer `pulses` of shape (..., N) and a
-    finite, non-negative `gain` of shape (...). The absolute pulses of each vector must sum to `k`, except
-    that a null vector has no pulses and gain 0. `k` may be left out if some vector has pulses.
-    Anything else raises ValueError.
+    `pvqcv.encode` makes them, and this constructor copies them from your own arrays. Codes are read-only.
+    `len`, indexing and iteration act on the leading axes, as they do on `gain`.
 
-    Codes are read-only. `len`, indexing and iteration act on the leading axes, as they do on `gain`.
+    Parameters
+    ----------
+    pulses : array_like of int, shape (..., N)
+        The absolute values of each vector sum to `k`, except that a null vector has no pulses.
+    gain : array_like of shape (...)
+        The length of each vector: finite, not negative, and 0 for a null vector.
+    k : int, optional
+        The number of pulses. It is needed only if no vector has any.
+
+    Raises
+    ------
+    ValueError
+        If an argument is not as above.
+
+    Examples
+    --------
+    >>> import pvqcv
+    >>> codes = pvqcv.Codes([[3, -4], [0, 7]], gain=[10, 1])
+    >>> codes
+    <Codes of shape (2,) on P(2, 7)>
+    >>> codes[0].decode().tolist()
+    [6.0, -8.0]
     """
 
     __slots__ = ("_gain", "_k", "_pulses")
@@ -40,12 +59,12 @@ class Codes:
 
     @property
     def pulses(self) -> NDArray[np.int32]:
-        """The points of the pyramid, of shape (..., N)."""
+        """The points of the pyramid: read-only int32 of shape (..., N)."""
         return self._pulses
 
     @property
     def gain(self) -> NDArray[np.float64]:
-        """The lengths of the vectors, of shape (...)."""
+        """The lengths of the vectors: read-only float64 of shape (...)."""
         return self._gain
 
     @property
@@ -54,16 +73,40 @@ class Codes:
         return self._k
 
     def decode(self) -> NDArray[np.float64]:
-        """The vectors that the codes stand for, of shape (..., N)."""
+        """Rebuild the vectors that the codes stand for.
+
+        Returns
+        -------
+        ndarray of float64, shape (..., N)
+            Each vector has its gain as its length.
+        """
         vectors = self._pulses / _dot.norms(self._pulses)[..., None]
         vectors *= self._gain[..., None]
         return vectors
 
     def dot(self, w: ArrayLike) -> NDArray[np.float64]:
-        """`decode() @ w`, to rounding, by adding one row of `w` for each pulse (paper eq. 3 and 4).
+        """Multiply by weights, adding one row of them for each pulse (paper eq. 3 and 4).
 
-        `w` has shape (N,) or (N, M), and the result (...) or (..., M). Raises ValueError if `w` has another
-        shape or is not finite, or if a product is beyond float64.
+        Parameters
+        ----------
+        w : array_like of shape (N,) or (N, M)
+            Finite real weights.
+
+        Returns
+        -------
+        ndarray of float64, shape (...) or (..., M)
+            ``decode() @ w``, to rounding.
+
+        Raises
+        ------
+        ValueError
+            If `w` has another shape or is not finite, or a product is beyond float64.
+
+        Examples
+        --------
+        >>> import pvqcv
+        >>> pvqcv.Codes([[3, -4], [0, 7]], gain=[10, 1]).dot([1, 2]).round(6).tolist()
+        [-10.0, 2.0]
         """
         n = self._pulses.shape[-1]
         weights = _checks.real_array(w, "w")

@@ -11,16 +11,39 @@ from pvqcv.core._codes import Codes
 
 
 def encode(x: ArrayLike, k: int, *, method: Literal["exact", "fast"] = "exact") -> Codes:
-    """Quantise the direction of each vector in `x`, of shape (..., N), to `k` pulses.
+    """Quantise each vector to a gain and `k` pulses (paper eq. 1 and 2).
 
-    "exact" finds the point at the smallest angle to the vector. "fast" scales the vector until it rounds
-    to `k` pulses, which is much quicker on a batch and slightly less accurate; when N + k is above 65,536
-    it gives way to "exact". With both, the first of equal components gets a contested pulse.
+    Parameters
+    ----------
+    x : array_like of shape (..., N)
+        Real vectors, in any dtype or layout.
+    k : int
+        The number of pulses, from 1 to 2**31 - 1. More give finer directions.
+    method : {"exact", "fast"}
+        "exact" finds the point at the smallest angle to the vector. "fast" scales the vector until it
+        rounds to `k` pulses, which is much quicker on a batch and slightly less accurate; when N + k is
+        above 65,536 it gives way to "exact". With both, the first of equal components gets a contested pulse.
 
-    The gain is the vector's length. A null vector gets gain 0 and no pulses.
+    Returns
+    -------
+    Codes
+        Pulses of shape (..., N), and gains of shape (...). A gain is the vector's length, in the units
+        of `x`. A null vector gets gain 0 and no pulses.
 
-    Raises ValueError if `x` is not an array of finite real vectors, if a vector's length is beyond
-    float64, or if `k` is not a whole number from 1 to 2**31 - 1.
+    Raises
+    ------
+    ValueError
+        If `x` is not an array of finite real vectors, a vector's length is beyond float64, or `k` or
+        `method` is not one of the above.
+
+    Examples
+    --------
+    >>> import pvqcv
+    >>> codes = pvqcv.encode([[9, -9, 3, 1], [0, 3, 0, -4]], k=4)
+    >>> codes.pulses.tolist()
+    [[2, -2, 0, 0], [0, 2, 0, -2]]
+    >>> codes.gain.round(2).tolist()
+    [13.11, 5.0]
     """
     k = _checks.pulse_count(k)
     if method not in ("exact", "fast"):

@@ -22,19 +22,69 @@ from pvqcv.core import _checks
 
 
 def count_points(n: int, k: int, *, signed: bool = True) -> int:
-    """The number of integer vectors of `n` components whose absolute values sum to `k`.
+    """Count the points of the pyramid P(n, k): the integer vectors whose absolute values sum to `k`.
 
-    With `signed=False`, only those without a negative component count.
+    Parameters
+    ----------
+    n : int
+        The number of components, from 1.
+    k : int
+        The number of pulses, from 0.
+    signed : bool
+        False selects the smaller codebook of points with no negative component.
+
+    Returns
+    -------
+    int
+        The exact count, however large.
+
+    Raises
+    ------
+    ValueError
+        If `n` or `k` is not a whole number in its range, which ends at 2**31 - 1.
+
+    Examples
+    --------
+    >>> import pvqcv
+    >>> pvqcv.count_points(8, 4)
+    2816
     """
     n, k = pyramid_size(n, k)
     return _ball(n, signed, k) - _ball(n, signed, k - 1)
 
 
 def to_index(pulses: ArrayLike, *, signed: bool = True) -> Any:
-    """The place of a point on its pyramid, from 0 to `count_points(n, k, signed=signed) - 1`.
+    """Number points by their place on their pyramid.
 
-    N and K are the point's own. One point gives an int, and a batch of shape (..., N) an object array of
-    them. Raises ValueError unless `pulses` are integers, and non-negative if `signed` is false.
+    Points are ordered by their first component, as 0, 1, ..., K, -1, ..., -K, then likewise by the next.
+
+    Parameters
+    ----------
+    pulses : array_like of int, shape (..., N)
+        The points. Each one's K is the sum of its own absolute values.
+    signed : bool
+        False selects the smaller codebook of points with no negative component.
+
+    Returns
+    -------
+    int, or object ndarray of int with shape (...)
+        From 0 to ``count_points(N, K, signed=signed) - 1``.
+
+    Raises
+    ------
+    ValueError
+        If `pulses` are not integers, or one is negative when `signed` is false.
+
+    See Also
+    --------
+    from_index : The inverse.
+    pack_pulses : The same indices as bytes, much faster on a batch.
+
+    Examples
+    --------
+    >>> import pvqcv
+    >>> pvqcv.to_index([1, -1])
+    3
     """
     points = _checks.pulse_array(pulses)
     if not signed:
@@ -44,9 +94,34 @@ def to_index(pulses: ArrayLike, *, signed: bool = True) -> Any:
 
 
 def from_index(i: int | ArrayLike, n: int, k: int, *, signed: bool = True) -> NDArray[np.int32]:
-    """The point of P(n, k) whose index is `i`. An array of indices gives shape (..., n).
+    """Find the points of P(n, k) that `to_index` gives these indices.
 
-    Raises ValueError unless each index is a whole number below `count_points(n, k, signed=signed)`.
+    Parameters
+    ----------
+    i : int, or array_like of int with shape (...)
+        From 0 to ``count_points(n, k, signed=signed) - 1``.
+    n : int
+        The number of components, from 1.
+    k : int
+        The number of pulses, from 0.
+    signed : bool
+        False selects the smaller codebook of points with no negative component.
+
+    Returns
+    -------
+    ndarray of int32, shape (..., n)
+        The pulses.
+
+    Raises
+    ------
+    ValueError
+        If an index, `n` or `k` is not a whole number in its range.
+
+    Examples
+    --------
+    >>> import pvqcv
+    >>> pvqcv.from_index(3, n=2, k=2).tolist()
+    [1, -1]
     """
     n, k = pyramid_size(n, k)
     last = count_points(n, k, signed=signed) - 1

@@ -16,10 +16,29 @@ _FLOATS = [np.float64, np.float32]
 
 
 class PVQTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
-    """Replaces each sample by its PVQ approximation with `k` pulses (paper eq. 2).
+    """Replaces each sample by its PVQ approximation (paper eq. 2).
 
-    With `normalise`, the gain is dropped and samples come out at length 1, as from `Normalizer`.
-    `method` is that of `pvqcv.encode`. Nothing is learnt: `fit` only checks and notes the features.
+    Parameters
+    ----------
+    k : int
+        Pulses for each sample, from 1.
+    normalise : bool
+        Drop the gain, so that samples have length 1, as from `Normalizer`.
+    method : {"exact", "fast"}
+        The encoder, as in `pvqcv.encode`.
+
+    Attributes
+    ----------
+    n_features_in_ : int
+        The number of features that `fit` saw.
+    feature_names_in_ : ndarray of shape (features,)
+        Their names, if `fit` was given a data frame.
+
+    Examples
+    --------
+    >>> import pvqcv
+    >>> pvqcv.PVQTransformer(k=1).fit_transform([[3.0, -4.0]]).tolist()
+    [[0.0, -5.0]]
     """
 
     def __init__(self, k: int = 64, *, normalise: bool = False, method: Method = "exact") -> None:
@@ -28,10 +47,46 @@ class PVQTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.method = method
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """Check the parameters and note the features. Nothing is learnt.
+
+        Parameters
+        ----------
+        X : array_like of shape (samples, features)
+            Dense, finite samples.
+        y : ignored
+            Accepted, as pipelines pass it.
+
+        Returns
+        -------
+        PVQTransformer
+            This estimator.
+
+        Raises
+        ------
+        ValueError
+            If `X` or a parameter is invalid.
+        """
         _codes(self, validate_data(self, X, dtype=_FLOATS)[:1])  # bad parameters fail here, not later
         return self
 
     def transform(self, X: ArrayLike) -> NDArray[np.floating]:
+        """Encode and decode each sample.
+
+        Parameters
+        ----------
+        X : array_like of shape (samples, features)
+            Dense, finite samples.
+
+        Returns
+        -------
+        ndarray of shape (samples, features)
+            float32 if `X` is, and otherwise float64.
+
+        Raises
+        ------
+        ValueError
+            If `X` is not finite, or has other features than `fit` saw.
+        """
         samples = validate_data(self, X, dtype=_FLOATS, reset=False)
         return _codes(self, samples).decode().astype(samples.dtype, copy=False)
 
@@ -45,9 +100,46 @@ class PVQTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 class PVQClassifier(ClassifierMixin, BaseEstimator):
     """A linear SVM that encodes a sample once, then scores each class by `k` additions (paper section V).
 
-    It is trained on the quantised samples, one class against the rest. `k`, `normalise` and `method` are
-    those of PVQTransformer, and the other parameters those of `LinearSVC`. Fitting sets `classes_`,
-    `coef_`, `intercept_` and `n_iter_`.
+    It is trained on the quantised samples, one class against the rest.
+
+    Parameters
+    ----------
+    k : int
+        Pulses for each sample, from 1.
+    normalise : bool
+        Drop the gain, so that samples have length 1, as from `Normalizer`.
+    method : {"exact", "fast"}
+        The encoder, as in `pvqcv.encode`.
+    C : float
+        The inverse strength of regularisation. It and the parameters below go to `LinearSVC`.
+    class_weight : dict or "balanced", optional
+        A factor on `C` for each class.
+    max_iter : int
+        The most iterations of the solver.
+    random_state : int or RandomState, optional
+        Seeds the solver's shuffling.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (classes,)
+        The labels, sorted.
+    coef_ : ndarray of shape (classes, features)
+        The weights. Two classes share one row.
+    intercept_ : ndarray of shape (classes,)
+        The biases. Two classes share one.
+    n_iter_ : int
+        The iterations that the solver ran.
+    n_features_in_ : int
+        The number of features that `fit` saw.
+    feature_names_in_ : ndarray of shape (features,)
+        Their names, if `fit` was given a data frame.
+
+    Examples
+    --------
+    >>> import pvqcv
+    >>> model = pvqcv.PVQClassifier(k=4).fit([[4, 1], [5, 0], [0, 3], [1, 6]], ["x", "x", "y", "y"])
+    >>> model.predict([[9, 2], [1, 7]]).tolist()
+    ['x', 'y']
     """
 
     def __init__(
@@ -70,6 +162,25 @@ class PVQClassifier(ClassifierMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Train the SVM on the quantised samples.
+
+        Parameters
+        ----------
+        X : array_like of shape (samples, features)
+            Dense, finite samples.
+        y : array_like of shape (samples,)
+            Their labels, of at least two classes.
+
+        Returns
+        -------
+        PVQClassifier
+            This estimator.
+
+        Raises
+        ------
+        ValueError
+            If `X`, `y` or a parameter is invalid.
+        """
         samples, labels = validate_data(self, X, y, dtype=_FLOATS)
         svm = LinearSVC(
             C=self.C, class_weight=self.class_weight, max_iter=self.max_iter, random_state=self.random_state
@@ -80,13 +191,50 @@ class PVQClassifier(ClassifierMixin, BaseEstimator):
         return self
 
     def decision_function(self, X: ArrayLike) -> NDArray[np.float64]:
-        """Paper eq. 5: shape (samples, classes), or (samples,) for the second of two classes."""
+        """Score each sample for each class (paper eq. 5).
+
+        Parameters
+        ----------
+        X : array_like of shape (samples, features)
+            Dense, finite samples.
+
+        Returns
+        -------
+        ndarray of float64, shape (samples, classes)
+            With two classes, the shape is (samples,), and a score above 0 means the second.
+
+        Raises
+        ------
+        NotFittedError
+            Before `fit`.
+        ValueError
+            If `X` is not finite, or has other features than `fit` saw.
+        """
         check_is_fitted(self)
         samples = validate_data(self, X, dtype=_FLOATS, reset=False)
         scores = _codes(self, samples).dot(self.coef_.T) + self.intercept_
         return scores[:, 0] if len(self.coef_) == 1 else scores
 
     def predict(self, X: ArrayLike) -> np.ndarray:
+        """Give each sample the class that scores highest.
+
+        Parameters
+        ----------
+        X : array_like of shape (samples, features)
+            Dense, finite samples.
+
+        Returns
+        -------
+        ndarray of shape (samples,)
+            Labels from `classes_`.
+
+        Raises
+        ------
+        NotFittedError
+            Before `fit`.
+        ValueError
+            If `X` is not finite, or has other features than `fit` saw.
+        """
         scores = self.decision_function(X)
         return self.classes_[(scores > 0).astype(int) if scores.ndim == 1 else scores.argmax(axis=1)]
 

@@ -12,10 +12,31 @@ from pvqcv.core import _checks
 
 @dataclass(frozen=True)
 class GainQuantiser:
-    """Rounds gains from 0 to `largest` to 2**`bits` levels, evenly spaced in gain**`exponent`.
+    """Rounds gains to ``2**bits`` levels, evenly spaced in ``gain**exponent``.
 
-    An exponent of 1 is uniform. The default gives small gains finer steps. Both 0 and `largest` are kept
-    exactly, and a gain above `largest` gets the top level. `bits` is from 1 to 32.
+    Parameters
+    ----------
+    bits : int
+        From 1 to 32.
+    largest : float
+        The gain of the top level, which larger gains also get. It and 0 are kept exactly.
+    exponent : float
+        Of the companding law. 1 is uniform, and the default gives small gains finer steps.
+
+    Raises
+    ------
+    ValueError
+        If `bits` is out of range, or `largest` or `exponent` is not a finite number above 0.
+
+    Examples
+    --------
+    >>> import pvqcv
+    >>> quantiser = pvqcv.GainQuantiser(bits=6, largest=20)
+    >>> levels = quantiser.quantise([0, 5, 25])
+    >>> levels.tolist()
+    [0, 32, 63]
+    >>> quantiser.restore(levels).round(2).tolist()
+    [0.0, 5.16, 20.0]
     """
 
     bits: int
@@ -31,7 +52,23 @@ class GainQuantiser:
             object.__setattr__(self, name, float(value))
 
     def quantise(self, gain: ArrayLike) -> NDArray[np.unsignedinteger]:
-        """The level of each gain, in the smallest unsigned dtype that has `bits` bits."""
+        """Round each gain to a level.
+
+        Parameters
+        ----------
+        gain : array_like of any shape
+            In the units of `largest`.
+
+        Returns
+        -------
+        ndarray of the same shape
+            Levels from 0 to ``2**bits - 1``, in the smallest unsigned dtype that holds them.
+
+        Raises
+        ------
+        ValueError
+            If a gain is negative or not finite.
+        """
         gain = _checks.kernel_array(_checks.real_array(gain, "gain"), np.float64)
         _checks.require_finite(gain, "gain")
         if (gain < 0).any():
@@ -40,7 +77,23 @@ class GainQuantiser:
         return np.rint(share**self.exponent * self._top).astype(np.min_scalar_type(self._top))
 
     def restore(self, levels: ArrayLike) -> NDArray[np.float64]:
-        """The gain that each level stands for."""
+        """Give the gain that each level stands for.
+
+        Parameters
+        ----------
+        levels : array_like of int, any shape
+            As `quantise` gives them.
+
+        Returns
+        -------
+        ndarray of float64, the same shape
+            Gains from 0 to `largest`.
+
+        Raises
+        ------
+        ValueError
+            If a level is not an integer from 0 to ``2**bits - 1``.
+        """
         levels = _checks.real_array(levels, "levels")
         if levels.size and (levels.dtype.kind not in "iu" or levels.min() < 0 or levels.max() > self._top):
             raise ValueError(f"levels must be integers from 0 to {self._top}")

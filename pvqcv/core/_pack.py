@@ -13,10 +13,36 @@ MAX_TABLE_BYTES = 32 << 20  # a pyramid whose counts need more is packed in Pyth
 
 
 def pack_pulses(pulses: ArrayLike, k: int, *, signed: bool = True) -> NDArray[np.uint8]:
-    """The indices of points of shape (..., N), as uint8 of shape (..., B), in the fewest whole bytes B.
+    """Store each point as its index, in the fewest whole bytes.
 
-    A null vector is not on the pyramid. It is packed as index 0, and only its gain tells it apart.
-    Raises ValueError if a vector has neither `k` pulses nor none, or a negative one when `signed` is false.
+    Parameters
+    ----------
+    pulses : array_like of int, shape (..., N)
+        Points of P(N, k), or null vectors. A null vector is not on the pyramid: it is packed as index 0,
+        and only its gain tells it apart.
+    k : int
+        The number of pulses, from 0.
+    signed : bool
+        False selects the smaller codebook of points with no negative component.
+
+    Returns
+    -------
+    ndarray of uint8, shape (..., B)
+        The indices of `to_index`, little-endian. B bytes hold the largest index of the pyramid.
+
+    Raises
+    ------
+    ValueError
+        If a vector has neither `k` pulses nor none, or a negative one when `signed` is false.
+
+    Examples
+    --------
+    >>> import pvqcv
+    >>> packed = pvqcv.pack_pulses([[1, -1], [-2, 0]], k=2)
+    >>> packed.tolist()
+    [[3], [7]]
+    >>> pvqcv.unpack_pulses(packed, n=2, k=2).tolist()
+    [[1, -1], [-2, 0]]
     """
     points = _checks.pulse_array(pulses)
     n, k = _enumerate.pyramid_size(points.shape[-1], k)
@@ -32,9 +58,28 @@ def pack_pulses(pulses: ArrayLike, k: int, *, signed: bool = True) -> NDArray[np
 
 
 def unpack_pulses(packed: ArrayLike, n: int, k: int, *, signed: bool = True) -> NDArray[np.int32]:
-    """The points, of shape (..., n), that `pack_pulses` made `packed` from.
+    """Restore the points that `pack_pulses` stored.
 
-    Raises ValueError if `packed` is not uint8 of the right width, or holds an index beyond the pyramid.
+    Parameters
+    ----------
+    packed : array_like of uint8, shape (..., B)
+        The result of `pack_pulses`.
+    n : int
+        The number of components of each point.
+    k : int
+        The number of pulses that they were packed with.
+    signed : bool
+        As they were packed.
+
+    Returns
+    -------
+    ndarray of int32, shape (..., n)
+        The pulses.
+
+    Raises
+    ------
+    ValueError
+        If `packed` is not uint8 of the right width, or holds an index beyond the pyramid.
     """
     n, k = _enumerate.pyramid_size(n, k)
     width = index_bytes(n, k, signed)

@@ -20,7 +20,25 @@ _THRESHOLD = -2.0  # far past the one false positive per image at which the miss
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """A detector's figures, and its curve as three arrays by falling threshold."""
+    """A detector's figures on a data set, and its curve by falling threshold.
+
+    Attributes
+    ----------
+    miss_rate : float
+        The log-average miss rate over 0.01 to 1 false positives per image, from 0 to 1.
+    average_precision : float
+        COCO's AP at IoU 0.5, from 0 to 1.
+    images : int
+        The number of images scored.
+    objects : int
+        The number of objects in them, without ignored ones.
+    thresholds : ndarray of float64, shape (T,)
+        The distinct scores of the detections that count, highest first.
+    false_positives_per_image : ndarray of float64, shape (T,)
+        At each threshold.
+    miss_rates : ndarray of float64, shape (T,)
+        The fraction of the objects that is missed at each threshold.
+    """
 
     miss_rate: float  # log-average, over 0.01 to 1 false positives per image
     average_precision: float  # at IoU 0.5
@@ -39,7 +57,48 @@ def evaluate(
     format: str | None = None,
     progress: bool = False,
 ) -> Evaluation:
-    """Run the detector on the labelled images of a data set, or of its test part if it has one."""
+    """Score a detector on a labelled data set, down to a score of -2.
+
+    Parameters
+    ----------
+    dataset : path
+        A folder or archive with PASCAL 1.00, VOC, COCO or YOLO labels, or a .json or .yaml file. Its test
+        part is scored, or else its validation part, or all of it if it has no parts.
+    detector : Detector
+        It searches the heights that it was made with.
+    classes : str or sequence of str
+        The names or numbers of the classes to merge. By default, people, or else the only class.
+    format : {"pascal", "voc", "coco", "yolo"}, optional
+        Needed only if the folder has labels of several kinds.
+    progress : bool
+        Show a progress bar, if standard error is a terminal.
+
+    Returns
+    -------
+    Evaluation
+        Miss rate, average precision and the curve.
+
+    Raises
+    ------
+    OSError
+        If the data set cannot be opened.
+    ValueError
+        If a label or an image is damaged or missing, or no object has the class.
+
+    Examples
+    --------
+    A data set of one blank picture, with a label that no detector can find:
+
+    >>> import pathlib, tempfile
+    >>> from PIL import Image
+    >>> import pvqcv
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     Image.new("RGB", (16, 16)).save(pathlib.Path(folder, "a.png"))
+    ...     _ = pathlib.Path(folder, "a.txt").write_text("0 0.5 0.5 0.1 0.2")
+    ...     result = pvqcv.training.evaluate(folder, pvqcv.Detector())
+    >>> result.images, result.objects, result.miss_rate
+    (1, 1, 1.0)
+    """
     with open_dataset(dataset, "test", classes, format) as opened:
         return evaluate_images(opened.images, detector, progress)
 

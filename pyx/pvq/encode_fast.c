@@ -79,14 +79,14 @@ PVQ_INLINE void split_row(const batch *b, ptrdiff_t row, float *restrict magnitu
 PVQ_INLINE void bisect_scales(const batch *b, int members, brackets *restrict found)
 {
     const ptrdiff_t width = b->blocks * BLOCK;
-    const int32_t k = b->k, ample = k + (int32_t)b->n; /* rounding loses less than one pulse a component */
+    const int32_t k = b->k, bound = k + (int32_t)b->n; /* rounding loses less than one pulse a component */
     for (int m = 0; m < members; m++) {
         int32_t fixed_point_sum = count_pulses(b->magnitudes + m * width, b->blocks, 0x1p22f, 0);
         found->low[m] = 0;
-        found->high[m] = fixed_point_sum ? ample * 0x1p22f / fixed_point_sum : 0;
+        found->high[m] = fixed_point_sum ? bound * 0x1p22f / fixed_point_sum : 0;
         found->missing[m] = k;
     }
-    for (int32_t steps = 4 * ample; steps > 0; steps >>= 1) { /* one for each bit of N + K, and two more */
+    for (int32_t steps = 4 * bound; steps > 0; steps >>= 1) { /* one for each bit of N + K, and two more */
         float middle[GROUP];
         int32_t count[GROUP] = {0};
         for (int m = 0; m < GROUP; m++)

@@ -12,8 +12,8 @@ typedef struct {
     ptrdiff_t ties;
 } pvq_cutoff;
 
-/* Quickselect, for 1 <= wanted <= count. `scratch` holds 2 * count values. */
-static inline pvq_cutoff pvq_find_cutoff(const double *values, ptrdiff_t count, ptrdiff_t wanted,
+/* Quickselect, for 1 <= rank <= count. `scratch` holds 2 * count values. */
+static inline pvq_cutoff pvq_find_cutoff(const double *values, ptrdiff_t count, ptrdiff_t rank,
                                          double *scratch)
 {
     double *pool = scratch, *spare = scratch + count;
@@ -30,15 +30,15 @@ static inline pvq_cutoff pvq_find_cutoff(const double *values, ptrdiff_t count, 
             above += value > pivot;
             below += value < pivot;
         }
-        if (wanted <= above) {
+        if (rank <= above) {
             count = above;
-        } else if (wanted <= count - below) {
-            return (pvq_cutoff){pivot, wanted - above};
+        } else if (rank <= count - below) {
+            return (pvq_cutoff){pivot, rank - above};
         } else {
             double *emptied = pool;
             pool = spare;
             spare = emptied;
-            wanted -= count - below;
+            rank -= count - below;
             count = below;
         }
     }
