@@ -49,7 +49,13 @@ def _model() -> Model:
 
 
 def HOGDescriptor_getDefaultPeopleDetector() -> NDArray[np.float32]:
-    """3,781 numbers for `setSVMDetector`: the pedestrian model's SVM weights, and its bias."""
+    """The argument for `HOGDescriptor.setSVMDetector`.
+
+    Returns
+    -------
+    ndarray of float32, shape (3781,)
+        The `pedestrian` model's SVM weights, and its bias.
+    """
     model = _model()
     assert model.rescoring is not None
     weights = np.append(model.weights.ravel(), -model.rescoring.min_svm_score)
@@ -67,7 +73,33 @@ HOGDescriptor_getDaimlerPeopleDetector = _unsupported("Daimler detector", "use g
 
 
 class HOGDescriptor:
-    """Runs pvqcv's pedestrian model behind OpenCV's interface."""
+    """Runs pvqcv's `pedestrian` model behind OpenCV's interface.
+
+    Parameters
+    ----------
+    _winSize, _blockSize, _blockStride, _cellSize, _nbins, _signedGradient
+        As in OpenCV. Only the defaults, which are its people detector's, are accepted.
+    _derivAperture, _winSigma, _histogramNormType, _L2HysThreshold, _gammaCorrection
+        Accepted, and without effect.
+    _nlevels : int, default 64
+        With `detectMultiScale`'s `scale`, it bounds the tallest person that is searched for.
+
+    Raises
+    ------
+    ValueError
+        For another geometry.
+    NotImplementedError
+        For a file name, and from the methods that compute descriptors, load or save.
+
+    Examples
+    --------
+    >>> from pvqcv import compat as cv2
+    >>> import numpy as np
+    >>> hog = cv2.HOGDescriptor()
+    >>> hog.setSVMDetector(cv2.HOGDescriptor_getDefaultPeopleDetector())
+    >>> hog.detectMultiScale(np.zeros((240, 320, 3), np.uint8))
+    ((), ())
+    """
 
     __slots__ = ("_svm", "nlevels")  # as in OpenCV, the geometry cannot be assigned
 
@@ -115,9 +147,22 @@ class HOGDescriptor:
 
     @property
     def svmDetector(self) -> NDArray[np.float32] | tuple[()]:
+        """A copy of what `setSVMDetector` was given, or an empty tuple."""
         return () if self._svm is None else self._svm.copy()
 
     def setSVMDetector(self, svmdetector: ArrayLike) -> None:
+        """Switch people detection on.
+
+        Parameters
+        ----------
+        svmdetector : array_like, shape (3781,)
+            The result of `getDefaultPeopleDetector`, ours or OpenCV's.
+
+        Raises
+        ------
+        ValueError
+            For any other weights.
+        """
         weights = np.array(svmdetector, np.float32).ravel()
         is_opencvs = hashlib.sha256(weights.astype("<f4").tobytes()).hexdigest() == _OPENCV_PEOPLE
         if not (is_opencvs or np.array_equal(weights, self.getDefaultPeopleDetector())):
@@ -128,12 +173,15 @@ class HOGDescriptor:
         self._svm = weights
 
     def getDescriptorSize(self) -> int:
+        """The length of a window's features: 3,780."""
         return _DESCRIPTOR_SIZE
 
     def getWinSigma(self) -> float:
+        """OpenCV's value for this geometry, in pixels. pvqcv applies no Gaussian window."""
         return 4.0
 
     def checkDetectorSize(self) -> bool:
+        """Always true, as `setSVMDetector` accepts nothing that does not fit."""
         return True
 
     def detectMultiScale(
@@ -148,7 +196,31 @@ class HOGDescriptor:
         *,
         finalThreshold: float | None = None,
     ) -> _Found:
-        """(n, 4) int32 windows as x, y, width, height, and (n,) scores; or two empty tuples."""
+        """Find people from 96 pixels tall.
+
+        Parameters
+        ----------
+        img : ndarray of uint8
+            Grey, BGR or BGRA.
+        hitThreshold : float, default 0
+            The lowest score to return.
+        scale : float, default 1.05
+            The search ends at `scale ** (nlevels - 1)` times the window.
+        winStride, padding, groupThreshold, useMeanshiftGrouping, finalThreshold
+            Accepted, and without effect.
+
+        Returns
+        -------
+        windows : ndarray of int32, shape (n, 4)
+            Left, top, width and height in pixels, with OpenCV's margin around each person.
+        scores : ndarray of float64, shape (n,)
+            As in OpenCV, both are empty tuples if nobody is found.
+
+        Raises
+        ------
+        TypeError, ValueError
+            If the image is not such an array, or a size is not two whole numbers.
+        """
         image = self._image(img, winStride, padding)
         if image is None:
             return (), ()
@@ -167,7 +239,33 @@ class HOGDescriptor:
         padding: _Size | None = None,
         searchLocations: ArrayLike | None = None,
     ) -> _Found:
-        """(n, 2) int32 top left corners of 64x128 windows, and (n,) scores; or two empty tuples."""
+        """Find people who fill a 64x128 window, at that one scale.
+
+        Parameters
+        ----------
+        img : ndarray of uint8
+            Grey, BGR or BGRA.
+        hitThreshold : float, default 0
+            The lowest score to return.
+        winStride : (int, int), optional
+            Accepted, and without effect.
+        padding : (int, int), optional
+            How many pixels a window may reach past the image, across and down.
+        searchLocations : array_like, shape (m, 2), optional
+            The top left corners of the only windows to score.
+
+        Returns
+        -------
+        corners : ndarray of int32, shape (n, 2)
+            Left and top of each window.
+        scores : ndarray of float64, shape (n,)
+            As in OpenCV, both are empty tuples if nobody is found.
+
+        Raises
+        ------
+        TypeError, ValueError
+            If the image is not such an array, or a size is not two whole numbers.
+        """
         image = self._image(img, winStride, padding)
         if image is None:
             return (), ()

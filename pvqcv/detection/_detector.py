@@ -24,13 +24,33 @@ _AUTOMATIC_HEIGHTS = (48, 96)
 class Detector:
     """Finds people, or whatever its model was trained on.
 
-    model: a bundled name (`pvqcv.detection.bundled_models()`) or the path of a model file.
-    min_height, max_height: the heights to search, in the image's pixels. Without `min_height` the search
-        starts at a tenth of the frame's height, kept within 48 to 96. Halving it takes four times as long.
-    threads: how many share the work of one frame. None means all cores. The result never depends on it.
-    reference: use the plain OpenCV and NumPy definition. It gives the same result, far more slowly.
-
     A detector keeps nothing from frame to frame. Several threads may call it at once, and it pickles.
+
+    Parameters
+    ----------
+    model : str or path, default "default"
+        A bundled name (`pvqcv.detection.bundled_models()`), or a model file.
+    min_height, max_height : float, optional
+        The heights to search, in the image's pixels. Without `min_height` the sliding window starts at a
+        tenth of the frame's height, kept within 48 to 96. Halving that takes it four times as long.
+    threads : int, optional
+        How many share the work of one frame; all cores if not given. The result never depends on it.
+    reference : bool, default False
+        Use the plain OpenCV and NumPy definition. It gives the same result, far more slowly.
+
+    Raises
+    ------
+    FileNotFoundError
+        If there is no such model.
+    ValueError
+        If the model file is damaged or too new, or a number is out of range.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> found = Detector("fast").detect(np.zeros((480, 640, 3), np.uint8))
+    >>> found.xyxy.shape, found.scores.shape
+    ((0, 4), (0,))
     """
 
     def __init__(
@@ -55,10 +75,27 @@ class Detector:
         self._reference = reference
 
     def detect(self, image: Pixels, threshold: float = 0.0) -> Detections:
-        """Search a grey, BGR or BGRA uint8 image, and return the boxes that score at least `threshold`.
+        """Search one image.
 
-        0 gives about one false alarm in ten images, and -1 more than one an image. An image too small
-        to hold an object of `min_height` gives no boxes.
+        Parameters
+        ----------
+        image : ndarray of uint8, shape (height, width) or (height, width, 3 or 4)
+            Grey, BGR or BGRA, with any strides.
+        threshold : float, default 0
+            The lowest score to return. 0 gives about one false alarm in ten images, and -1 more than one
+            an image.
+
+        Returns
+        -------
+        Detections
+            Boxes in the image's pixels, best first. An image too small to search gives none.
+
+        Raises
+        ------
+        TypeError
+            If the image is not an array.
+        ValueError
+            If it has another shape or type, or passes 160 megapixels, as it is or enlarged for `min_height`.
         """
         image = checked_image(image)
         real_number(threshold, "threshold", -math.inf, math.inf)

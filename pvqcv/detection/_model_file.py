@@ -31,7 +31,18 @@ _FILE_KEYS = {
 
 
 def bundled_models() -> list[str]:
-    """The names of the models that come with pvqcv."""
+    """The models that come with pvqcv.
+
+    Returns
+    -------
+    list of str
+        Their names in alphabetical order, as `Detector` takes them.
+
+    Examples
+    --------
+    >>> bundled_models()
+    ['accurate', 'default', 'fast', 'pedestrian']
+    """
     return sorted(path.stem for path in BUNDLED.glob("*.npz"))
 
 

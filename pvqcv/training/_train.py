@@ -28,7 +28,44 @@ _MIN_SVM_SCORE = -2.0
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
-    """How to train a model. docs/training.md explains each field."""
+    """How to train a model.
+
+    Parameters
+    ----------
+    window : (int, int), optional
+        The SVM's width and height in pixels, multiples of 8, of which the object fills three quarters of
+        the height. By default 64x128 for people, or else by the objects' shape.
+    features : {"pvq", "l2hys"}, default "pvq"
+        "l2hys" is ordinary HOG, as a control. It has no kernels, and detects slowly.
+    k : int, default 20
+        Pulses per block, up to 126.
+    scales_per_octave : int, default 8
+        Pyramid levels for each doubling of size. With a crop network, 3 is enough.
+    c : float, default 0.01
+        `C` of scikit-learn's `LinearSVC`.
+    rounds : int, default 3
+        Of hard-negative mining.
+    network : {"tiny", "small", "large"}, optional
+        A crop network, which rescores the SVM's best windows. Training it needs the `network` extra.
+    epochs : int, default 30
+        Of the crop network. Each has up to 24,000 fresh crops.
+    screen : float, default -1
+        The proposal threshold: the SVM score that a window needs to reach the crop network.
+    validation : float, default 0.2
+        The fraction of the images that is held out, to calibrate scores.
+    seed : int, default 0
+        The same seed and data give the same model.
+
+    Raises
+    ------
+    ValueError
+        If a field is out of range.
+
+    Examples
+    --------
+    >>> Recipe(window=(40, 80), network="tiny").k
+    20
+    """
 
     window: tuple[int, int] | None = None
     features: str = "pvq"
@@ -89,7 +126,40 @@ def train(
     threads: int | None = None,
     progress: bool = False,
 ) -> float:
-    """Train a detector and write its model file. Returns its log-average miss rate on the validation part."""
+    """Train a detector, and write its model file.
+
+    Parameters
+    ----------
+    dataset : str or path
+        A folder or archive with PASCAL, VOC, COCO or YOLO labels, or a .json or .yaml file. If it has parts,
+        its training part is used.
+    output : str or path
+        The model file. It appears only when it is whole.
+    recipe : Recipe, optional
+        By default, the SVM alone.
+    classes : str or sequence of str, optional
+        The labels that count as the object. By default the only class, or else people.
+    format : str, optional
+        The labels' format, where it cannot be told from the files.
+    threads : int, optional
+        All cores if not given. The model does not depend on it.
+    progress : bool, default False
+        Show progress on standard error.
+
+    Returns
+    -------
+    float
+        The log-average miss rate on the validation part, from 0 to 1.
+
+    Raises
+    ------
+    OSError
+        If the data set cannot be read, or the model cannot be written.
+    ValueError
+        If the labels are damaged, ambiguous or too few.
+    ImportError
+        If the recipe has a network, and PyTorch is missing.
+    """
     _check_writable(Path(output))
     recipe = recipe or Recipe()
     if recipe.network:
