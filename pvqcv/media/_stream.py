@@ -8,6 +8,7 @@ from av.container import InputContainer
 
 from ._frames import RECONNECT_SECONDS, TIMEOUT_SECONDS, Reading
 from ._live import Frames, LiveSource
+from ._pyav import open_input
 from ._urls import STREAM_SCHEMES, without_secrets
 from ._video_reader import decode_video
 
@@ -62,7 +63,7 @@ class Stream(LiveSource):
         patience = (reading.timeout, reading.timeout + 0.5)  # reads outlast the wait that names a stall
         deadline = time.monotonic() + reading.timeout
         try:
-            return av.open(self._url, options=_OPTIONS, timeout=patience, metadata_errors="replace")
+            return open_input(self._url, options=_OPTIONS, timeout=patience)
         except av.FFmpegError as error:
             is_late = time.monotonic() >= deadline  # protocols report this as various errors
             cause = f"no answer in {reading.timeout:g} s" if is_late else error.strerror

@@ -5,6 +5,8 @@ from fractions import Fraction
 import av
 from av.container import InputContainer
 
+from ._pyav import as_fraction
+
 _UNKNOWN_AVI_LENGTH = 1 << 30  # what FFmpeg declares when it writes to a pipe
 _MATROSKA_SLACK_SECONDS = 0.5  # its last packets need not say how long they are
 
@@ -34,7 +36,7 @@ class DamageCheck:
 
     def note_packet(self, packet: av.Packet) -> None:
         stamp = packet.dts if packet.pts is None else packet.pts
-        end = float(((stamp or 0) + (packet.duration or 0)) * (packet.time_base or 0))
+        end = float(((stamp or 0) + (packet.duration or 0)) * as_fraction(packet.time_base))
         self._file_end = max(self._file_end, end)
         if packet.stream_index == self._stream.index:
             self._video_packets += 1
@@ -63,4 +65,4 @@ class DamageCheck:
         # Whole files can fall short too: MP4 counts frames that were edited out, and AVI counts empty slots.
         # A cut-off file also ends before its time.
         ticks = declared if self._container.format.name == "avi" else self._stream.duration or 0
-        return self._video_end < ticks * (self._stream.time_base or 0) - 0.75 / frame_rate
+        return self._video_end < ticks * as_fraction(self._stream.time_base) - 0.75 / frame_rate

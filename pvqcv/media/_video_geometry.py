@@ -28,7 +28,7 @@ class Geometry(NamedTuple):
         return image
 
 
-def geometry_of(picture: av.VideoFrame, sample_aspect: Fraction | None) -> Geometry:
+def geometry_of(picture: av.VideoFrame, sample_aspect: Fraction) -> Geometry:
     """Call it sparingly: a picture whose side data was read lives until the next garbage collection."""
     aspect = float(sample_aspect or 1)
     if abs(aspect - 1) < _NEARLY_SQUARE or not 1 / _MAX_STRETCH <= aspect <= _MAX_STRETCH:

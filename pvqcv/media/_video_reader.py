@@ -14,6 +14,7 @@ from av.stream import Disposition
 from av.video.reformatter import VideoReformatter
 
 from ._frames import Frame, Pixels, Reading, Source
+from ._pyav import as_fraction, open_input
 from ._size_change import SizeWatch
 from ._urls import is_url, without_secrets
 from ._video_damage import DamageCheck, declared_frames
@@ -51,7 +52,7 @@ class VideoFile(Source):
         if self.path.is_file() and self.path.stat().st_size == 0:
             raise ValueError(f"{self.name}: the file is empty")
         try:
-            return av.open(str(self.path), metadata_errors="replace")
+            return open_input(str(self.path))
         except (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError) as error:
             raise OSError(error.errno, error.strerror, self.name) from None
         except av.FFmpegError as error:
@@ -61,13 +62,13 @@ class VideoFile(Source):
 def decode_video(container: InputContainer, source: Source, reading: Reading) -> Generator[Frame, None, None]:
     """Give the frames of an open file or stream, and tell `source` their number and rate."""
     stream = _video_stream(container, source.name)
-    reading.admit(source.name, stream.height, stream.width)
+    reading.admit(source.name, stream.codec_context.height, stream.codec_context.width)
     source.frame_count = None if source.is_live else declared_frames(stream)
-    rates = (stream.guessed_rate, stream.average_rate)
-    source.frame_rate = next((r for r in rates if r and 0 < r < _LOWEST_CLOCK_RATE), source.frame_rate)
+    rates = map(as_fraction, (stream.guessed_rate, stream.average_rate))
+    source.frame_rate = next((r for r in rates if 0 < r < _LOWEST_CLOCK_RATE), source.frame_rate)
 
     damage = DamageCheck(container, stream)
-    clock = _Clock(stream.time_base, source.frame_rate)
+    clock = _Clock(as_fraction(stream.time_base), source.frame_rate)
     converter = VideoReformatter()
     layout = None
     patience = reading.timeout if source.is_live else math.inf
@@ -75,7 +76,8 @@ def decode_video(container: InputContainer, source: Source, reading: Reading) ->
         if layout != (layout := (picture.height, picture.width, picture.rotation)):
             reading.admit(source.name, picture.height, picture.width)
             # The container's ratio overrules the codec's, but describes only the start.
-            geometry = geometry_of(picture, (stream.codec_context if index else stream).sample_aspect_ratio)
+            aspect = (stream.codec_context if index else stream).sample_aspect_ratio
+            geometry = geometry_of(picture, as_fraction(aspect))
         # AVI stores no presentation times, and FFmpeg's guesses at them come out of order.
         stamp = picture.dts if container.format.name == "avi" else picture.pts
         image = geometry.upright(_bgr(picture, converter))
@@ -140,7 +142,7 @@ def _bgr(picture: av.VideoFrame, converter: VideoReformatter) -> Pixels:
 class _Clock:
     """Turns time stamps into rising seconds from 0. A missing or senseless step counts as one frame."""
 
-    def __init__(self, time_base: Fraction | None, frame_rate: Fraction) -> None:
+    def __init__(self, time_base: Fraction, frame_rate: Fraction) -> None:
         self._time_base = time_base
         self._interval = 1 / frame_rate
         self._time = -self._interval

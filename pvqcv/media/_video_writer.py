@@ -83,8 +83,9 @@ class VideoEncoder:
         image = _pad_to_even(image)
         if self._stream is None:
             self._stream = self._add_stream(width=image.shape[1], height=image.shape[0])
-        if image.shape[:2] != (self._stream.height, self._stream.width):
-            image = _fit(image, self._stream.height, self._stream.width)
+        codec = self._stream.codec_context
+        if image.shape[:2] != (codec.height, codec.width):
+            image = _fit(image, codec.height, codec.width)
         # OpenCV converts several times faster than FFmpeg, with the BT.601 matrix and limited range.
         planes = np.asarray(cv2.cvtColor(image, cv2.COLOR_BGR2YUV_I420), dtype=np.uint8)
         picture = av.VideoFrame.from_ndarray(planes, "yuv420p")
@@ -100,12 +101,13 @@ class VideoEncoder:
     def _add_stream(self, width: int, height: int) -> av.VideoStream:
         stream = self._container.add_stream("libx264", rate=self._frame_rate, options=_ENCODER_OPTIONS)
         assert isinstance(stream, av.VideoStream)
-        stream.width, stream.height, stream.pix_fmt = width, height, "yuv420p"
-        stream.time_base = stream.codec_context.time_base = self._tick
-        stream.codec_context.sample_aspect_ratio = self._pixel_aspect
+        codec = stream.codec_context
+        codec.width, codec.height, codec.pix_fmt = width, height, "yuv420p"
+        stream.time_base = codec.time_base = self._tick
+        codec.sample_aspect_ratio = self._pixel_aspect
         # Untagged, large videos are played with the BT.709 matrix, which shifts the colours.
-        stream.codec_context.colorspace = Colorspace.ITU601
-        stream.codec_context.color_range = ColorRange.MPEG
+        codec.colorspace = Colorspace.ITU601
+        codec.color_range = ColorRange.MPEG
         return stream
 
     def _mux(self, packets: list[av.Packet]) -> None:

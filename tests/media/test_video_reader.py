@@ -191,3 +191,9 @@ def test_a_name_with_a_colon_is_a_file(ffmpeg, tmp_path, monkeypatch):
     ffmpeg(f"{PATTERN} {H264} clip.mp4").rename(tmp_path / "12:30 straße.mp4")
     monkeypatch.chdir(tmp_path)
     assert len(list(read_video("12:30 straße.mp4"))) == 20
+
+
+def test_tags_need_not_be_utf_8(ffmpeg):
+    path = ffmpeg(f"{PATTERN} -metadata title=cafX -metadata:s:v title=cafX -c:v mjpeg clip.avi")
+    path.write_bytes(path.read_bytes().replace(b"cafX", b"caf\xe9"))
+    assert len(list(read_video(path))) == 20
