@@ -14,8 +14,10 @@ from typing import Any
 import click
 
 import pvqcv
+from pvqcv.media._internal import ReadOptions
 
 from ._errors import usage_errors
+from ._read_options import with_read_options
 from ._signals import stop_on_signals
 
 _HEIGHT = click.IntRange(min=1)
@@ -47,8 +49,7 @@ def _finite(_context: click.Context, _option: click.Parameter, value: float) -> 
 @click.option("--reference", is_flag=True, help="Use the slow NumPy reference, with the same results.")
 @click.option("--resume", is_flag=True, help="Skip the inputs that an earlier run finished.")
 @click.option("--scheduler", metavar="ADDRESS", help="Spread the files over this Dask cluster.")
-@click.option("--timeout", metavar="SECONDS", type=float, help="Longest wait for an answer.  [default: 10]")
-@click.option("--reconnect", metavar="SECONDS", type=float, help="Retry a lost stream.  [default: 30]")
+@with_read_options
 def detect(
     names: tuple[str, ...],
     model: str,
@@ -59,8 +60,7 @@ def detect(
     reference: bool,
     resume: bool,
     scheduler: str | None,
-    timeout: float | None,
-    reconnect: float | None,
+    read_options: ReadOptions,
     **destinations: Any,
 ) -> None:
     """Find people in images, videos, streams or a camera's view.
@@ -73,7 +73,7 @@ def detect(
     warnings.filterwarnings("ignore", category=UserWarning, module="PIL")  # about metadata, naming no file
 
     # Imported here, so that --help is quick and works where OpenCV does not load.
-    from pvqcv.media._internal import RECONNECT_SECONDS, TIMEOUT_SECONDS, Reading, find_sources
+    from pvqcv.media._internal import Reading, find_sources
     from pvqcv.pipeline._internal import (
         Destinations,
         FrameResult,
@@ -95,10 +95,10 @@ def detect(
             raise ValueError("--scheduler is for files, and cannot go with --show, a camera or a stream")
         outputs = Outputs(sources, to, notify, other_inputs=[Path(model)])
         settings = {"--min-height": min_height, "--max-height": max_height, "--threshold": threshold}
-        outputs.track_progress({"--model": _identity(model), **settings}, resume)
-        timeout = TIMEOUT_SECONDS if timeout is None else timeout
-        reconnect = RECONNECT_SECONDS if reconnect is None else reconnect
-        reading = Reading(detector._plan, timeout, reconnect, notify, outputs.stop)
+        outputs.track_progress(
+            {"--model": _fingerprint(model), **settings, **read_options.frame_settings()}, resume
+        )
+        reading = Reading(detector._plan, read_options, notify, outputs.stop)
     if resume:
         notify(f"Resuming: {len(sources) - len(outputs.pending)} of {len(sources)} inputs are finished")
 
@@ -108,7 +108,7 @@ def detect(
             if scheduler is None:
                 events: Any = detect_in_sources(outputs.pending, find, reading)
             else:
-                client = stack.enter_context(connect(scheduler, timeout))
+                client = stack.enter_context(connect(scheduler, read_options.timeout))
                 events = detect_on_cluster(client, outputs.pending, find, reading, outputs.copies)
             stack.enter_context(outputs)
             show_progress = not (outputs.prints and sys.stdout.isatty())
@@ -130,7 +130,7 @@ def detect(
         sys.exit(1)
 
 
-def _identity(model: str) -> str:
+def _fingerprint(model: str) -> str:
     """Changes when the model does."""
     if model in pvqcv.detection.bundled_models():
         return f"{model} of pvqcv {pvqcv.__version__}"

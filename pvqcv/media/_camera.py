@@ -7,8 +7,9 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from ._frames import RECONNECT_SECONDS, TIMEOUT_SECONDS, Frame, Reading
+from ._frames import Frame, Reading
 from ._live import Frames, LiveSource
+from ._read_options import RECONNECT_SECONDS, TIMEOUT_SECONDS, ReadOptions
 
 _CAMERA_NUMBERS = range(100)  # OpenCV takes the hundreds for the number of a capture interface
 
@@ -22,7 +23,7 @@ def read_camera(
     fails, or gives nothing for `timeout` seconds, is tried again for `reconnect` seconds.
     Iterating raises OSError if that does not help, or if there is no first frame.
     """
-    return Camera(number).frames(Reading(timeout=timeout, reconnect=reconnect))
+    return Camera(number).frames(Reading(options=ReadOptions(timeout=timeout, reconnect=reconnect)))
 
 
 class Camera(LiveSource):

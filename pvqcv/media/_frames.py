@@ -1,7 +1,6 @@
 """What every kind of input has in common."""
 
 import logging
-import math
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator
@@ -14,10 +13,9 @@ from numpy.typing import NDArray
 
 from pvqcv.core._internal import check_pixels
 
-Pixels = NDArray[np.uint8]
+from ._read_options import ReadOptions
 
-TIMEOUT_SECONDS = 10.0
-RECONNECT_SECONDS = 30.0
+Pixels = NDArray[np.uint8]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,19 +34,12 @@ class Frame:
 
 @dataclass(frozen=True)
 class Reading:
-    """How sources are to be read."""
+    """What a source is opened with: the user's options, and the run's checks and signals."""
 
     check_size: Callable[[int, int], object] = check_pixels  # sees a height and width before decoding
-    timeout: float = TIMEOUT_SECONDS
-    reconnect: float = RECONNECT_SECONDS
+    options: ReadOptions = field(default_factory=ReadOptions)
     notify: Callable[[str], None] = logging.getLogger("pvqcv").warning
     stop: threading.Event = field(default_factory=threading.Event)  # ends the wait for a live frame
-
-    def __post_init__(self) -> None:
-        if not 0 < self.timeout < math.inf:
-            raise ValueError(f"timeout must be a finite number of seconds above 0; got {self.timeout}")
-        if not self.reconnect >= 0:
-            raise ValueError(f"reconnect must be 0 or more seconds; got {self.reconnect}")
 
     def admit(self, name: str, height: int, width: int) -> None:
         """Raise ValueError, naming the source, if its pictures are too large."""

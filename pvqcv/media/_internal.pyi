@@ -1,13 +1,12 @@
 from ._drawing import draw_boxes as draw_boxes
 from ._drawing import draw_caption as draw_caption
-from ._frames import RECONNECT_SECONDS as RECONNECT_SECONDS
-from ._frames import TIMEOUT_SECONDS as TIMEOUT_SECONDS
 from ._frames import Frame as Frame
 from ._frames import Pixels as Pixels
 from ._frames import Reading as Reading
 from ._frames import Source as Source
 from ._images import read_image as read_image
 from ._images import write_image as write_image
+from ._read_options import ReadOptions as ReadOptions
 from ._sources import Unreadable as Unreadable
 from ._sources import find_sources as find_sources
 from ._suffixes import IMAGE_OUTPUT_FORMATS as IMAGE_OUTPUT_FORMATS

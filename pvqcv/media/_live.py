@@ -33,6 +33,7 @@ class LiveSource(Source):
 
         If the first gives no frame, the address is probably wrong, and there is no second attempt.
         """
+        reconnect = reading.options.reconnect
         last: Frame | None = None
         last_at, lost_at, pause = 0.0, None, _FIRST_PAUSE
         while True:
@@ -40,7 +41,7 @@ class LiveSource(Source):
                 first_index, first_time = 0, 0.0
                 if lost_at is not None:
                     connection = self._connect(reading)
-                with closing(newest(connection, reading.timeout, reading.stop)) as frames:
+                with closing(newest(connection, reading.options.timeout, reading.stop)) as frames:
                     for frame in frames:
                         now = time.monotonic()
                         if last is not None and lost_at is not None:
@@ -54,14 +55,14 @@ class LiveSource(Source):
                 cause = str(error)
             if reading.stop.is_set():
                 return
-            if last is None or reading.reconnect == 0:
+            if last is None or reconnect == 0:
                 raise OSError(f"{self.title}: {cause}")
             if lost_at is None:
                 lost_at = time.monotonic()
                 reading.notify(f"{self.title}: {cause}; reconnecting")
-            remaining = lost_at + reading.reconnect - time.monotonic()
+            remaining = lost_at + reconnect - time.monotonic()
             if remaining <= 0:
-                raise OSError(f"{self.title}: gave up reconnecting after {reading.reconnect:g} s: {cause}")
+                raise OSError(f"{self.title}: gave up reconnecting after {reconnect:g} s: {cause}")
             if reading.stop.wait(min(pause, remaining)):
                 return
             pause = min(2 * pause, _LONGEST_PAUSE)

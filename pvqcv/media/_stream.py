@@ -6,9 +6,10 @@ from pathlib import Path
 import av
 from av.container import InputContainer
 
-from ._frames import RECONNECT_SECONDS, TIMEOUT_SECONDS, Reading
+from ._frames import Reading
 from ._live import Frames, LiveSource
 from ._pyav import open_input
+from ._read_options import RECONNECT_SECONDS, TIMEOUT_SECONDS, ReadOptions
 from ._urls import STREAM_SCHEMES, without_secrets
 from ._video_reader import decode_video
 
@@ -26,7 +27,7 @@ def read_stream(
 
     A file on a web server gives every frame and then ends. No message holds the URL's password.
     """
-    return Stream(url).frames(Reading(timeout=timeout, reconnect=reconnect))
+    return Stream(url).frames(Reading(options=ReadOptions(timeout=timeout, reconnect=reconnect)))
 
 
 class Stream(LiveSource):
@@ -60,12 +61,13 @@ class Stream(LiveSource):
             yield from decode_video(container, self, reading)
 
     def _open(self, reading: Reading) -> InputContainer:
-        patience = (reading.timeout, reading.timeout + 0.5)  # reads outlast the wait that names a stall
-        deadline = time.monotonic() + reading.timeout
+        timeout = reading.options.timeout
+        patience = (timeout, timeout + 0.5)  # reads outlast the wait that names a stall
+        deadline = time.monotonic() + timeout
         try:
             return open_input(self._url, options=_OPTIONS, timeout=patience)
         except av.FFmpegError as error:
             is_late = time.monotonic() >= deadline  # protocols report this as various errors
-            cause = f"no answer in {reading.timeout:g} s" if is_late else error.strerror
+            cause = f"no answer in {timeout:g} s" if is_late else error.strerror
         # Raised out here, it has no link to FFmpeg's error, which holds the whole URL.
         raise OSError(f"cannot be opened: {cause}")

@@ -71,7 +71,7 @@ def decode_video(container: InputContainer, source: Source, reading: Reading) ->
     clock = _Clock(as_fraction(stream.time_base), source.frame_rate)
     converter = VideoReformatter()
     layout = None
-    patience = reading.timeout if source.is_live else math.inf
+    patience = reading.options.timeout if source.is_live else math.inf
     for index, picture in enumerate(_decode(container, stream, damage, patience)):
         if layout != (layout := (picture.height, picture.width, picture.rotation)):
             reading.admit(source.name, picture.height, picture.width)

@@ -49,31 +49,31 @@ def detect_on_cluster(
     So a worker that dies leaves nothing behind, and a task that Dask repeats changes nothing.
     """
     hidden = f".{secrets.token_hex(6)}.partial"
-    drafts = {source: copy.absolute().parent / hidden / copy.name for source, copy in copies.items()}
+    partials = {source: copy.absolute().parent / hidden / copy.name for source, copy in copies.items()}
     try:
-        with closing(_outcomes(client, sources, detect, reading, drafts)) as outcomes:
+        with closing(_outcomes(client, sources, detect, reading, partials)) as outcomes:
             for source, (records, error) in outcomes:
                 if records and source in copies:
-                    if not drafts[source].exists():
+                    if not partials[source].exists():
                         raise OSError(f"{copies[source]}: the workers do not share this folder")
-                    drafts[source].replace(copies[source])
+                    partials[source].replace(copies[source])
                 yield from records
                 yield SourceEnd(source, error)
     finally:
-        for folder in {draft.parent for draft in drafts.values()}:
+        for folder in {partial.parent for partial in partials.values()}:
             shutil.rmtree(folder, ignore_errors=True)
 
 
 def _outcomes(
-    client: Any, sources: Sequence[Source], detect: Detect, reading: Reading, drafts: Mapping[Source, Path]
+    client: Any, sources: Sequence[Source], detect: Detect, reading: Reading, partials: Mapping[Source, Path]
 ) -> Generator[tuple[Source, _Outcome], None, None]:
     if sources and not client.nthreads():
         reading.notify("The cluster has no workers yet; waiting for one")
     # A task and not scattered data, so that Dask can make it again when its worker dies.
-    job = client.submit(bytes, pickle.dumps((detect, reading.check_size)), pure=False)
+    job = client.submit(bytes, pickle.dumps((detect, reading.check_size, reading.options)), pure=False)
 
     def submit(number: int, source: Source) -> tuple[Source, Any]:
-        arguments = (__version__, job, source, drafts.get(source))
+        arguments = (__version__, job, source, partials.get(source))
         return source, client.submit(_detect_in_file, *arguments, pure=False, priority=-number)
 
     tasks = itertools.starmap(submit, enumerate(sources))
@@ -121,11 +121,11 @@ def _detect_in_file(version: str, job: bytes, source: Source, copy: Path | None)
         raise ImportError(f"a worker has pvqcv {__version__}")
     detect: Detect
     check_size: Callable[[int, int], object]
-    detect, check_size = pickle.loads(job)
+    detect, check_size, options = pickle.loads(job)
     records, error = [], None
     annotated = AnnotatedWriter({source: copy} if copy else {})
     try:
-        with closing(detect_in_sources([source], detect, Reading(check_size))) as events:
+        with closing(detect_in_sources([source], detect, Reading(check_size, options))) as events:
             for event in events:
                 if isinstance(event, SourceEnd):
                     error = event.error

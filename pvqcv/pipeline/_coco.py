@@ -82,15 +82,17 @@ def _read_annotations(path: str) -> tuple[list[_Listed], dict[Id, str]]:
     return images, categories
 
 
-def _category_id(categories: dict[Id, str], wanted: str | None, path: str) -> Id:
-    if wanted is None and len(categories) == 1:
+def _category_id(categories: dict[Id, str], category: str | None, path: str) -> Id:
+    if category is None and len(categories) == 1:
         return next(iter(categories))
-    wanted = wanted or _PERSON
-    matches = [key for key, name in categories.items() if name.casefold() == wanted.casefold()]
-    matches = matches or [key for key in categories if str(key) == wanted]
+    category = category or _PERSON
+    matches = [key for key, name in categories.items() if name.casefold() == category.casefold()]
+    matches = matches or [key for key in categories if str(key) == category]
     if len(matches) != 1:
         choices = ", ".join(f"{key} ({name})" for key, name in categories.items())
-        raise ValueError(f"{path} has no single category {wanted!r}; give --coco-category one of: {choices}")
+        raise ValueError(
+            f"{path} has no single category {category!r}; give --coco-category one of: {choices}"
+        )
     return matches[0]
 
 
@@ -104,7 +106,7 @@ def _listed_ids(
     for source in images:
         file = Path(source.name).absolute()
         ranked = sorted(
-            ((_likeness(file.parts, parts), image_id) for parts, image_id in by_stem[file.stem]),
+            ((_path_similarity(file.parts, parts), image_id) for parts, image_id in by_stem[file.stem]),
             key=lambda match: match[0],
             reverse=True,
         )
@@ -121,7 +123,7 @@ def _listed_ids(
     return ids
 
 
-def _likeness(file: tuple[str, ...], listed: tuple[str, ...]) -> tuple[int, bool, int]:
+def _path_similarity(file: tuple[str, ...], listed: tuple[str, ...]) -> tuple[int, bool, int]:
     """Folders in common, counted from the file upwards; then the same suffix; then the shorter path."""
     shared = 0
     for ours, theirs in zip(reversed(file[:-1]), reversed(listed[:-1]), strict=False):

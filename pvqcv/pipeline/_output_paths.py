@@ -28,15 +28,15 @@ def _paths_in_folder(sources: Iterable[Source], folder: Path) -> dict[Source, Pa
     paths = {}
     taken = set()  # without case, as many file systems compare names
     for source in sources:
-        wanted = folder / source.output_name
+        preferred = folder / source.output_name
         if not source.is_still:
-            wanted = wanted.with_suffix(".mp4")
-        elif wanted.suffix.lower() not in IMAGE_OUTPUT_FORMATS:
-            wanted = wanted.with_suffix(".png")
-        path, copy = wanted, 1
+            preferred = preferred.with_suffix(".mp4")
+        elif preferred.suffix.lower() not in IMAGE_OUTPUT_FORMATS:
+            preferred = preferred.with_suffix(".png")
+        path, copy = preferred, 1
         while str(path).casefold() in taken:
             copy += 1
-            path = wanted.with_stem(f"{wanted.stem}-{copy}")
+            path = preferred.with_stem(f"{preferred.stem}-{copy}")
         taken.add(str(path).casefold())
         paths[source] = path
     return paths

@@ -31,10 +31,10 @@ class Progress:
     ) -> None:
         results = results.resolve()
         self._path = results.parent / f".{results.name}.progress"
-        self._settings = settings
+        self._settings = json.loads(json.dumps(settings, default=str))  # as a later run will read them
         self._copies = copies
         # Taken before reading, so that a file which grows meanwhile does not count as finished.
-        self._stamps = {source: _stamp(source.path) for source in sources}
+        self._fingerprints = {source: _fingerprint(source.path) for source in sources}
         self._entries: dict[str, dict[str, Any]] = {}
         self._frames = 0
         self._has_begun = self._is_writable = False
@@ -48,12 +48,14 @@ class Progress:
         counts = Counter(record.source for record, _ in read_records(records_path)) if records_path else None
         return {
             source
-            for source, stamp in self._stamps.items()
+            for source, stamp in self._fingerprints.items()
             if (entry := self._entries.get(source.name))
             and stamp is not None
             and entry.get("input") == stamp
             and (counts is None or counts[source.name] == entry.get("frames"))
-            and (source not in self._copies or entry.get("copy") == (_stamp(self._copies[source]) or []))
+            and (
+                source not in self._copies or entry.get("copy") == (_fingerprint(self._copies[source]) or [])
+            )
         }
 
     def begin(self, pending: Sequence[Source]) -> None:
@@ -77,8 +79,8 @@ class Progress:
         frames, self._frames = self._frames, 0
         if not (succeeded and self._is_writable):
             return
-        copy = _stamp(self._copies.get(source))
-        entry = {"source": source.name, "input": self._stamps[source], "frames": frames, "copy": copy}
+        copy = _fingerprint(self._copies.get(source))
+        entry = {"source": source.name, "input": self._fingerprints[source], "frames": frames, "copy": copy}
         with suppress(OSError), self._path.open("a") as stream:  # at worst, the input is done again
             stream.write(json.dumps(entry) + "\n")
 
@@ -123,7 +125,7 @@ def drop_records(path: Path, sources: Sequence[Source]) -> None:
             stream.writelines(kept_lines())
 
 
-def _stamp(path: Path | None) -> list[int] | None:
+def _fingerprint(path: Path | None) -> list[int] | None:
     if path is None or not path.is_file():
         return None
     status = path.stat()

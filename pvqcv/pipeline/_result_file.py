@@ -24,7 +24,7 @@ def result_file(path: str, form: Format, append: bool = False) -> Iterator["Resu
         return
     Path(path).parent.mkdir(parents=True, exist_ok=True)
     with (
-        open(path, "wb", buffering=0, opener=_open_uncut) as stream,
+        open(path, "wb", buffering=0, opener=_open_without_truncating) as stream,
         ResultFile(stream, path, form, replace=not append) as file,
     ):
         if append:
@@ -32,7 +32,7 @@ def result_file(path: str, form: Format, append: bool = False) -> Iterator["Resu
         yield file
 
 
-def _open_uncut(path: str, flags: int) -> int:
+def _open_without_truncating(path: str, flags: int) -> int:
     return os.open(path, flags & ~os.O_TRUNC, 0o666)
 
 

@@ -18,7 +18,7 @@ from ._pipeline import FrameResult
 
 _TITLE = "pvqcv"
 _QUIT_KEYS = (ord("q"), 27)  # 27 is Escape
-_LARGEST_WIDTH, _LARGEST_HEIGHT = 1280, 800  # at first; the user can resize it
+_MAX_WIDTH, _MAX_HEIGHT = 1280, 800  # at first; the user can resize it
 _RATE_FRAMES = 30
 _POLL_SECONDS = 0.25
 
@@ -88,7 +88,7 @@ class Window:
 
     def _open(self, width: int, height: int) -> None:
         cv2.namedWindow(_TITLE, cv2.WINDOW_NORMAL | cv2.WINDOW_GUI_NORMAL)
-        shrink = min(1.0, _LARGEST_WIDTH / width, _LARGEST_HEIGHT / height)
+        shrink = min(1.0, _MAX_WIDTH / width, _MAX_HEIGHT / height)
         cv2.resizeWindow(_TITLE, math.ceil(width * shrink), math.ceil(height * shrink))
         self._is_open = True
 

@@ -106,3 +106,10 @@ def test_progress_of_format_1(detect):
         '{"source": "a.png", "input": [10, 7000000000], "frames": 1, "copy": null}\n'
     )
     assert detect("a.png", "--json", "found.jsonl", "--resume").exit_code == 0
+
+
+def test_waiting_times_may_differ(detect):
+    detect(*COMMAND)
+    assert (
+        "3 of 3 inputs are finished" in detect(*COMMAND, "--resume", "--timeout", 3, "--reconnect", 0).stderr
+    )
