@@ -35,7 +35,7 @@ def view_rows(
 
 
 def as_view(row: NDArray[np.int64]) -> View:
-    octave, across, down = np.ascontiguousarray(row, np.int64).view(_VIEW_ROW).item()
+    [(octave, across, down)] = np.ascontiguousarray(row, np.int64).view(_VIEW_ROW).tolist()
     return View(octave, Axis(*across), Axis(*down))
 
 
