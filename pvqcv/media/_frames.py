@@ -20,16 +20,24 @@ Pixels = NDArray[np.uint8]
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """One picture from a file or a camera."""
+    """One picture from a file, a stream or a camera.
+
+    Attributes
+    ----------
+    image : (height, width, 3) ndarray of uint8
+        The upright picture, in BGR order.
+    index : int
+        Counts from 0. A camera's dropped frames leave gaps.
+    time : float
+        Seconds since the first frame.
+    pixel_aspect : float
+        A pixel's width over its height, which is not 1 in anamorphic video.
+    """
 
     image: Pixels
-    """Upright (height, width, 3) BGR."""
     index: int
-    """Counts from 0. A camera's dropped frames leave gaps."""
     time: float
-    """Seconds since the first frame."""
     pixel_aspect: float = 1.0
-    """A pixel's width over its height, which is not 1 in anamorphic video."""
 
 
 @dataclass(frozen=True)

@@ -29,13 +29,36 @@ _warning_filters = threading.Lock()
 
 
 def read_image(path: str | os.PathLike[str]) -> Pixels:
-    """Read an image file as an upright (height, width, 3) BGR uint8 array.
+    """Read an image file, upright and in BGR order.
 
     The content decides the format, not the file's name. EXIF rotation is applied, alpha is dropped,
     and 16-bit samples keep their high byte. Of a file with several pages, the first is read.
 
-    Raises OSError if the file cannot be opened, and ValueError if it is not a whole image or has more than
-    160 megapixels.
+    Parameters
+    ----------
+    path : str or path-like
+        A file in any format that Pillow reads.
+
+    Returns
+    -------
+    (height, width, 3) ndarray of uint8
+
+    Raises
+    ------
+    OSError
+        If the file cannot be opened.
+    ValueError
+        If it is not a whole image, or has more than 160 megapixels.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, PIL.Image, pvqcv
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "red.png")
+    ...     PIL.Image.new("RGB", (64, 48), "red").save(path)
+    ...     image = pvqcv.read_image(path)
+    >>> image.shape, image[0, 0].tolist()
+    ((48, 64, 3), [0, 0, 255])
     """
     return _read(path, os.fspath(path), Reading())
 

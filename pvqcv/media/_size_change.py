@@ -9,12 +9,12 @@ _OBJECT_LAYER_HEADER = re.compile(rb"\x00\x00\x01[\x20-\x2f](.*?)\x00\x00\x01", 
 _HEADERS = {"mpeg1video": _SEQUENCE_HEADER, "mpeg2video": _SEQUENCE_HEADER, "mpeg4": _OBJECT_LAYER_HEADER}
 
 
-class SizeWatch:
+class SizeChangeDetector:
     def __init__(self, stream: av.VideoStream) -> None:
         self._pattern = _HEADERS.get(stream.codec_context.name)
         self._header: bytes | None = None
 
-    def starts_anew(self, packet: av.Packet) -> bool:
+    def size_changes(self, packet: av.Packet) -> bool:
         """True if the header that holds the size differs from the one before."""
         if not (self._pattern and packet.is_keyframe and (match := self._pattern.search(bytes(packet)))):
             return False

@@ -15,7 +15,7 @@ def declared_frames(stream: av.VideoStream) -> int | None:
     return stream.frames if 0 < stream.frames < _UNKNOWN_AVI_LENGTH else None
 
 
-class DamageCheck:
+class IntegrityCheck:
     """Compares what was read from a file with what its header declares."""
 
     def __init__(self, container: InputContainer, stream: av.VideoStream) -> None:
@@ -27,16 +27,16 @@ class DamageCheck:
         self._video_end = 0.0  # seconds
         self._file_end = 0.0  # seconds, counting sound and subtitles too
 
-    def note_error(self) -> None:
+    def record_error(self) -> None:
         self._has_errors = True
 
-    def note_picture(self, picture: av.VideoFrame) -> None:
+    def record_picture(self, picture: av.VideoFrame) -> None:
         self._pictures += 1
         self._has_errors |= picture.is_corrupt
 
-    def note_packet(self, packet: av.Packet) -> None:
-        stamp = packet.dts if packet.pts is None else packet.pts
-        end = float(((stamp or 0) + (packet.duration or 0)) * as_fraction(packet.time_base))
+    def record_packet(self, packet: av.Packet) -> None:
+        timestamp = packet.dts if packet.pts is None else packet.pts
+        end = float(((timestamp or 0) + (packet.duration or 0)) * as_fraction(packet.time_base))
         self._file_end = max(self._file_end, end)
         if packet.stream_index == self._stream.index:
             self._video_packets += 1
@@ -44,7 +44,7 @@ class DamageCheck:
             # MPEG-TS also marks the harmless seam between joined files. The decoder sees real damage.
             self._has_errors |= packet.is_corrupt and self._container.format.name != "mpegts"
 
-    def finding(self, frame_rate: Fraction) -> str | None:
+    def error(self, frame_rate: Fraction) -> str | None:
         """What is wrong with the file, once all of it has been read."""
         if self._lacks_frames(frame_rate):
             return f"{self._stream.frames} frames are declared, but {self._pictures} could be read"

@@ -15,9 +15,9 @@ from av.video.reformatter import VideoReformatter
 
 from ._frames import Frame, Pixels, Reading, Source
 from ._pyav import as_fraction, open_input
-from ._size_change import SizeWatch
+from ._size_change import SizeChangeDetector
 from ._urls import is_url, without_secrets
-from ._video_damage import DamageCheck, declared_frames
+from ._video_damage import IntegrityCheck, declared_frames
 from ._video_geometry import geometry_of
 
 # Some files give their clock rate, such as 1000 or 180000, as the frame rate.
@@ -28,8 +28,22 @@ _SHORTEST_REAL_INTERVAL = Fraction(1, 20_000)
 def read_video(path: str | os.PathLike[str]) -> Generator[Frame, None, None]:
     """Iterate over every frame of a video file, upright and with its true time.
 
-    Iterating raises OSError if the file cannot be opened, and ValueError if it holds no video. A damaged
-    or cut-off file gives the frames that can be decoded, and then raises ValueError.
+    Parameters
+    ----------
+    path : str or path-like
+        A file in any format that FFmpeg reads. `read_stream` reads URLs.
+
+    Yields
+    ------
+    Frame
+
+    Raises
+    ------
+    OSError
+        While iterating, if the file cannot be opened.
+    ValueError
+        While iterating, if it holds no video, or frames of more than 160 megapixels. A damaged or
+        cut-off file first gives the frames that can be decoded.
     """
     name = os.fspath(path)
     if is_url(name):
@@ -67,23 +81,23 @@ def decode_video(container: InputContainer, source: Source, reading: Reading) ->
     rates = map(as_fraction, (stream.guessed_rate, stream.average_rate))
     source.frame_rate = next((r for r in rates if 0 < r < _LOWEST_CLOCK_RATE), source.frame_rate)
 
-    damage = DamageCheck(container, stream)
-    clock = _Clock(as_fraction(stream.time_base), source.frame_rate)
+    integrity = IntegrityCheck(container, stream)
+    timeline = _Timeline(as_fraction(stream.time_base), source.frame_rate)
     converter = VideoReformatter()
     layout = None
     patience = reading.options.timeout if source.is_live else math.inf
-    for index, picture in enumerate(_decode(container, stream, damage, patience)):
+    for index, picture in enumerate(_decode(container, stream, integrity, patience)):
         if layout != (layout := (picture.height, picture.width, picture.rotation)):
             reading.admit(source.name, picture.height, picture.width)
             # The container's ratio overrules the codec's, but describes only the start.
             aspect = (stream.codec_context if index else stream).sample_aspect_ratio
             geometry = geometry_of(picture, as_fraction(aspect))
         # AVI stores no presentation times, and FFmpeg's guesses at them come out of order.
-        stamp = picture.dts if container.format.name == "avi" else picture.pts
+        timestamp = picture.dts if container.format.name == "avi" else picture.pts
         image = geometry.upright(_bgr(picture, converter))
-        yield Frame(image, index, clock.advance(stamp), geometry.pixel_aspect)
-    if not source.is_live and (finding := damage.finding(source.frame_rate)):
-        raise ValueError(f"{source.name}: the video is damaged or incomplete: {finding}")
+        yield Frame(image, index, timeline.advance(timestamp), geometry.pixel_aspect)
+    if not source.is_live and (error := integrity.error(source.frame_rate)):
+        raise ValueError(f"{source.name}: the video is damaged or incomplete: {error}")
 
 
 def _video_stream(container: InputContainer, name: str) -> av.VideoStream:
@@ -97,38 +111,38 @@ def _video_stream(container: InputContainer, name: str) -> av.VideoStream:
 
 
 def _decode(
-    container: InputContainer, stream: av.VideoStream, damage: DamageCheck, patience: float
+    container: InputContainer, stream: av.VideoStream, integrity: IntegrityCheck, patience: float
 ) -> Iterator[av.VideoFrame]:
     """Every picture that can be decoded. A bad packet is noted, and does not cost the ones after it."""
     deadline = time.monotonic() + patience
-    sizes = SizeWatch(stream)
-    for packet in _packets(container, damage):
+    sizes = SizeChangeDetector(stream)
+    for packet in _packets(container, integrity):
         if time.monotonic() > deadline:  # a stream's sound can go on without its pictures
             raise TimeoutError(f"no frame came for {patience:g} s")
         if packet is not None and packet.stream_index != stream.index:
             continue
         pictures = []
         try:
-            if packet is not None and sizes.starts_anew(packet):
+            if packet is not None and sizes.size_changes(packet):
                 pictures += stream.decode(None)  # those that it holds for reordering
                 stream.codec_context.flush_buffers()
             pictures += stream.decode(packet)
         except av.FFmpegError:
-            damage.note_error()
+            integrity.record_error()
         for picture in pictures:
-            damage.note_picture(picture)
+            integrity.record_picture(picture)
             yield picture
             deadline = time.monotonic() + patience
 
 
-def _packets(container: InputContainer, damage: DamageCheck) -> Iterator[av.Packet | None]:
+def _packets(container: InputContainer, integrity: IntegrityCheck) -> Iterator[av.Packet | None]:
     try:
         for packet in container.demux():
             if packet.size:
-                damage.note_packet(packet)
+                integrity.record_packet(packet)
                 yield packet
     except av.FFmpegError:
-        damage.note_error()
+        integrity.record_error()
     yield None  # asks the decoder for the pictures that it still holds
 
 
@@ -139,19 +153,19 @@ def _bgr(picture: av.VideoFrame, converter: VideoReformatter) -> Pixels:
     return np.ascontiguousarray(image, dtype=np.uint8)
 
 
-class _Clock:
+class _Timeline:
     """Turns time stamps into rising seconds from 0. A missing or senseless step counts as one frame."""
 
     def __init__(self, time_base: Fraction, frame_rate: Fraction) -> None:
         self._time_base = time_base
         self._interval = 1 / frame_rate
         self._time = -self._interval
-        self._stamp: int | None = None
+        self._timestamp: int | None = None
 
-    def advance(self, stamp: int | None) -> float:
+    def advance(self, timestamp: int | None) -> float:
         step = Fraction(0)
-        if self._time_base and stamp is not None and self._stamp is not None:
-            step = (stamp - self._stamp) * self._time_base
+        if self._time_base and timestamp is not None and self._timestamp is not None:
+            step = (timestamp - self._timestamp) * self._time_base
         self._time += step if step >= _SHORTEST_REAL_INTERVAL else self._interval
-        self._stamp = stamp
+        self._timestamp = timestamp
         return float(self._time)

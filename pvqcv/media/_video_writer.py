@@ -76,7 +76,7 @@ class VideoEncoder:
         # AVI has no time stamps, only one slot for each frame.
         self._tick = 1 / frame_rate if container.format.name == "avi" else _TICK
         self._stream: av.VideoStream | None = None
-        self._last_stamp = -1
+        self._last_timestamp = -1
 
     def write(self, image: Pixels, time: float) -> None:
         """Add a BGR frame at `time` seconds. Later frames are fitted into the size of the first."""
@@ -89,8 +89,8 @@ class VideoEncoder:
         # OpenCV converts several times faster than FFmpeg, with the BT.601 matrix and limited range.
         planes = np.asarray(cv2.cvtColor(image, cv2.COLOR_BGR2YUV_I420), dtype=np.uint8)
         picture = av.VideoFrame.from_ndarray(planes, "yuv420p")
-        self._last_stamp = max(self._last_stamp + 1, round(time / self._tick))
-        picture.pts, picture.time_base = self._last_stamp, self._tick
+        self._last_timestamp = max(self._last_timestamp + 1, round(time / self._tick))
+        picture.pts, picture.time_base = self._last_timestamp, self._tick
         self._mux(self._stream.encode(picture))
 
     def finish(self) -> None:
@@ -119,7 +119,7 @@ class VideoEncoder:
 
     def _reserve(self, picture_bytes: int) -> None:
         self._picture_bytes += picture_bytes
-        slots = 1 + (self.frames if self._tick is _TICK else self._last_stamp)
+        slots = 1 + (self.frames if self._tick is _TICK else self._last_timestamp)
         try:
             if self._file:
                 self._file.reserve(_HEADER_BYTES + slots * _BYTES_PER_FRAME + self._picture_bytes)
