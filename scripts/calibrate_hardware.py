@@ -23,52 +23,53 @@ from pvqcv.detection import _pyramid
 from pvqcv.detection._plan import Plan
 from pvqcv.detection._reference_frame import ReferenceFrame
 from pvqcv.hardware import _calibration, _costs, _synthesis
-from pvqcv.hardware._circuits import DESIGNS, Circuit, as_verilog, build, pvq_model
+from pvqcv.hardware._circuits import DEFAULT_MODEL, DESIGNS, Circuit, as_verilog, build, pvq_model
 from pvqcv.hardware._detector_model import Search, plan_levels
 from pvqcv.hardware._devices import find_device
+from pvqcv.hardware._layout import Layout
 from pvqcv.hardware._schedules import Picture, frame_cycles
 from pvqcv.hardware._simulation import Simulator
 from pvqcv.hardware._table import columns
 
 PICTURE = Path(__file__).resolve().parent.parent / "docs/images/street.jpg"
-MODEL = pvq_model("default", None)
+MODEL = pvq_model(DEFAULT_MODEL, None)
 ECP5 = find_device("ecp5-25")
 
 
-def detector(width: int, k: int, rows: int, columns: int, groups: int) -> Circuit:
-    return Circuit("detector", 36, k, width, rows, columns, groups, MODEL.settings.gain_floor_bits)
+def detector(*, width: int, groups: int, k: int = 16, window: tuple[int, int] = (15, 7)) -> Circuit:
+    return Circuit.detector(Layout(width, k, *window, groups), MODEL.settings.gain_floor_bits)
 
 
-FULL_HD = detector(1962, 16, 15, 7, 2)
+FULL_HD = detector(width=1962, groups=2)
 ROUTES = [
     ("fit", FULL_HD),
-    ("fit", Circuit("replicated", 36, 16, dsp=False)),
-    ("fit", Circuit("serial", 36, 16, dsp=False)),
-    ("fit", Circuit("serial-mac", 36, 0)),
-    ("fit", Circuit("serial-mac", 36, 0, dsp=False)),
-    ("fit", Circuit("encoder", 36, 16, gain_floor_bits=9)),
-    ("fit", Circuit("parallel-mac", 16, 0)),
-    ("fit", Circuit("parallel-mac", 8, 0, dsp=False)),
-    ("fit", Circuit("crossbar", 30, 5, dsp=False)),
-    ("fit", Circuit("matcher", 32, 8)),
-    ("fit", Circuit("convolver", 63, 2)),
-    ("check", detector(682, 24, 9, 4, 1)),
-    ("check", Circuit("parallel-mac", 36, 0)),
-    ("check", Circuit("parallel-mac", 36, 0, dsp=False)),
-    ("check", Circuit("crossbar", 36, 16, dsp=False)),
-    ("check", Circuit("replicated", 63, 10, dsp=False)),
-    ("check", Circuit("serial", 64, 32, dsp=False)),
-    ("check", Circuit("serial-mac", 64, 0)),
-    ("check", Circuit("encoder", 64, 32, gain_floor_bits=9)),
-    ("check", Circuit("matcher", 64, 16)),
-    ("check", Circuit("convolver", 63, 4)),
-    ("check", detector(1322, 16, 15, 7, 4)),
+    ("fit", Circuit("replicated", n=36, k=16, dsp=False)),
+    ("fit", Circuit("serial", n=36, k=16, dsp=False)),
+    ("fit", Circuit("serial-mac", n=36, k=0)),
+    ("fit", Circuit("serial-mac", n=36, k=0, dsp=False)),
+    ("fit", Circuit("encoder", n=36, k=16, gain_floor_bits=9)),
+    ("fit", Circuit("parallel-mac", n=16, k=0)),
+    ("fit", Circuit("parallel-mac", n=8, k=0, dsp=False)),
+    ("fit", Circuit("crossbar", n=30, k=5, dsp=False)),
+    ("fit", Circuit("matcher", n=32, k=8)),
+    ("fit", Circuit("convolver", n=63, k=2)),
+    ("check", detector(width=682, groups=1, k=24, window=(9, 4))),
+    ("check", Circuit("parallel-mac", n=36, k=0)),
+    ("check", Circuit("parallel-mac", n=36, k=0, dsp=False)),
+    ("check", Circuit("crossbar", n=36, k=16, dsp=False)),
+    ("check", Circuit("replicated", n=63, k=10, dsp=False)),
+    ("check", Circuit("serial", n=64, k=32, dsp=False)),
+    ("check", Circuit("serial-mac", n=64, k=0)),
+    ("check", Circuit("encoder", n=64, k=32, gain_floor_bits=9)),
+    ("check", Circuit("matcher", n=64, k=16)),
+    ("check", Circuit("convolver", n=63, k=4)),
+    ("check", detector(width=1322, groups=4)),
 ]
 # A circuit, and the frames that it is given: width, height, and what picks their levels.
 SIMULATIONS: list[tuple[Circuit, list[tuple[int, int, dict[str, Any]]]]] = [
     (FULL_HD, [(1920, 1080, {"scales": [1]}), (640, 480, {"min_height": 96})]),
-    (detector(682, 16, 15, 7, 1), [(640, 480, {"scales": [1]}), (640, 480, {"min_height": 96})]),
-    (detector(1322, 32, 15, 7, 3), [(1280, 720, {"scales": [1]}), (320, 240, {"min_height": 48})]),
+    (detector(width=682, groups=1), [(640, 480, {"scales": [1]}), (640, 480, {"min_height": 96})]),
+    (detector(width=1322, groups=3, k=32), [(1280, 720, {"scales": [1]}), (320, 240, {"min_height": 48})]),
 ]
 FAMILIES = {"ice40": "synth_ice40 -dsp", "xilinx7": "synth_xilinx -flatten", "cyclone5": "synth_intel_alm"}
 

@@ -62,7 +62,7 @@ def _arguments(task: str, options: dict[str, Any]) -> dict[str, Any]:
 @_device_files
 @click.option("--clock", "clock_mhz", type=float, metavar="MHZ", show_default="as routed")
 @click.option("--k", type=int, help="Pulses in a vector.", show_default="the model's; 10; 32")
-@click.option("-m", "--model", help="Detector: a name or file.", show_default="default")
+@click.option("-m", "--model", help="Detector: a name or file.", show_default=library.DEFAULT_MODEL)
 @click.option("--min-height", type=float, help="Detector: the smallest person, in pixels.")
 @click.option("--max-height", type=float, help="Detector: the tallest person.")
 @click.option("--scale", "scales", type=float, multiple=True, help="Detector: a level's size. Repeat it.")
@@ -114,7 +114,9 @@ def devices(device_files: tuple[Path, ...]) -> None:
 def _design_options(command: Callable[..., None]) -> Callable[..., None]:
     options = [
         click.argument("design", type=click.Choice(library.DESIGNS), default="detector"),
-        click.option("-m", "--model", default="default", show_default=True, help="Gives the weights and K."),
+        click.option(
+            "-m", "--model", default=library.DEFAULT_MODEL, show_default=True, help="Gives the weights and K."
+        ),
         click.option("--k", type=int, help="Pulses in a vector."),
         click.option("--n", type=int, help="Dimensions of a vector."),
         click.option("--width", type=int, help="Detector: its widest level.", show_default="1920"),

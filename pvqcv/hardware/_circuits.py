@@ -3,7 +3,7 @@
 import os
 import re
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +13,17 @@ from pvqcv.detection._internal import BLOCK_BINS, CELL, HALO, MAX_PULSES, Model,
 
 from ._layout import Layout, matched_groups
 
+
+class VectorSize(NamedTuple):
+    n: int
+    k: int
+
+
+DEFAULT_MODEL = "pedestrian"  # the one whose window the routed designs have
 DOT_UNITS = ("serial-mac", "serial", "crossbar", "replicated", "parallel-mac")
 DESIGNS = ("detector", *DOT_UNITS, "encoder", "convolver", "matcher")
-USUAL_SIZES = {"convolver": (63, 10), "matcher": (64, 32)}  # N and K
-_WIDEST = 16384
+DEFAULT_SIZES = {"convolver": VectorSize(n=63, k=10), "matcher": VectorSize(n=64, k=32)}
+_MAX_WIDTH = 16384
 _FEW_WORDS = 128  # a unit's weights may be zeros that count
 _ZEROED = re.compile(r"  initial begin\n(?:    (\w+)\[\d+\] = \d+'h0+;\n)+  end\n")
 
@@ -56,7 +63,7 @@ class Circuit:
 
 
 def pvq_model(model: ModelName | Model, k: int | None) -> Model:
-    """A model's first stage, with another K if one is given."""
+    """A model, with another K if one is given."""
     loaded = model if isinstance(model, Model) else load_model(model)
     if loaded.settings.features != "pvq":
         raise ValueError(f"the hardware reads PVQ features, but this model's are {loaded.settings.features}")
@@ -76,8 +83,8 @@ def describe(
         raise ValueError(f"design must be one of {', '.join(DESIGNS)}; got {design!r}")
     if k is not None and design.endswith("-mac"):
         raise ValueError(f"k does not apply to {design}, which takes no pulses")
-    usual_n, usual_k = USUAL_SIZES.get(design, (BLOCK_BINS, settings.k))
-    k = usual_k if k is None else k
+    default_n, default_k = DEFAULT_SIZES.get(design, (BLOCK_BINS, settings.k))
+    k = default_k if k is None else k
     whole_number(k, "k", 2, MAX_PULSES)
     if design == "detector":
         if n is not None:
@@ -85,7 +92,7 @@ def describe(
         return _describe_detector(replace(settings, k=k), 1920 if width is None else width, groups)
     if width is not None or groups is not None:
         raise ValueError(f"width and groups apply to the detector only, not to {design}")
-    n = usual_n if n is None else n
+    n = default_n if n is None else n
     whole_number(n, "n", 32 if design == "encoder" else 2, 128)
     gain_floor_bits = settings.gain_floor_bits if design == "encoder" else 0
     return Circuit(design, n, 0 if design.endswith("-mac") else k, gain_floor_bits=gain_floor_bits)
@@ -93,9 +100,9 @@ def describe(
 
 def _describe_detector(settings: Settings, width: int, groups: int | None) -> Circuit:
     rows, columns = settings.window_blocks
-    whole_number(width, "width", settings.window_width, _WIDEST)
+    whole_number(width, "width", settings.window_width, _MAX_WIDTH)
     windows = (width + 2 * settings.border - settings.window_width + CELL // 2) // CELL + 1
-    layout = Layout(stream_length(settings.window_width, windows), settings.k, rows, columns, 1)
+    layout = Layout(stream_length(settings.window_width, windows), settings.k, rows, columns, groups=1)
     if groups is not None:
         whole_number(groups, "groups", 1, columns)
     return Circuit.detector(
@@ -145,7 +152,7 @@ def _zeroing_loop(match: re.Match[str]) -> str:
 
 def verilog(
     design: str = "detector",
-    model: ModelName = "default",
+    model: ModelName = DEFAULT_MODEL,
     *,
     k: int | None = None,
     n: int | None = None,
@@ -154,10 +161,42 @@ def verilog(
 ) -> str:
     """The Verilog of a design. It needs the `hardware` extra.
 
-    model: gives the weights and K. A dot-product unit starts with its first n weights.
-    k, n: pulses and dimensions, if not the usual ones.
-    width: for the detector, the widest level that it takes, before the border is added. 1920 if None.
-    groups: for the detector, its groups of adders. If None, the fewest that keep up with a pixel a cycle.
+    Parameters
+    ----------
+    design : str, default "detector"
+        "detector" scores the windows of one pyramid level. "serial-mac", "serial", "crossbar", "replicated"
+        and "parallel-mac" are the dot-product units of the paper's figs. 3 and 4. "encoder" is the PVQ
+        encoder, and "convolver" and "matcher" are the last units of figs. 6 and 7.
+    model : str or path, default "pedestrian"
+        Its SVM gives the weights and K. A dot-product unit starts with the first `n` weights.
+    k : int, optional
+        Pulses in a vector. By default 10 for the convolver, 32 for the matcher, and otherwise the model's.
+    n : int, optional
+        Dimensions of a vector, up to 128. By default 63 for the convolver, 64 for the matcher, and otherwise
+        36. The detector's are fixed.
+    width : int, optional
+        The detector's widest level in pixels, before the border is added. 1920 by default.
+    groups : int, optional
+        The detector's groups of adders. By default the fewest that keep up with a pixel a cycle.
+
+    Returns
+    -------
+    str
+        One file. Its top module has the design's name, with "_" for "-".
+
+    Raises
+    ------
+    ImportError
+        If Amaranth is not installed.
+    FileNotFoundError
+        If there is no such model.
+    ValueError
+        If an option is out of range or does not apply to the design, or the model's features are not PVQ.
+
+    Examples
+    --------
+    >>> "module serial_mac(" in verilog("serial-mac", n=8)
+    True
     """
     loaded = pvq_model(model, None)
     circuit = describe(design, loaded.settings, k=k, n=n, width=width, groups=groups)

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from pvqcv.core._internal import whole_number
 from pvqcv.detection._internal import MAX_PULSES
 
-from ._circuits import USUAL_SIZES, Circuit
+from ._circuits import DEFAULT_SIZES, Circuit
 from ._costs import counted, memory_cost, unit_cost, units_cost
 from ._detector_model import check_frame
 from ._devices import Device, find_device
 from ._estimate import Estimate
 from ._layout import ALPHA_BITS, DC_BITS, OVERLAPPED, PIXEL_BITS, WEIGHT_BITS
 from ._memories import bits_for, ceil_div
-from ._schedules import interval
+from ._schedules import initiation_interval
 from ._sizing import Candidate, Job, Part, check_rates, size
 from ._structure import Structure
 
@@ -33,10 +33,44 @@ def estimate_convolution(
     *,
     kernels: int = 16,
     stride: int = 4,
-    k: int = USUAL_SIZES["convolver"][1],
+    k: int = DEFAULT_SIZES["convolver"].k,
     clock_mhz: float | None = None,
 ) -> Estimate:
-    """Can the processor of fig. 6 apply so many 8x8 kernels to grey frames, at this stride and rate?"""
+    """Can the processor of fig. 6 apply so many 8x8 kernels to grey frames, at this stride and rate?
+
+    Parameters
+    ----------
+    width, height : int
+        Of a frame, in pixels.
+    fps : float
+        The frames a second to meet.
+    device : str or Device, default "ecp5-25"
+        A name from `devices()`, or a device of your own.
+    kernels : int, default 16
+        How many are applied to each frame.
+    stride : int, default 4
+        Pixels from one output to the next, from 1 to 8.
+    k : int, default 10
+        Pulses in a block's 63 AC coefficients.
+    clock_mhz : float, optional
+        By default the device's own clock, or else one that routed designs reached.
+
+    Returns
+    -------
+    Estimate
+        The smallest design that meets the rate. If it does not fit, `feasible` is False.
+
+    Raises
+    ------
+    ValueError
+        If a number is out of range, or the device is unknown.
+
+    Examples
+    --------
+    >>> result = estimate_convolution(640, 480, 30, kernels=16, stride=4)
+    >>> result.feasible, result.work["outputs"]
+    (True, 302736)
+    """
     check_frame(width, height)
     check_rates(fps, clock_mhz)
     whole_number(kernels, "kernels", 1, 1e6)
@@ -60,7 +94,7 @@ def estimate_convolution(
     return size(job, fps, chip, clock_mhz, conventional)
 
 
-def _sharers(cycles: int, budget: float) -> int:
+def _units_needed(cycles: int, budget: float) -> int:
     return ceil_div(cycles, max(math.floor(budget), 1))
 
 
@@ -95,7 +129,7 @@ class _Layer:
         banks = ceil_div(rows, band) * shifts * self.kernels
         convolving = max(self.outputs, banks * _BANK_WORDS)
         pixels = self.blocks * _AREA
-        encoders, convolvers = _sharers(pixels, budget), _sharers(convolving, budget)
+        encoders, convolvers = _units_needed(pixels, budget), _units_needed(convolving, budget)
 
         encoder = Circuit("encoder", _AREA - 1, self.k)
         transform = counted(_TRANSFORM, device) + memory_cost(2 * _SIDE * self.width, PIXEL_BITS, device)
@@ -107,7 +141,7 @@ class _Layer:
             Part("transform", ceil_div(pixels, encoders), transform * encoders),
             Part(
                 "encoder",
-                ceil_div(self.blocks * interval(encoder), encoders),
+                ceil_div(self.blocks * initiation_interval(encoder), encoders),
                 unit_cost(encoder, device) * encoders,
             ),
             Part("buffer", ceil_div(convolving, convolvers), buffer),
@@ -116,11 +150,15 @@ class _Layer:
         cycles = max(part.cycles for part in parts)
         latency = cycles + parts[-1].cycles * band // rows
         parallelism = {"encoders": encoders, "convolvers": convolvers}
-        return [Candidate(parts, parallelism, cycles, latency, banks * _BANK_WORDS)]
+        return [
+            Candidate(
+                parts, parallelism=parallelism, cycles=cycles, latency=latency, traffic=banks * _BANK_WORDS
+            )
+        ]
 
     def on_pixels(self, budget: float) -> list[Candidate]:
         device, pixels = self.device, self.width * self.height
-        lanes, units = _sharers(pixels, budget), _sharers(self.outputs, budget)
+        lanes, units = _units_needed(pixels, budget), _units_needed(self.outputs, budget)
         lines = memory_cost(ceil_div(self.width, lanes), (_SIDE + self.stride) * PIXEL_BITS * lanes, device)
         cost = units_cost(Circuit("parallel-mac", _AREA, 0), units, device, device.multipliers)
         if self.kernels > units:
@@ -130,4 +168,5 @@ class _Layer:
             Part("convolver", ceil_div(self.outputs, units), cost),
         ]
         cycles = max(part.cycles for part in parts)
-        return [Candidate(parts, {"units": units}, cycles, cycles + cycles * _SIDE // self.height, 0)]
+        latency = cycles + cycles * _SIDE // self.height
+        return [Candidate(parts, parallelism={"units": units}, cycles=cycles, latency=latency)]

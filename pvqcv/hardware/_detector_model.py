@@ -10,13 +10,13 @@ from pvqcv.detection._internal import BLOCK_BINS, Detector, Level, Model, Settin
 
 from . import _structure
 from ._calibration import simulated
-from ._circuits import DOT_UNITS, Circuit, ModelName, pvq_model, stream_length
+from ._circuits import DEFAULT_MODEL, DOT_UNITS, Circuit, ModelName, pvq_model, stream_length
 from ._costs import Cost, counted, memory_cost, part_costs, units_cost
 from ._devices import Device, find_device
 from ._estimate import Estimate
 from ._layout import PIXEL_BITS, WEIGHT_BITS, Layout
 from ._memories import Memory, ceil_div
-from ._schedules import Picture, frame_cycles, interval
+from ._schedules import Picture, frame_cycles, initiation_interval
 from ._sizing import Candidate, Job, Part, check_rates, size
 from ._structure import Structure
 
@@ -32,7 +32,7 @@ def estimate(
     fps: float,
     device: str | Device = "ecp5-25",
     *,
-    model: ModelName = "default",
+    model: ModelName = DEFAULT_MODEL,
     k: int | None = None,
     min_height: float | None = None,
     max_height: float | None = None,
@@ -41,15 +41,52 @@ def estimate(
     clock_mhz: float | None = None,
     architecture: str = "streaming",
 ) -> Estimate:
-    """Can the detector's first stage search frames of this size at this rate, on this device?
+    """Can the detector's sliding-window SVM search frames of this size at this rate, on this device?
 
-    model, k: the model gives the window, the scales and K, unless `k` is given.
-    min_height, max_height: as for `Detector`.
-    scales: in their place, the size of each level over the frame's. A lone 1 needs no pyramid.
-    classifiers: SVMs of one window size, which share all before the scorer.
-    clock_mhz: if None, the device's own, or else one that routed designs reached.
-    architecture: the scorer. "streaming" is the design that was built. The others are made of the paper's
-        units: "serial-mac" (fig. 3a), "serial" (3b), "crossbar" (4a), "replicated" (4b) or "parallel-mac".
+    A model's networks and non-maximum suppression are not part of the design.
+
+    Parameters
+    ----------
+    width, height : int
+        Of a frame, in pixels.
+    fps : float
+        The frames a second to meet.
+    device : str or Device, default "ecp5-25"
+        A name from `devices()`, or a device of your own.
+    model : str or path, default "pedestrian"
+        Its SVM gives the window, the scales and K.
+    k : int, optional
+        Pulses in a block, in place of the model's.
+    min_height, max_height : float, optional
+        The heights to search, in the frame's pixels, as for `pvqcv.Detector`.
+    scales : sequence of float, optional
+        In place of heights: the size of each level over the frame's. A lone 1 needs no pyramid.
+    classifiers : int, default 1
+        SVMs of one window size, which share all before the scorer.
+    clock_mhz : float, optional
+        By default the device's own clock, or else one that routed designs reached.
+    architecture : str, default "streaming"
+        The scorer. "streaming" is the design that was built. The others are made of the paper's units:
+        "serial-mac" (fig. 3a), "serial" (3b), "crossbar" (4a), "replicated" (4b) or "parallel-mac".
+
+    Returns
+    -------
+    Estimate
+        The smallest design that meets the rate. If it does not fit, `feasible` is False.
+
+    Raises
+    ------
+    FileNotFoundError
+        If there is no such model.
+    ValueError
+        If a number is out of range, a name is unknown, both scales and heights are given, the frame holds
+        no window, or the model's features are not PVQ.
+
+    Examples
+    --------
+    >>> result = estimate(1920, 1080, 60, "ecp5-25", scales=[1])
+    >>> result.feasible, result.bottleneck, result.basis["luts"]
+    (True, 'gradients', 'routed')
     """
     check_frame(width, height)
     check_rates(fps, clock_mhz)
@@ -147,20 +184,34 @@ class Search:
             cycles, latency = frame_cycles(self.pictures, layout, layout.block_cycles)
             if run := simulated(circuit, [list(picture) for picture in self.pictures]):
                 cycles, latency = run["cycles"], run["latency"]
-            yield _Scorer(circuit, None, groups, layout.block_cycles, cycles, latency, bool(run))
+            yield _Scorer(
+                circuit=circuit,
+                count=groups,
+                block_cycles=layout.block_cycles,
+                cycles=cycles,
+                latency=latency,
+                simulated=bool(run),
+            )
 
     def _from_units(self, design: str) -> Iterator["_Scorer"]:
         circuit = Circuit.detector(self.layout, self.model.settings.gain_floor_bits)
         unit = Circuit(design, BLOCK_BINS, 0 if design.endswith("-mac") else self.layout.k)
         for units in _useful_counts(self.positions):
-            block_cycles = ceil_div(self.positions, units) * interval(unit)
-            timing = frame_cycles(self.pictures, self.layout, block_cycles)
-            yield _Scorer(circuit, unit, units, block_cycles, *timing, False)
+            block_cycles = ceil_div(self.positions, units) * initiation_interval(unit)
+            cycles, latency = frame_cycles(self.pictures, self.layout, block_cycles)
+            yield _Scorer(
+                circuit=circuit,
+                unit=unit,
+                count=units,
+                block_cycles=block_cycles,
+                cycles=cycles,
+                latency=latency,
+            )
 
     def _candidate(self, scorer: "_Scorer", pipelines: int) -> Candidate:
         pixels, blocks = (sum(getattr(p, name) for p in self.pictures) for name in ("pixels", "blocks"))
         costs = part_costs(scorer.circuit, self.device)
-        encoding = interval(Circuit("encoder", BLOCK_BINS, self.layout.k))
+        encoding = initiation_interval(Circuit("encoder", BLOCK_BINS, self.layout.k))
         parts = [
             Part("gradients", pixels, costs["gradients"] * pipelines),
             Part("cells", sum(picture.cell_cycles for picture in self.pictures), costs["cells"] * pipelines),
@@ -179,13 +230,13 @@ class Search:
         parallelism = {"pipelines": pipelines, "units" if scorer.unit else "groups": scorer.count}
         return Candidate(
             parts,
-            parallelism,
-            scorer.cycles,
-            scorer.latency,
-            self._traffic(),
-            pipelines,
-            scorer.simulated and not self.resizes,
-            scorer.circuit,
+            parallelism=parallelism,
+            cycles=scorer.cycles,
+            latency=scorer.latency,
+            traffic=self._traffic(),
+            pipelines=pipelines,
+            simulated=scorer.simulated and not self.resizes,
+            circuit=scorer.circuit,
         )
 
     def _units_cost(self, scorer: "_Scorer", unit: Circuit, copies: int, dsps_taken: int) -> Cost:
@@ -250,17 +301,17 @@ class Search:
         return notes
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _Scorer:
     """One size of scorer, and the cycles of a pipeline that ends in it."""
 
     circuit: Circuit
-    unit: Circuit | None
+    unit: Circuit | None = None
     count: int  # of groups or units
     block_cycles: int
     cycles: int
     latency: int
-    simulated: bool
+    simulated: bool = False
 
 
 def _useful_counts(tasks: int) -> list[int]:

@@ -15,18 +15,54 @@ _VERSION = 1
 
 @dataclass(frozen=True)
 class Device:
-    """An FPGA's totals, and the traits of its family."""
+    """An FPGA's totals, and the traits of its family. `devices` gives the bundled ones.
+
+    Parameters
+    ----------
+    name : str
+        Used in reports.
+    family : str
+        Routed figures count only for "ecp5".
+    logic : int
+        Units of logic, each a `logic_unit`.
+    multipliers : int
+        Hard multipliers of at least 18x18 bits.
+    ram_blocks : int
+        Blocks of RAM.
+    logic_unit : str
+        Such as "LUT4", "LUT6" or "ALM".
+    flip_flops_per_unit : float
+        For each unit of logic.
+    ram_shapes : sequence of (int, int)
+        The words and bits that one block can be set to.
+    clock_mhz : float, optional
+        By default, what the design reached on an ECP5.
+    logic_per_lut4 : float, optional
+        Units of logic for each LUT4 of an ECP5. By default what synthesis gave for the family, or else 1.
+
+    Raises
+    ------
+    ValueError
+        If a number is out of range, or `ram_shapes` is not a list of pairs.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> half = replace(devices()["ecp5-25"], name="half", logic=12000, ram_blocks=28)
+    >>> half.flip_flops, half.block_bits
+    (12000, 18432)
+    """
 
     name: str
     family: str
-    logic: int  # in `logic_unit`
+    logic: int
     multipliers: int
     ram_blocks: int
     logic_unit: str
     flip_flops_per_unit: float
-    ram_shapes: tuple[tuple[int, int], ...]  # the words and bits that one block can be set to
-    clock_mhz: float | None = None  # if None, what the design reached on an ECP5
-    logic_per_lut4: float | None = None  # if None, what synthesis gave for the family, or else 1
+    ram_shapes: tuple[tuple[int, int], ...]
+    clock_mhz: float | None = None
+    logic_per_lut4: float | None = None
 
     def __post_init__(self) -> None:
         for name, minimum in (("logic", 1), ("multipliers", 0), ("ram_blocks", 0)):
@@ -49,15 +85,42 @@ class Device:
 
     @property
     def flip_flops(self) -> int:
+        """The device's total."""
         return int(self.logic * self.flip_flops_per_unit)
 
     @property
     def block_bits(self) -> int:
+        """The bits in one block of RAM."""
         return max(words * bits for words, bits in self.ram_shapes)
 
 
 def devices(*files: str | os.PathLike[str]) -> dict[str, Device]:
-    """The bundled devices by name, and those of `files`, which may use or replace the bundled entries."""
+    """The FPGAs that estimates can be made for.
+
+    Parameters
+    ----------
+    *files : str or path
+        TOML files of further devices, which may use or replace the bundled entries. Each starts with
+        ``version = 1``. Its tables ``[families.NAME]`` and ``[devices.NAME]`` hold the fields of `Device`,
+        and a device takes those that it lacks from its ``family``.
+
+    Returns
+    -------
+    dict of str to Device
+        The bundled devices and those of the files, by name.
+
+    Raises
+    ------
+    OSError
+        If a file cannot be read.
+    ValueError
+        If a file is faulty. The message names it, and the entry.
+
+    Examples
+    --------
+    >>> devices()["ecp5-25"].ram_blocks
+    56
+    """
     families: dict[str, Any] = {}
     entries: dict[str, Any] = {}
     for path in (_BUNDLED, *files):

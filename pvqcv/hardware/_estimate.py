@@ -14,7 +14,21 @@ _WIDTH = 100
 
 @dataclass(frozen=True)
 class Stage:
-    """One stage, with all its copies. `cycles` is a frame's work for one pipeline."""
+    """One stage of a design, with all its copies.
+
+    Attributes
+    ----------
+    name : str
+        Such as "gradients" or "scorer".
+    cycles : int
+        A frame's work for one pipeline, from the stage's schedule.
+    fps : float
+        The frames a second that this stage alone would allow.
+    luts, flip_flops, dsps, bram_blocks : int
+        Resources. `luts` is in the estimate's `logic_unit`.
+    basis : str
+        Of the resources: "routed" or "extrapolated".
+    """
 
     name: str
     cycles: int
@@ -23,14 +37,58 @@ class Stage:
     flip_flops: int
     dsps: int
     bram_blocks: int
-    basis: str  # of the resources. A stage's cycles always come from its schedule.
+    basis: str
 
 
 @dataclass(frozen=True)
 class Estimate:
     """The smallest design that meets a frame rate, and whether it fits. `print` gives a table.
 
-    `basis` marks each figure as "routed", "simulated" or "extrapolated". Nothing has run on a board.
+    Nothing has run on a board.
+
+    Attributes
+    ----------
+    architecture, device : str
+        What was costed, and on which FPGA.
+    feasible : bool
+        Whether the design fits the device.
+    reason : str
+        The verdict in words. A "no" names what runs out, and the rate that would fit.
+    required_fps, fps : float
+        The frames a second that were asked for, and that this design reaches, whether it fits or not.
+    cycles : int
+        For one frame in one pipeline.
+    bottleneck : str
+        The name of the busiest stage.
+    latency : float
+        Seconds from a frame's first input to its last result.
+    clock_mhz : float
+        The clock that rates and times are for.
+    luts : int
+        Logic, in `logic_unit`.
+    logic_unit : str
+        Such as "LUT4".
+    flip_flops, dsps, bram_blocks : int
+        Registers, hard multipliers and blocks of RAM.
+    bram_bits : int
+        Of whole blocks.
+    bandwidth : float
+        Bytes a second to and from external memory, at `required_fps`.
+    available : dict of str to int
+        The device's totals, under the names of the resources above.
+    parallelism : dict of str to int
+        Copies of the parts that are repeated. Pipelines take frames in turn.
+    work : dict of str to int
+        Counts for one frame, such as windows, additions and multiplications.
+    stages : tuple of Stage
+        In the order that data passes them.
+    basis : dict of str to str
+        For each figure: "routed" if this very design was routed, "simulated" if it was simulated on this very
+        job, and otherwise "extrapolated".
+    notes : tuple of str
+        What is assumed or left out.
+    conventional : Estimate or None
+        The multiply-accumulate design for the same job. Its own is None.
     """
 
     architecture: str
@@ -38,27 +96,34 @@ class Estimate:
     feasible: bool
     reason: str
     required_fps: float
-    fps: float  # of this design, whether it fits or not
-    cycles: int  # for one frame in one pipeline
+    fps: float
+    cycles: int
     bottleneck: str
-    latency: float  # seconds from a frame's first input to its last result
+    latency: float
     clock_mhz: float
-    luts: int  # in `logic_unit`
+    luts: int
     logic_unit: str
     flip_flops: int
     dsps: int
     bram_blocks: int
-    bram_bits: int  # of whole blocks
-    bandwidth: float  # bytes a second, to and from external memory
-    available: dict[str, int]  # the device's totals
+    bram_bits: int
+    bandwidth: float
+    available: dict[str, int]
     parallelism: dict[str, int]
-    work: dict[str, int]  # for one frame
+    work: dict[str, int]
     stages: tuple[Stage, ...]
     basis: dict[str, str]
     notes: tuple[str, ...]
-    conventional: "Estimate | None" = None  # the multiply-accumulate design for the same job
+    conventional: "Estimate | None" = None
 
     def as_dict(self) -> dict[str, Any]:
+        """Every field, as values that `json.dumps` takes.
+
+        Returns
+        -------
+        dict
+            The stages and the conventional design are dicts too.
+        """
         return asdict(self)
 
     def __str__(self) -> str:

@@ -1,6 +1,6 @@
 """The door of `pvqcv.hardware`: all that its sibling packages may import. Not for users."""
 
-from ._circuits import DESIGNS, describe, pvq_model, verilog
+from ._circuits import DEFAULT_MODEL, DESIGNS, describe, pvq_model, verilog
 from ._convolution_model import estimate_convolution
 from ._costs import predicted
 from ._detector_model import ARCHITECTURES, estimate
@@ -13,6 +13,7 @@ from ._table import device_table, routed_table
 
 __all__ = [
     "ARCHITECTURES",
+    "DEFAULT_MODEL",
     "DESIGNS",
     "ROUTABLE",
     "SWEEPS",

@@ -21,7 +21,7 @@ ID_BITS = 24
 QUARTER_CYCLES = BINS + 1
 JOIN_CYCLES = BLOCK_BINS + 3
 PULSE_SLOTS = 4  # encoded blocks that the scorer holds
-_SHORTEST_PASS = 8  # lets a partial sum be written before the next pass reads it
+_MIN_PASS_CYCLES = 8  # lets a partial sum be written before the next pass reads it
 
 
 def dot_bits(k: int) -> int:
@@ -63,7 +63,7 @@ class Layout:
     @property
     def pass_cycles(self) -> int:
         """A pass adds K pulses, while the last pass's sums leave one by one through a multiplier."""
-        return max(self.k, self.window_rows, _SHORTEST_PASS)
+        return max(self.k, self.window_rows, _MIN_PASS_CYCLES)
 
     @property
     def block_cycles(self) -> int:

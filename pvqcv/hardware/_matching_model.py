@@ -1,19 +1,19 @@
 """The keypoint processor of the paper's fig. 7."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pvqcv.core._internal import whole_number
 from pvqcv.detection._internal import MAX_PULSES, SCALE_BITS
 
 from . import _structure
-from ._circuits import USUAL_SIZES, Circuit
+from ._circuits import DEFAULT_SIZES, Circuit
 from ._costs import counted, memory_cost, unit_cost, units_cost
 from ._devices import Device, find_device
 from ._estimate import Estimate
 from ._layout import FEATURE_BITS, ID_BITS
 from ._memories import bits_for, ceil_div
-from ._schedules import interval
+from ._schedules import initiation_interval
 from ._sizing import Candidate, Job, Part, check_rates, size
 
 
@@ -23,11 +23,45 @@ def estimate_matching(
     fps: float,
     device: str | Device = "ecp5-25",
     *,
-    n: int = USUAL_SIZES["matcher"][0],
-    k: int = USUAL_SIZES["matcher"][1],
+    n: int = DEFAULT_SIZES["matcher"].n,
+    k: int = DEFAULT_SIZES["matcher"].k,
     clock_mhz: float | None = None,
 ) -> Estimate:
-    """Can the processor of fig. 7 match so many descriptors a frame against a database, and encode them?"""
+    """Can the processor of fig. 7 match so many descriptors a frame against a database, and encode them?
+
+    Parameters
+    ----------
+    queries : int
+        Descriptors in a frame.
+    database : int
+        Stored descriptors, up to 2**24. They move to external memory if block RAM cannot hold them.
+    fps : float
+        The frames a second to meet.
+    device : str or Device, default "ecp5-25"
+        A name from `devices()`, or a device of your own.
+    n : int, default 64
+        A descriptor's dimensions, from 32 to 128.
+    k : int, default 32
+        Pulses in a stored descriptor.
+    clock_mhz : float, optional
+        By default the device's own clock, or else one that routed designs reached.
+
+    Returns
+    -------
+    Estimate
+        The smallest design that meets the rate. If it does not fit, `feasible` is False.
+
+    Raises
+    ------
+    ValueError
+        If a number is out of range, or the device is unknown.
+
+    Examples
+    --------
+    >>> result = estimate_matching(500, 2000, 30)
+    >>> result.feasible, result.work["comparisons"]
+    (True, 1000000)
+    """
     check_rates(fps, clock_mhz)
     whole_number(queries, "queries", 1, 1e9)
     whole_number(database, "database", 1, 2**ID_BITS)
@@ -65,15 +99,15 @@ class _Search:
         budget = max(math.floor(budget * pipelines), n + 1)
         streams = ceil_div(self.database, budget - n)
         sweep = ceil_div(self.database, streams) + n
-        abreast = ceil_div(self.queries, budget // sweep)
-        sweeps, units = ceil_div(self.queries, abreast), pipelines * streams * abreast
+        parallel_queries = ceil_div(self.queries, budget // sweep)
+        sweeps, units = ceil_div(self.queries, parallel_queries), pipelines * streams * parallel_queries
 
         parts = []
         search = units_cost(self.unit, units, device, device.multipliers)
         if k:
             encoder = Circuit("encoder", n, k)
-            encoders = ceil_div(self.queries, budget // interval(encoder))
-            cycles = ceil_div(self.queries, encoders) * interval(encoder)
+            encoders = ceil_div(self.queries, budget // initiation_interval(encoder))
+            cycles = ceil_div(self.queries, encoders) * initiation_interval(encoder)
             parts.append(Part("encoder", cycles, unit_cost(encoder, device) * (encoders * pipelines)))
         else:
             search += counted(_structure.best_match(n)._replace(dsps=0), device) * units
@@ -83,14 +117,13 @@ class _Search:
         store = memory_cost(sweep - n, bits, device) * (streams * pipelines)
         cycles = max(part.cycles for part in parts)
         traffic = sweeps * self.database * bits / 8
-        return [
-            Candidate(
-                [*parts, Part("database", sweeps * (sweep - n), store)],
-                {"units": units},
-                cycles,
-                cycles,
-                0,
-                pipelines,
-            ),
-            Candidate(parts, {"units": units}, cycles, cycles, traffic, pipelines),
-        ]
+        external = Candidate(
+            parts,
+            parallelism={"units": units},
+            cycles=cycles,
+            latency=cycles,
+            traffic=traffic,
+            pipelines=pipelines,
+        )
+        on_chip = replace(external, parts=[*parts, Part("database", sweeps * (sweep - n), store)], traffic=0)
+        return [on_chip, external]

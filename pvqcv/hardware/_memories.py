@@ -6,7 +6,7 @@ from typing import NamedTuple
 Shapes = Sequence[tuple[int, int]]  # the (words, bits) that one block can be set to
 
 ECP5_SHAPES = ((16384, 1), (8192, 2), (4096, 4), (2048, 9), (1024, 18), (512, 36))
-_DEEPEST_LUT_RAM = 128
+_MAX_LUT_RAM_DEPTH = 128
 
 
 def ceil_div(count: int, size: int) -> int:
@@ -25,7 +25,7 @@ class Memory(NamedTuple):
 
     @classmethod
     def by_depth(cls, depth: int, width: int) -> "Memory":
-        return cls(depth, width, depth > _DEEPEST_LUT_RAM)
+        return cls(depth, width, depth > _MAX_LUT_RAM_DEPTH)
 
     def tiling(self, shapes: Shapes = ECP5_SHAPES) -> tuple[int, int]:
         """The fewest blocks that hold it, and the depth of a bank of them."""

@@ -8,11 +8,12 @@ from pvqcv.detection._internal import BINS, CELL, HALO, QUARTER, SCALE_BITS
 from ._circuits import Circuit
 from ._layout import JOIN_CYCLES, QUARTER_CYCLES, Layout
 
-_THROUGH = 236  # cycles from a block's last pixel to its scores, but for the scorer's passes; from simulation
+# Cycles from a block's last pixel to its scores, but for the scorer's passes. It comes from simulation.
+_PIPELINE_LATENCY = 236
 _FIRST_BLOCK_ROW = 2 * CELL + 2 * HALO - 1
 
 
-def interval(circuit: Circuit) -> int:
+def initiation_interval(circuit: Circuit) -> int:
     """The cycles from one result of a unit to the next."""
     match circuit.design:
         case "serial-mac":
@@ -62,10 +63,10 @@ def finish_times(pictures: Sequence[Picture], layout: Layout, block_cycles: int)
     for picture in pictures:
         columns = picture.cell_shape[1]
         first_block = max(
-            entered + _FIRST_BLOCK_ROW * picture.width + _THROUGH, scored + columns * JOIN_CYCLES
+            entered + _FIRST_BLOCK_ROW * picture.width + _PIPELINE_LATENCY, scored + columns * JOIN_CYCLES
         )
         entered += picture.pixels
-        last_row = entered - picture.width + _THROUGH + (columns - 1) * block_cycles
+        last_row = entered - picture.width + _PIPELINE_LATENCY + (columns - 1) * block_cycles
         scored = max(first_block + picture.blocks * block_cycles, last_row)
         # A cell is two quarters wide, and only every other row of quarters ends one.
         quarters = queues["quarters"].depth

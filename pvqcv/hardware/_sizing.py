@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from functools import reduce
 from operator import add
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from ._devices import ROUTED_FAMILY, Device
 from ._estimate import Estimate, Stage
 
 ROUTED, SIMULATED, EXTRAPOLATED = "routed", "simulated", "extrapolated"
-_CROWDED = 0.85  # of the logic
+_HIGH_UTILISATION = 0.85  # of the logic
 
 
 class Part(NamedTuple):
@@ -30,10 +30,11 @@ class Candidate:
     """One way to build a design. Its pipelines take frames in turn."""
 
     parts: list[Part]
+    _: KW_ONLY
     parallelism: dict[str, int]
     cycles: int
     latency: int
-    traffic: float  # bytes a frame
+    traffic: float = 0  # bytes a frame
     pipelines: int = 1
     simulated: bool = False
     circuit: Circuit | None = None  # if it is just that circuit
@@ -61,7 +62,7 @@ def check_rates(fps: float, clock_mhz: float | None) -> None:
 def size(
     job: Job, fps: float, device: Device, clock_mhz: float | None, conventional: Estimate | None = None
 ) -> Estimate:
-    clock = clock_mhz or device.clock_mhz or _usual_clock(job, fps, device)
+    clock = clock_mhz or device.clock_mhz or _default_clock(job, fps, device)
     hertz = clock * 1e6
     chosen = _choose(job, hertz / fps, device)
     cost, rate = chosen.cost, chosen.pipelines * hertz
@@ -102,7 +103,7 @@ def size(
     )
 
 
-def _usual_clock(job: Job, fps: float, device: Device) -> float:
+def _default_clock(job: Job, fps: float, device: Device) -> float:
     """A routed design's own clock if that design does the job, and otherwise the lowest that any reached."""
     clocks = sorted(math.floor(clock) for name in job.designs for clock in routed_clocks(name))
     proven = (
@@ -175,6 +176,6 @@ def _device_notes(cost: Cost, device: Device) -> list[str]:
             f"Nothing was routed on this family: the clock is assumed, and an ECP5's LUT4 is taken as "
             f"{logic_per_lut4(device):.2f} {device.logic_unit}."
         )
-    if _CROWDED < cost.luts / device.logic <= 1:
+    if _HIGH_UTILISATION < cost.luts / device.logic <= 1:
         notes.append("A chip this full may not route, or not at this clock.")
     return notes

@@ -28,8 +28,8 @@ _PRODUCT_BITS = WEIGHT_BITS + FEATURE_BITS
 
 
 class Structure(NamedTuple):
-    luts: float
-    flip_flops: float
+    luts: float = 0
+    flip_flops: float = 0
     dsps: int = 0
     memories: tuple[Memory, ...] = ()  # in block RAM
 
@@ -63,7 +63,7 @@ def memory(size: Memory) -> Structure:
     if size.in_blocks:
         registers = (size.banks + (size.banks > 1)) * size.width + 2 * bits_for(size.depth)
         return Structure(
-            _multiplexer(size.banks, size.width) + 2 * bits_for(size.depth), registers, 0, (size,)
+            _multiplexer(size.banks, size.width) + 2 * bits_for(size.depth), registers, memories=(size,)
         )
     banks = ceil_div(size.depth, 16)  # six LUTs make 16 words of 4 bits
     return Structure(6 * banks * ceil_div(size.width, 4) + _multiplexer(banks, size.width), size.width)
@@ -80,11 +80,11 @@ def _signed_tree(k: int) -> Structure:
 
 def _multipliers(count: int, dsp: bool) -> Structure:
     """8 by 8 bits. In logic, each is eight partial products and their adders."""
-    return Structure(0, 0, count) if dsp else Structure(count * 2.5 * WEIGHT_BITS * FEATURE_BITS, 0)
+    return Structure(dsps=count) if dsp else Structure(count * 2.5 * WEIGHT_BITS * FEATURE_BITS)
 
 
 def _encoder(n: int, k: int) -> Structure:
-    logic = Structure(420 + 22 * k.bit_length() + k, 400 + 24 * k.bit_length(), 3)
+    logic = Structure(420 + 22 * k.bit_length() + k, 400 + 24 * k.bit_length(), dsps=3)
     return _sum(logic, *map(memory, encoder_memories(n, k).values()))
 
 
@@ -92,7 +92,7 @@ def _scorer(layout: Layout) -> Structure:
     lanes, bits = layout.groups * layout.window_rows, dot_bits(layout.k)
     adders = Structure(lanes * (_adder(bits) + bits), lanes * (2 * bits + WEIGHT_BITS))
     return _sum(
-        Structure(250, 300),
+        Structure(luts=250, flip_flops=300),
         adders,
         *[summing(layout)] * layout.groups,
         *map(memory, layout.scorer_memories.values()),
@@ -101,7 +101,7 @@ def _scorer(layout: Layout) -> Structure:
 
 def summing(layout: Layout) -> Structure:
     """Scales one dot product a cycle, rounds it, and adds it to a window's sum."""
-    return Structure(2 * _adder(SCORE_BITS), 5 * dot_bits(layout.k) + 2 * SCORE_BITS, 1)
+    return Structure(2 * _adder(SCORE_BITS), 5 * dot_bits(layout.k) + 2 * SCORE_BITS, dsps=1)
 
 
 def _unit(circuit: Circuit) -> Structure:
@@ -125,12 +125,12 @@ def _unit(circuit: Circuit) -> Structure:
         case "replicated":
             return _sum(loading, _replicated(n, k))
         case "parallel-mac":
-            held = Structure(0, n * (FEATURE_BITS + _PRODUCT_BITS))
+            held = Structure(flip_flops=n * (FEATURE_BITS + _PRODUCT_BITS))
             return _sum(loading, registers, held, _multipliers(n, circuit.dsp), _tree(n, _PRODUCT_BITS))
         case "convolver":
             bits = dot_bits(k) + ALPHA_BITS
             delays = (bits_for(k) + 3) * (ALPHA_BITS + DC_BITS + WEIGHT_BITS)
-            scaling = Structure(_adder(bits) + 2 * WEIGHT_BITS, delays + 3 * bits, 2)
+            scaling = Structure(_adder(bits) + 2 * WEIGHT_BITS, delays + 3 * bits, dsps=2)
             return _sum(*[loading, _replicated(2 << bits_for(n), k), scaling] * OVERLAPPED, _tree(4, bits))
         case "matcher":
             return _sum(loading, _replicated(n, k), best_match(k))
@@ -140,7 +140,9 @@ def _unit(circuit: Circuit) -> Structure:
 def best_match(k: int) -> Structure:
     """Scales a similarity, and keeps the best one's number."""
     bits = dot_bits(k) + SCALE_BITS
-    return Structure(2 * bits + _adder(ID_BITS), (bits_for(k) + 3) * SCALE_BITS + 3 * bits + 2 * ID_BITS, 1)
+    return Structure(
+        2 * bits + _adder(ID_BITS), (bits_for(k) + 3) * SCALE_BITS + 3 * bits + 2 * ID_BITS, dsps=1
+    )
 
 
 def parts(circuit: Circuit) -> dict[str, Structure]:
@@ -148,8 +150,12 @@ def parts(circuit: Circuit) -> dict[str, Structure]:
         return {circuit.design: _unit(circuit)}
     layout = circuit.layout
     return {
-        "gradients": _sum(Structure(800, 850), *map(memory, layout.gradient_memories.values())),
-        "cells": _sum(Structure(650, 1100, 3), *map(memory, layout.cell_memories.values())),
+        "gradients": _sum(
+            Structure(luts=800, flip_flops=850), *map(memory, layout.gradient_memories.values())
+        ),
+        "cells": _sum(
+            Structure(luts=650, flip_flops=1100, dsps=3), *map(memory, layout.cell_memories.values())
+        ),
         "encoder": _encoder(circuit.n, circuit.k),
         "scorer": _scorer(layout),
     }

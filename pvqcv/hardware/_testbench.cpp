@@ -11,7 +11,7 @@
 
 #include "Vdetector.h"
 
-static const unsigned PATIENCE = 1000000;  // cycles without a transfer, after which the design has hung
+static const unsigned TIMEOUT = 1000000;  // cycles without a transfer, after which the design has hung
 
 int main(int, char **argv) {
     const unsigned input_stalls = atoi(argv[1]), output_stalls = atoi(argv[2]);
@@ -48,7 +48,7 @@ int main(int, char **argv) {
             remaining--;
             idle = 0;
         }
-        if (++idle > PATIENCE) {
+        if (++idle > TIMEOUT) {
             fprintf(stderr, "the design hung with %ld scores to come\n", remaining);
             return 1;
         }

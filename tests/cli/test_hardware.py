@@ -97,7 +97,7 @@ def test_verilog_holds_the_models_weights(amaranth, tmp_path):
     assert run("verilog", "serial-mac", "-o", tmp_path / "unit.v").exit_code == 0
     text = (tmp_path / "unit.v").read_text()
     assert "module serial_mac(" in text
-    for index, weight in enumerate(load_model("default").weights[0, 0].tolist()):
+    for index, weight in enumerate(load_model("pedestrian").weights[0, 0].tolist()):
         assert f"[{index}] = 8'h{weight & 0xFF:02x};" in text
 
 

@@ -176,7 +176,7 @@ def test_bad_arguments_are_named(change, message):
 
 
 def test_a_model_without_pvq_is_refused(tmp_path):
-    model = load_model("default")
+    model = load_model("pedestrian")
     save_model(replace(model, settings=replace(model.settings, features="l2hys")), tmp_path / "plain.npz")
     with pytest.raises(ValueError, match="l2hys"):
         hardware.estimate(640, 480, 30, model=tmp_path / "plain.npz")

@@ -22,7 +22,7 @@ from pvqcv.hardware._layout import Layout
 from pvqcv.hardware._schedules import Picture, finish_times, frame_cycles
 from pvqcv.hardware._simulation import Simulator
 
-MODEL = load_model("default")
+MODEL = load_model("pedestrian")
 WIDTH = 256
 LAYOUT = describe("detector", MODEL.settings, k=None, n=None, width=WIDTH, groups=None).layout
 

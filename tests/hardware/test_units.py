@@ -6,7 +6,7 @@ import pytest
 import pvqcv
 from pvqcv.detection._blocks import encode_blocks
 from pvqcv.hardware._circuits import Circuit, build
-from pvqcv.hardware._schedules import interval
+from pvqcv.hardware._schedules import initiation_interval
 
 pytestmark = pytest.mark.usefixtures("amaranth")
 
@@ -84,7 +84,7 @@ def test_fig_4(design, n, k):
     items = [{"pulses": as_pulses(vector)} for vector in pulses]
     results = simulate(build(circuit, np.zeros(n, np.int8)), items, as_loads(weights))
     assert [result.dot for _, result in results] == (pulses @ weights).tolist()
-    assert gaps(results) == {interval(circuit)}
+    assert gaps(results) == {initiation_interval(circuit)}
 
 
 @pytest.mark.parametrize("design", ["serial-mac", "parallel-mac"])
@@ -99,7 +99,7 @@ def test_fig_3a_and_its_parallel_form(design):
     circuit = Circuit(design, 36, 0)
     results = simulate(build(circuit, weights.astype(np.int8)), items)
     assert [result.dot for _, result in results] == (values @ weights).tolist()
-    assert gaps(results) == {interval(circuit)}
+    assert gaps(results) == {initiation_interval(circuit)}
 
 
 @pytest.mark.parametrize("k", [5, 16, 20])
@@ -111,10 +111,10 @@ def test_fig_3b(k):
     items = []
     for vector, alpha, gain in zip(pulses, alphas.tolist(), gains.tolist(), strict=True):
         items += [{"pulse": pulse, "alpha": alpha, "gain": gain} for pulse in as_pulses(vector)]
-        items += [None] * (interval(circuit) - k)
+        items += [None] * (initiation_interval(circuit) - k)
     results = simulate(build(circuit, weights.astype(np.int8)), items)
     assert [r.dot for _, r in results] == (((pulses @ weights << 8) * alphas >> 15) * gains >> 15).tolist()
-    assert gaps(results) == {interval(circuit)}
+    assert gaps(results) == {initiation_interval(circuit)}
 
 
 @pytest.mark.parametrize(("n", "k", "gain_floor_bits"), [(36, 16, 9), (63, 10, 0), (32, 126, 15)])
@@ -134,7 +134,7 @@ def test_the_encoder(n, k, gain_floor_bits):
     )
     ends = [(cycle, result) for cycle, result in results if result.last]
     assert [result.scale for _, result in ends] == expected.scales.tolist()
-    assert gaps(ends) == {interval(circuit)}
+    assert gaps(ends) == {initiation_interval(circuit)}
 
 
 def test_fig_6_sums_four_blocks_from_either_bank():
@@ -159,7 +159,7 @@ def test_fig_6_sums_four_blocks_from_either_bank():
     results = simulate(build(circuit, None), items, loads)
     coefficients = np.concatenate([pulses * alphas[..., None], 16 * dcs[..., None]], axis=-1)
     assert [r.output for _, r in results] == (coefficients * kernels[banks]).sum(axis=(1, 2)).tolist()
-    assert gaps(results) == {interval(circuit)}
+    assert gaps(results) == {initiation_interval(circuit)}
 
 
 def test_fig_7_finds_the_best_cosine_in_each_search():

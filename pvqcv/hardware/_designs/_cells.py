@@ -10,16 +10,16 @@ from pvqcv.detection._internal import BINS, BLOCK_BINS, UNMIX
 
 from .._layout import CELL_BITS, JOIN_CYCLES, QUARTER_BITS, QUARTER_CYCLES, SUM_BITS, Layout
 from ._gradients import SUMS
-from ._pipe import ENDS, Pipe, after, burst, count, feed, position
-from ._storage import Queue, Ram
+from ._pipe import ENDS, Pipe, after, burst, count, position, valid_only
+from ._storage import Fifo, Ram
 
 
 class Cells(wiring.Component):
     """Quarter cells come in one pixel row of four, and cells in one of eight. Queues spread the work out."""
 
-    quarters: In(feed(sums=SUMS, ends=ENDS))
+    quarters: In(valid_only(sums=SUMS, ends=ENDS))
     has_room: Out(1)
-    bins: Out(feed(value=CELL_BITS, ends=ENDS))  # `ends` counts on a block's last bin
+    bins: Out(valid_only(value=CELL_BITS, ends=ENDS))  # `ends` counts on a block's last bin
     may_send: In(1)
 
     def __init__(self, layout: Layout) -> None:
@@ -29,22 +29,22 @@ class Cells(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        quarters = Queue(m, "quarters", self._sizes["quarters"], slack=8)
-        cells = Queue(m, "cells", self._sizes["cells"], slack=4 * BINS, batch=BINS)
+        quarters = Fifo(m, "quarters", self._sizes["quarters"], slack=8)
+        cells = Fifo(m, "cells", self._sizes["cells"], slack=4 * BINS, batch=BINS)
         quarters.push(self.quarters.valid, self.quarters.payload.as_value())
         m.d.comb += self.has_room.eq(quarters.has_room)
 
         p = self._unmix(m, quarters, cells.has_room)
         row_done = p.valid & p.last & p.ends.row
         p.put(address=position(m, self._sizes["down"].depth, p.valid, p.last & p.ends.row, "address"))
-        self._blend(m, p, "down", row_done, p.ends.frame, shift=2)
+        self._decimate(m, p, "down", row_done, p.ends.frame, shift=2)
         p.put(address=p.bin)
-        self._blend(m, p, "across", p.valid & p.last, p.ends.row, shift=3)
+        self._decimate(m, p, "across", p.valid & p.last, p.ends.row, shift=3)
         cells.push(p.valid, Cat(p.value, p.ends))
         self._join(m, cells)
         return m
 
-    def _unmix(self, m: Module, quarters: Queue, may_start: Value) -> Pipe:
+    def _unmix(self, m: Module, quarters: Fifo, may_start: Value) -> Pipe:
         """The second difference over neighbouring directions, which rotate past three multipliers."""
         running, step = burst(m, QUARTER_CYCLES - 1, quarters.has_batch & may_start, "bin")
         p = Pipe(m, running, bin=step.value, last=step.last, first=running & (step.value == 0))
@@ -65,7 +65,7 @@ class Cells(wiring.Component):
         p.step(value=Mux(p.share[-1], 0, p.share[:QUARTER_BITS]))
         return p
 
-    def _blend(self, m: Module, p: Pipe, name: str, advance: Value, end: Value, shift: int) -> None:
+    def _decimate(self, m: Module, p: Pipe, name: str, advance: Value, end: Value, shift: int) -> None:
         """The filter 1 3 3 1 at a stride of two. Two sums are open at a time: a young one and an old one."""
         bits = len(p.value)
         p.put(odd=position(m, 2, advance, end, f"{name}_odd"), full=after(m, 3, advance, end, f"{name}_seen"))
@@ -77,7 +77,7 @@ class Cells(wiring.Component):
         ram.write(p.valid, p.address, p.word)
         p.step(keep=p.odd & p.full, value=p.closed)
 
-    def _join(self, m: Module, cells: Queue) -> None:
+    def _join(self, m: Module, cells: Fifo) -> None:
         """Each new cell is the lower right of a block, whose left half was the last block's right half."""
         running, step = burst(m, JOIN_CYCLES - 1, cells.has_batch & self.may_send, "join")
         p = Pipe(m, running)

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 from .._layout import ALPHA_BITS, ALPHA_FRACTION, DC_BITS, OVERLAPPED, dot_bits
 from .._memories import bits_for
 from ._dot import WEIGHT, pulse_layout, replicated_dot, weight_memory
-from ._pipe import Pipe, feed
+from ._pipe import Pipe, valid_only
 
 
 class Convolver(wiring.Component):
@@ -25,9 +25,9 @@ class Convolver(wiring.Component):
         block = data.StructLayout({"pulses": pulses, "alpha": ALPHA_BITS, "dc": DC_BITS})
         super().__init__(
             {
-                "load": In(feed(index=range(n + 1), weight=WEIGHT, block=range(OVERLAPPED), bank=1)),
-                "vector": In(feed(blocks=data.ArrayLayout(block, OVERLAPPED), bank=1)),
-                "result": Out(feed(output=signed(dot_bits(k) + ALPHA_BITS + 4))),
+                "load": In(valid_only(index=range(n + 1), weight=WEIGHT, block=range(OVERLAPPED), bank=1)),
+                "vector": In(valid_only(blocks=data.ArrayLayout(block, OVERLAPPED), bank=1)),
+                "result": Out(valid_only(output=signed(dot_bits(k) + ALPHA_BITS + 4))),
             }
         )
 

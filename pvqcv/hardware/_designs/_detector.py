@@ -14,14 +14,14 @@ from .._layout import PIXEL_BITS, Layout
 from ._cells import Cells
 from ._encoder import Encoder
 from ._gradients import Gradients
-from ._pipe import ENDS, Pipe, link
+from ._pipe import ENDS, Pipe, ready_valid
 from ._scorer import SCORES, Scorer
 
 
 class StreamingDetector(wiring.Component):
     """Takes a pixel a cycle. The flags give each picture's size, so levels can follow each other."""
 
-    pixels: In(link(grey=PIXEL_BITS, ends=ENDS))
+    pixels: In(ready_valid(grey=PIXEL_BITS, ends=ENDS))
     scores: Out(SCORES)
 
     def __init__(self, layout: Layout, weights: NDArray[np.int8], gain_floor_bits: int) -> None:

@@ -14,7 +14,7 @@ from pvqcv.detection._internal import SCALE_BITS
 
 from .._layout import FEATURE_BITS, SERIAL_FRACTION, WEIGHT_BITS, dot_bits
 from .._memories import Memory, bits_for
-from ._pipe import Pipe, burst, count, feed, register
+from ._pipe import Pipe, burst, count, register, valid_only
 from ._storage import Ram
 
 WEIGHT = signed(WEIGHT_BITS)
@@ -24,8 +24,8 @@ def pulse_layout(n: int) -> data.StructLayout:
     return data.StructLayout({"index": range(n), "negative": 1})
 
 
-def load_feed(n: int) -> Any:
-    return feed(index=range(n), weight=WEIGHT)
+def load_stream(n: int) -> Any:
+    return valid_only(index=range(n), weight=WEIGHT)
 
 
 def registered(m: Module, load: Any) -> Any:
@@ -69,15 +69,15 @@ def replicated_dot(m: Module, p: Pipe, copies: Sequence[Ram], page: Value | None
 class _Unit(wiring.Component):
     def __init__(self, weights: Sequence[int], k: int, vector: Any, result_bits: int) -> None:
         self._weights, self._k = weights, k
-        ports = {"load": In(load_feed(len(weights))), "vector": In(vector)}
-        super().__init__(ports | {"result": Out(feed(dot=signed(result_bits)))})
+        ports = {"load": In(load_stream(len(weights))), "vector": In(vector)}
+        super().__init__(ports | {"result": Out(valid_only(dot=signed(result_bits)))})
 
 
 class SerialMac(_Unit):
     """Fig. 3a: one element a cycle, so N cycles."""
 
     def __init__(self, weights: Sequence[int], k: int) -> None:
-        super().__init__(weights, k, feed(value=FEATURE_BITS), _mac_bits(len(weights)))
+        super().__init__(weights, k, valid_only(value=FEATURE_BITS), _mac_bits(len(weights)))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -112,7 +112,7 @@ class SerialPvq(_Unit):
     """
 
     def __init__(self, weights: Sequence[int], k: int) -> None:
-        vector = feed(pulse=pulse_layout(len(weights)), alpha=SCALE_BITS, gain=SCALE_BITS)
+        vector = valid_only(pulse=pulse_layout(len(weights)), alpha=SCALE_BITS, gain=SCALE_BITS)
         super().__init__(weights, k, vector, dot_bits(k) + 1 + SERIAL_FRACTION)
 
     def elaborate(self, platform: Any) -> Module:
@@ -149,7 +149,7 @@ def _serial_multiply(m: Module, start: Value, value: Value, factor: Value, name:
 
 class _ParallelPvq(_Unit):
     def __init__(self, weights: Sequence[int], k: int) -> None:
-        vector = feed(pulses=data.ArrayLayout(pulse_layout(len(weights)), k))
+        vector = valid_only(pulses=data.ArrayLayout(pulse_layout(len(weights)), k))
         super().__init__(weights, k, vector, dot_bits(k) + 1)
 
 
@@ -185,7 +185,7 @@ class ParallelMac(_Unit):
     """N multipliers and a tree of adders. One dot product a cycle."""
 
     def __init__(self, weights: Sequence[int], k: int) -> None:
-        vector = feed(values=data.ArrayLayout(FEATURE_BITS, len(weights)))
+        vector = valid_only(values=data.ArrayLayout(FEATURE_BITS, len(weights)))
         super().__init__(weights, k, vector, _mac_bits(len(weights)))
 
     def elaborate(self, platform: Any) -> Module:

@@ -9,15 +9,15 @@ from amaranth.lib.wiring import In, Out
 from pvqcv.detection._internal import SCALE_BITS, inverse_norms
 
 from .._layout import CELL_BITS, STEP_FRACTION, TOTAL_BITS, encoder_memories
-from ._pipe import ENDS, Pipe, burst, count, feed, register
-from ._storage import Queue, Ram
+from ._pipe import ENDS, Pipe, burst, count, register, valid_only
+from ._storage import Fifo, Ram
 
 _LOW_BITS = 17  # of the step: what one 18-bit multiplier takes
 
 
-def pulse_feed(k: int) -> Any:
+def pulse_stream(k: int) -> Any:
     """One item a bin. `scale` and `ends` count on the last."""
-    return feed(count=range(k + 1), last=1, scale=SCALE_BITS, ends=ENDS)
+    return valid_only(count=range(k + 1), last=1, scale=SCALE_BITS, ends=ENDS)
 
 
 class Encoder(wiring.Component):
@@ -36,9 +36,9 @@ class Encoder(wiring.Component):
         )
         super().__init__(
             {
-                "bins": In(feed(value=CELL_BITS, ends=ENDS)),
+                "bins": In(valid_only(value=CELL_BITS, ends=ENDS)),
                 "has_room": Out(1),
-                "pulses": Out(pulse_feed(k)),
+                "pulses": Out(pulse_stream(k)),
                 "may_send": In(1, init=1),
             }
         )
@@ -46,7 +46,7 @@ class Encoder(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         size = self._sizes["running"]
-        sums = Queue(m, "running", size, slack=2 * self._n)
+        sums = Fifo(m, "running", size, slack=2 * self._n)
         m.submodules.summaries = summaries = fifo.SyncFIFO(width=self._summary.size, depth=16)
         m.d.comb += self.has_room.eq(sums.has_room)
 
@@ -82,7 +82,7 @@ class Encoder(wiring.Component):
         m.d.sync += summaries.w_en.eq(running & step.last)
         m.d.comb += summaries.w_data.eq(Cat(digits, fade, register(m, ends, "held_ends", when=start)))
 
-    def _place(self, m: Module, sums: Queue, summaries: fifo.SyncFIFO) -> Pipe:
+    def _place(self, m: Module, sums: Fifo, summaries: fifo.SyncFIFO) -> Pipe:
         running, step = burst(m, self._n, summaries.r_rdy & self.may_send, "bin")
         m.d.comb += summaries.r_en.eq(running & step.last)
         p = Pipe(m, running, last=step.last, summary=self._summary(summaries.r_data))

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 from pvqcv.detection._internal import DIRECTIONS, QUARTER
 
 from .._layout import PIXEL_BITS, SUM_BITS, Layout
-from ._pipe import ENDS, Pipe, after, feed, position, register
+from ._pipe import ENDS, Pipe, after, position, register, valid_only
 from ._storage import Ram
 
 SUMS = data.StructLayout({f"along{number}": bits for number, bits in enumerate(SUM_BITS)})
@@ -23,8 +23,8 @@ def _times(value: Value, factor: int) -> Value:
 
 
 class Gradients(wiring.Component):
-    pixels: In(feed(grey=PIXEL_BITS, ends=ENDS))
-    quarters: Out(feed(sums=SUMS, ends=ENDS))
+    pixels: In(valid_only(grey=PIXEL_BITS, ends=ENDS))
+    quarters: Out(valid_only(sums=SUMS, ends=ENDS))
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout

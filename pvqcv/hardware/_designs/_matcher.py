@@ -9,8 +9,8 @@ from amaranth.lib.wiring import In, Out
 from pvqcv.detection._internal import SCALE_BITS
 
 from .._layout import ID_BITS, dot_bits
-from ._dot import load_feed, pulse_layout, registered, replicated_dot, weight_memory
-from ._pipe import Pipe, feed, position
+from ._dot import load_stream, pulse_layout, registered, replicated_dot, weight_memory
+from ._pipe import Pipe, position, valid_only
 
 
 class Matcher(wiring.Component):
@@ -24,9 +24,11 @@ class Matcher(wiring.Component):
         self._n, self._k = n, k
         super().__init__(
             {
-                "load": In(load_feed(n)),
-                "vector": In(feed(pulses=data.ArrayLayout(pulse_layout(n), k), alpha=SCALE_BITS, last=1)),
-                "result": Out(feed(id=ID_BITS, similarity=signed(dot_bits(k) + 1 + SCALE_BITS))),
+                "load": In(load_stream(n)),
+                "vector": In(
+                    valid_only(pulses=data.ArrayLayout(pulse_layout(n), k), alpha=SCALE_BITS, last=1)
+                ),
+                "result": Out(valid_only(id=ID_BITS, similarity=signed(dot_bits(k) + 1 + SCALE_BITS))),
             }
         )
 

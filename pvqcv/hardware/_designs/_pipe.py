@@ -13,12 +13,12 @@ from amaranth.lib import data, stream, wiring
 ENDS = data.StructLayout({"row": 1, "frame": 1})  # set on the last item of a row, and of a frame
 
 
-def link(**fields: Any) -> stream.Signature:
+def ready_valid(**fields: Any) -> stream.Signature:
     """A stream with `valid` and `ready`."""
     return stream.Signature(data.StructLayout(fields))
 
 
-def feed(**fields: Any) -> wiring.Signature:
+def valid_only(**fields: Any) -> wiring.Signature:
     """A stream that cannot be held back."""
     return wiring.Signature({"payload": wiring.Out(data.StructLayout(fields)), "valid": wiring.Out(1)})
 

@@ -17,14 +17,14 @@ from pvqcv.detection._internal import BLOCK_BINS, SCALE_BITS
 
 from .._layout import PULSE_SLOTS, SCORE_BITS, WEIGHT_BITS, Layout, dot_bits
 from .._memories import bits_for
-from ._encoder import pulse_feed
-from ._pipe import ENDS, Pipe, after, count, link, position, register
+from ._encoder import pulse_stream
+from ._pipe import ENDS, Pipe, after, count, position, ready_valid, register
 from ._storage import Ram
 
-SCORES = link(score=signed(SCORE_BITS), ends=ENDS)
+SCORES = ready_valid(score=signed(SCORE_BITS), ends=ENDS)
 _BLOCK = data.StructLayout({"scale": SCALE_BITS, "ends": ENDS})
 _BIN_BITS = bits_for(BLOCK_BINS)
-_SCORES_HELD = 16
+_SCORE_FIFO_DEPTH = 16
 
 
 def _weight_words(weights: NDArray[np.int8], layout: Layout) -> list[int]:
@@ -39,16 +39,16 @@ class Scorer(wiring.Component):
     def __init__(self, layout: Layout, weights: NDArray[np.int8]) -> None:
         self._layout, self._weights = layout, weights
         self._sizes = layout.scorer_memories
-        super().__init__({"pulses": In(pulse_feed(layout.k)), "has_room": Out(1), "scores": Out(SCORES)})
+        super().__init__({"pulses": In(pulse_stream(layout.k)), "has_room": Out(1), "scores": Out(SCORES)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.blocks = blocks = fifo.SyncFIFO(width=_BLOCK.size, depth=PULSE_SLOTS)
-        m.submodules.scores = scores = fifo.SyncFIFO(width=SCORE_BITS + ENDS.size, depth=_SCORES_HELD)
+        m.submodules.scores = scores = fifo.SyncFIFO(width=SCORE_BITS + ENDS.size, depth=_SCORE_FIFO_DEPTH)
         m.d.comb += [self.scores.valid.eq(scores.r_rdy), self.scores.payload.eq(scores.r_data)]
         m.d.comb += scores.r_en.eq(self.scores.ready)
         m.d.sync += self.has_room.eq(blocks.level <= PULSE_SLOTS - 2)  # the encoder may have two on their way
-        may_start = register(m, scores.level < _SCORES_HELD // 2, "may_start")
+        may_start = register(m, scores.level < _SCORE_FIFO_DEPTH // 2, "may_start")
 
         runs = Ram(m, "pulses", self._sizes["pulses"])
         self._store(m, runs, blocks)

@@ -48,7 +48,7 @@ class Ram:
             self._m.d.comb += [port.en.eq(enable & chosen), port.addr.eq(address), port.data.eq(word)]
 
 
-class Queue:
+class Fifo:
     """A FIFO whose depth is a power of two. Its flags lag by two cycles.
 
     `has_room` promises space for `slack` words, and `has_batch` that `batch` words can be taken.
