@@ -4,7 +4,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Generator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from typing import TypeVar
 
@@ -22,11 +22,18 @@ def prefetch(items: Generator[Item, None, None], depth: int) -> Generator[Item, 
     with closing(items), ThreadPoolExecutor(1) as worker:
         pending = deque(worker.submit(make_next) for _ in range(depth))
         try:
-            while (item := pending.popleft().result()) is not None:
+            while (item := _result(pending.popleft())) is not None:
                 pending.append(worker.submit(make_next))
                 yield item
         finally:
             worker.shutdown(cancel_futures=True)
+
+
+def _result(future: Future[Item]) -> Item:
+    """Wait in short spells: a Ctrl-C that lands just before a wait is handled only when that wait ends."""
+    while not future.done():
+        wait([future], _POLL_SECONDS)
+    return future.result()
 
 
 def newest(
@@ -45,7 +52,7 @@ def newest(
     def pump() -> None:
         try:
             with closing(items):
-                for number, item in enumerate(items):
+                for number, item in enumerate(_in_time(items, timeout)):
                     with changed:
                         (latest if number else first).append(item)
                         changed.notify()
@@ -78,3 +85,15 @@ def newest(
         thread.join(min(timeout, 1.0))
     if errors:
         raise errors[0]
+
+
+def _in_time(items: Generator[Item, None, None], timeout: float) -> Generator[Item, None, None]:
+    """A stall is a stall even if the reader was too busy to see it, and the source then gave up by itself."""
+    while True:
+        start = time.monotonic()
+        item = next(items, None)
+        if time.monotonic() - start > timeout:
+            raise TimeoutError(f"no frame came for {timeout:g} s")
+        if item is None:
+            return
+        yield item

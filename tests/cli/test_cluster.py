@@ -68,6 +68,7 @@ def test_the_results_are_a_local_runs_though_a_worker_is_killed(detect, cluster,
     command = ("in", "--threshold", -0.5, *outputs_in("spread"), "--scheduler", cluster.scheduler_address)
     spread = detect(*command)
     assert Path("killed").exists()
+    cluster.wait_for_workers(2, timeout=120)  # or closing the cluster would race with the worker's restart
     assert local.exit_code == spread.exit_code == 1
     assert "Error: in/3-bad.jpg: the file is empty" in spread.stderr
     assert contents("spread") == contents("local") and len(contents("local")) == 8

@@ -5,6 +5,7 @@ import functools
 import http.server
 import itertools
 import json
+import re
 import signal
 import socket
 import subprocess
@@ -31,8 +32,9 @@ class Server:
         command = f"-nostdin -v quiet -re -f lavfi -i testsrc2=size=96x64:rate=50 {options} -listen 1"
         process = subprocess.Popen([self._ffmpeg, *command.split(), f"http://127.0.0.1:{self.port}"])
         self._processes.append(process)
-        # A trial connection would use up its one client.
-        while f":{self.port:04X} 00000000:0000 0A" not in Path("/proc/net/tcp").read_text():
+        # A trial connection would use up its one client. A real one can come first, and ends the listening.
+        listening_or_serving = rf"^ *\d+: \w+:{self.port:04X} \w+:\w+ (0A|01)"
+        while not re.search(listening_or_serving, Path("/proc/net/tcp").read_text(), re.MULTILINE):
             assert process.poll() is None
             time.sleep(0.01)
 

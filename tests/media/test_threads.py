@@ -1,4 +1,5 @@
 import threading
+import time
 
 import pytest
 
@@ -87,3 +88,16 @@ def test_newest_gives_up_on_a_stall():
     with pytest.raises(TimeoutError):
         list(newest(stalling(), timeout=0.01))
     released.set()
+
+
+def test_a_stall_that_ends_while_the_reader_is_busy_is_still_a_stall():
+    gave_up = threading.Event()
+
+    def stalling():
+        yield 0
+        time.sleep(0.6)
+        gave_up.set()
+
+    with pytest.raises(TimeoutError):
+        for _ in newest(stalling(), timeout=0.5):
+            assert gave_up.wait(60)
