@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any, NoReturn
 
-import cv2 as _cv2
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -24,6 +23,8 @@ from pvqcv.detection._internal import (
     regions_around,
     score_windows,
 )
+
+import cv2 as _cv2  # isort: skip (after detection, which says what to do if it cannot load)
 
 __all__ = ["HOGDescriptor", "HOGDescriptor_getDefaultPeopleDetector"]
 

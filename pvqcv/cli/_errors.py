@@ -5,10 +5,7 @@ from contextlib import contextmanager
 
 import click
 
-_OPENCV_HINT = (
-    "opencv-python needs desktop libraries; on a server, run "
-    "`pip uninstall -y opencv-python && pip install opencv-python-headless`"
-)
+from pvqcv.core._internal import opencv_advice
 
 
 class _Refusal(click.ClickException):
@@ -20,8 +17,6 @@ def describe(error: Exception) -> str:
     message = str(error) or type(error).__name__
     if isinstance(error, OSError) and error.strerror:
         message = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    elif isinstance(error, ImportError) and error.name == "cv2" and "shared object" in message:
-        message = f"{message}. {_OPENCV_HINT}"
     elif isinstance(error, MemoryError):
         message = f"out of memory: {error}".removesuffix(": ")
     return " ".join(message.splitlines())
@@ -31,7 +26,8 @@ def describe(error: Exception) -> str:
 def plain_errors() -> Iterator[None]:
     """Report bad input, a failed file operation, a missing package or a lack of memory with exit status 1."""
     try:
-        yield
+        with opencv_advice():
+            yield
     except BrokenPipeError:
         raise  # click exits quietly, as `pvqcv ... | head` expects
     except (ValueError, OSError, ImportError, MemoryError) as error:

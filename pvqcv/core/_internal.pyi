@@ -19,6 +19,7 @@ from ._limits import PIXEL_LIMIT as PIXEL_LIMIT
 from ._limits import check_pixels as check_pixels
 from ._npz import damage_reported_as as damage_reported_as
 from ._npz import read_npz as read_npz
+from ._opencv import opencv_advice as opencv_advice
 from ._pack import index_bytes as index_bytes
 from ._pack import pack_pulses as pack_pulses
 from ._pack import packs_natively as packs_natively

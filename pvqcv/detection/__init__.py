@@ -1,7 +1,10 @@
 """The HOG-PVQ detector."""
 
-from ._detections import Detections
-from ._detector import Detector
-from ._model_file import bundled_models
+from pvqcv.core._internal import opencv_advice as _opencv_advice
+
+with _opencv_advice():
+    from ._detections import Detections
+    from ._detector import Detector
+    from ._model_file import bundled_models
 
 __all__ = ["Detections", "Detector", "bundled_models"]

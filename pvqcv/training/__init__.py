@@ -1,6 +1,9 @@
 """Training and evaluating detectors."""
 
-from ._evaluate import Evaluation, evaluate
-from ._train import Recipe, train
+from pvqcv.core._internal import opencv_advice as _opencv_advice
+
+with _opencv_advice():
+    from ._evaluate import Evaluation, evaluate
+    from ._train import Recipe, train
 
 __all__ = ["Evaluation", "Recipe", "evaluate", "train"]
