@@ -20,19 +20,25 @@ cdef extern from "blocks/kernels.h" nogil:
         int is_uint8
         ptrdiff_t height, width
         int block_height, block_width
-        const float *down
-        const float *across
+        const float *vertical
+        const float *horizontal
         float *coefficients
 
     ctypedef struct blocks_encode_job:
         const float *coefficients
         ptrdiff_t blocks
-        const int32_t *places
+        const int32_t *positions
         int n, k
         uint16_t *pulses
         ptrdiff_t pulse_pitch
         float *gain
         int32_t *energy
+
+    ctypedef struct blocks_row_term:
+        pass
+
+    ctypedef struct blocks_column_term:
+        pass
 
     ctypedef struct blocks_correlate_job:
         ptrdiff_t channels, block_rows, block_columns, pulse_pitch, factor_pitch, vectors
@@ -43,8 +49,8 @@ cdef extern from "blocks/kernels.h" nogil:
         const float *tables
         const float *bias
         ptrdiff_t terms_per_row, column_term_count
-        const int32_t *row_terms
-        const int32_t *column_terms
+        const blocks_row_term *row_terms
+        const blocks_column_term *column_terms
         ptrdiff_t filters, rows, columns, filter_pitch, row_pitch
         float *responses
 
@@ -82,8 +88,8 @@ cdef bint within(const int32_t[:] values, ptrdiff_t low, ptrdiff_t end) noexcept
     return True
 
 
-cdef ptrdiff_t place_bound(const uint16_t *pulses, ptrdiff_t count) noexcept nogil:
-    """The highest place that any pulse names."""
+cdef ptrdiff_t max_position(const uint16_t *pulses, ptrdiff_t count) noexcept nogil:
+    """The highest position that any pulse names."""
     cdef uint16_t highest = 0
     cdef ptrdiff_t i
     for i in range(count):
@@ -92,19 +98,20 @@ cdef ptrdiff_t place_bound(const uint16_t *pulses, ptrdiff_t count) noexcept nog
 
 
 def transform(
-    int level, const pixel[:, ::1] pixels, const float[:, ::1] down, const float[:, ::1] across,
+    int level, const pixel[:, ::1] pixels, const float[:, ::1] vertical, const float[:, ::1] horizontal,
     float[:, ::1] coefficients
 ):
-    cdef ptrdiff_t height = down.shape[0], width = across.shape[0]
+    cdef ptrdiff_t height = vertical.shape[0], width = horizontal.shape[0]
     require(pvq_level_supported(level), "instruction set")
-    require(down.shape[1] == height and across.shape[1] == width, "matrices")
+    require(vertical.shape[1] == height and horizontal.shape[1] == width, "matrices")
     require(0 < height * width <= BLOCKS_MAX_SAMPLES, "block")
     cdef ptrdiff_t rows = (pixels.shape[0] + height - 1) // height
     cdef ptrdiff_t columns = (pixels.shape[1] + width - 1) // width
     require(coefficients.shape[0] == height * width and coefficients.shape[1] == rows * columns, "output")
     cdef blocks_transform_job job = blocks_transform_job(
-        &pixels[0, 0], sizeof(pixel) == 1, pixels.shape[0], pixels.shape[1], height, width,
-        &down[0, 0], &across[0, 0], &coefficients[0, 0]
+        pixels=&pixels[0, 0], is_uint8=sizeof(pixel) == 1, height=pixels.shape[0], width=pixels.shape[1],
+        block_height=height, block_width=width, vertical=&vertical[0, 0], horizontal=&horizontal[0, 0],
+        coefficients=&coefficients[0, 0],
     )
     with nogil:
         status = blocks_transform(level, &job)
@@ -112,33 +119,33 @@ def transform(
 
 
 def encode(
-    int level, const float[:, ::1] coefficients, const int32_t[::1] places, ptrdiff_t first, int k,
+    int level, const float[:, ::1] coefficients, const int32_t[::1] positions, ptrdiff_t first, int k,
     uint16_t[:, ::1] pulses, float[::1] gain, int32_t[::1] energy
 ):
-    """Encode the vector at `places` of each block into `pulses[:, first : first + k]`."""
+    """Encode the vector at `positions` of each block into `pulses[:, first : first + k]`."""
     cdef ptrdiff_t blocks = coefficients.shape[1]
     require(pvq_level_supported(level), "instruction set")
-    require(0 < places.shape[0] <= coefficients.shape[0] <= BLOCKS_MAX_SAMPLES, "vector size")
-    require(within(places, 0, coefficients.shape[0]), "places")
+    require(0 < positions.shape[0] <= coefficients.shape[0] <= BLOCKS_MAX_SAMPLES, "vector size")
+    require(within(positions, 0, coefficients.shape[0]), "positions")
     require(0 < k <= BLOCKS_MAX_PULSES and 0 <= first <= pulses.shape[1] - k, "pulse range")
     require(pulses.shape[0] == gain.shape[0] == energy.shape[0] == blocks, "output")
     cdef blocks_encode_job job = blocks_encode_job(
-        &coefficients[0, 0], blocks, &places[0], places.shape[0], k,
-        &pulses[0, first], pulses.shape[1], &gain[0], &energy[0]
+        coefficients=&coefficients[0, 0], blocks=blocks, positions=&positions[0], n=positions.shape[0], k=k,
+        pulses=&pulses[0, first], pulse_pitch=pulses.shape[1], gain=&gain[0], energy=&energy[0],
     )
     with nogil:
         status = blocks_encode(level, &job)
     finish(status)
 
 
-def tally(
+def count_pulses(
     const uint16_t[:, ::1] pulses, ptrdiff_t first, ptrdiff_t k, const int32_t[::1] component_at,
     int32_t[:, ::1] points
 ):
-    """Count `pulses[:, first : first + k]` into points. `component_at` maps a place to a column of them."""
+    """Count `pulses[:, first : first + k]` into points. `component_at` maps a position to a column."""
     cdef ptrdiff_t row, j
     require(0 < k and 0 <= first <= pulses.shape[1] - k, "pulse range")
-    require(place_bound(&pulses[0, 0], pulses.shape[0] * pulses.shape[1]) < component_at.shape[0], "pulses")
+    require(max_position(&pulses[0, 0], pulses.shape[0] * pulses.shape[1]) < component_at.shape[0], "pulses")
     require(points.shape[0] == pulses.shape[0] and within(component_at, 0, points.shape[1]), "output")
     with nogil:
         for row in range(pulses.shape[0]):
@@ -156,7 +163,7 @@ def index(
     cdef uint64_t total, pulse, previous
     cdef const uint64_t *term
     require(0 < k and 0 <= first <= pulses.shape[1] - k, "pulse range")
-    require(place_bound(&pulses[0, 0], pulses.shape[0] * pulses.shape[1]) < component_at.shape[0], "pulses")
+    require(max_position(&pulses[0, 0], pulses.shape[0] * pulses.shape[1]) < component_at.shape[0], "pulses")
     require(terms.shape[2] == 2 and within(component_at, 0, terms.shape[1]), "terms")
     require(indices.shape[0] == pulses.shape[0], "output")
     with nogil:
@@ -208,7 +215,7 @@ def correlate(
     require(tables.shape[2] == job.channels and job.lanes in TABLE_WIDTHS, "tables")
     require(bias.shape[0] == job.lanes, "bias")
     i = job.channels * job.block_rows * job.block_columns * job.pulse_pitch
-    require(place_bound(job.pulses, i) < job.samples, "pulses")
+    require(max_position(job.pulses, i) < job.samples, "pulses")
 
     job.filters, job.rows, job.columns = responses.shape[0], responses.shape[1], responses.shape[2]
     job.filter_pitch, job.row_pitch = responses.strides[0] // size, responses.strides[1] // size
@@ -216,8 +223,9 @@ def correlate(
     require(job.filters <= job.lanes and (responses.strides[2] == size or job.columns == 1), "output")
     require(responses.strides[0] % size == 0 and responses.strides[1] % size == 0, "output")
 
-    job.row_terms, job.terms_per_row = &row_terms[0, 0, 0], row_terms.shape[1]
-    job.column_terms, job.column_term_count = &column_terms[0, 0], column_terms.shape[0]
+    job.row_terms, job.terms_per_row = <const blocks_row_term *>&row_terms[0, 0, 0], row_terms.shape[1]
+    job.column_terms = <const blocks_column_term *>&column_terms[0, 0]
+    job.column_term_count = column_terms.shape[0]
     require(row_terms.shape[0] == job.rows and row_terms.shape[2] == 2, "row terms")
     for i in range(job.terms_per_row):
         require(within(row_terms[:, i, 0], 0, job.block_rows), "row terms")

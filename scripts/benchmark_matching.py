@@ -70,7 +70,7 @@ def faiss_index(recipe: str, stored: np.ndarray, data: Path, cache: Path) -> "fa
 
 
 def filled(
-    stored: np.ndarray, kind: Kind = "sift", code_bytes: int = 16, plain: bool = False
+    stored: np.ndarray, kind: Kind = "sift", code_bytes: int = 16, *, plain: bool = False
 ) -> DescriptorIndex:
     index = DescriptorIndex(kind, code_bytes, threads=1, transform=None if plain else "default")
     index.add(stored)
@@ -110,7 +110,7 @@ def accuracy(data: Path, cache: Path) -> None:
             for name, recipe in FAISS_CODES.items():
                 nearest[name, 16] = faiss_index(recipe, stored, data, cache).search(root(queries), 1)[1][:, 0]
         for size, plain in ((8, False), (16, False), (32, False), (16, True)):
-            index = filled(stored, "sift" if kind == "sift" else "orb", size, plain)
+            index = filled(stored, "sift" if kind == "sift" else "orb", size, plain=plain)
             name = f"pvqcv{', plain' * plain}, {repr(index).partition(' on ')[2][:-1]}"
             nearest[name, size] = index.search(queries, 1)[1][:, 0].tolist()
         expected = cv2.perspectiveTransform(source[None], truth)[0]

@@ -5,19 +5,21 @@ MAX_PULSES: int
 TABLE_WIDTHS: tuple[int, ...]
 
 def transform(
-    level: int, pixels: np.ndarray, down: np.ndarray, across: np.ndarray, coefficients: np.ndarray
+    level: int, pixels: np.ndarray, vertical: np.ndarray, horizontal: np.ndarray, coefficients: np.ndarray
 ) -> None: ...
 def encode(
     level: int,
     coefficients: np.ndarray,
-    places: np.ndarray,
+    positions: np.ndarray,
     first: int,
     k: int,
     pulses: np.ndarray,
     gain: np.ndarray,
     energy: np.ndarray,
 ) -> None: ...
-def tally(pulses: np.ndarray, first: int, k: int, component_at: np.ndarray, points: np.ndarray) -> None: ...
+def count_pulses(
+    pulses: np.ndarray, first: int, k: int, component_at: np.ndarray, points: np.ndarray
+) -> None: ...
 def index(
     pulses: np.ndarray, first: int, component_at: np.ndarray, terms: np.ndarray, indices: np.ndarray
 ) -> None: ...

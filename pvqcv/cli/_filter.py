@@ -12,10 +12,10 @@ from pvqcv.compressed._internal import (
     encode_signal,
     gabor_kernels,
     is_packed,
+    match_channels,
     read_kernels,
     read_packed,
     read_pixels,
-    suited_to,
 )
 from pvqcv.core._internal import atomic_writer
 from pvqcv.media._internal import write_image
@@ -79,7 +79,7 @@ def filter(
     else:
         raise click.UsageError(f"-k does not apply to {source}, which is already compressed")
 
-    responses = packed.correlate(suited_to(packed, kernels), stride, padding=padding, threads=threads)
+    responses = packed.correlate(match_channels(packed, kernels), stride, padding=padding, threads=threads)
     write_image(output, draw_responses(responses, kernels, columns=orientations))
     if array_file:
         with atomic_writer(array_file) as stream:

@@ -17,12 +17,12 @@ def is_sequence(value: object) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
-def whole_numbers(value: Any, name: str, count: int, each: str, lowest: int, highest: int) -> Shape:
+def whole_numbers(value: Any, name: str, count: int, each: str, minimum: int, maximum: int) -> Shape:
     """One number for each of `count` things, from either that or a single number for all."""
     values = list(value) if is_sequence(value) else [value] * count
     if len(values) != count:
         raise ValueError(f"{name} must be one number, or one for each {each} ({count}); got {len(values)}")
-    return tuple(whole_number(number, name, lowest, highest) for number in values)
+    return tuple(whole_number(number, name, minimum, maximum) for number in values)
 
 
 def finite_floats(values: ArrayLike, name: str) -> Floats:

@@ -35,16 +35,41 @@ class _Tables(NamedTuple):
 
 
 class KernelBank:
-    """Kernels transformed once, for signals of any size that share the codec's transform.
+    """Kernels transformed once, to correlate with the codes of many signals of any size.
 
-    kernels: (F, *taps) for one channel, or (F, channels, *taps) as in PyTorch. They are copied.
-    stride: the step between responses, as one number or one for each axis.
-    padding: zeros around the signal: one number, or for each axis a number or a (before, after) pair.
+    A bank copies its kernels, and may be used from several threads at once.
+
+    Parameters
+    ----------
+    kernels : array_like of shape (F, h, w) or (F, channels, h, w)
+        F kernels of any size, laid out as in PyTorch, and not flipped. A 1-D or 3-D signal takes as many
+        axes in place of h and w.
+    codec : Codec
+        The bank serves all codes with this block, transform, weights and `colour`, whatever their K.
+    stride : int or sequence of int
+        The step between responses in samples, for all axes or for each.
+    padding : int, sequence, "valid" or "same"
+        Zeros around the signal: one number, or for each axis a number or a (before, after) pair.
         "valid" is none, and "same" keeps the signal's size at stride 1.
-    shift: where in the padded signal the first response starts, as one number or one for each axis.
-    bias: (F,) constants added to the responses.
+    shift : int or sequence of int
+        Where in the padded signal the first response starts, for all axes or for each.
+    bias : array_like of shape (F,), optional
+        Constants added to the responses.
 
-    A bank may be used from several threads at once. Bad arguments raise ValueError.
+    Raises
+    ------
+    ValueError
+        If an argument has the wrong shape or range, or a value is not finite.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pvqcv.compressed import KernelBank, encode_image
+    >>> packed = encode_image(np.ones((24, 32)))
+    >>> bank = KernelBank(np.ones((5, 8, 8)), packed.codec, stride=8)
+    >>> responses = bank.correlate(packed)
+    >>> responses.shape, round(float(responses[0, 0, 0]))
+    ((5, 3, 4), 64)
     """
 
     def __init__(
@@ -57,19 +82,19 @@ class KernelBank:
         shift: int | Sequence[int] = 0,
         bias: ArrayLike | None = None,
     ) -> None:
-        self._adopt(kernels, codec, stride, padding, shift, bias)
+        self._set_arguments(kernels, codec, stride, padding, shift, bias)
         sides = zip(self._windows, codec.block, strict=True)
         self._inner = [_overlaps.inner_patterns(each, side, self._transform.margin) for each, side in sides]
         self._tables_for(self._inner)
 
     @classmethod
-    def _unprepared(cls, *arguments: Any) -> Self:
+    def _unprepared(cls, kernels: ArrayLike, codec: Codec, **options: Any) -> Self:
         """A bank for one signal, which makes only the tables that this signal needs."""
         bank = cls.__new__(cls)
-        bank._adopt(*arguments)
+        bank._set_arguments(kernels, codec, **options)
         return bank
 
-    def _adopt(
+    def _set_arguments(
         self, kernels: ArrayLike, codec: Codec, stride: Any, padding: Any, shift: Any, bias: ArrayLike | None
     ) -> None:
         self._kernels, self._bias = _windows.checked_kernels(kernels, bias, len(codec.block))
@@ -82,9 +107,26 @@ class KernelBank:
         self._tables: _Tables | None = None
 
     def correlate(self, codes: BlockCodes, *, threads: int | None = None) -> Floats:
-        """The float32 responses of `codes.decode()`, of shape (F, *places), computed on the codes.
+        """Correlate `codes.decode()` with each kernel, to float32 rounding, without decoding.
 
-        `codes` is a `Packed` or `LargestCoefficients`. `threads=None` allows every core.
+        Parameters
+        ----------
+        codes : Packed or LargestCoefficients
+            The signal.
+        threads : int, optional
+            The most threads to use. By default, all cores. Results do not depend on it.
+
+        Returns
+        -------
+        ndarray of float32, shape (F, rows, columns)
+            A 1-D or 3-D signal gives as many axes after F. Channels are summed.
+
+        Raises
+        ------
+        TypeError
+            If `codes` is of another class.
+        ValueError
+            If the codes' settings or channels are not the bank's, or the kernels do not fit in the signal.
         """
         self._require_compatible(codes)
         layout, level, threads = codes._layout, level_number(), thread_count(threads)
@@ -166,10 +208,39 @@ class ConvolvableCodes(BlockCodes):
         bias: ArrayLike | None = None,
         threads: int | None = None,
     ) -> Floats:
-        """The correlation of `decode()` with each kernel, to rounding, computed on the codes.
+        """Correlate `decode()` with each kernel, to float32 rounding, without decoding.
 
-        For an image, `kernels` has shape (F, h, w) or (F, channels, h, w), and the result (F, rows, columns).
-        `KernelBank` describes the options, and saves transforming the same kernels for each image.
+        A `KernelBank` saves transforming the same kernels again for each signal.
+
+        Parameters
+        ----------
+        kernels : array_like of shape (F, h, w) or (F, channels, h, w)
+            F kernels of any size, laid out as in PyTorch, and not flipped. A 1-D or 3-D signal takes as many
+            axes in place of h and w.
+        stride : int or sequence of int
+            The step between responses in samples, for all axes or for each.
+        padding : int, sequence, "valid" or "same"
+            Zeros around the signal: one number, or for each axis a number or a (before, after) pair.
+            "valid" is none, and "same" keeps the signal's size at stride 1.
+        shift : int or sequence of int
+            Where in the padded signal the first response starts, for all axes or for each.
+        bias : array_like of shape (F,), optional
+            Constants added to the responses.
+        threads : int, optional
+            The most threads to use. By default, all cores. Results do not depend on it.
+
+        Returns
+        -------
+        ndarray of float32, shape (F, rows, columns)
+            A 1-D or 3-D signal gives as many axes after F. Channels are summed.
+
+        Raises
+        ------
+        ValueError
+            If an argument has the wrong shape or range, or the kernels have other channels than the
+            signal or do not fit in it.
         """
-        bank = KernelBank._unprepared(kernels, self.codec, stride, padding, shift, bias)
+        bank = KernelBank._unprepared(
+            kernels, self.codec, stride=stride, padding=padding, shift=shift, bias=bias
+        )
         return bank.correlate(self, threads=threads)

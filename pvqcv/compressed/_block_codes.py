@@ -27,7 +27,13 @@ class BlockCodes(ABC):
         return self._layout.codec
 
     def decode(self) -> Floats:
-        """The signal that the codes stand for: float32, and not clipped to the original's range."""
+        """Reconstruct the signal.
+
+        Returns
+        -------
+        ndarray of float32
+            Of the original's shape and units, and not clipped to its range.
+        """
         layout = self._layout
         signal = np.empty((*layout.extent, layout.channels), np.float32)
         for rows, blocks in layout.transform.strips(layout.extent):

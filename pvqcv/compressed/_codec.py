@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,7 +13,7 @@ from pvqcv.core._internal import real_array, whole_number
 
 from . import _arguments
 from ._arguments import MAX_SAMPLES, Floats, Shape
-from ._groupings import vector_places
+from ._groupings import vector_positions
 from ._transforms import BlockTransform, Matrix, dct_matrix, make_transform
 
 # Rows give brightness and two opponent colours. It is orthogonal, and serves BGR and RGB alike.
@@ -23,20 +23,42 @@ _WEIGHT_RANGE = 1e-6, 1e6
 
 @dataclass(frozen=True, init=False)
 class Codec:
-    """Compression settings. They are read-only, and compare by value.
+    """Compression settings. They are read-only attributes, and compare by value.
 
-    k: the pulses in each vector, as one number or one for each vector of a block.
-    block: the side of a square block, or a shape with 1 to 3 axes, which the signal must have too.
-    transform: "dct", "hadamard", "wavelet", or an invertible matrix whose first row gives the DC. A matrix
-        acts on the flattened block or, if it is as wide as the block, along each axis.
-    grouping: "single", "bands", "trees", or an integer array of the block's shape that labels each
+    Parameters
+    ----------
+    k : int or sequence of int
+        The pulses in each vector, from 1 to 4,096: one number, or one for each vector of a block.
+    block : int or sequence of int
+        The side of a square block, or a shape with 1 to 3 axes, which the signal must have too. A block
+        has 2 to 1,024 samples.
+    transform : {"dct", "hadamard", "wavelet"} or array_like
+        "hadamard" and "wavelet" need sides that are powers of two. An invertible matrix acts on the
+        flattened block or, if it is as wide as the block, along each axis. Its first row gives the DC.
+    grouping : {"single", "bands", "trees"} or array_like of int
+        How AC coefficients form vectors (paper fig. 1). An array of the block's shape labels each
         coefficient with its vector.
-    weights: positive factors of the block's shape, applied before encoding and undone by decoding.
-    colour: whether an image with three channels is coded as brightness and two opponent colours.
-    chroma_k: `k` for those two. The default is a third of `k`, rounded up.
-    dc_bits, gain_bits: the size of each scalar, from 1 to 16. None keeps a float32.
+    weights : array_like, optional
+        Factors from 1e-6 to 1e6 in the block's shape, applied before encoding and undone by decoding.
+        A larger one draws pulses to its coefficient.
+    colour : bool
+        Whether an image with three channels is coded as brightness and two opponent colours.
+    chroma_k : int or sequence of int, optional
+        `k` for those two. The default is a third of `k`, rounded up.
+    dc_bits, gain_bits : int or None
+        The bits of each scalar, from 1 to 16. None keeps a float32.
 
-    Raises ValueError for a setting that is out of range or does not suit the others.
+    Raises
+    ------
+    ValueError
+        If a setting is out of range or does not suit the others.
+
+    Examples
+    --------
+    >>> from pvqcv.compressed import Codec
+    >>> codec = Codec((12, 5), grouping="bands")
+    >>> codec.block, codec.chroma_k
+    ((8, 8), (4, 2))
     """
 
     k: Shape
@@ -80,7 +102,7 @@ class Codec:
             keep(name, None if bits is None else whole_number(bits, name, 1, 16))
 
     def _pulse_counts(self, k: Any, name: str) -> Shape:
-        vectors = len(vector_places(self.block, self.grouping))
+        vectors = len(vector_positions(self.block, self.grouping))
         return _arguments.whole_numbers(k, name, vectors, "vector of a block", 1, native.MAX_PULSES)
 
 
@@ -93,6 +115,15 @@ def colour_matrix(codec: Codec, channels: int) -> Floats | None:
     return _COLOUR_TRANSFORM if codec.colour and channels == 3 and len(codec.block) == 2 else None
 
 
+class Vector(NamedTuple):
+    """One of the vectors into which a block's AC coefficients are grouped."""
+
+    number: int
+    positions: NDArray[np.int32]  # of its coefficients, in the flattened block
+    first_pulse: int  # in the block's list
+    k: int
+
+
 class Layout:
     """How a codec divides a signal of one shape. Making one allocates nothing of the signal's size."""
 
@@ -102,7 +133,7 @@ class Layout:
         self.transform = transform_of(codec)
         self.grid = self.transform.grid(self.extent)
         self.blocks = math.prod(self.grid)
-        self.places = vector_places(codec.block, codec.grouping)
+        self.positions = vector_positions(codec.block, codec.grouping)
         self.colours = colour_matrix(codec, self.channels)
         self.pulse_pitch = max(sum(codec.k), 0 if self.colours is None else sum(codec.chroma_k))
         if self.channels * self.blocks * max(self.transform.size, self.pulse_pitch) > MAX_SAMPLES:
@@ -116,12 +147,11 @@ class Layout:
             counts[1:] = self.codec.chroma_k
         return counts
 
-    def vectors(self, channel: int) -> Iterator[tuple[int, NDArray[np.int32], int, int]]:
-        """For each vector of a block: its number, its places, where its pulses start, and its K."""
+    def vectors(self, channel: int) -> Iterator[Vector]:
         counts = self.codec.chroma_k if channel and self.colours is not None else self.codec.k
         first = 0
-        for number, (places, k) in enumerate(zip(self.places, counts, strict=True)):
-            yield number, places, first, k
+        for number, (positions, k) in enumerate(zip(self.positions, counts, strict=True)):
+            yield Vector(number, positions, first, k)
             first += k
 
     def coefficients(self, signal: np.ndarray) -> Iterator[tuple[int, slice, Floats]]:

@@ -5,6 +5,7 @@ import json
 import struct
 import zlib
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +23,41 @@ _PREFIX = struct.Struct("<6sHI")  # magic, version, the header's length
 _CHECKSUM = struct.Struct("<I")
 
 
+class Contents(NamedTuple):
+    """The arguments of `Packed`."""
+
+    layout: Layout
+    scalars: Scalars
+    pulses: NDArray[np.uint16]
+    energy: NDArray[np.int32]
+
+
 def file_size(shape: Sequence[int], codec: Codec) -> int:
-    """The length of `to_bytes()` for every signal of this shape."""
+    """The size of a .pvq file, which does not depend on what the signal holds.
+
+    Parameters
+    ----------
+    shape : sequence of int
+        The signal's shape, with its channels if it has any.
+    codec : Codec
+        The settings.
+
+    Returns
+    -------
+    int
+        The length of `Packed.to_bytes()`, in bytes.
+
+    Raises
+    ------
+    ValueError
+        If `encode_signal` would refuse that shape.
+
+    Examples
+    --------
+    >>> from pvqcv.compressed import Codec, file_size
+    >>> round(8 * file_size((1080, 1920), Codec()) / (1080 * 1920), 2)  # bits a pixel
+    0.99
+    """
     layout = Layout(codec, _checked_shape(shape))
     return _PREFIX.size + len(_header(layout)) + _body_size(layout) + _CHECKSUM.size
 
@@ -34,17 +68,15 @@ def write(layout: Layout, scalars: Scalars, pulses: NDArray[np.uint16]) -> bytes
     for channel in range(layout.channels):
         for field, levels in enumerate(scalars.levels[channel].astype("<u4", copy=False)):
             parts += _column_parts(levels.view(np.uint8).reshape(-1, 4), field_bits(layout.codec, field))
-        for _, places, first, k in layout.vectors(channel):
-            indices = _pulse_lists.to_indices(pulses[channel], first, k, places, layout.transform.size)
-            parts += _column_parts(indices, index_bits(len(places), k))
+        for _, positions, first, k in layout.vectors(channel):
+            indices = _pulse_lists.to_indices(pulses[channel], first, k, positions, layout.transform.size)
+            parts += _column_parts(indices, index_bits(len(positions), k))
     data = b"".join(parts)
     return data + _CHECKSUM.pack(zlib.crc32(data))
 
 
-def read(
-    data: bytes | bytearray | memoryview,
-) -> tuple[Layout, Scalars, NDArray[np.uint16], NDArray[np.int32]]:
-    """The arguments of `Packed`. Nothing is allocated until the file has proved as long as it claims."""
+def read(data: bytes | bytearray | memoryview) -> Contents:
+    """Nothing is allocated until the file has proved as long as it claims."""
     view = memoryview(data).cast("B")
     if view[: len(MAGIC)] != MAGIC:
         raise ValueError("not a PVQ file" if len(view) else "the file is empty")
@@ -85,12 +117,10 @@ def _checked_shape(shape: Sequence[int]) -> _arguments.Shape:
     return _arguments.whole_numbers(shape, "a length", len(shape), "axis", 1, _arguments.MAX_SAMPLES)
 
 
-def _read_body(
-    layout: Layout, body: memoryview
-) -> tuple[Layout, Scalars, NDArray[np.uint16], NDArray[np.int32]]:
+def _read_body(layout: Layout, body: memoryview) -> Contents:
     if len(body) != (needed := _body_size(layout)):
         raise ValueError(f"shape {layout.shape} needs {needed:,} bytes of codes, but it has {len(body):,}")
-    channels, fields, blocks = layout.channels, 1 + len(layout.places), layout.blocks
+    channels, fields, blocks = layout.channels, 1 + len(layout.positions), layout.blocks
     ranges = np.frombuffer(body, "<f4", channels * fields * 2).reshape(channels, fields, 2).astype(np.float32)
     columns = _Columns(body[ranges.nbytes :], blocks)
     levels = np.empty((channels, fields, blocks), np.uint32)
@@ -99,25 +129,25 @@ def _read_body(
     for channel in range(channels):
         for field in range(fields):
             levels[channel, field] = columns.next(field_bits(layout.codec, field), 4).view("<u4")[:, 0]
-        for number, places, first, k in layout.vectors(channel):
-            bits = index_bits(len(places), k)
+        for number, positions, first, k in layout.vectors(channel):
+            bits = index_bits(len(positions), k)
             indices = columns.next(bits, -(-bits // 8))
             for batch in _pulse_lists.batches(indices, layout.transform.size):
-                points = unpack_pulses(indices[batch], len(places), k)
-                pulses[channel, batch, first : first + k] = _pulse_lists.from_points(points, places)
+                points = unpack_pulses(indices[batch], len(positions), k)
+                pulses[channel, batch, first : first + k] = _pulse_lists.from_points(points, positions)
                 energy[channel, number, batch] = np.einsum("ij,ij->i", points, points)
     # A quantised level reads as a tiny float, so one test covers both kinds of field.
     if not (np.isfinite(ranges).all() and np.isfinite(levels.view(np.float32)).all()):
         raise ValueError("a DC or gain is not finite")
     if (ranges[..., 0] > ranges[..., 1]).any():
         raise ValueError("a quantiser's range runs backwards")
-    return layout, Scalars(ranges, levels), pulses, energy
+    return Contents(layout, Scalars(ranges, levels), pulses, energy)
 
 
 def _body_size(layout: Layout) -> int:
     def channel_size(channel: int) -> int:
-        scalar_bits = [field_bits(layout.codec, field) for field in range(1 + len(layout.places))]
-        shape_bits = [index_bits(len(places), k) for _, places, _, k in layout.vectors(channel)]
+        scalar_bits = [field_bits(layout.codec, field) for field in range(1 + len(layout.positions))]
+        shape_bits = [index_bits(len(vector.positions), vector.k) for vector in layout.vectors(channel)]
         return 8 * len(scalar_bits) + sum(_column_size(layout.blocks, n) for n in scalar_bits + shape_bits)
 
     return channel_size(0) + (layout.channels - 1) * channel_size(1)

@@ -15,9 +15,9 @@ from ._arguments import Floats, Shape
 class LargestFrequencies:
     """The largest Fourier coefficients of each channel. `keep_largest_fft` makes one."""
 
-    def __init__(self, shape: Shape, extent: Shape, places: np.ndarray, values: np.ndarray) -> None:
-        """`places` and `values` have shape (channels, k), and refer to the flattened result of `rfftn`."""
-        self._shape, self._extent, self._places, self._values = shape, extent, places, values
+    def __init__(self, shape: Shape, extent: Shape, positions: np.ndarray, values: np.ndarray) -> None:
+        """`positions` and `values` have shape (channels, k), and refer to the flattened result of `rfftn`."""
+        self._shape, self._extent, self._positions, self._values = shape, extent, positions, values
 
     @property
     def shape(self) -> Shape:
@@ -25,8 +25,14 @@ class LargestFrequencies:
         return self._shape
 
     def decode(self) -> Floats:
-        """The signal that the kept frequencies add up to, as float32."""
-        channels = [self._inverse(*kept) for kept in zip(self._places, self._values, strict=True)]
+        """Reconstruct the signal.
+
+        Returns
+        -------
+        ndarray of float32
+            Of the original's shape and units, and not clipped to its range.
+        """
+        channels = [self._inverse(*kept) for kept in zip(self._positions, self._values, strict=True)]
         return np.stack(channels, axis=-1, dtype=np.float32).reshape(self._shape)
 
     def correlate(
@@ -37,36 +43,83 @@ class LargestFrequencies:
         shift: int | Sequence[int] = 0,
         bias: ArrayLike | None = None,
     ) -> Floats:
-        """The valid correlation of `decode()`, as `Packed.correlate` gives it.
+        """Correlate `decode()` with each kernel, by multiplying the kept frequencies (paper eq. 16).
 
         There is no padding: a padded signal is no longer a sum of the same few frequencies.
+
+        Parameters
+        ----------
+        kernels : array_like of shape (F, h, w) or (F, channels, h, w)
+            F kernels of any size, laid out as in PyTorch, and not flipped. A 1-D or 3-D signal takes as many
+            axes in place of h and w.
+        stride : int or sequence of int
+            The step between responses in samples, for all axes or for each.
+        shift : int or sequence of int
+            Where in the padded signal the first response starts, for all axes or for each.
+        bias : array_like of shape (F,), optional
+            Constants added to the responses.
+
+        Returns
+        -------
+        ndarray of float32, shape (F, rows, columns)
+            A 1-D or 3-D signal gives as many axes after F. Channels are summed.
+
+        Raises
+        ------
+        ValueError
+            If an argument has the wrong shape or range, or the kernels have other channels than the
+            signal or do not fit in it.
         """
         weights, offsets = _windows.checked_kernels(kernels, bias, len(self._extent))
-        _windows.require_channels(weights, len(self._places))
-        windows = _windows.checked_windows(weights.shape[2:], stride, 0, shift)
+        _windows.require_channels(weights, len(self._positions))
+        windows = _windows.checked_windows(weights.shape[2:], stride, padding=0, shift=shift)
         starts = list(map(_windows.Window.starts, windows, self._extent))
         valid = tuple(slice(each.start, each.stop, each.step) for each in starts)
         responses = np.empty((len(weights), *map(len, starts)), np.float32)
         for response, kernel, offset in zip(responses, weights, offsets, strict=True):
-            spectra = np.take_along_axis(_spectra(kernel, self._extent), self._places, axis=1)
+            spectra = np.take_along_axis(_spectra(kernel, self._extent), self._positions, axis=1)
             products = self._values * spectra.conj()  # eq. 16; the conjugate makes it a correlation
-            response[...] = self._inverse(self._places, products)[valid] + offset
+            response[...] = self._inverse(self._positions, products)[valid] + offset
         return responses
 
-    def _inverse(self, places: np.ndarray, values: np.ndarray) -> np.ndarray:
+    def _inverse(self, positions: np.ndarray, values: np.ndarray) -> np.ndarray:
         spectrum = np.zeros(_half_shape(self._extent), np.complex128)
-        np.add.at(spectrum.reshape(-1), places, values)
+        np.add.at(spectrum.reshape(-1), positions, values)
         return np.fft.irfftn(spectrum, self._extent, range(len(self._extent)))
 
     def __repr__(self) -> str:
-        return f"<LargestFrequencies of shape {self._shape}, {self._places.shape[1]} in each channel>"
+        return f"<LargestFrequencies of shape {self._shape}, {self._positions.shape[1]} in each channel>"
 
 
 def keep_largest_fft(signal: ArrayLike, k: int, *, axes: int = 2) -> LargestFrequencies:
-    """Keep the `k` Fourier coefficients of largest magnitude in each channel.
+    """Keep the largest Fourier coefficients of a whole signal (paper section IX).
 
-    The signal has 1 to 3 `axes`, and perhaps a last one of channels. A coefficient and its complex conjugate
-    count as one, so about half the number of samples keeps everything.
+    Parameters
+    ----------
+    signal : array_like
+        Real values with `axes` axes, and perhaps a last one of channels.
+    k : int
+        How many to keep in each channel. A coefficient and its complex conjugate count as one, so about
+        half the number of samples keeps everything.
+    axes : int
+        From 1 to 3.
+
+    Returns
+    -------
+    LargestFrequencies
+
+    Raises
+    ------
+    ValueError
+        If the signal has another shape, is empty or is not finite, or `k` or `axes` is out of range.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pvqcv.compressed import keep_largest_fft
+    >>> tone = np.cos(np.arange(64) * np.pi / 8)
+    >>> np.allclose(keep_largest_fft(tone, k=1, axes=1).decode(), tone, atol=1e-5)
+    True
     """
     samples = _arguments.finite_floats(signal, "input")
     extent, channels = _arguments.split_shape(samples.shape, whole_number(axes, "axes", 1, 3))
@@ -74,9 +127,9 @@ def keep_largest_fft(signal: ArrayLike, k: int, *, axes: int = 2) -> LargestFreq
     distinct = np.flatnonzero(copies)
     k = whole_number(k, "k", 1, len(distinct))
     spectra = _spectra(np.moveaxis(samples.reshape(*extent, channels), -1, 0), extent)
-    places = distinct[np.abs(spectra[:, distinct]).argpartition(-k)[:, -k:]]
-    values = np.take_along_axis(spectra, places, axis=1) * copies[places]
-    return LargestFrequencies(samples.shape, extent, places, values)
+    positions = distinct[np.abs(spectra[:, distinct]).argpartition(-k)[:, -k:]]
+    values = np.take_along_axis(spectra, positions, axis=1) * copies[positions]
+    return LargestFrequencies(samples.shape, extent, positions, values)
 
 
 def _half_shape(extent: Shape) -> Shape:

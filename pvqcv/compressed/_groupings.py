@@ -11,10 +11,10 @@ GROUPINGS = ("single", "bands", "trees")
 
 
 @lru_cache(maxsize=16)
-def vector_places(block: Shape, grouping: str | Shape) -> tuple[NDArray[np.int32], ...]:
-    """For each vector, the places of its coefficients in the flattened block, ascending.
+def vector_positions(block: Shape, grouping: str | Shape) -> tuple[NDArray[np.int32], ...]:
+    """For each vector, the positions of its coefficients in the flattened block, ascending.
 
-    `grouping` is a name, or a label for each place. Vectors are ordered by label. The DC's label is ignored.
+    `grouping` is a name, or a label for each position. Vectors are ordered by label. The DC's is ignored.
     """
     labels = (_named_labels(block, grouping) if isinstance(grouping, str) else np.array(grouping))[1:]
     return tuple((1 + np.flatnonzero(labels == label)).astype(np.int32) for label in np.unique(labels))

@@ -8,10 +8,10 @@ from ._pictures import (
     draw_responses,
     gabor_kernels,
     is_packed,
+    match_channels,
     read_kernels,
     read_packed,
     read_pixels,
-    suited_to,
 )
 from ._transforms import TRANSFORMS
 
@@ -24,8 +24,8 @@ __all__ = [
     "encode_signal",
     "gabor_kernels",
     "is_packed",
+    "match_channels",
     "read_kernels",
     "read_packed",
     "read_pixels",
-    "suited_to",
 ]

@@ -14,12 +14,15 @@ from ._codec import Codec, Layout, transform_of
 
 
 class LargestCoefficients(ConvolvableCodes):
-    """The places and float32 values of each block's largest coefficients. `keep_largest` makes one."""
+    """The positions and float32 values of each block's largest coefficients. `keep_largest` makes one.
+
+    It has no file form. Of its `codec`, only `block`, `transform`, `weights` and `colour` mean anything.
+    """
 
     def _dense(self, channel: int, blocks: slice) -> Floats:
-        places = self._pulses[channel, blocks] >> 1
-        coefficients = np.zeros((len(places), self._layout.transform.size), np.float32)
-        np.put_along_axis(coefficients, places, self._factors[channel, blocks], axis=1)
+        positions = self._pulses[channel, blocks] >> 1
+        coefficients = np.zeros((len(positions), self._layout.transform.size), np.float32)
+        np.put_along_axis(coefficients, positions, self._factors[channel, blocks], axis=1)
         return coefficients
 
 
@@ -32,9 +35,33 @@ def keep_largest(
     weights: ArrayLike | None = None,
     colour: bool = True,
 ) -> LargestCoefficients:
-    """Keep the `k` coefficients of largest weighted magnitude in each block and channel, the DC among them.
+    """Keep the largest transform coefficients of each block, without PVQ (paper section IX).
 
-    The signal and the settings are as for `encode_signal` and `Codec`.
+    Parameters
+    ----------
+    signal : array_like
+        As for `encode_signal`.
+    k : int
+        How many to keep in each block and channel, by weighted magnitude and with the DC among them:
+        from 1 to the samples of a block.
+    block, transform, weights, colour
+        As for `Codec`.
+
+    Returns
+    -------
+    LargestCoefficients
+
+    Raises
+    ------
+    ValueError
+        If `k` is out of range, or as `Codec` and `encode_signal` do.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pvqcv.compressed import keep_largest
+    >>> np.allclose(keep_largest(np.eye(16), k=8).decode(), np.eye(16), atol=1e-5)
+    True
     """
     samples = real_array(signal, "input")
     codec = Codec(1, block=block, transform=transform, weights=weights, colour=colour)
@@ -44,8 +71,8 @@ def keep_largest(
     values = np.empty(pulses.shape, np.float32)
     with np.errstate(all="ignore"):
         for channel, blocks, coefficients in layout.coefficients(samples):
-            places = np.abs(coefficients.T, order="C").argpartition(-k)[:, -k:]  # NaN counts as largest
-            pulses[channel, blocks] = 2 * places
-            values[channel, blocks] = np.take_along_axis(coefficients.T, places, axis=1)
+            positions = np.abs(coefficients.T, order="C").argpartition(-k)[:, -k:]  # NaN counts as largest
+            pulses[channel, blocks] = 2 * positions
+            values[channel, blocks] = np.take_along_axis(coefficients.T, positions, axis=1)
     _arguments.require_encodable(values, samples)
-    return LargestCoefficients(layout, pulses, values, None)
+    return LargestCoefficients(layout, pulses, values, counts=None)

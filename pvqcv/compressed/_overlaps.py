@@ -1,4 +1,4 @@
-"""Which blocks each place of a kernel overlaps, and how (paper fig. 5 and eq. 15).
+"""Which blocks each position of a kernel overlaps, and how (paper fig. 5 and eq. 15).
 
 Along one axis, a kernel's overlap with a block is a *pattern*. Patterns repeat from block to block, so there
 are few, and the kernels are transformed once for each combination of a pattern on every axis.
@@ -82,8 +82,8 @@ def make_plan(axes: tuple[Axis, ...], patterns: tuple[tuple[Pattern, ...], ...])
 def _terms(axis: Axis) -> tuple[np.ndarray, np.ndarray, list[Pattern]]:
     """The block and the pattern's number (or -1), both of shape (responses, terms), and the patterns."""
     window, length, side, margin = axis
-    places = window.starts(length)
-    starts = np.arange(places.start, places.stop, places.step, dtype=np.int64)[:, None]
+    positions = window.starts(length)
+    starts = np.arange(positions.start, positions.stop, positions.step, dtype=np.int64)[:, None]
     low, high = starts.clip(0, length), (starts + window.taps).clip(0, length)  # padding adds nothing
     first, last = (low - margin) // side, (high - 1 + margin) // side
     blocks = first + np.arange(max(1, (last - first).max() + 1))

@@ -12,7 +12,20 @@ from ._codec import Layout
 
 
 class Packed(ConvolvableCodes):
-    """The DC, gains and pulses of every block. `encode_image`, `encode_signal` and `from_bytes` make one."""
+    """A signal compressed with PVQ: the DC, gains and pulses of every block.
+
+    `encode_image`, `encode_signal` and `from_bytes` make one.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pvqcv.compressed import Packed, encode_image
+    >>> packed = Packed.from_bytes(encode_image(np.eye(32)).to_bytes())
+    >>> packed.decode().shape
+    (32, 32)
+    >>> packed.correlate(np.ones((4, 3, 3)), padding="same").shape
+    (4, 32, 32)
+    """
 
     def __init__(
         self, layout: Layout, scalars: _scalars.Scalars, pulses: NDArray[np.uint16], energy: NDArray[np.int32]
@@ -28,12 +41,33 @@ class Packed(ConvolvableCodes):
         self._scalars = scalars
 
     def to_bytes(self) -> bytes:
-        """The contents of a .pvq file, `file_size(shape, codec)` bytes long. Nothing more is lost."""
+        """Serialise as the contents of a .pvq file. Nothing more is lost.
+
+        Returns
+        -------
+        bytes
+            `file_size(self.shape, self.codec)` of them.
+        """
         return _file.write(self._layout, self._scalars, self._pulses)
 
     @classmethod
     def from_bytes(cls, data: bytes | bytearray | memoryview) -> Self:
-        """Read what `to_bytes` wrote. Raises ValueError if it is damaged, or from a later format version."""
+        """Read what `to_bytes` wrote.
+
+        Parameters
+        ----------
+        data : bytes-like
+            The whole of a .pvq file.
+
+        Returns
+        -------
+        Packed
+
+        Raises
+        ------
+        ValueError
+            If it is damaged, cut short, or from a later format version.
+        """
         return cls(*_file.read(data))
 
     def _dense(self, channel: int, blocks: slice) -> Floats:

@@ -1,4 +1,4 @@
-"""What the commands read and draw: image files, kernel files, Gabor banks and sheets of responses."""
+"""What the commands read and draw: image files, kernel files, Gabor banks and montages of responses."""
 
 import math
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from ._arguments import Floats
 from ._packed import Packed
 
 _GREY_FROM_BGR = np.array([0.114, 0.587, 0.299], np.float32)
-_LONGEST_TILE, _SHORTEST_TILE, _LONGEST_SHEET, _GAP, _STRIP = 640, 160, 4096, 6, 40
+_MAX_TILE, _MIN_TILE, _MAX_MONTAGE, _GAP, _STRIP = 640, 160, 4096, 6, 40
 
 
 def read_pixels(path: Path, grey: bool | None) -> np.ndarray:
@@ -77,33 +77,37 @@ def gabor_kernels(wavelengths: Sequence[float], orientations: int) -> Floats:
     return np.array(kernels, np.float32)[:, None]
 
 
-def suited_to(packed: Packed, kernels: Floats) -> Floats:
+def match_channels(packed: Packed, kernels: Floats) -> Floats:
     """Grey kernels see a colour image's brightness."""
     is_grey_on_colour = kernels.shape[1] == 1 and packed.shape[2:] == (3,)
     return kernels * _GREY_FROM_BGR[:, None, None] if is_grey_on_colour else kernels
 
 
 def draw_responses(responses: Floats, kernels: Floats, columns: int | None = None) -> np.ndarray:
-    """A BGR sheet with each kernel above its response. Each has its own scale, with zero at mid grey."""
+    """A BGR montage with each kernel above its response. Each has its own scale, with zero at mid grey."""
     count, height, width = responses.shape
     columns = columns or math.ceil(math.sqrt(count))
     rows = -(-count // columns)
-    longest = min(max(height, width), _LONGEST_TILE, _LONGEST_SHEET // max(rows, columns))
-    scale = max(longest, _SHORTEST_TILE) / max(height, width)
+    longest = min(max(height, width), _MAX_TILE, _MAX_MONTAGE // max(rows, columns))
+    scale = max(longest, _MIN_TILE) / max(height, width)
     height, width = max(1, round(height * scale)), max(1, round(width * scale))
-    down, across = _STRIP + height + _GAP, max(width, _SHORTEST_TILE) + _GAP
-    sheet = np.full((rows * down, columns * across + _GAP), 255, np.uint8)
+    down, across = _STRIP + height + _GAP, max(width, _MIN_TILE) + _GAP
+    montage = np.full((rows * down, columns * across + _GAP), 255, np.uint8)
     for number, (response, kernel) in enumerate(zip(responses, kernels, strict=True)):
         top, left = number // columns * down, number % columns * across + _GAP
         icon = _STRIP - 8
-        sheet[top + 4 : top + 4 + icon, left : left + icon] = _shades(kernel.mean(axis=0), icon, icon, 100)
-        sheet[top + _STRIP :, left:][:height, :width] = _shades(response, height, width, 99.5)
+        montage[top + 4 : top + 4 + icon, left : left + icon] = _grey_levels(
+            kernel.mean(axis=0), icon, icon, percentile=100
+        )
+        montage[top + _STRIP :, left:][:height, :width] = _grey_levels(
+            response, height, width, percentile=99.5
+        )
         corner = left + icon + 8, top + icon - 6
-        cv2.putText(sheet, str(number), corner, cv2.FONT_HERSHEY_SIMPLEX, 0.6, (0,), 1, cv2.LINE_AA)
-    return cv2.cvtColor(sheet, cv2.COLOR_GRAY2BGR)
+        cv2.putText(montage, str(number), corner, cv2.FONT_HERSHEY_SIMPLEX, 0.6, (0,), 1, cv2.LINE_AA)
+    return cv2.cvtColor(montage, cv2.COLOR_GRAY2BGR)
 
 
-def _shades(values: Floats, height: int, width: int, percentile: float) -> np.ndarray:
+def _grey_levels(values: Floats, height: int, width: int, percentile: float) -> np.ndarray:
     shrinks = height < len(values)
     resized = cv2.resize(
         values, (width, height), interpolation=cv2.INTER_AREA if shrinks else cv2.INTER_NEAREST

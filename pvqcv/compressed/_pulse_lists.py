@@ -1,6 +1,6 @@
 """Points of the pyramid as lists of K pulses, the form in which the kernels add them up.
 
-A pulse is twice its coefficient's place in the block, plus one if it is negative. Places ascend in a list.
+A pulse is twice its coefficient's position in the block, plus one if it is negative. A list ascends.
 """
 
 from functools import lru_cache
@@ -14,33 +14,35 @@ from pvqcv.core._internal import count_points, pack_pulses
 _BATCH_COMPONENTS = 1 << 17
 
 
-def from_points(points: NDArray[np.int32], places: NDArray[np.int32]) -> NDArray[np.uint16]:
+def from_points(points: NDArray[np.int32], positions: NDArray[np.int32]) -> NDArray[np.uint16]:
     """(blocks, N) points with K pulses each, as (blocks, K) lists."""
-    pulses = (2 * places).astype(np.uint16) + (points < 0)
+    pulses = (2 * positions).astype(np.uint16) + (points < 0)
     return np.repeat(pulses.ravel(), np.abs(points).ravel()).reshape(len(points), -1)
 
 
 def to_points(
-    pulses: NDArray[np.uint16], first: int, k: int, places: NDArray[np.int32], block_size: int
+    pulses: NDArray[np.uint16], first: int, k: int, positions: NDArray[np.int32], block_size: int
 ) -> NDArray[np.int32]:
     """The points whose lists are `pulses[:, first : first + k]`."""
-    points = np.empty((len(pulses), len(places)), np.int32)
-    native.tally(pulses, first, k, _component_at(places, block_size), points)
+    points = np.empty((len(pulses), len(positions)), np.int32)
+    native.count_pulses(pulses, first, k, _component_at(positions, block_size), points)
     return points
 
 
 def to_indices(
-    pulses: NDArray[np.uint16], first: int, k: int, places: NDArray[np.int32], block_size: int
+    pulses: NDArray[np.uint16], first: int, k: int, positions: NDArray[np.int32], block_size: int
 ) -> NDArray[np.uint8]:
     """`pack_pulses` of `to_points`. Indices that fit a machine word come straight from the lists."""
-    bits = index_bits(len(places), k)
+    bits = index_bits(len(positions), k)
     if bits > 64:
         parts = (
-            to_points(pulses[rows], first, k, places, block_size) for rows in batches(pulses, block_size)
+            to_points(pulses[rows], first, k, positions, block_size) for rows in batches(pulses, block_size)
         )
         return np.concatenate([pack_pulses(points, k) for points in parts])
     indices = np.empty(len(pulses), np.uint64)
-    native.index(pulses, first, _component_at(places, block_size), _index_terms(len(places), k), indices)
+    native.index(
+        pulses, first, _component_at(positions, block_size), _index_terms(len(positions), k), indices
+    )
     return indices.astype("<u8", copy=False).view(np.uint8).reshape(-1, 8)[:, : -(-bits // 8)]
 
 
@@ -68,7 +70,7 @@ def _index_terms(n: int, k: int) -> NDArray[np.uint64]:
     return np.ascontiguousarray(np.stack([later[1:], later.cumsum(axis=0)[:-1]], axis=-1)[::-1])
 
 
-def _component_at(places: NDArray[np.int32], block_size: int) -> NDArray[np.int32]:
+def _component_at(positions: NDArray[np.int32], block_size: int) -> NDArray[np.int32]:
     components = np.zeros(block_size, np.int32)
-    components[places] = np.arange(len(places))
+    components[positions] = np.arange(len(positions))
     return components

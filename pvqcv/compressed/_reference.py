@@ -11,22 +11,24 @@ from . import _pulse_lists
 from ._arguments import Floats
 
 
-def transform(pixels: np.ndarray, down: Floats, across: Floats) -> np.ndarray:
+def transform(pixels: np.ndarray, vertical: Floats, horizontal: Floats) -> np.ndarray:
     """Eq. 10 for each block, as (coefficients, blocks)."""
-    height, width = len(down), len(across)
+    height, width = len(vertical), len(horizontal)
     whole = np.pad(pixels, [(0, -len(pixels) % height), (0, -pixels.shape[1] % width)], "edge").astype(float)
     corners = product(range(0, len(whole), height), range(0, whole.shape[1], width))
-    return np.array([(down @ whole[y : y + height, x : x + width] @ across.T).ravel() for y, x in corners]).T
+    return np.array(
+        [(vertical @ whole[y : y + height, x : x + width] @ horizontal.T).ravel() for y, x in corners]
+    ).T
 
 
 def encode_vectors(
-    coefficients: Floats, places: NDArray[np.int32], k: int
+    coefficients: Floats, positions: NDArray[np.int32], k: int
 ) -> tuple[NDArray[np.uint16], np.ndarray, np.ndarray]:
     """The pulses, gain and energy of each block's vector. A null one points along its first axis."""
-    codes = encode(coefficients[places].T, k, method="fast")
+    codes = encode(coefficients[positions].T, k, method="fast")
     points = codes.pulses.copy()
     points[codes.gain == 0, 0] = k
-    return _pulse_lists.from_points(points, places), codes.gain, (points**2).sum(axis=1)
+    return _pulse_lists.from_points(points, positions), codes.gain, (points**2).sum(axis=1)
 
 
 def block_response(table: Floats, pulses: np.ndarray, factors: Floats, counts: np.ndarray | None) -> Floats:
@@ -52,8 +54,8 @@ def correlate(
     """Eq. 15: a response is the sum over the blocks that its kernel overlaps."""
     responses = np.tile(bias[:, None, None], (1, len(row_terms), columns))
     for row, terms in enumerate(row_terms):
-        for (y, down), (column, x, across) in product(terms[terms[:, 1] >= 0], column_terms):
-            for c, table in enumerate(tables[down, across]):
+        for (y, row_pattern), (column, x, column_pattern) in product(terms[terms[:, 1] >= 0], column_terms):
+            for c, table in enumerate(tables[row_pattern, column_pattern]):
                 ks = None if counts is None else counts[c]
                 responses[:, row, column] += block_response(table, pulses[c, y, x], factors[c, y, x], ks)
     return responses

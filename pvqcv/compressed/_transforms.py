@@ -17,7 +17,7 @@ Matrix: TypeAlias = tuple[tuple[float, ...], ...]
 
 TRANSFORMS = ("dct", "hadamard", "wavelet")
 _STRIP_SAMPLES = 1 << 17  # a strip's coefficients stay in the cache until they are encoded
-_WORST_CONDITION = 1e4  # beyond this, float32 coefficients no longer determine the samples
+_MAX_CONDITION = 1e4  # beyond this, float32 coefficients no longer determine the samples
 
 
 def dct_matrix(size: int) -> np.ndarray:
@@ -93,9 +93,9 @@ class BlockTransform:
         grid = self.grid(samples.shape)
         if len(self._factors) == 2:
             pixels = kernel_array(samples, np.uint8 if samples.dtype == np.uint8 else np.float32)
-            down, across = (np.ascontiguousarray(matrix, np.float32) for matrix in self._factors)
+            vertical, horizontal = (np.ascontiguousarray(matrix, np.float32) for matrix in self._factors)
             coefficients = np.empty((self.size, math.prod(grid)), np.float32)
-            native.transform(level_number(), pixels, down, across, coefficients)
+            native.transform(level_number(), pixels, vertical, horizontal, coefficients)
             return coefficients
         interleaved = self._padded(samples).reshape(np.column_stack([grid, self.block]).ravel())
         blocks = interleaved.transpose(*range(0, 2 * len(grid), 2), *range(1, 2 * len(grid), 2))
@@ -161,7 +161,7 @@ def _own_matrices(matrix: np.ndarray, block: Shape) -> list[np.ndarray]:
             f"a transform of {block} blocks is a {size}x{size} matrix, or a square one that fits every axis; "
             f"got shape {matrix.shape}"
         )
-    if not np.linalg.cond(matrix) <= _WORST_CONDITION ** (1 / len(matrices)):
+    if not np.linalg.cond(matrix) <= _MAX_CONDITION ** (1 / len(matrices)):
         raise ValueError("the transform is singular, or too nearly so for float32")
     return matrices
 

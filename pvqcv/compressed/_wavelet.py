@@ -21,7 +21,7 @@ def analyse(signal: np.ndarray, side: int) -> Floats:
             odd -= (even + np.roll(even, -1, axis)) / 2
             even += (odd + np.roll(odd, 1, axis)) / 4
     blocks = np.empty((*(extent // side for extent in samples.shape), *[side] * samples.ndim), np.float32)
-    for in_block, in_signal in _places(side, samples.ndim):
+    for in_block, in_signal in _positions(side, samples.ndim):
         blocks[in_block] = samples[in_signal]
     return blocks
 
@@ -30,7 +30,7 @@ def synthesise(blocks: np.ndarray) -> Floats:
     """The inverse of `analyse`."""
     axes, side = blocks.ndim // 2, blocks.shape[-1]
     samples = np.empty([count * side for count in blocks.shape[:axes]], np.float32)
-    for in_block, in_signal in _places(side, axes):
+    for in_block, in_signal in _positions(side, axes):
         samples[in_signal] = blocks[in_block]
     for step in reversed(_steps(side)):
         for axis in reversed(range(axes)):
@@ -43,10 +43,10 @@ def synthesise(blocks: np.ndarray) -> Floats:
 def basis(side: int, axes: int) -> Floats:
     """What each coefficient of a block adds to that block and its neighbours: (side**axes, *[3 * side])."""
     functions = []
-    for place in product(range(side), repeat=axes):
-        step = _step_of(place, side)
+    for position in product(range(side), repeat=axes):
+        step = _step_of(position, side)
         function = np.ones((), np.float32)
-        for index in place:  # each function is a product of one profile for each axis
+        for index in position:  # each function is a product of one profile for each axis
             function = np.multiply.outer(function, _profile(side + _offset(index, step, side), step, side))
         functions.append(function)
     return np.array(functions)
@@ -73,8 +73,8 @@ def _halves(samples: Floats, step: int, axis: int) -> tuple[Floats, Floats]:
     return level[*before, 0::2], level[*before, 1::2]
 
 
-def _step_of(place: Shape, side: int) -> int:
-    return side >> max(1, max(place).bit_length())
+def _step_of(position: Shape, side: int) -> int:
+    return side >> max(1, max(position).bit_length())
 
 
 def _offset(index: int, step: int, side: int) -> int:
@@ -83,12 +83,12 @@ def _offset(index: int, step: int, side: int) -> int:
     return (2 * position + is_detail) * step
 
 
-def _places(side: int, axes: int) -> list[tuple[Any, tuple[slice, ...]]]:
+def _positions(side: int, axes: int) -> list[tuple[Any, tuple[slice, ...]]]:
     """For each coefficient, the indices that pick it out of all the blocks and out of the lifted signal."""
     return [
         (
-            (..., *place),
-            tuple(slice(_offset(index, _step_of(place, side), side), None, side) for index in place),
+            (..., *position),
+            tuple(slice(_offset(index, _step_of(position, side), side), None, side) for index in position),
         )
-        for place in product(range(side), repeat=axes)
+        for position in product(range(side), repeat=axes)
     ]

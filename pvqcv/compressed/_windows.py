@@ -13,16 +13,16 @@ Padding: TypeAlias = int | str | Sequence[int | Sequence[int]]
 
 
 class Window(NamedTuple):
-    """The places of a kernel along one axis."""
+    """The positions of a kernel along one axis."""
 
     taps: int
     stride: int
     before: int  # zeros added at each end
     after: int
-    shift: int  # where the first place starts, in the padded signal
+    shift: int  # where the first position starts, in the padded signal
 
     def starts(self, length: int) -> range:
-        """Where each place starts in the signal itself."""
+        """Where each position starts in the signal itself."""
         starts = range(self.shift - self.before, length + self.after - self.taps + 1, self.stride)
         if not starts:
             min_length = self.taps + self.shift - self.before - self.after

@@ -37,10 +37,10 @@ def checked_rows(descriptors: ArrayLike | None, kind: Kind, columns: int | None,
         raise ValueError(f"{name} must have from 1 to {MAX_COLUMNS} columns; got {rows.shape[1]}")
     if kind == "orb" and rows.dtype != np.uint8:
         raise ValueError(f"ORB {name} must be uint8, with 8 bits in each; got {rows.dtype}")
-    lowest = rows.min()
-    if not (np.isfinite(lowest) and np.isfinite(rows.max())):
+    minimum = rows.min()
+    if not (np.isfinite(minimum) and np.isfinite(rows.max())):
         require_finite(rows, name)
-    if kind == "sift" and lowest < 0:
+    if kind == "sift" and minimum < 0:
         entry = first_entry(name, rows < 0)
         raise ValueError(f"{entry} is negative, which SIFT never is; use kind 'float' for other vectors")
     return rows

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from pvqcv.media._internal import draw_boxes
 
-from ._features import shrunk
+from ._features import downscaled
 
 _INLIER, _OUTLIER, _OUTLINE = (60, 230, 60), (60, 60, 240), (0, 220, 255)
 _MAX_LINES = 100  # more would hide the pictures
@@ -21,12 +21,14 @@ def draw_match(
     inliers: NDArray[np.bool_],
     homography: NDArray[np.float64] | None,
 ) -> NDArray[np.uint8]:
-    (left, pixel_a), (right, pixel_b) = (shrunk(draw_boxes(image, [])) for image in (a, b))
+    (left, pixel_a), (right, pixel_b) = (downscaled(draw_boxes(image, [])) for image in (a, b))
     stroke = max(1, round((left.shape[1] + right.shape[1]) / 1600))
     if homography is not None:
         for edge in _outline(a.shape[1], a.shape[0], homography, points_a[inliers][0]):
             ends = np.rint(edge / pixel_b).clip(-(1 << 20), 1 << 20).astype(np.int32)
-            cv2.polylines(right, [ends], False, _OUTLINE, 3 * stroke, cv2.LINE_AA)
+            cv2.polylines(
+                right, [ends], isClosed=False, color=_OUTLINE, thickness=3 * stroke, lineType=cv2.LINE_AA
+            )
 
     canvas = np.zeros((max(len(left), len(right)), left.shape[1] + right.shape[1], 3), np.uint8)
     canvas[: len(left), : left.shape[1]] = left

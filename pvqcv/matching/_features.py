@@ -11,15 +11,15 @@ from pvqcv.core._internal import whole_number
 FeatureKind = Literal["sift", "orb"]
 
 DEFAULT_KEYPOINTS = 2000
-LONGEST_SIDE = 1600  # larger pictures are shrunk first: SIFT takes gigabytes on a phone's photograph
-_SHORTEST_SIDE = 16  # OpenCV fails on a sliver, and finds nothing in one this small
+MAX_SIDE = 1600  # larger pictures are shrunk first: SIFT takes gigabytes on a phone's photograph
+_MIN_SIDE = 16  # OpenCV fails on a sliver, and finds nothing in one this small
 _TO_GREY = {3: cv2.COLOR_BGR2GRAY, 4: cv2.COLOR_BGRA2GRAY}
 
 
 class Features(NamedTuple):
     points: NDArray[np.float32]  # (n, 2), in the picture's own pixels
     descriptors: np.ndarray | None
-    pixel: float  # the side of a pixel of the shrunk picture
+    pixel_size: float  # the side of a pixel of the shrunk picture
 
 
 def check_settings(kind: FeatureKind, keypoints: int) -> None:
@@ -40,18 +40,16 @@ def grey_image(image: NDArray[np.uint8]) -> np.ndarray:
     return cv2.cvtColor(pixels, _TO_GREY[pixels.shape[2]])
 
 
-def shrunk(image: np.ndarray) -> tuple[np.ndarray, NDArray[np.float64]]:
-    """The picture within LONGEST_SIDE, and the width and height of one of its pixels."""
+def downscaled(image: np.ndarray) -> tuple[np.ndarray, NDArray[np.float64]]:
+    """The picture within MAX_SIDE, and the width and height of one of its pixels."""
     size = np.array(image.shape[1::-1])
-    width, height = np.ceil(size * min(size.max(), LONGEST_SIDE) / size.max()).astype(int).tolist()
+    width, height = np.ceil(size * min(size.max(), MAX_SIDE) / size.max()).astype(int).tolist()
     return cv2.resize(image, (width, height), interpolation=cv2.INTER_AREA), size / (width, height)
 
 
 def find_features(image: NDArray[np.uint8], kind: FeatureKind, keypoints: int) -> Features:
-    grey, pixel = shrunk(grey_image(image))
+    grey, pixel = downscaled(grey_image(image))
     finder = cv2.SIFT.create(int(keypoints)) if kind == "sift" else cv2.ORB.create(int(keypoints))
-    found, descriptors = (
-        finder.detectAndCompute(grey, None) if min(grey.shape) >= _SHORTEST_SIDE else ((), None)
-    )
+    found, descriptors = finder.detectAndCompute(grey, None) if min(grey.shape) >= _MIN_SIDE else ((), None)
     points = (np.reshape([keypoint.pt for keypoint in found], (-1, 2)) + 0.5) * pixel - 0.5
     return Features(points.astype(np.float32), descriptors, float(pixel.max()))

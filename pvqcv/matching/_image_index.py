@@ -17,25 +17,63 @@ from ._index import DescriptorIndex
 from ._matches import DEFAULT_RATIO
 
 _CONTENT = "image index"
-_FEWEST_NEIGHBOURS, _MAX_NEIGHBOURS = 16, 1024
+_MIN_NEIGHBOURS, _MAX_NEIGHBOURS = 16, 1024
 _MIN_VOTE = 1e-3  # where every neighbour is a copy of one picture, none stands out, yet all are right
-_SPARE_CANDIDATES = 20
+_EXTRA_CANDIDATES = 20
 
 
 @dataclass(frozen=True, eq=False)
 class ImageHit:
-    """A stored picture that shows the query's scene."""
+    """A stored image that shows the query's scene, as `ImageIndex.search` returns it.
+
+    Attributes
+    ----------
+    name : str
+        As it was given to `ImageIndex.add`.
+    inliers : int
+        The number of matches that agree with the homography.
+    homography : ndarray of float64, shape (3, 3)
+        From the query's pixels to the stored image's.
+    """
 
     name: str
     inliers: int
     homography: NDArray[np.float64]
-    """(3, 3), from the query to the stored picture."""
 
 
 class ImageIndex:
-    """Keeps up to about `keypoints` keypoints of each picture: a code of `code_bytes`, and 8 bytes of place.
+    """Image retrieval: finds the stored images that show the same scene as a query.
 
-    Pictures are grey, BGR or BGRA uint8. `threads` applies to the codes; OpenCV has its own setting.
+    A keypoint takes `code_bytes`, and 8 bytes for its position. No pixels are kept. `len` is the number
+    of images.
+
+    Parameters
+    ----------
+    kind : {"sift", "orb"}
+        The keypoints and descriptors, which OpenCV finds at up to 1,600 pixels a side.
+    code_bytes : int
+        The size of a stored descriptor, from 4 to 256.
+    threads : int, optional
+        The most threads for the codes; by default, all cores. OpenCV has its own setting.
+    keypoints : int
+        About the most to take from an image, from 1 to 1,000,000.
+
+    Raises
+    ------
+    ValueError
+        If a setting is out of range.
+
+    Examples
+    --------
+    >>> import cv2
+    >>> import numpy as np
+    >>> from pvqcv.matching import ImageIndex
+    >>> noise = np.random.default_rng(0).integers(0, 256, (2, 40, 40), np.uint8)
+    >>> first, second = (cv2.resize(image, (200, 200)) for image in noise)
+    >>> index = ImageIndex()
+    >>> counts = index.add("first", first), index.add("second", second)
+    >>> [hit.name for hit in index.search(second[20:140, 50:170])]
+    ['second']
     """
 
     def __init__(
@@ -51,45 +89,94 @@ class ImageIndex:
         self._codes = DescriptorIndex(kind, code_bytes, threads)
         self._names: list[str] = []
         self._points: list[NDArray[np.float32]] = []
-        self._pixels: list[float] = []
+        self._pixel_sizes: list[float] = []
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The stored pictures, in the order in which they were added."""
+        """The names of the stored images, in the order in which they were added."""
         return tuple(self._names)
 
     def __len__(self) -> int:
         return len(self._names)
 
     def add(self, name: str | os.PathLike[str], image: NDArray[np.uint8]) -> int:
-        """Store a picture under a name, such as its path. Returns the number of its keypoints."""
+        """Store an image's keypoints.
+
+        Parameters
+        ----------
+        name : str or os.PathLike
+            What a search reports, such as its path. It need not be unique.
+        image : ndarray of uint8, shape (height, width) or (height, width, channels)
+            Grey, BGR or BGRA.
+
+        Returns
+        -------
+        int
+            The number of its keypoints. No search finds an image that has none.
+
+        Raises
+        ------
+        ValueError
+            If the image is empty or of another type.
+        """
         name = os.fsdecode(name)
         features = find_features(image, self._kind, self._keypoints)
         self._codes.add(features.descriptors)
         self._names.append(name)
         self._points.append(features.points)
-        self._pixels.append(features.pixel)
+        self._pixel_sizes.append(features.pixel_size)
         return len(features.points)
 
     def search(self, image: NDArray[np.uint8], top: int = 10) -> list[ImageHit]:
-        """Up to `top` stored pictures that a homography links to this one, with the most inliers first."""
+        """Find the stored images that a homography links to this one, as in `match_images`.
+
+        Parameters
+        ----------
+        image : ndarray of uint8, shape (height, width) or (height, width, channels)
+            Grey, BGR or BGRA.
+        top : int
+            The most hits to return, from 1 up.
+
+        Returns
+        -------
+        list of ImageHit
+            With the most inliers first. It may be empty.
+
+        Raises
+        ------
+        ValueError
+            If the image is empty or of another type, or `top` is below 1.
+        """
         top = whole_number(top, "top", 1, 2**31 - 1)
         query = find_features(image, self._kind, self._keypoints)
         starts = np.cumsum([0, *map(len, self._points)])
         hits = []
         for picture in self._candidates(query, starts, top):
-            codes = self._codes._part(range(starts[picture], starts[picture + 1]))
-            match = match_features(query, codes, self._points[picture], self._pixels[picture], DEFAULT_RATIO)
+            codes = self._codes._subset(range(starts[picture], starts[picture + 1]))
+            match = match_features(
+                query, codes, self._points[picture], self._pixel_sizes[picture], DEFAULT_RATIO
+            )
             if match.homography is not None:
                 hits.append(ImageHit(self._names[picture], int(match.inliers.sum()), match.homography))
         return sorted(hits, key=lambda hit: -hit.inliers)[:top]
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the index to one file, whole or not at all."""
+        """Write the index to one file, whole or not at all.
+
+        Parameters
+        ----------
+        path : str or os.PathLike
+            The file, which is replaced if it exists. No suffix is added.
+
+        Raises
+        ------
+        OSError
+            If it cannot be written. An earlier file is then left as it was.
+        """
         header, arrays = self._codes._stored()
         pictures: _archive.Pieces = {
             "counts": [np.array([len(points) for points in self._points], np.int64)],
-            "pixels": [np.array(self._pixels, np.float64)],
+            "pixels": [np.array(self._pixel_sizes, np.float64)],
             "points": [np.empty((0, 2), np.float32), *self._points],
         }
         header |= {"keypoints": self._keypoints, "names": self._names}
@@ -97,7 +184,26 @@ class ImageIndex:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], threads: int | None = None) -> Self:
-        """Read what `save` wrote. Raises ValueError for a damaged file or one of another sort."""
+        """Read what `save` wrote.
+
+        Parameters
+        ----------
+        path : str or os.PathLike
+            Arrays of 8 MiB or more are memory-mapped, so do not edit the file in place. `add` still works.
+        threads : int, optional
+            The most threads to use. By default, all cores. Results do not depend on it.
+
+        Returns
+        -------
+        ImageIndex
+
+        Raises
+        ------
+        ValueError
+            If the file is damaged, of another sort, or from a later format version.
+        OSError
+            If it cannot be read.
+        """
         threads = thread_count(threads)
         with _archive.read_archive(path, _CONTENT) as (header, arrays):
             index = cls(header["kind"], header["code_bytes"], threads, keypoints=header["keypoints"])
@@ -109,7 +215,7 @@ class ImageIndex:
             if (counts < 0).any() or sum(counts.tolist()) != len(points) or (pixels < 1).any():
                 raise ValueError("its pictures do not fit its keypoints")
             index._points = np.split(points, np.cumsum(counts))[:-1]
-            index._pixels = pixels.tolist()
+            index._pixel_sizes = pixels.tolist()
             return index
 
     def _candidates(self, query: Features, starts: NDArray[np.int64], top: int) -> list[int]:
@@ -118,7 +224,7 @@ class ImageIndex:
         A ratio test across the whole index would fail just when several pictures show the scene. So each
         keypoint votes for the pictures of its neighbours, by how far each stands out from the last of them.
         """
-        neighbours = min(max(_FEWEST_NEIGHBOURS, top + 1), _MAX_NEIGHBOURS, len(self._codes))
+        neighbours = min(max(_MIN_NEIGHBOURS, top + 1), _MAX_NEIGHBOURS, len(self._codes))
         if neighbours == 0:
             return []
         similarity, ids = self._codes.search(query.descriptors, neighbours)
@@ -127,7 +233,7 @@ class ImageIndex:
         # A keypoint votes once for a picture, or a brick wall would win every search.
         _, firsts = np.unique(pictures + len(self) * np.arange(len(ids))[:, None], return_index=True)
         votes = np.bincount(pictures.ravel()[firsts], weights.ravel()[firsts], len(self))
-        best = np.argsort(-votes, kind="stable")[: top + _SPARE_CANDIDATES]
+        best = np.argsort(-votes, kind="stable")[: top + _EXTRA_CANDIDATES]
         return best[votes[best] > 0].tolist()
 
 

@@ -13,7 +13,7 @@ from pvqcv.core._internal import encode, run_jobs, thread_count, whole_number
 
 from . import _archive, _descriptors, _scan
 from ._descriptors import Kind
-from ._layouts import IndexLayout, Layout, TallyLayout, directions
+from ._layouts import EnumerativeLayout, Layout, UnaryLayout, directions
 from ._matches import DEFAULT_RATIO, Matches, check_ratio, distances
 from ._store import CodeStore
 from ._transform import DescriptorTransform, bundled_transform
@@ -25,14 +25,38 @@ _CROSS_CHECK_SIDE = 1024
 
 
 class DescriptorIndex:
-    """Keeps each descriptor in `code_bytes` bytes, from 4 to 256, and finds those most like a query.
+    """Descriptors stored as small PVQ codes, with an exhaustive search by cosine similarity.
 
-    `kind` is "sift" or "orb" for OpenCV's descriptors, or "float" for any real vectors. `transform` is a
-    fitted DescriptorTransform, None for the paper's plain form, or "default": the bundled transform for
-    SIFT and ORB, and none for "float". `threads` is None for all cores.
+    Several threads may search at once, also while one other adds. `len` is the number of codes.
 
-    Wherever descriptors are taken, None and an empty array mean none, and a 1-D array means one.
-    Several threads may search at once, also while one other adds.
+    Parameters
+    ----------
+    kind : {"sift", "orb", "float"}
+        OpenCV's SIFT (128 columns) or ORB (32 columns of uint8), or any real vectors of up to 8,192.
+    code_bytes : int
+        The size of a stored descriptor, from 4 to 256.
+    threads : int, optional
+        The most threads to use. By default, all cores. Results do not depend on it.
+    transform : DescriptorTransform, "default" or None
+        Applied before encoding. "default" is the bundled one for SIFT and ORB, and none for "float".
+        None is the paper's plain form, which matches worse and searches more slowly.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or the transform was fitted on another kind.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pvqcv.matching import DescriptorIndex
+    >>> vectors = np.random.default_rng(0).normal(size=(100, 32))
+    >>> index = DescriptorIndex("float", code_bytes=16)
+    >>> index.add(vectors)
+    range(0, 100)
+    >>> similarity, ids = index.search(vectors[[7, 42]] + 0.1, k=1)
+    >>> ids.tolist()
+    [[7], [42]]
     """
 
     def __init__(
@@ -52,18 +76,20 @@ class DescriptorIndex:
         self._layout: Layout | None = None  # plain "float" waits for its first descriptors
         self._transform = _chosen_transform(transform, kind)
         if self._transform:
-            self._layout = TallyLayout.filling(self._code_bytes, self._transform._components)
-            self._transform = self._transform._strongest(self._layout.n)
+            self._layout = UnaryLayout.for_size(self._code_bytes, self._transform._components)
+            self._transform = self._transform._truncated(self._layout.n)
             self._columns = self._columns or len(self._transform._mean)
         elif self._columns:
             self._layout = self._plain_layout(self._columns)
 
     @property
     def kind(self) -> Kind:
+        """The kind of descriptor, as it was given."""
         return self._kind
 
     @property
     def code_bytes(self) -> int:
+        """The size of one stored descriptor."""
         return self._code_bytes
 
     def __len__(self) -> int:
@@ -74,9 +100,22 @@ class DescriptorIndex:
         return f"<DescriptorIndex of {len(self)} {self._kind!r} codes of {self._code_bytes} bytes{pyramid}>"
 
     def add(self, descriptors: ArrayLike | None) -> range:
-        """Store descriptors of shape (n, N), and return their ids, which count on from `len(self)`.
+        """Encode and store descriptors.
 
-        Raises ValueError, and stores none, if any is not valid for the index's kind.
+        Parameters
+        ----------
+        descriptors : array_like of shape (n, N) or (N,), or None
+            None and an empty array mean none. For "float" without a transform, the first ones fix N.
+
+        Returns
+        -------
+        range
+            Their ids, which count on from `len(self)`.
+
+        Raises
+        ------
+        ValueError
+            If the shape is wrong or a value is not valid for the index's kind. None is then stored.
         """
         rows = _descriptors.checked_rows(descriptors, self._kind, self._columns, "descriptors")
         first = len(self)
@@ -93,18 +132,35 @@ class DescriptorIndex:
         return range(first, len(self))
 
     def search(self, queries: ArrayLike | None, k: int = 2) -> tuple[NDArray[np.float32], NDArray[np.int64]]:
-        """The similarity and ids of the `k` best codes for each query, best first, both of shape (n, k).
+        """Find the `k` nearest codes of each query.
 
-        Similarity is the cosine of paper eq. 19, after the transform. Of equals the lower id comes first.
-        Where fewer than `k` are stored, the id is -1 and the similarity -inf.
+        Parameters
+        ----------
+        queries : array_like of shape (n, N) or (N,), or None
+            Descriptors of the index's kind, as for `add`. They are not quantised.
+        k : int
+            The number of neighbours, from 1 up.
+
+        Returns
+        -------
+        similarity : ndarray of float32, shape (n, k)
+            The cosine after the transform (paper eq. 19), from -1 to 1, best first.
+        ids : ndarray of int64, shape (n, k)
+            Of equals, the lower id comes first. Where fewer than `k` codes are stored, the id is -1 and
+            the similarity -inf.
+
+        Raises
+        ------
+        ValueError
+            If `k` is below 1, or `add` would refuse the queries.
         """
         k = whole_number(k, "k", 1, 2**31 - 1)
         store, layout = self._store, self._layout
         rows = _descriptors.checked_rows(queries, self._kind, self._columns, "queries")
         similarity = np.full((len(rows), k), -np.inf, np.float32)
         ids = np.full((len(rows), k), -1, np.int64)
-        keep = min(k, store.count)
-        if layout is None or keep == 0:
+        top_k = min(k, store.count)
+        if layout is None or top_k == 0:
             return similarity, ids
         for start in range(0, len(rows), _QUERIES_PER_PASS):
             batch = slice(start, start + _QUERIES_PER_PASS)
@@ -112,17 +168,43 @@ class DescriptorIndex:
                 _scan.integer_queries(self._vectors(c), layout.k) for c in _descriptors.chunks(rows[batch])
             ]
             integers, scales = map(np.concatenate, zip(*parts, strict=True))
-            scores, ids[batch, :keep] = _scan.scan(integers, layout, store, keep, self._threads)
-            similarity[batch, :keep] = np.clip(scores / scales[:, None], -1, 1)
+            scores, ids[batch, :top_k] = _scan.scan(integers, layout, store, top_k, self._threads)
+            similarity[batch, :top_k] = np.clip(scores / scales[:, None], -1, 1)
         return similarity, ids
 
     def match(
         self, queries: ArrayLike | None, *, ratio: float | None = DEFAULT_RATIO, cross_check: bool = False
     ) -> Matches:
-        """Each query's best code, if it passes the tests.
+        """Pair each query with its nearest code, if it passes the ratio test and the cross-check.
 
-        The ratio test wants its distance below `ratio` times the second best's; None turns it off. With
-        `cross_check`, the query must also be the best of all the queries for that code.
+        Parameters
+        ----------
+        queries : array_like of shape (n, N) or (N,), or None
+            Descriptors of the index's kind, as for `add`. They are not quantised.
+        ratio : float or None
+            The nearest distance must be below this share of the second: above 0, and at most 1.
+            None turns the test off.
+        cross_check : bool
+            Whether the query must also be the nearest of all the queries to that code.
+
+        Returns
+        -------
+        Matches
+            The pairs that passed, in the order of the queries.
+
+        Raises
+        ------
+        ValueError
+            If `ratio` is out of range, or `add` would refuse the queries.
+
+        Examples
+        --------
+        >>> from pvqcv.matching import DescriptorIndex
+        >>> index = DescriptorIndex("float")
+        >>> ids = index.add([[1, 0, 0], [0, 1, 0], [0, 0, 1]])
+        >>> matches = index.match([[0, 9, 1], [1, 0, 1]])  # the second is ambiguous
+        >>> matches.queries.tolist(), matches.ids.tolist()
+        ([0], [1])
         """
         check_ratio(ratio)
         rows = _descriptors.checked_rows(queries, self._kind, self._columns, "queries")
@@ -137,22 +219,49 @@ class DescriptorIndex:
         return matches
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the codes and the transform to one file, whole or not at all."""
+        """Write the codes and the transform to one file, whole or not at all.
+
+        Parameters
+        ----------
+        path : str or os.PathLike
+            The file, which is replaced if it exists. No suffix is added.
+
+        Raises
+        ------
+        OSError
+            If it cannot be written. An earlier file is then left as it was.
+        """
         _archive.write_archive(path, _CONTENT, *self._stored())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], threads: int | None = None) -> Self:
-        """Read what `save` wrote. Codes of 8 MiB or more are memory-mapped, and `add` still works.
+        """Read what `save` wrote.
 
-        Raises ValueError for a damaged file or one of another sort.
+        Parameters
+        ----------
+        path : str or os.PathLike
+            Arrays of 8 MiB or more are memory-mapped, so do not edit the file in place. `add` still works.
+        threads : int, optional
+            The most threads to use. By default, all cores. Results do not depend on it.
+
+        Returns
+        -------
+        DescriptorIndex
+
+        Raises
+        ------
+        ValueError
+            If the file is damaged, of another sort, or from a later format version.
+        OSError
+            If it cannot be read.
         """
         threads = thread_count(threads)
         with _archive.read_archive(path, _CONTENT) as (header, arrays):
             return cls._from_stored(header, arrays, threads)
 
-    def _plain_layout(self, columns: int) -> IndexLayout:
+    def _plain_layout(self, columns: int) -> EnumerativeLayout:
         n = _descriptors.dimensions(self._kind, columns)
-        return IndexLayout.filling(self._code_bytes, n, signed=self._kind != "sift")
+        return EnumerativeLayout.for_size(self._code_bytes, n, signed=self._kind != "sift")
 
     def _vectors(self, rows: np.ndarray) -> NDArray[np.float64]:
         if self._transform:
@@ -178,7 +287,7 @@ class DescriptorIndex:
             first_query += len(chunk)
         return best
 
-    def _part(self, ids: range) -> Self:
+    def _subset(self, ids: range) -> Self:
         """An index of only those codes, numbered from 0."""
         part = copy.copy(self)
         part._store = CodeStore.of(self._store.take(np.arange(ids.start, ids.stop)))

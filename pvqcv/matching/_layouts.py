@@ -1,11 +1,12 @@
 """The two ways in which a point of P(N, K) is held in a code's bytes.
 
-An *index* is the paper's: the point's number on the pyramid. No form is smaller, but reading one takes a
-chain of wide comparisons, and a search has to read every code.
+An *enumerative* code is the paper's: the point's index on the pyramid. No form is smaller, but reading one
+takes a chain of wide comparisons, and a search has to read every code.
 
-A *tally* spends some bits to be read with a few table look-ups. From the lowest bit of the first byte, each
-component has a 1 for each of its pulses, and a 0 divides it from the next: N + K - 1 bits. From the highest
-bit of the last byte backwards, each pulse has a bit that is set if it is negative: K bits. So (2, 0, -1) is
+A *unary* code spends some bits to be read with a few table look-ups. From the lowest bit of the first byte,
+each component has a 1 for each of its pulses, and a 0 divides it from the next: N + K - 1 bits. From the
+highest bit of the last byte backwards, each pulse has a bit that is set if it is negative: K bits. So
+(2, 0, -1) is
 
     1 1 0 0 1 ... 1 0 0
 """
@@ -45,7 +46,7 @@ class PulseLists(NamedTuple):
 
 
 @dataclass(frozen=True)
-class TallyLayout:
+class UnaryLayout:
     """A null vector is all zeros."""
 
     n: int
@@ -53,7 +54,7 @@ class TallyLayout:
     code_bytes: int
 
     @classmethod
-    def filling(cls, code_bytes: int, components: int) -> Self:
+    def for_size(cls, code_bytes: int, components: int) -> Self:
         bits = 8 * code_bytes
         n = min(components, bits * 7 // 16)  # the share that matched best for SIFT and ORB alike
         return cls(n, min((bits - n + 1) // 2, max_pulses(n)), code_bytes)
@@ -69,12 +70,12 @@ class TallyLayout:
 
     def list_pulses(self, codes: NDArray[np.uint8]) -> PulseLists:
         lists = PulseLists.empty(len(codes), self.k)
-        search.list_tallies(codes, self.n, self.k, *lists)
+        search.list_unary(codes, self.n, self.k, *lists)
         return lists
 
 
 @dataclass(frozen=True)
-class IndexLayout:
+class EnumerativeLayout:
     """A null vector is all ones, which no index reaches."""
 
     n: int
@@ -83,7 +84,7 @@ class IndexLayout:
     signed: bool
 
     @classmethod
-    def filling(cls, code_bytes: int, n: int, signed: bool) -> Self:
+    def for_size(cls, code_bytes: int, n: int, signed: bool) -> Self:
         def overflows(k: int) -> bool:
             return count_points(n, k, signed=signed).bit_length() > 8 * code_bytes
 
@@ -109,7 +110,7 @@ class IndexLayout:
         return PulseLists.of_points(points, self.k)
 
 
-Layout = TallyLayout | IndexLayout
+Layout = UnaryLayout | EnumerativeLayout
 
 
 def directions(layout: Layout, codes: NDArray[np.uint8]) -> NDArray[np.float64]:

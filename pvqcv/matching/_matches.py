@@ -14,21 +14,37 @@ DEFAULT_RATIO = 0.85  # a code's own error lengthens both distances, so this act
 
 @dataclass(frozen=True, eq=False)
 class Matches:
-    """Parallel arrays of shape (n,), in the order of the queries. `len` and mask indexing work."""
+    """Pairs of a query and a stored descriptor, as `DescriptorIndex.match` returns them.
+
+    `len` works, and so does indexing by a mask, slice or list.
+
+    Attributes
+    ----------
+    queries : ndarray of int64, shape (n,)
+        Rows of the queries, ascending.
+    ids : ndarray of int64, shape (n,)
+        Ids of the stored descriptors.
+    similarity : ndarray of float32, shape (n,)
+        Cosines, from -1 to 1.
+    """
 
     queries: NDArray[np.int64]
-    """Rows of the queries."""
     ids: NDArray[np.int64]
-    """Ids of the stored descriptors."""
     similarity: NDArray[np.float32]
 
     @property
     def distance(self) -> NDArray[np.float32]:
-        """The distance between the unit vectors, from 0 to 2."""
+        """The Euclidean distance between the unit vectors, from 0 to 2: float32 of shape (n,)."""
         return distances(self.similarity)
 
     def to_dmatches(self) -> list["cv2.DMatch"]:
-        """The matches as OpenCV gives them, for `cv2.drawMatches` and the like. `trainIdx` is the id."""
+        """Convert to OpenCV's form, for `cv2.drawMatches` and the like.
+
+        Returns
+        -------
+        list of cv2.DMatch
+            `queryIdx` is the query's row, and `trainIdx` the id.
+        """
         import cv2
 
         columns = self.queries.tolist(), self.ids.tolist(), self.distance.tolist()

@@ -18,9 +18,21 @@ _MIN_VARIANCE = 1e-9  # as a share of the largest; a direction with less holds o
 
 
 class DescriptorTransform:
-    """Centres unit-length descriptors and turns them to their principal axes. Make one with `fit` or `load`.
+    """PCA with partial whitening, for unit-length descriptors. Make one with `fit` or `load`.
 
-    The energy then lies in the first few components, where a few pulses describe it well.
+    It moves the energy into the first few components, where a few pulses describe it well. Similarity is
+    then measured about the sample's mean, so it is not the cosine of the original vectors.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pvqcv.matching import DescriptorIndex, DescriptorTransform
+    >>> embeddings = np.random.default_rng(0).normal(size=(500, 24))
+    >>> index = DescriptorIndex("float", 8, transform=DescriptorTransform.fit(embeddings))
+    >>> index.add(embeddings)
+    range(0, 500)
+    >>> index.search(embeddings[3], k=1)[1].tolist()
+    [[3]]
     """
 
     _kind: Kind
@@ -32,11 +44,27 @@ class DescriptorTransform:
 
     @classmethod
     def fit(cls, descriptors: ArrayLike, kind: Kind = "float", *, whitening: float | None = None) -> Self:
-        """Fit on a sample of shape (n, N). Some tens of descriptors for each dimension are enough.
+        """Fit the mean and the principal axes on a sample.
 
-        Each component is divided by its standard deviation to the power `whitening`, from 0 to 1. The
-        default is 0.5 for "sift", 0.25 for "orb", and 0, which keeps angles, for "float".
-        Raises ValueError unless the sample is valid for `kind` and varies in at least two directions.
+        Parameters
+        ----------
+        descriptors : array_like of shape (n, N)
+            N is at most 8,192. Some tens of descriptors for each dimension are enough.
+        kind : {"float", "sift", "orb"}
+            As for `DescriptorIndex`. SIFT becomes RootSIFT first, and ORB's bits become +-1.
+        whitening : float, optional
+            Each component is divided by its standard deviation to this power, from 0 to 1. The default is
+            0.5 for "sift", 0.25 for "orb", and 0, which keeps angles, for "float".
+
+        Returns
+        -------
+        DescriptorTransform
+
+        Raises
+        ------
+        ValueError
+            Unless the sample is valid for `kind` and varies in at least two directions, and `whitening`
+            is in range.
         """
         _descriptors.check_kind(kind)
         whitening = _WHITENING[kind] if whitening is None else whitening
@@ -52,12 +80,40 @@ class DescriptorTransform:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read what `save` wrote. Raises ValueError for a damaged file or one of another sort."""
+        """Read what `save` wrote.
+
+        Parameters
+        ----------
+        path : str or os.PathLike
+            The .npz file.
+
+        Returns
+        -------
+        DescriptorTransform
+
+        Raises
+        ------
+        ValueError
+            If the file is damaged, of another sort, or from a later format version.
+        OSError
+            If it cannot be read.
+        """
         with _archive.read_archive(path, _CONTENT) as (header, arrays):
             return cls._from_stored(header["kind"], arrays)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write an .npz file, whole or not at all."""
+        """Write an .npz file, whole or not at all.
+
+        Parameters
+        ----------
+        path : str or os.PathLike
+            The file, which is replaced if it exists. No suffix is added.
+
+        Raises
+        ------
+        OSError
+            If it cannot be written. An earlier file is then left as it was.
+        """
         _archive.write_archive(path, _CONTENT, {"kind": self._kind}, self._stored())
 
     @property
@@ -94,15 +150,15 @@ class DescriptorTransform:
     def _components(self) -> int:
         return self._axes.shape[1]
 
-    def _strongest(self, components: int) -> Self:
+    def _truncated(self, components: int) -> Self:
         return self._from_arrays(self._kind, self._mean, self._axes[:, :components])
 
     def _apply(self, rows: np.ndarray) -> NDArray[np.float64]:
         """Unit vectors. A null descriptor has no direction, and stays null."""
         vectors = _descriptors.unit_vectors(rows, self._kind, root=True)
-        turned = (vectors - self._mean) @ self._axes
-        turned[~vectors.any(axis=1)] = 0
-        return _descriptors.normalised(turned)
+        projected = (vectors - self._mean) @ self._axes
+        projected[~vectors.any(axis=1)] = 0
+        return _descriptors.normalised(projected)
 
 
 @cache

@@ -50,14 +50,15 @@ FLOATS_INLINE void add_block_row(blocks_correlate_job job, ptrdiff_t channel, pt
     const ptrdiff_t lanes = vectors * FLOAT_LANES, table_size = job.samples * lanes;
     const ptrdiff_t first = (channel * job.block_rows + block_row) * job.block_columns;
     const float *tables = job.tables + (row_pattern * job.column_patterns * job.channels + channel) * table_size;
-    for (const int32_t *term = job.column_terms; term < job.column_terms + 3 * job.column_term_count; term += 3) {
-        float *sum = sums + term[0] * lanes;
-        const uint16_t *pulses = job.pulses + (first + term[1]) * job.pulse_pitch;
-        const float *factors = job.factors + (first + term[1]) * job.factor_pitch;
-        const float *table = tables + term[2] * (job.channels * table_size);
+    const blocks_column_term *const end = job.column_terms + job.column_term_count;
+    for (const blocks_column_term *term = job.column_terms; term < end; term++) {
+        float *sum = sums + term->column * lanes;
+        const uint16_t *pulses = job.pulses + (first + term->block_column) * job.pulse_pitch;
+        const float *factors = job.factors + (first + term->block_column) * job.factor_pitch;
+        const float *table = tables + term->pattern * (job.channels * table_size);
         /* Fetching the responses' memory among the additions hides its delay. Neighbours share a line. */
-        for (ptrdiff_t f = (size_t)term[0] % LINE_FLOATS; destination && f < job.filters; f += LINE_FLOATS)
-            prefetch(destination + f * job.filter_pitch + term[0]);
+        for (ptrdiff_t f = (size_t)term->column % LINE_FLOATS; destination && f < job.filters; f += LINE_FLOATS)
+            prefetch(destination + f * job.filter_pitch + term->column);
         if (job.counts)
             add_pvq_block(sum, table, pulses, factors, job.counts + channel * job.vectors, job.vectors, vectors);
         else
@@ -73,11 +74,11 @@ FLOATS_INLINE void write_row(blocks_correlate_job job, const float *sums, float 
         const ptrdiff_t count = job.filters - first < FLOAT_LANES ? job.filters - first : FLOAT_LANES;
         float *planes = responses + first * job.filter_pitch;
         for (ptrdiff_t x = 0; x < whole; x += FLOAT_LANES) {
-            floats turned[FLOAT_LANES];
-            load_transposed(sums + x * job.lanes + first, job.lanes, turned);
+            floats transposed[FLOAT_LANES];
+            load_transposed(sums + x * job.lanes + first, job.lanes, transposed);
             for (int f = 0; f < FLOAT_LANES; f++)
                 if (f < count)
-                    store(planes + f * job.filter_pitch + x, turned[f]);
+                    store(planes + f * job.filter_pitch + x, transposed[f]);
         }
         for (ptrdiff_t f = 0; f < count; f++)
             for (ptrdiff_t x = whole; x < job.columns; x++)
@@ -91,11 +92,12 @@ FLOATS_INLINE void correlate_vectors(blocks_correlate_job job, float *sums, int 
     for (ptrdiff_t row = 0; row < job.rows; row++) {
         for (ptrdiff_t x = 0; x < job.columns; x++)
             EACH_VECTOR store(sums + x * job.lanes + at, load(job.bias + at));
-        const int32_t *term = job.row_terms + 2 * row * job.terms_per_row;
+        const blocks_row_term *term = job.row_terms + row * job.terms_per_row;
         float *responses = job.responses + row * job.row_pitch;
-        for (ptrdiff_t i = 0; i < job.terms_per_row; i++, term += 2)
-            for (ptrdiff_t channel = 0; term[1] >= 0 && channel < job.channels; channel++)
-                add_block_row(job, channel, term[0], term[1], sums, i || channel ? NULL : responses, vectors);
+        for (ptrdiff_t i = 0; i < job.terms_per_row; i++, term++)
+            for (ptrdiff_t channel = 0; term->pattern >= 0 && channel < job.channels; channel++)
+                add_block_row(job, channel, term->block_row, term->pattern, sums,
+                              i || channel ? NULL : responses, vectors);
         write_row(job, sums, responses);
     }
 }

@@ -36,7 +36,7 @@ FLOATS_INLINE void split(const blocks_encode_job *job, ptrdiff_t first, int coun
     double squares[LANES] = {0}, inverse[LANES];
     int32_t usable[LANES];
     for (int i = 0; i < job->n; i++) {
-        const float *from = job->coefficients + job->places[i] * job->blocks + first;
+        const float *from = job->coefficients + job->positions[i] * job->blocks + first;
         if (count == LANES)
             EACH_LANE parts[i].magnitude[lane] = from[lane];
         else
@@ -52,7 +52,7 @@ FLOATS_INLINE void split(const blocks_encode_job *job, ptrdiff_t first, int coun
     }
     EACH_LANE for (int i = 0; !usable[lane] && i < job->n; i++) parts[i].magnitude[lane] = i == 0;
     for (int i = 0; i < job->n; i++) {
-        const int32_t positive = 2 * job->places[i];
+        const int32_t positive = 2 * job->positions[i];
         EACH_LANE {
             float unit = (float)(parts[i].magnitude[lane] * inverse[lane]);
             parts[i].pulse[lane] = (int16_t)(positive + (unit < 0));
@@ -105,7 +105,7 @@ FLOATS_INLINE void share_pulses(component *restrict parts, int n, float bias, br
         }
 }
 
-/* A pulse lies on the last component that starts at or before it. Places ascend, so that is a maximum. */
+/* A pulse lies on the last component that starts at or before it. Positions ascend, so that is a maximum. */
 FLOATS_INLINE void list_pulses(const component *parts, int n, int k, int count, uint16_t *pulses, ptrdiff_t pitch)
 {
     for (int16_t end = 1; end <= k; end++) {

@@ -1,6 +1,6 @@
 /* Kernels on transformed blocks. Arrays are C-contiguous; blocks.pyx checks their shapes and indices.
  *
- * A block's code is a list of pulses. A pulse is 2 * (its coefficient's place in the block) + (1 if negative).
+ * A block's code is a list of pulses. A pulse is 2 * (its coefficient's position in the block) + (1 if negative).
  */
 #ifndef BLOCKS_KERNELS_H
 #define BLOCKS_KERNELS_H
@@ -20,7 +20,7 @@ typedef struct {
     int is_uint8;       /* or else float32 */
     ptrdiff_t height, width;
     int block_height, block_width;
-    const float *down, *across; /* the square matrices that transform a block's columns and rows */
+    const float *vertical, *horizontal; /* the square matrices that transform a block's columns and rows */
     float *coefficients;        /* (block_height * block_width, blocks) */
 } blocks_transform_job;
 
@@ -29,7 +29,7 @@ int blocks_transform(int level, const blocks_transform_job *job);
 typedef struct {
     const float *coefficients; /* (samples, blocks) */
     ptrdiff_t blocks;
-    const int32_t *places; /* (n) ascending: the coefficients that form the vector */
+    const int32_t *positions; /* (n) ascending: the coefficients that form the vector */
     int n, k;
     uint16_t *pulses; /* k for each block, pulse_pitch apart */
     ptrdiff_t pulse_pitch;
@@ -38,6 +38,15 @@ typedef struct {
 } blocks_encode_job;
 
 int blocks_encode(int level, const blocks_encode_job *job);
+
+/* The two halves of a term of eq. 15: which block it reads, and how the kernel overlaps that block. */
+typedef struct {
+    int32_t block_row, pattern; /* the pattern is -1 for no term */
+} blocks_row_term;
+
+typedef struct {
+    int32_t column, block_column, pattern;
+} blocks_column_term;
 
 typedef struct {
     ptrdiff_t channels, block_rows, block_columns, pulse_pitch, factor_pitch, vectors;
@@ -50,8 +59,8 @@ typedef struct {
     const float *bias;   /* (lanes) */
 
     ptrdiff_t terms_per_row, column_term_count;
-    const int32_t *row_terms;    /* (rows, terms_per_row, 2): block row and pattern, which is -1 for no term */
-    const int32_t *column_terms; /* (column_term_count, 3): column, block column and pattern */
+    const blocks_row_term *row_terms;       /* (rows, terms_per_row) */
+    const blocks_column_term *column_terms; /* (column_term_count) */
 
     ptrdiff_t filters, rows, columns, filter_pitch, row_pitch;
     float *responses; /* (filters, rows, columns) with those pitches */

@@ -66,13 +66,13 @@ FLOATS_INLINE void transform(const blocks_transform_job *job, group *scratch)
                 else
                     gather(job, from, first * width, width, line);
                 for (int v = 0; v < width; v++)
-                    combine(job->across + v * width, width, line, 1, half_done[y * width + v]);
+                    combine(job->horizontal + v * width, width, line, 1, half_done[y * width + v]);
             }
             for (int v = 0; v < width; v++)
                 for (int u = 0; u < height; u++) {
                     float *to = job->coefficients + ((u * width + v) * rows + row) * columns + first;
                     const int whole = count == BLOCKS_GROUP;
-                    combine(job->down + u * height, height, half_done + v, width, whole ? to : line[0]);
+                    combine(job->vertical + u * height, height, half_done + v, width, whole ? to : line[0]);
                     if (!whole)
                         memcpy(to, line[0], count * sizeof *to);
                 }

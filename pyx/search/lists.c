@@ -1,45 +1,45 @@
-/* Stored codes to lists of pulses. pvqcv/matching/_layouts.py describes a tally. */
+/* Stored codes to lists of pulses. pvqcv/matching/_layouts.py describes a unary code. */
 #include <math.h>
 #include <string.h>
 
 #include "search.h"
-#include "tally.h"
+#include "unary.h"
 
 /* Eight 16-bit lanes. Every CPU with vectors has these, so this file needs no build for each level. */
 #if defined(__GNUC__)
-typedef uint16_t Eight __attribute__((vector_size(16)));
-#define LANE(eight, lane) (eight)[lane]
-static inline Eight add_eight(Eight a, Eight b) { return a + b; }
+typedef uint16_t U16x8 __attribute__((vector_size(16)));
+#define LANE(vector, lane) (vector)[lane]
+static inline U16x8 add_u16x8(U16x8 a, U16x8 b) { return a + b; }
 #else
 #include "simd/portable.h"
-typedef vec Eight;
-#define LANE(eight, lane) (eight).u16[lane]
-#define add_eight vec_add16
+typedef vec U16x8;
+#define LANE(vector, lane) (vector).u16[lane]
+#define add_u16x8 vec_add16
 #endif
 
-static inline void store_eight(void *to, Eight lanes) { memcpy(to, &lanes, sizeof lanes); }
+static inline void store_u16x8(void *to, U16x8 lanes) { memcpy(to, &lanes, sizeof lanes); }
 
-/* What one byte of a tally says, so that a code is read without a branch for each pulse. */
+/* What one byte of a unary code says, so that a code is read without a branch for each pulse. */
 typedef struct {
-    Eight places;        /* for each 1, twice the 0s below it */
-    Eight advance;       /* twice its 0s, in every lane */
+    U16x8 places;        /* for each 1, twice the 0s below it */
+    U16x8 advance;       /* twice its 0s, in every lane */
     uint64_t ones_bytes; /* its 1s, as the room that their places take */
     uint32_t squares;    /* the squared lengths of its runs of 1s, summed */
     uint32_t first_run;  /* twice the 1s at its low end */
     uint32_t last_run;   /* the 1s at its high end */
     uint32_t run_passes; /* all ones if the byte is, so that a run goes right through */
     uint64_t padding;    /* to 64 bytes */
-} TallyByte;
+} UnaryByte;
 
-static TallyByte tally_bytes[256];
-static Eight sign_bytes[256];
-TallyPick pvq_tally_picks[256];
-int16_t pvq_tally_signs[256][8];
+static UnaryByte unary_bytes[256];
+static U16x8 sign_bytes[256];
+UnaryShuffle pvq_unary_shuffles[256];
+int16_t pvq_unary_signs[256][8];
 
-void pvq_prepare_tallies(void)
+void pvq_prepare_unary(void)
 {
     for (int value = 0; value < 256; value++) {
-        TallyByte byte = {.run_passes = value == 255 ? UINT32_MAX : 0};
+        UnaryByte byte = {.run_passes = value == 255 ? UINT32_MAX : 0};
         int ones = 0, zeros = 0;
         for (int bit = 0; bit < 8; bit++) {
             LANE(sign_bytes[value], bit) = value >> (7 - bit) & 1;
@@ -55,12 +55,12 @@ void pvq_prepare_tallies(void)
         for (int lane = 0; lane < 8; lane++)
             LANE(byte.advance, lane) = 2 * zeros;
         byte.ones_bytes = ones * sizeof(uint16_t);
-        tally_bytes[value] = byte;
+        unary_bytes[value] = byte;
 
-        pvq_tally_picks[value] = (TallyPick){.zeros = zeros, .ones = ones, .squares = byte.squares};
+        pvq_unary_shuffles[value] = (UnaryShuffle){.zeros = zeros, .ones = ones, .squares = byte.squares};
         for (int i = 0; i < 16; i++) {
-            pvq_tally_picks[value].shuffle[i] = i / 2 < ones ? LANE(byte.places, i / 2) + i % 2 : 0x80;
-            pvq_tally_signs[value][i / 2] = LANE(sign_bytes[value], i / 2) ? -1 : 1;
+            pvq_unary_shuffles[value].shuffle[i] = i / 2 < ones ? LANE(byte.places, i / 2) + i % 2 : 0x80;
+            pvq_unary_signs[value][i / 2] = LANE(sign_bytes[value], i / 2) ? -1 : 1;
         }
     }
 }
@@ -75,38 +75,38 @@ static inline float inverse_norm(int64_t squares) { return 1 / sqrtf((float)squa
 
 typedef struct {
     char *next;
-    Eight base;
+    U16x8 base;
     uint32_t squares, run;
-} TallyReader;
+} UnaryReader;
 
-static inline void read_byte(TallyReader *reader, const TallyByte *byte)
+static inline void read_byte(UnaryReader *reader, const UnaryByte *byte)
 {
-    store_eight(reader->next, add_eight(byte->places, reader->base));
+    store_u16x8(reader->next, add_u16x8(byte->places, reader->base));
     reader->next += byte->ones_bytes;
-    reader->base = add_eight(reader->base, byte->advance);
+    reader->base = add_u16x8(reader->base, byte->advance);
     reader->squares += byte->squares + reader->run * byte->first_run; /* (a + b)^2 = a^2 + b^2 + 2ab */
     reader->run = (reader->run & byte->run_passes) + byte->last_run;
 }
 
-void pvq_list_tallies(const uint8_t *codes, ptrdiff_t bytes, ptrdiff_t n, const pvq_lists *lists)
+void pvq_list_unary(const uint8_t *codes, ptrdiff_t bytes, ptrdiff_t n, const pvq_lists *lists)
 {
     /* A batch of places is written before any is read back, which would otherwise stall on the stores. */
     enum { BATCH = 8 };
-    Eight places[BATCH][PVQ_MAX_CODE_BYTES + 8];
-    const Eight zero = {0};
-    const ptrdiff_t k = lists->k, eights = lists->stride / 8, last = (n + k - 2) / 8;
+    U16x8 places[BATCH][PVQ_MAX_CODE_BYTES + 8];
+    const U16x8 zero = {0};
+    const ptrdiff_t k = lists->k, vectors = lists->stride / 8, last = (n + k - 2) / 8;
     const unsigned last_mask = 0xff >> (7 - (n + k - 2) % 8);
     for (ptrdiff_t first = 0; first < lists->count; first += BATCH) {
         const ptrdiff_t batch = lists->count - first < BATCH ? lists->count - first : BATCH;
         uint32_t squares[BATCH];
         for (ptrdiff_t i = 0; i < batch; i++) {
             const uint8_t *code = codes + (first + i) * bytes;
-            TallyReader reader = {.next = (char *)places[i]};
+            UnaryReader reader = {.next = (char *)places[i]};
 #pragma GCC unroll 4
             for (ptrdiff_t at = 0; at < last; at++)
-                read_byte(&reader, tally_bytes + code[at]);
-            read_byte(&reader, tally_bytes + (code[last] & last_mask));
-            store_eight(reader.next, zero);
+                read_byte(&reader, unary_bytes + code[at]);
+            read_byte(&reader, unary_bytes + (code[last] & last_mask));
+            store_u16x8(reader.next, zero);
             squares[i] = reader.next - (char *)places[i] == 2 * k ? reader.squares : 0;
         }
         for (ptrdiff_t i = 0; i < batch; i++) {
@@ -115,9 +115,9 @@ void pvq_list_tallies(const uint8_t *codes, ptrdiff_t bytes, ptrdiff_t n, const 
                 continue;
             }
             const uint8_t *signs = codes + (first + i + 1) * bytes - 1;
-            uint16_t *pulses = lists->pulses + (first + i) * 8 * eights;
-            for (ptrdiff_t at = 0; at < eights; at++)
-                store_eight(pulses + 8 * at, add_eight(places[i][at], sign_bytes[signs[-at]]));
+            uint16_t *pulses = lists->pulses + (first + i) * 8 * vectors;
+            for (ptrdiff_t at = 0; at < vectors; at++)
+                store_u16x8(pulses + 8 * at, add_u16x8(places[i][at], sign_bytes[signs[-at]]));
             lists->inverse_norms[first + i] = inverse_norm(squares[i]);
         }
     }

@@ -6,15 +6,15 @@
 
 enum { VEC_LANES = VEC_BYTES / 2, LANES = PVQ_TILE_VECTORS * VEC_LANES };
 
-/* Scores lie within +-16,000, so the difference from a bar always fits 16 bits. */
-enum { LOWEST_BAR = -16383, HIGHEST_BAR = 16383 };
+/* Scores lie within +-16,000, so the difference from a threshold always fits 16 bits. */
+enum { MIN_THRESHOLD = -16383, MAX_THRESHOLD = 16383 };
 
 /* The vector test's 16-bit scores are within 1.5 of the true ones, and it must miss no candidate. */
-static inline int16_t bar_below(float worst)
+static inline int16_t threshold_below(float worst)
 {
-    if (!(worst > LOWEST_BAR + 3))
-        return LOWEST_BAR;
-    return worst < HIGHEST_BAR ? (int16_t)((int)worst - 3) : HIGHEST_BAR;
+    if (!(worst > MIN_THRESHOLD + 3))
+        return MIN_THRESHOLD;
+    return worst < MAX_THRESHOLD ? (int16_t)((int)worst - 3) : MAX_THRESHOLD;
 }
 
 VEC_INLINE int any_positive(vec values)
@@ -31,12 +31,12 @@ VEC_KERNEL void scan_tile(const pvq_search *search, const pvq_lists *lists, ptrd
     /* Read back from memory, or GCC keeps the two terms apart and adds them again for every pulse. */
     const int16_t *volatile table_start = search->tables + first_query * search->rows;
     const int16_t *table = table_start;
-    const ptrdiff_t k = lists->k, keep = search->keep;
+    const ptrdiff_t k = lists->k, top_k = search->top_k;
     const ptrdiff_t used = search->queries - first_query < LANES ? search->queries - first_query : LANES;
-    const float *worst = search->scores + first_query * keep;
-    int16_t bars[LANES];
+    const float *worst = search->scores + first_query * top_k;
+    int16_t thresholds[LANES];
     for (ptrdiff_t lane = 0; lane < LANES; lane++)
-        bars[lane] = lane < used ? bar_below(worst[lane * keep]) : HIGHEST_BAR;
+        thresholds[lane] = lane < used ? threshold_below(worst[lane * top_k]) : MAX_THRESHOLD;
 
     for (ptrdiff_t code = 0; code < lists->count; code++) {
         const uint16_t *pulses = lists->pulses + code * lists->stride;
@@ -52,12 +52,12 @@ VEC_KERNEL void scan_tile(const pvq_search *search, const pvq_lists *lists, ptrd
 
         const float inverse_norm = lists->inverse_norms[code];
         const vec factor = vec_set16(inverse_norm < 0.99997f ? (int)(inverse_norm * 32768 + 0.5f) : 32767);
-        vec widest = vec_set16(0);
+        vec max_margin = vec_set16(0);
         for (int v = 0; v < PVQ_TILE_VECTORS; v++) {
-            margins[v] = vec_sub16(vec_mul_q15(sums[v], factor), vec_load(bars + v * VEC_LANES));
-            widest = vec_max16(widest, margins[v]);
+            margins[v] = vec_sub16(vec_mul_q15(sums[v], factor), vec_load(thresholds + v * VEC_LANES));
+            max_margin = vec_max16(max_margin, margins[v]);
         }
-        if (!any_positive(widest))
+        if (!any_positive(max_margin))
             continue;
 
         for (int v = 0; v < PVQ_TILE_VECTORS; v++) {
@@ -70,9 +70,9 @@ VEC_KERNEL void scan_tile(const pvq_search *search, const pvq_lists *lists, ptrd
                 if (margin[i] <= 0)
                     continue;
                 const float score = sum[i] * inverse_norm;
-                if (score > worst[lane * keep]) {
-                    pvq_keep(search, first_query + lane, score, search->first_id + code);
-                    bars[lane] = bar_below(worst[lane * keep]);
+                if (score > worst[lane * top_k]) {
+                    pvq_heap_replace(search, first_query + lane, score, search->first_id + code);
+                    thresholds[lane] = threshold_below(worst[lane * top_k]);
                 }
             }
         }
@@ -85,4 +85,4 @@ VEC_KERNEL void scan_tiles(const pvq_search *search, const pvq_lists *lists)
         scan_tile(search, lists, first_query);
 }
 
-const pvq_scanner SCANNER = {LANES, scan_tiles};
+const pvq_scanner SCANNER = {.lanes = LANES, .scan = scan_tiles};

@@ -8,7 +8,7 @@
 #if defined(__GNUC__) && !defined(__clang__)
 __attribute__((optimize("no-tree-vectorize"))) /* GCC's imitation of a gather is half as fast */
 #endif
-static void scan_singly(const pvq_search *search, const pvq_lists *lists)
+static void scan_scalar(const pvq_search *search, const pvq_lists *lists)
 {
     for (ptrdiff_t query = 0; query < search->queries; query++) {
         const int16_t *table = search->tables + query * search->rows;
@@ -25,13 +25,13 @@ static void scan_singly(const pvq_search *search, const pvq_lists *lists)
             for (; at < lists->k; at++)
                 sum += table[pulses[at]];
             const float score = (float)sum * lists->inverse_norms[code];
-            if (score > search->scores[query * search->keep])
-                pvq_keep(search, query, score, search->first_id + code);
+            if (score > search->scores[query * search->top_k])
+                pvq_heap_replace(search, query, score, search->first_id + code);
         }
     }
 }
 
-const pvq_scanner pvq_scan_singly = {1, scan_singly};
+const pvq_scanner pvq_scan_scalar = {.lanes = 1, .scan = scan_scalar};
 
 const pvq_scanner *pvq_scanner_for(int level)
 {
@@ -51,7 +51,7 @@ pvq_direct_scan pvq_direct_scan_for(int level, ptrdiff_t bytes, ptrdiff_t k)
 {
 #if defined(PVQ_X86)
     if (level >= PVQ_AVX2 && pvq_level_supported(PVQ_AVX2) && bytes >= 8 && k <= PVQ_MAX_DIRECT_PULSES)
-        return pvq_scan_tallies_avx2;
+        return pvq_scan_unary_avx2;
 #endif
     return NULL;
 }

@@ -18,8 +18,8 @@ typedef struct {
     /* [tile][rows][lanes]: row 2i holds component i of the tile's queries, and row 2i + 1 its negative. */
     const int16_t *tables;
     int64_t first_id; /* of the block */
-    ptrdiff_t keep;
-    /* [queries][keep]: a heap of each query's best so far, with the worst of them first. */
+    ptrdiff_t top_k;
+    /* [queries][top_k]: a heap of each query's best so far, with the worst of them first. */
     float *scores;
     int64_t *ids;
 } pvq_search;
@@ -31,30 +31,30 @@ typedef struct {
     void (*scan)(const pvq_search *search, const pvq_lists *lists);
 } pvq_scanner;
 
-extern const pvq_scanner pvq_scan_singly, pvq_scan_portable, pvq_scan_neon, pvq_scan_avx2, pvq_scan_avx512;
+extern const pvq_scanner pvq_scan_scalar, pvq_scan_portable, pvq_scan_neon, pvq_scan_avx2, pvq_scan_avx512;
 const pvq_scanner *pvq_scanner_for(int level);
 
-/* Both steps in one, for tables of one lane, and tallies of 8 bytes or more with their signs in one word. */
+/* Both steps in one, for tables of one lane, and unary codes of 8 bytes or more with their signs in one word. */
 typedef void (*pvq_direct_scan)(const pvq_search *search, const uint8_t *codes, ptrdiff_t count,
                                 ptrdiff_t bytes, ptrdiff_t k);
-void pvq_scan_tallies_avx2(const pvq_search *, const uint8_t *, ptrdiff_t, ptrdiff_t, ptrdiff_t);
+void pvq_scan_unary_avx2(const pvq_search *, const uint8_t *, ptrdiff_t, ptrdiff_t, ptrdiff_t);
 /* NULL if there is none for these codes at this level. */
 pvq_direct_scan pvq_direct_scan_for(int level, ptrdiff_t bytes, ptrdiff_t k);
 
-void pvq_prepare_tallies(void);
+void pvq_prepare_unary(void);
 /* Anything that is not a point of P(n, k) is listed as a null code. */
-void pvq_list_tallies(const uint8_t *codes, ptrdiff_t bytes, ptrdiff_t n, const pvq_lists *lists);
+void pvq_list_unary(const uint8_t *codes, ptrdiff_t bytes, ptrdiff_t n, const pvq_lists *lists);
 void pvq_list_points(const int32_t *points, ptrdiff_t n, const pvq_lists *lists);
 int pvq_largest_pulse(const pvq_lists *lists);
 
 /* Replaces the worst of a query's best. Ids arrive in rising order, and the lower one wins a tie. */
-static inline void pvq_keep(const pvq_search *search, ptrdiff_t query, float score, int64_t id)
+static inline void pvq_heap_replace(const pvq_search *search, ptrdiff_t query, float score, int64_t id)
 {
-    float *scores = search->scores + query * search->keep;
-    int64_t *ids = search->ids + query * search->keep;
+    float *scores = search->scores + query * search->top_k;
+    int64_t *ids = search->ids + query * search->top_k;
     ptrdiff_t hole = 0;
-    for (ptrdiff_t child = 1; child < search->keep; child = 2 * hole + 1) {
-        const ptrdiff_t other = child + 1 < search->keep ? child + 1 : child;
+    for (ptrdiff_t child = 1; child < search->top_k; child = 2 * hole + 1) {
+        const ptrdiff_t other = child + 1 < search->top_k ? child + 1 : child;
         if (scores[other] < scores[child] || (scores[other] == scores[child] && ids[other] > ids[child]))
             child = other;
         if (score <= scores[child])

@@ -1,4 +1,4 @@
-/* One query straight from tallies, with no lists in between. The pulses of one byte of a tally lie within
+/* One query straight from unary codes, with no lists in between. The pulses of one byte of a unary code lie within
  * eight neighbouring components, so a shuffle picks all their values from the query at once. */
 #include "simd/levels.h"
 
@@ -7,7 +7,7 @@
 #include <string.h>
 
 #include "search.h"
-#include "tally.h"
+#include "unary.h"
 
 typedef struct {
     __m128i sums;
@@ -18,28 +18,29 @@ typedef struct {
 
 static inline __attribute__((target("avx2"), always_inline)) void add_byte(Reader *reader, unsigned value)
 {
-    const TallyPick *pick = pvq_tally_picks + value;
+    const UnaryShuffle *entry = pvq_unary_shuffles + value;
     const __m128i window = _mm_loadu_si128((const __m128i *)reader->window);
-    const __m128i values = _mm_shuffle_epi8(window, _mm_loadu_si128((const __m128i *)pick->shuffle));
-    const __m128i signs = _mm_loadu_si128((const __m128i *)pvq_tally_signs[reader->signs >> 56]);
+    const __m128i values = _mm_shuffle_epi8(window, _mm_loadu_si128((const __m128i *)entry->shuffle));
+    const __m128i signs = _mm_loadu_si128((const __m128i *)pvq_unary_signs[reader->signs >> 56]);
     reader->sums = _mm_add_epi16(reader->sums, _mm_sign_epi16(values, signs));
-    reader->window += pick->zeros;
-    reader->signs <<= pick->ones;
-    reader->squares += pick->squares;
+    reader->window += entry->zeros;
+    reader->signs <<= entry->ones;
+    reader->squares += entry->squares;
 }
 
-__attribute__((target("avx2"))) void pvq_scan_tallies_avx2(const pvq_search *search, const uint8_t *codes,
+__attribute__((target("avx2"))) void pvq_scan_unary_avx2(const pvq_search *search, const uint8_t *codes,
                                                            ptrdiff_t count, ptrdiff_t bytes, ptrdiff_t k)
 {
     const ptrdiff_t n = search->rows / 2, last = (n + k - 2) / 8;
     const unsigned last_mask = 0xff >> (7 - (n + k - 2) % 8);
-    int16_t components[8 * PVQ_MAX_CODE_BYTES + 8] = {0}; /* room for a damaged tally of only 0s */
+    int16_t components[8 * PVQ_MAX_CODE_BYTES + 8] = {0}; /* room for a damaged unary code of only 0s */
     uint16_t pulses[PVQ_MAX_DIRECT_PULSES];
     float inverse_norm;
-    const pvq_lists one = {1, k, (k + 7) / 8 * 8, pulses, &inverse_norm};
+    const pvq_lists one = {
+        .count = 1, .k = k, .stride = (k + 7) / 8 * 8, .pulses = pulses, .inverse_norms = &inverse_norm};
 
     for (ptrdiff_t query = 0; query < search->queries; query++) {
-        const float *worst = search->scores + query * search->keep;
+        const float *worst = search->scores + query * search->top_k;
         for (ptrdiff_t i = 0; i < n; i++)
             components[i] = search->tables[query * search->rows + 2 * i];
         for (ptrdiff_t number = 0; number < count; number++) {
@@ -58,9 +59,9 @@ __attribute__((target("avx2"))) void pvq_scan_tallies_avx2(const pvq_search *sea
             const float magnitude = __builtin_fabsf(sum);
             if (*worst > 0 && sum * magnitude < *worst * *worst * 0.999f * reader.squares)
                 continue;
-            pvq_list_tallies(code, bytes, n, &one);
+            pvq_list_unary(code, bytes, n, &one);
             if (sum * inverse_norm > *worst)
-                pvq_keep(search, query, sum * inverse_norm, search->first_id + number);
+                pvq_heap_replace(search, query, sum * inverse_norm, search->first_id + number);
         }
     }
 }

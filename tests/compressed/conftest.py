@@ -23,10 +23,10 @@ def assert_correlates():
         channels = np.moveaxis(decoded.reshape(*decoded.shape[:axes], -1), -1, 0).astype(float)
         padded = np.pad(channels, [(0, 0), *(padding or [(0, 0)] * axes)])
         kernels = kernels.reshape(len(kernels), len(channels), *kernels.shape[-axes:])
-        places = tuple(
+        positions = tuple(
             slice(first, None, step) for first, step in zip(shift or [0] * axes, stride, strict=True)
         )
-        expected = np.array([signal.correlate(padded, kernel, "valid")[0][places] for kernel in kernels])
+        expected = np.array([signal.correlate(padded, kernel, "valid")[0][positions] for kernel in kernels])
         expected += np.reshape(bias, (-1, *[1] * axes))
         assert (responses.shape, responses.dtype) == (expected.shape, np.float32)
         assert responses.flags.c_contiguous

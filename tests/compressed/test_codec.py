@@ -7,7 +7,7 @@ from skimage.metrics import peak_signal_noise_ratio
 import pvqcv
 from pvqcv.compressed import Codec, _wavelet, encode_image, encode_signal, keep_largest, keep_largest_fft
 from pvqcv.compressed._codec import transform_of
-from pvqcv.compressed._groupings import vector_places
+from pvqcv.compressed._groupings import vector_positions
 from pvqcv.compressed._transforms import hadamard_matrix
 
 EXACT = {"dc_bits": None, "gain_bits": None}
@@ -54,9 +54,9 @@ def test_the_wavelet_is_legall_5_3(rng):
     [("single", [63], [1, 2, 3, 4]), ("bands", [15, 48], [1, 2, 3, 8]), ("trees", [21] * 3, [1, 2, 3, 4])],
 )
 def test_groupings_share_out_the_ac_coefficients(grouping, sizes, first):
-    places = vector_places((8, 8), grouping)
-    assert ([len(vector) for vector in places], places[0][:4].tolist()) == (sizes, first)
-    assert sorted(np.concatenate(places)) == list(range(1, 64))
+    positions = vector_positions((8, 8), grouping)
+    assert ([len(vector) for vector in positions], positions[0][:4].tolist()) == (sizes, first)
+    assert sorted(np.concatenate(positions)) == list(range(1, 64))
 
 
 def test_the_quality_of_figure_2(camera):

@@ -28,10 +28,10 @@ def test_encode_gives_the_points_of_the_fast_encoder(n, k, rng, simd_level):
     coefficients = floats(rng, n + 1, 75)
     coefficients[:, :20] = np.rint(coefficients[:, :20])  # ties
     coefficients[:, 20:23] *= np.array([0, 1e-30, 1e30], np.float32)
-    places = np.arange(1, n + 1, dtype=np.int32)
+    positions = np.arange(1, n + 1, dtype=np.int32)
     pulses, gain, energy = np.zeros((75, k + 3), np.uint16), np.empty(75, np.float32), np.empty(75, np.int32)
-    native.encode(_cpu.level_number(), coefficients, places, 2, k, pulses, gain, energy)
-    expected = _reference.encode_vectors(coefficients, places, k)
+    native.encode(_cpu.level_number(), coefficients, positions, 2, k, pulses, gain, energy)
+    expected = _reference.encode_vectors(coefficients, positions, k)
     assert np.array_equal(pulses, np.pad(expected[0], [(0, 0), (2, 1)]))
     np.testing.assert_allclose(gain, expected[1], rtol=1e-6)
     assert np.array_equal(energy, expected[2])
@@ -40,10 +40,10 @@ def test_encode_gives_the_points_of_the_fast_encoder(n, k, rng, simd_level):
 @pytest.mark.parametrize(("n", "k"), [(1, 3), (2, 300), (21, 7), (63, 10), (63, 14), (63, 15), (63, 40)])
 def test_lists_become_points_and_indices(n, k, rng):
     points = pvqcv.encode(rng.laplace(size=(200, n)) ** 3, k).pulses
-    places = np.sort(rng.choice(np.arange(1, 64, dtype=np.int32), n, replace=False))
-    lists = np.pad(_pulse_lists.from_points(points, places), [(0, 0), (2, 1)])
-    assert np.array_equal(_pulse_lists.to_points(lists, 2, k, places, 64), points)
-    assert np.array_equal(_pulse_lists.to_indices(lists, 2, k, places, 64), pvqcv.pack_pulses(points, k))
+    positions = np.sort(rng.choice(np.arange(1, 64, dtype=np.int32), n, replace=False))
+    lists = np.pad(_pulse_lists.from_points(points, positions), [(0, 0), (2, 1)])
+    assert np.array_equal(_pulse_lists.to_points(lists, 2, k, positions, 64), points)
+    assert np.array_equal(_pulse_lists.to_indices(lists, 2, k, positions, 64), pvqcv.pack_pulses(points, k))
 
 
 def correlation(rng, lanes=8, is_pvq=True):

@@ -19,14 +19,14 @@ int main(void)
 {
     const int32_t *sizes = take(6 * sizeof *sizes);
     const int n = sizes[0], k = sizes[1], bytes = sizes[2], count = sizes[3];
-    const int queries = sizes[4], keep = sizes[5];
-    const int stride = (k + 7) / 8 * 8, tiles = (queries + LANES - 1) / LANES, kept = queries * keep;
+    const int queries = sizes[4], top_k = sizes[5];
+    const int stride = (k + 7) / 8 * 8, tiles = (queries + LANES - 1) / LANES, kept = queries * top_k;
     const pvq_lists lists = {count, k, stride, malloc(2 * count * stride), malloc(4 * count)};
-    pvq_prepare_tallies();
-    pvq_list_tallies(take(count * bytes), bytes, n, &lists);
+    pvq_prepare_unary();
+    pvq_list_unary(take(count * bytes), bytes, n, &lists);
 
     const int16_t *tables = take(tiles * 2 * n * LANES * sizeof *tables);
-    const pvq_search search = {queries, 2 * n, tables, 0, keep, malloc(4 * kept), calloc(8, kept)};
+    const pvq_search search = {queries, 2 * n, tables, 0, top_k, malloc(4 * kept), calloc(8, kept)};
     for (int i = 0; i < kept; i++)
         search.scores[i] = -INFINITY;
     emulated.scan(&search, &lists);

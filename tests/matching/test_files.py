@@ -112,7 +112,7 @@ def test_a_saved_transform_gives_the_same_codes(saved, tmp_path):
     assert np.array_equal(index.search(VECTORS), DescriptorIndex.load(saved).search(VECTORS))
 
 
-@pytest.mark.parametrize("name", ["tally", "plain"])
+@pytest.mark.parametrize("name", ["unary", "plain"])
 def test_version_1_indexes_keep_opening(name):
     similarity, ids = DescriptorIndex.load(FIXTURES / f"{name}-v1.npz").search(VECTORS[:4])
     expected = json.loads((FIXTURES / "expected.json").read_text())[name]

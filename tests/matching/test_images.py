@@ -28,7 +28,7 @@ def test_a_known_homography_is_found(scene, view, homography, others, kind):
 
 
 def test_shrunk_pictures_keep_their_own_coordinates(scene, view, homography, monkeypatch):
-    monkeypatch.setattr(_features, "LONGEST_SIDE", 250)
+    monkeypatch.setattr(_features, "MAX_SIDE", 250)
     found = match_images(scene, view)
     assert largest_error(found.homography, homography) < 1.5
     assert found.draw(scene, view).shape == (250, 500, 3)

@@ -10,18 +10,18 @@ import pvqcv
 from pvqcv._native import search
 from pvqcv.matching import _scan
 from pvqcv.matching._descriptors import normalised
-from pvqcv.matching._layouts import IndexLayout, PulseLists, TallyLayout, directions
+from pvqcv.matching._layouts import EnumerativeLayout, PulseLists, UnaryLayout, directions
 from pvqcv.matching._store import CodeStore
 
 HERE = Path(__file__).parent
 LAYOUTS = [
     *(
-        TallyLayout.filling(*size)
+        UnaryLayout.for_size(*size)
         for size in [(16, 128), (8, 128), (28, 128), (4, 128), (5, 2), (33, 128), (256, 2), (256, 900)]
     ),
-    IndexLayout.filling(16, 128, signed=False),
-    IndexLayout.filling(7, 300, signed=True),
-    IndexLayout.filling(16, 1, signed=True),
+    EnumerativeLayout.for_size(16, 128, signed=False),
+    EnumerativeLayout.for_size(7, 300, signed=True),
+    EnumerativeLayout.for_size(16, 1, signed=True),
 ]
 
 
@@ -41,8 +41,8 @@ def assert_same(found, expected):
     np.testing.assert_array_equal(found[0], expected[0])
 
 
-def test_a_tally_worked_by_hand():
-    assert TallyLayout(3, 3, 2).pack(np.int32([[2, 0, -1]])).tolist() == [[0b00010011, 0b00100000]]
+def test_a_unary_code_worked_by_hand():
+    assert UnaryLayout(3, 3, 2).pack(np.int32([[2, 0, -1]])).tolist() == [[0b00010011, 0b00100000]]
 
 
 @pytest.mark.parametrize("layout", LAYOUTS, ids=repr)
@@ -54,11 +54,11 @@ def test_codes_keep_their_points(layout):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS, ids=repr)
-@pytest.mark.parametrize(("queries", "keep"), [(1, 1), (2, 150), (3, 2), (131, 7), (64, 150)])
-def test_the_scan_equals_the_reference(simd_level, layout, queries, keep):
+@pytest.mark.parametrize(("queries", "top_k"), [(1, 1), (2, 150), (3, 2), (131, 7), (64, 150)])
+def test_the_scan_equals_the_reference(simd_level, layout, queries, top_k):
     points, asked = case(layout, 150, queries)
-    found = _scan.scan(asked, layout, CodeStore.of(layout.pack(points)), keep, threads=1)
-    assert_same(found, _scan.reference_scan(asked, points, keep))
+    found = _scan.scan(asked, layout, CodeStore.of(layout.pack(points)), top_k, threads=1)
+    assert_same(found, _scan.reference_scan(asked, points, top_k))
 
 
 @pytest.mark.parametrize("threads", [1, 2, 5])
@@ -100,7 +100,7 @@ def test_the_kernels_refuse_arrays_that_do_not_fit():
     with pytest.raises(ValueError, match="a lane for each query"):
         search.scan(0, np.zeros((1, 6, 3), np.int16), 2, *lists, 0, *best)
     with pytest.raises(ValueError, match="cannot have 1 bytes"):
-        search.list_tallies(np.zeros((1, 1), np.uint8), 6, 2, *lists)
+        search.list_unary(np.zeros((1, 1), np.uint8), 6, 2, *lists)
     with pytest.raises(ValueError, match="K places"):
         search.list_points(np.zeros((1, 3), np.int32), 9, *lists)
 

@@ -1,6 +1,6 @@
-/* Tables for scoring a tally a byte at a time. pvq_prepare_tallies fills them. */
-#ifndef PVQ_TALLY_H
-#define PVQ_TALLY_H
+/* Tables for scoring a unary code a byte at a time. pvq_prepare_unary fills them. */
+#ifndef PVQ_UNARY_H
+#define PVQ_UNARY_H
 
 #include <stdint.h>
 
@@ -9,9 +9,9 @@ typedef struct {
     uint32_t zeros, ones;
     uint32_t squares; /* the squared lengths of its runs of 1s, summed */
     uint32_t padding;
-} TallyPick;
+} UnaryShuffle;
 
-extern TallyPick pvq_tally_picks[256];
-extern int16_t pvq_tally_signs[256][8]; /* 1 or -1, from the highest bit down */
+extern UnaryShuffle pvq_unary_shuffles[256];
+extern int16_t pvq_unary_signs[256][8]; /* 1 or -1, from the highest bit down */
 
 #endif
