@@ -13,9 +13,32 @@ _FAR_OUTSIDE = 1 << 20  # OpenCV's coordinates overflow not far beyond
 
 
 def draw_boxes(image: Pixels, xyxy: ArrayLike, scores: ArrayLike | None = None) -> Pixels:
-    """Return a BGR copy of a grey, BGR or BGRA uint8 image, with (n, 4) boxes and their (n,) scores on it.
+    """Draw boxes and their scores on a copy of an image.
 
-    Earlier boxes are drawn over later ones. Raises ValueError for arrays of another type or shape.
+    Parameters
+    ----------
+    image : ndarray of uint8
+        Grey, BGR or BGRA.
+    xyxy : array_like, shape (n, 4)
+        Left, top, right and bottom, in pixels. Earlier boxes are drawn over later ones.
+    scores : array_like, shape (n,), optional
+        Written above the boxes.
+
+    Returns
+    -------
+    ndarray of uint8, shape (height, width, 3)
+        BGR.
+
+    Raises
+    ------
+    ValueError
+        If an array has another type or shape.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> draw_boxes(np.zeros((120, 160), np.uint8), [[10, 20, 40, 100]], [1.5]).shape
+    (120, 160, 3)
     """
     canvas = _bgr_copy(np.asarray(image))
     boxes = np.asarray(xyxy, dtype=np.float64)
