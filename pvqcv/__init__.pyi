@@ -4,6 +4,7 @@ from . import detection as detection
 from . import hardware as hardware
 from . import matching as matching
 from . import media as media
+from . import tracking as tracking
 from . import training as training
 from .core._codes import Codes as Codes
 from .core._encode import encode as encode

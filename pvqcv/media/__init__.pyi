@@ -1,4 +1,5 @@
 from ._camera import read_camera as read_camera
+from ._drawing import blur_boxes as blur_boxes
 from ._drawing import draw_boxes as draw_boxes
 from ._frames import Frame as Frame
 from ._images import read_image as read_image

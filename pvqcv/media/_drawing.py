@@ -1,15 +1,16 @@
-"""Boxes and captions on BGR images."""
+"""Boxes, blur and captions on BGR images."""
 
 import cv2
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from ._canvas import WHITE, Canvas, bgr_copy, zoom_for
 from ._frames import Pixels
+from ._labels import LARGE, Label, draw_labels
 
 _BOX_COLOUR = (60, 230, 60)
-_FONT = cv2.FONT_HERSHEY_SIMPLEX
-_TO_BGR = {1: cv2.COLOR_GRAY2BGR, 4: cv2.COLOR_BGRA2BGR}
-_FAR_OUTSIDE = 1 << 20  # OpenCV's coordinates overflow not far beyond
+_BLUR_MARGIN = 0.1  # of the box's longer side, since heads and arms stick out
+_BLUR_CELLS = 6  # along that side
 
 
 def draw_boxes(image: Pixels, xyxy: ArrayLike, scores: ArrayLike | None = None) -> Pixels:
@@ -22,7 +23,7 @@ def draw_boxes(image: Pixels, xyxy: ArrayLike, scores: ArrayLike | None = None) 
     xyxy : array_like, shape (n, 4)
         Left, top, right and bottom, in pixels. Earlier boxes are drawn over later ones.
     scores : array_like, shape (n,), optional
-        Written above the boxes.
+        Written above the boxes, or nearby where they would cover each other.
 
     Returns
     -------
@@ -40,51 +41,63 @@ def draw_boxes(image: Pixels, xyxy: ArrayLike, scores: ArrayLike | None = None) 
     >>> draw_boxes(np.zeros((120, 160), np.uint8), [[10, 20, 40, 100]], [1.5]).shape
     (120, 160, 3)
     """
-    canvas = _bgr_copy(np.asarray(image))
+    canvas = Canvas(image)
+    boxes = _checked_boxes(xyxy)
+    texts = [""] * len(boxes)
+    if scores is not None:
+        values = np.asarray(scores, dtype=np.float64)
+        if values.shape != (len(boxes),):
+            raise ValueError(f"scores must have shape ({len(boxes)},), one for each box; got {values.shape}")
+        texts = [f"{value:.2f}" for value in values]
+    canvas.boxes(boxes, [_BOX_COLOUR] * len(boxes), texts)
+    return canvas.finish()
+
+
+def blur_boxes(image: Pixels, xyxy: ArrayLike) -> Pixels:
+    """Blur boxes on a copy of an image. Somebody who has no box stays visible.
+
+    Each box, with a margin, is reduced to at most 6 x 6 colours, however near the person is.
+
+    Parameters
+    ----------
+    image : ndarray of uint8
+        Grey, BGR or BGRA.
+    xyxy : array_like, shape (n, 4)
+        Left, top, right and bottom, in pixels.
+
+    Returns
+    -------
+    ndarray of uint8, shape (height, width, 3)
+        BGR.
+
+    Raises
+    ------
+    ValueError
+        If an array has another type or shape.
+    """
+    pixels = bgr_copy(image)
+    limits = pixels.shape[1::-1]
+    for box in _checked_boxes(xyxy):
+        margin = _BLUR_MARGIN * (box[2:] - box[:2]).max()
+        left, top = np.floor(box[:2] - margin).clip(0, limits).astype(int)
+        right, bottom = np.ceil(box[2:] + margin).clip(0, limits).astype(int)
+        area = pixels[top:bottom, left:right]
+        if area.size:
+            size = area.shape[1::-1]
+            cells = [max(1, round(_BLUR_CELLS * side / max(size))) for side in size]
+            area[:] = cv2.resize(cv2.resize(area, cells, interpolation=cv2.INTER_AREA), size)
+    return pixels
+
+
+def draw_caption(canvas: Pixels, text: str) -> None:
+    """Write a line of text into the top left corner, in place."""
+    draw_labels(canvas, [Label(text, (0, 0), WHITE, LARGE * zoom_for(canvas))])
+
+
+def _checked_boxes(xyxy: ArrayLike) -> NDArray[np.float64]:
     boxes = np.asarray(xyxy, dtype=np.float64)
     if boxes.shape == (0,):
         boxes = boxes.reshape(0, 4)
     if boxes.ndim != 2 or boxes.shape[1] != 4 or not np.isfinite(boxes).all():
         raise ValueError(f"xyxy must be finite numbers of shape (n, 4); got shape {boxes.shape}")
-    values = None if scores is None else np.asarray(scores, dtype=np.float64)
-    if values is not None and values.shape != (len(boxes),):
-        raise ValueError(f"scores must have shape ({len(boxes)},), one for each box; got {values.shape}")
-
-    zoom = _zoom(canvas)
-    corners = np.rint(boxes.clip(-_FAR_OUTSIDE, _FAR_OUTSIDE)).astype(int).tolist()
-    for number, (x1, y1, x2, y2) in reversed(list(enumerate(corners))):
-        cv2.rectangle(canvas, (x1, y1), (x2 - 1, y2 - 1), _BOX_COLOUR, round(2 * zoom))
-        if values is not None:
-            _draw_label(canvas, f"{values[number]:.2f}", (x1 - round(zoom), y1), _BOX_COLOUR, zoom)
-    return canvas
-
-
-def draw_caption(canvas: Pixels, text: str) -> None:
-    """Write a line of text into the top left corner, in place."""
-    _draw_label(canvas, text, (0, 0), (255, 255, 255), 1.4 * _zoom(canvas))
-
-
-def _zoom(canvas: Pixels) -> float:
-    """Marks grow with the picture, so that they stay legible when it is fitted to a screen."""
-    return max(1.0, max(canvas.shape[:2]) / 1000)
-
-
-def _draw_label(
-    canvas: Pixels, text: str, bottom_left: tuple[int, int], colour: tuple[int, int, int], zoom: float
-) -> None:
-    """Black text on a coloured plate, moved as far as it takes to lie inside the picture."""
-    font_scale, stroke, margin = 0.4 * zoom, round(zoom), round(3 * zoom)
-    (text_width, text_height), _ = cv2.getTextSize(text, _FONT, font_scale, stroke)
-    width, height = text_width + 2 * margin, text_height + 2 * margin
-    left = max(0, min(bottom_left[0], canvas.shape[1] - width))
-    bottom = max(height, bottom_left[1])
-    cv2.rectangle(canvas, (left, bottom - height), (left + width, bottom), colour, cv2.FILLED)
-    origin = (left + margin, bottom - margin)
-    cv2.putText(canvas, text, origin, _FONT, font_scale, (0, 0, 0), stroke, cv2.LINE_AA)
-
-
-def _bgr_copy(image: np.ndarray) -> Pixels:
-    channels = image.shape[2] if image.ndim == 3 else 1
-    if image.dtype != np.uint8 or image.ndim not in (2, 3) or channels not in (1, 3, 4) or not image.size:
-        raise ValueError(f"image must be grey, BGR or BGRA uint8; got {image.dtype} of shape {image.shape}")
-    return image.copy() if channels == 3 else np.asarray(cv2.cvtColor(image, _TO_BGR[channels]))
+    return boxes

@@ -1,3 +1,5 @@
+from ._canvas import Canvas as Canvas
+from ._drawing import blur_boxes as blur_boxes
 from ._drawing import draw_boxes as draw_boxes
 from ._drawing import draw_caption as draw_caption
 from ._frames import Frame as Frame

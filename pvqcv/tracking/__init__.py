@@ -1,0 +1,6 @@
+"""Lasting ids for people, and counts at lines and in zones."""
+
+import lazy_loader
+
+# The exports are listed in __init__.pyi and load on first use: a shape needs no assignment solver.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,181 @@
+"""The counter as users see it."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from pvqcv.detection._internal import Detections
+
+from ._arguments import checked_boxes, checked_ids, checked_time
+from ._crossings import LineCount
+from ._events import Event
+from ._shapes import Line, Zone
+from ._timeline import Sample, Timeline
+from ._tracker import MAX_AGE
+from ._visits import ZoneCount
+
+_ANCHORS = {"centre": 0.5, "feet": 1.0}  # how far down the box
+_MARGIN = 0.1  # box heights; more than the box of somebody who stands still will wander
+
+
+class Counter:
+    """Counts the tracks of one video: at lines, in zones and in all.
+
+    A crossing counts when somebody goes from a tenth of their height on one side of a line to as far on the
+    other, so lingering on it counts once. A visit starts inside a zone. It ends that far outside, or after
+    a second unseen.
+
+    Parameters
+    ----------
+    lines : iterable of Line
+    zones : iterable of Zone
+    anchor : {"centre", "feet"}
+        The point that stands for a person: the middle of the box, or of its lower edge.
+
+    Attributes
+    ----------
+    lines : tuple of Line
+    zones : tuple of Zone
+
+    Raises
+    ------
+    TypeError
+        If a shape is not of its class.
+    ValueError
+        If the anchor is unknown.
+
+    Notes
+    -----
+    A counter pickles, and its memory is bounded: an id that stays unseen for a minute is forgotten.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pvqcv import Detections
+    >>> counter = Counter([Line([100, 0, 100, 200])])
+    >>> for second, x in enumerate([40, 85, 130]):
+    ...     found = Detections(np.array([[x, 20, x + 30, 100]]), np.array([1.0]))
+    ...     print(counter.update(found, ids=[7], time=second))
+    []
+    []
+    [Event(time=2.0, id=7, kind='in', index=0, count=1, dwell=None)]
+    >>> counter.summary()["lines"]
+    [{'points': [[100.0, 0.0], [100.0, 200.0]], 'in': 1, 'out': 0}]
+    """
+
+    def __init__(
+        self, lines: Iterable[Line] = (), zones: Iterable[Zone] = (), *, anchor: str = "centre"
+    ) -> None:
+        self.lines, self.zones = tuple(lines), tuple(zones)
+        for shapes, kind in ((self.lines, Line), (self.zones, Zone)):
+            if wrong := [shape for shape in shapes if not isinstance(shape, kind)]:
+                raise TypeError(f"expected a list of {kind.__name__}(points), but it holds {wrong[0]!r}")
+        if anchor not in _ANCHORS:
+            raise ValueError(f"anchor must be one of {', '.join(_ANCHORS)}; got {anchor!r}")
+        self._anchor = _ANCHORS[anchor]
+        self._lines = [LineCount(line, index) for index, line in enumerate(self.lines)]
+        self._zones = [ZoneCount(zone, index) for index, zone in enumerate(self.zones)]
+        self._last_seen: dict[int, float] = {}  # the longest unseen first
+        self._people = 0
+        self._start: float | None = None
+        self._time: float | None = None
+        self._timeline = Timeline()
+
+    def update(self, detections: Detections, ids: ArrayLike, time: float) -> list[Event]:
+        """Take the next frame's tracks, and return what happened in it.
+
+        Parameters
+        ----------
+        detections : Detections
+            The frame's n boxes. Pass empty frames too.
+        ids : array_like of int, shape (n,)
+            As `Tracker.update` returns them. Boxes with a negative id are left out.
+        time : float
+            The frame's time in seconds.
+
+        Returns
+        -------
+        list of Event
+
+        Raises
+        ------
+        TypeError, ValueError
+            If the boxes are malformed, the ids do not fit them, or `time` goes back.
+        """
+        boxes = checked_boxes(detections).tolist()
+        numbers = checked_ids(ids, len(boxes))
+        self._time = time = checked_time(time, self._time)
+        if self._start is None:
+            self._start = time
+        people, points, margins = [], [], []
+        for person, (left, top, right, bottom) in zip(numbers, boxes, strict=True):
+            if person >= 0:
+                people.append(person)
+                points.append(((left + right) / 2, top + self._anchor * (bottom - top)))
+                margins.append(max(_MARGIN * (bottom - top), 1.0))
+                self._people += self._last_seen.pop(person, None) is None
+                self._last_seen[person] = time
+        events = [event for count in self._counts for event in count.update(people, points, margins, time)]
+        self._forget_before(time - MAX_AGE)
+        totals = tuple(total for line in self._lines for total in line.totals.values())
+        self._timeline.add(Sample(time, (self._people, *totals), tuple(z.occupancy for z in self._zones)))
+        return events
+
+    def finish(self) -> list[Event]:
+        """End the visits that are still open when the video ends.
+
+        Returns
+        -------
+        list of Event
+            An "exit" for each, at the time of the last frame.
+        """
+        return [event for zone in self._zones for event in zone.finish(self._time or 0.0)]
+
+    def summary(self) -> dict[str, Any]:
+        """Return the counts so far, as a new dictionary that `json.dump` takes.
+
+        Returns
+        -------
+        dict
+            `people` is the number of distinct ids, and `seconds` the time from the first frame to the last.
+            Each of `lines` has its `points`, `in` and `out`. Each of `zones` has its `points`; distinct
+            `people` and their `entries`; the `occupancy` now, `max_occupancy` and `mean_occupancy`; and
+            `mean_dwell` and `max_dwell`, the seconds that a person spent there over all their visits.
+        """
+        seconds = (self._time or 0.0) - (self._start or 0.0)
+        return {
+            "people": self._people,
+            "seconds": round(seconds, 3),
+            "lines": [line.summary() for line in self._lines],
+            "zones": [zone.summary(seconds) for zone in self._zones],
+        }
+
+    def timeline(self) -> dict[str, Any]:
+        """Return the counts over time, for a step plot.
+
+        Returns
+        -------
+        dict
+            `time` lists the seconds of the first frame, of each change and of the last frame. `people`,
+            the `in` and `out` of each of `lines`, and the `occupancy` of each of `zones` are lists of that
+            length. There are at most 2,048 steps: beyond that they widen, and hold their highest counts.
+        """
+        samples = self._timeline.until_now()
+        totals = [[sample.totals[i] for sample in samples] for i in range(1 + 2 * len(self._lines))]
+        return {
+            "time": [sample.time for sample in samples],
+            "people": totals[0],
+            "lines": [{"in": a, "out": b} for a, b in zip(totals[1::2], totals[2::2], strict=True)],
+            "zones": [{"occupancy": [s.occupancies[i] for s in samples]} for i in range(len(self._zones))],
+        }
+
+    @property
+    def _counts(self) -> list[LineCount | ZoneCount]:
+        return [*self._lines, *self._zones]
+
+    def _forget_before(self, time: float) -> None:
+        while self._last_seen and self._last_seen[person := next(iter(self._last_seen))] < time:
+            del self._last_seen[person]
+            for count in self._counts:
+                count.forget(person)

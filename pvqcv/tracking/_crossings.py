@@ -1,0 +1,47 @@
+"""Counting at one line."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from ._events import Event
+from ._shapes import Line, Point, line_coordinates
+
+
+@dataclass
+class _Walker:
+    along: float
+    across: float
+    side: int = 0  # where they last stood clear of the line: 1 is in, -1 is out, and 0 nowhere yet
+    between_ends: bool = False  # whether they last changed sides through the line, not around it
+
+
+class LineCount:
+    def __init__(self, line: Line, index: int) -> None:
+        self._line, self._index = line, index
+        self._walkers: dict[int, _Walker] = {}
+        self.totals = {"in": 0, "out": 0}
+
+    def update(self, ids: list[int], points: list[Point], margins: list[float], time: float) -> list[Event]:
+        events = []
+        for person, point, margin in zip(ids, points, margins, strict=True):
+            along, across = line_coordinates(self._line, point)
+            walker = self._walkers.setdefault(person, _Walker(along, across))
+            if (across > 0) != (walker.across > 0):
+                share = walker.across / (walker.across - across)
+                walker.between_ends = 0 <= walker.along + share * (along - walker.along) <= 1
+            walker.along, walker.across = along, across
+            if abs(across) < margin:
+                continue
+            side = 1 if across > 0 else -1
+            if walker.side == -side and walker.between_ends:
+                kind: Literal["in", "out"] = "in" if side > 0 else "out"
+                self.totals[kind] += 1
+                events.append(Event(time, person, kind, self._index, self.totals[kind]))
+            walker.side = side
+        return events
+
+    def forget(self, person: int) -> None:
+        self._walkers.pop(person, None)
+
+    def summary(self) -> dict[str, Any]:
+        return {"points": [list(point) for point in self._line.points], **self.totals}

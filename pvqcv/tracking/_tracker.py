@@ -1,0 +1,123 @@
+"""The tracker as users see it."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvqcv.core._internal import YuvImage, real_number
+from pvqcv.detection._internal import Detections, checked_image
+
+from ._arguments import NO_ID, Ids, checked_boxes, checked_time
+
+if TYPE_CHECKING:
+    from ._association import Association
+    from ._library import LibraryTracker
+
+METHODS = ("pvq", "bytetrack", "ocsort")
+MAX_AGE = 60.0
+_WEAK_RANGE = 1.0  # how far below the threshold a box can still continue a track
+
+
+class Tracker:
+    """Gives each person in one video a lasting id.
+
+    Parameters
+    ----------
+    threshold : float
+        The score from which a box can start a track. Weaker ones, down to `min_score`, only continue one.
+    max_age : float
+        How many seconds somebody can stay unseen and keep their id, from 0 to 60.
+    method : {"pvq", "bytetrack", "ocsort"}
+        "pvq" follows motion and a PVQ code of appearance. The others follow motion alone. They come
+        from the `trackers` package, and need the `track` extra.
+
+    Attributes
+    ----------
+    min_score : float
+        The threshold to detect with.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+    ImportError
+        If the method needs the extra, and it is not installed.
+
+    Notes
+    -----
+    A tracker pickles, and its memory does not grow with the video. Use it from one thread at a time.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pvqcv import Detections
+    >>> tracker = Tracker()
+    >>> for frame in range(3):
+    ...     boxes = np.array([[10, 20, 40, 100], [200, 20, 230, 100]]) + 4 * frame
+    ...     print(tracker.update(Detections(boxes, np.array([2.0, 1.5])), time=frame / 10))
+    [-1 -1]
+    [1 2]
+    [1 2]
+    """
+
+    def __init__(self, threshold: float = 0.0, *, max_age: float = 5.0, method: str = "pvq") -> None:
+        self._threshold = float(real_number(threshold, "threshold", -1e9, 1e9))
+        real_number(max_age, "max_age", 0, MAX_AGE)
+        if method not in METHODS:
+            raise ValueError(f"method must be one of {', '.join(METHODS)}; got {method!r}")
+        self._method = _load(method, float(max_age))
+        self._time: float | None = None
+
+    @property
+    def min_score(self) -> float:
+        """The lowest score that is of use. Somebody half hidden often scores below the threshold."""
+        return self._threshold - _WEAK_RANGE
+
+    def update(
+        self, detections: Detections, time: float, image: NDArray[np.uint8] | YuvImage | None = None
+    ) -> Ids:
+        """Take the next frame's boxes, and return their ids.
+
+        Parameters
+        ----------
+        detections : Detections
+            The frame's n boxes, if possible down to `min_score`. Pass empty frames too.
+        time : float
+            The frame's time in seconds, from any origin. Frames need not be evenly spaced.
+        image : ndarray of uint8, optional
+            The frame, grey, BGR or BGRA. Without it, people are told apart by their motion alone.
+
+        Returns
+        -------
+        ndarray of int64, shape (n,)
+            In the boxes' order. Ids count from 1 and are never reused. -1 is a box with no track yet.
+
+        Raises
+        ------
+        TypeError, ValueError
+            If the boxes or the image are malformed, or `time` goes back. The tracker is then unchanged.
+        """
+        boxes = checked_boxes(detections)
+        time = checked_time(time, self._time)
+        if image is not None:
+            image = image if isinstance(image, YuvImage) else checked_image(image)
+            if 0 in image.shape:
+                raise ValueError(f"the image is empty: its shape is {image.shape}")
+        scores = np.asarray(detections.scores, np.float64).reshape(-1)
+        usable = scores >= self.min_score
+        ids = np.full(len(boxes), NO_ID, np.int64)
+        ids[usable] = self._method.update(boxes[usable], scores[usable] - self._threshold, time, image)
+        self._time = time
+        return ids
+
+
+def _load(method: str, max_age: float) -> "Association | LibraryTracker":
+    """Import late, as SciPy's solver and `trackers` each take a good part of a second."""
+    if method == "pvq":
+        from ._association import Association
+
+        return Association(max_age)
+    from ._library import LibraryTracker
+
+    return LibraryTracker(method, max_age)

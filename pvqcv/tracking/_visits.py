@@ -1,0 +1,86 @@
+"""Counting in one zone."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ._events import Event
+from ._shapes import Point, Zone, distances_outside
+
+_PATIENCE = 1.0  # seconds for which somebody unseen is taken to be still there
+
+
+@dataclass
+class _Visit:
+    start: float
+    last_seen: float
+
+
+class ZoneCount:
+    def __init__(self, zone: Zone, index: int) -> None:
+        self._zone, self._index = zone, index
+        self._visits: dict[int, _Visit] = {}
+        self._dwell: dict[int, float] = {}  # over all of a person's visits
+        self._people = self._entries = self._peak = 0
+        self._total_dwell = self._max_dwell = 0.0
+
+    @property
+    def occupancy(self) -> int:
+        return len(self._visits)
+
+    def update(self, ids: list[int], points: list[Point], margins: list[float], time: float) -> list[Event]:
+        distances = distances_outside(self._zone, np.reshape(points, (-1, 2))).tolist()
+        seen = dict(zip(ids, zip(distances, margins, strict=True), strict=True))
+        events = []
+        for person, visit in list(self._visits.items()):
+            if person not in seen:
+                if time - visit.last_seen > _PATIENCE:
+                    events.append(self._exit(person, time))
+            elif seen[person][0] > seen[person][1]:
+                events.append(self._exit(person, time))
+            else:
+                self._stay(person, time)
+        for person, distance in zip(ids, distances, strict=True):
+            if distance == 0 and person not in self._visits:
+                events.append(self._enter(person, time))
+        return events
+
+    def finish(self, time: float) -> list[Event]:
+        return [self._exit(person, time) for person in list(self._visits)]
+
+    def forget(self, person: int) -> None:
+        self._dwell.pop(person, None)
+
+    def summary(self, seconds: float) -> dict[str, Any]:
+        return {
+            "points": [list(point) for point in self._zone.points],
+            "people": self._people,
+            "entries": self._entries,
+            "occupancy": self.occupancy,
+            "max_occupancy": self._peak,
+            "mean_occupancy": round(self._total_dwell / seconds if seconds else float(self._peak), 3),
+            "mean_dwell": round(self._total_dwell / max(self._people, 1), 3),
+            "max_dwell": round(self._max_dwell, 3),
+        }
+
+    def _enter(self, person: int, time: float) -> Event:
+        self._visits[person] = _Visit(time, time)
+        self._people += person not in self._dwell
+        self._dwell.setdefault(person, 0.0)
+        self._entries += 1
+        self._peak = max(self._peak, self.occupancy)
+        return Event(time, person, "enter", self._index, self.occupancy)
+
+    def _stay(self, person: int, time: float) -> None:
+        visit = self._visits[person]
+        self._dwell[person] += time - visit.last_seen
+        self._total_dwell += time - visit.last_seen
+        self._max_dwell = max(self._max_dwell, self._dwell[person])
+        visit.last_seen = time
+
+    def _exit(self, person: int, time: float) -> Event:
+        visit = self._visits.pop(person)
+        return Event(
+            time, person, "exit", self._index, self.occupancy, round(visit.last_seen - visit.start, 3)
+        )
