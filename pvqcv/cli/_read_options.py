@@ -11,12 +11,33 @@ from pvqcv.media._internal import ReadOptions
 
 from ._errors import usage_errors
 
+
+def _ratio(_context: click.Context, _option: click.Parameter, text: str | None) -> float | None:
+    if text is None:
+        return None
+    numerator, slash, denominator = text.replace(":", "/").partition("/")
+    try:
+        return float(numerator) / float(denominator if slash else 1)
+    except (ValueError, ZeroDivisionError):
+        raise click.BadParameter(f"{text} is not a number, or a ratio such as 4:3 or 30000/1001") from None
+
+
 # An option that is not given is None, and leaves the field's default.
 _OPTIONS = [
     click.option(
         "--timeout", metavar="SECONDS", type=float, help="Longest wait for an answer.  [default: 10]"
     ),
     click.option("--reconnect", metavar="SECONDS", type=float, help="Retry a lost stream.  [default: 30]"),
+    click.option("--rotate", type=click.Choice([0, 90, 180, 270]), help="Turn every picture clockwise."),
+    click.option(
+        "--pixel-aspect",
+        metavar="W:H",
+        callback=_ratio,
+        help="A pixel's shape, such as 2:1.  [default: the file's]",
+    ),
+    click.option(
+        "--fps", metavar="F", callback=_ratio, help="The rate of a folder of images, or a video's true rate."
+    ),
 ]
 
 

@@ -5,3 +5,4 @@ from ._frames import Frame as Frame
 from ._images import read_image as read_image
 from ._stream import read_stream as read_stream
 from ._video_reader import read_video as read_video
+from ._video_writer import video_writer as video_writer

@@ -4,18 +4,23 @@ import logging
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator
-from dataclasses import dataclass, field
+from contextlib import closing
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv.core._internal import check_pixels
+from pvqcv.core._internal import YuvImage, check_pixels
 
 from ._read_options import ReadOptions
 
 Pixels = NDArray[np.uint8]
+
+_ROTATE_CODES = {90: cv2.ROTATE_90_CLOCKWISE, 180: cv2.ROTATE_180, 270: cv2.ROTATE_90_COUNTERCLOCKWISE}
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +30,7 @@ class Frame:
     Attributes
     ----------
     image : (height, width, 3) ndarray of uint8
-        The upright picture, in BGR order.
+        The upright picture, in BGR order. A video's frame is converted when this is first read.
     index : int
         Counts from 0. A camera's dropped frames leave gaps.
     time : float
@@ -38,6 +43,41 @@ class Frame:
     index: int
     time: float
     pixel_aspect: float = 1.0
+
+    @property
+    def detector_input(self) -> Pixels | YuvImage:
+        """The picture in the form that `Detector.detect` searches soonest.
+
+        For most video that is the decoder's own YUV planes, and else it is `image`. Either has a `shape`.
+        The planes do not follow changes to `image`, and their grey differs a little from the grey of
+        `image`, so scores and boxes can too.
+        """
+        planes: YuvImage | None = vars(self).get("_planes")
+        return self.image if planes is None else planes
+
+    if not TYPE_CHECKING:  # or any attribute would pass
+
+        def __getattr__(self, name: str) -> Pixels:
+            if name != "image" or "_convert" not in vars(self):
+                raise AttributeError(f"'Frame' object has no attribute '{name}'")
+            return vars(self).setdefault("image", self._convert())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+
+def lazy_frame(planes: YuvImage, convert: Callable[[], Pixels], index: int, time: float) -> Frame:
+    """A frame whose `image` is made by `convert` when it is first read."""
+    frame = object.__new__(Frame)
+    vars(frame).update(_planes=planes, _convert=convert, index=index, time=time, pixel_aspect=1.0)
+    return frame
+
+
+def retimed(frame: Frame, index: int, time: float) -> Frame:
+    """The frame at another place in its source. `dataclasses.replace` would convert it to BGR."""
+    copy = object.__new__(Frame)
+    vars(copy).update(vars(frame), index=index, time=time)
+    return copy
 
 
 @dataclass(frozen=True)
@@ -66,6 +106,7 @@ class Source(ABC):
     # Declared by the input itself, and so up to date only once the first frame is read.
     frame_count: int | None = None
     frame_rate = Fraction(25)
+    position = 0  # of a still among those of its folder, which `fps` makes a sequence
 
     def __init__(self, name: str, output_name: Path) -> None:
         self.name = name  # for results and messages
@@ -74,3 +115,32 @@ class Source(ABC):
     @abstractmethod
     def frames(self, reading: Reading) -> Generator[Frame, None, None]:
         """Give at least one frame, or raise ValueError or OSError. The error may follow good frames."""
+
+    def read(self, reading: Reading) -> Generator[Frame, None, None]:
+        """`frames` as the user's options would have them. Any failure is a ValueError or an OSError."""
+        options = reading.options
+        rate = None if options.fps is None else Fraction(options.fps).limit_denominator(100_000)
+        try:
+            with closing(self.frames(reading)) as frames:
+                for frame in frames:
+                    if rate is not None:
+                        self.frame_rate = rate
+                        frame = retimed(frame, frame.index, float((self.position + frame.index) / rate))
+                    yield _reshaped(frame, options)
+        except Exception as error:  # decoders raise all kinds, and one file must not end a run
+            is_named = str(error).startswith(self.name) or getattr(error, "filename", None) == self.name
+            if isinstance(error, ValueError | OSError) and (is_named or self.path is None):
+                raise
+            kind = OSError if isinstance(error, OSError) else ValueError
+            cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
+            raise kind(f"{self.name}: cannot be read: {cause}") from error
+
+
+def _reshaped(frame: Frame, options: ReadOptions) -> Frame:
+    if options.pixel_aspect is not None and options.pixel_aspect != frame.pixel_aspect:
+        frame = replace(frame, pixel_aspect=options.pixel_aspect)
+    if options.rotate:
+        image = np.asarray(cv2.rotate(frame.image, _ROTATE_CODES[options.rotate]), dtype=np.uint8)
+        aspect = frame.pixel_aspect if options.rotate == 180 else 1 / frame.pixel_aspect
+        frame = replace(frame, image=image, pixel_aspect=aspect)
+    return frame

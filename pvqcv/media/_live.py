@@ -4,10 +4,9 @@ import time
 from abc import abstractmethod
 from collections.abc import Generator
 from contextlib import closing
-from dataclasses import replace
 from fractions import Fraction
 
-from ._frames import Frame, Reading, Source
+from ._frames import Frame, Reading, Source, retimed
 from ._threads import newest
 
 Frames = Generator[Frame, None, None]
@@ -47,7 +46,7 @@ class LiveSource(Source):
                         if last is not None and lost_at is not None:
                             reading.notify(f"{self.title}: connected again after {now - last_at:.1f} s")
                             first_index, first_time = last.index + 1, last.time + now - last_at
-                        last = replace(frame, index=first_index + frame.index, time=first_time + frame.time)
+                        last = retimed(frame, first_index + frame.index, first_time + frame.time)
                         last_at, lost_at, pause = now, None, _FIRST_PAUSE
                         yield last
                 cause = "the stream ended"

@@ -6,9 +6,21 @@ from typing import Any
 
 TIMEOUT_SECONDS = 10.0
 RECONNECT_SECONDS = 30.0
+MAX_STRETCH = 4
+_MIN_RATE, _MAX_RATE = 1 / 86_400, 10_000
 
 # Marks a field that cannot change a file's frames, so that --resume lets it differ between runs.
 _SAME_FRAMES = {"same_frames": True}
+
+
+def check_pixel_aspect(ratio: float) -> None:
+    if not 1 / MAX_STRETCH <= ratio <= MAX_STRETCH:
+        raise ValueError(f"a pixel's aspect must be from 1:{MAX_STRETCH} to {MAX_STRETCH}:1; got {ratio}")
+
+
+def check_frame_rate(name: str, rate: float) -> None:
+    if not _MIN_RATE <= rate <= _MAX_RATE:
+        raise ValueError(f"{name} must be from one frame a day to {_MAX_RATE} a second; got {rate}")
 
 
 @dataclass(frozen=True)
@@ -17,12 +29,21 @@ class ReadOptions:
 
     timeout: float = field(default=TIMEOUT_SECONDS, metadata=_SAME_FRAMES)
     reconnect: float = field(default=RECONNECT_SECONDS, metadata=_SAME_FRAMES)
+    rotate: int = 0  # degrees clockwise, after the file's own rotation
+    pixel_aspect: float | None = None  # before `rotate`
+    fps: float | None = None
 
     def __post_init__(self) -> None:
         if not 0 < self.timeout < math.inf:
             raise ValueError(f"timeout must be a finite number of seconds above 0; got {self.timeout}")
         if not self.reconnect >= 0:
             raise ValueError(f"reconnect must be 0 or more seconds; got {self.reconnect}")
+        if self.rotate not in (0, 90, 180, 270):
+            raise ValueError(f"rotate must be 0, 90, 180 or 270 degrees; got {self.rotate}")
+        if self.pixel_aspect is not None:
+            check_pixel_aspect(self.pixel_aspect)
+        if self.fps is not None:
+            check_frame_rate("fps", self.fps)
 
     def frame_settings(self) -> dict[str, Any]:
         """The options that can change a file's frames, by flag.

@@ -21,10 +21,12 @@ class IntegrityCheck:
     def __init__(self, container: InputContainer, stream: av.VideoStream) -> None:
         self._container = container
         self._stream = stream
+        self._is_avi = container.format.name == "avi"
         self._has_errors = False
         self._pictures = 0
         self._video_packets = 0
         self._video_end = 0.0  # seconds
+        self._video_step = 0.0  # seconds, the longest from one packet to the next
         self._file_end = 0.0  # seconds, counting sound and subtitles too
 
     def record_error(self) -> None:
@@ -35,10 +37,12 @@ class IntegrityCheck:
         self._has_errors |= picture.is_corrupt
 
     def record_packet(self, packet: av.Packet) -> None:
-        timestamp = packet.dts if packet.pts is None else packet.pts
+        timestamp = packet.dts if packet.pts is None or self._is_avi else packet.pts
         end = float(((timestamp or 0) + (packet.duration or 0)) * as_fraction(packet.time_base))
         self._file_end = max(self._file_end, end)
         if packet.stream_index == self._stream.index:
+            if self._video_packets:
+                self._video_step = max(self._video_step, end - self._video_end)
             self._video_packets += 1
             self._video_end = max(self._video_end, end)
             # MPEG-TS also marks the harmless seam between joined files. The decoder sees real damage.
@@ -64,5 +68,8 @@ class IntegrityCheck:
             return False
         # Whole files can fall short too: MP4 counts frames that were edited out, and AVI counts empty slots.
         # A cut-off file also ends before its time.
-        ticks = declared if self._container.format.name == "avi" else self._stream.duration or 0
-        return self._video_end < ticks * as_fraction(self._stream.time_base) - 0.75 / frame_rate
+        time_base = as_fraction(self._stream.time_base)
+        if self._is_avi:  # the last frame, too, may be followed by empty slots
+            step = max(self._video_step, 1 / float(frame_rate))
+            return self._video_end + step < (declared + 0.5) * time_base
+        return self._video_end < (self._stream.duration or 0) * time_base - 0.75 / frame_rate

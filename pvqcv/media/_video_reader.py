@@ -4,34 +4,48 @@ import math
 import os
 import time
 from collections.abc import Generator, Iterator
-from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import av
-import numpy as np
 from av.container import InputContainer
 from av.stream import Disposition
-from av.video.reformatter import VideoReformatter
 
-from ._frames import Frame, Pixels, Reading, Source
+from ._frames import Frame, Reading, Source, lazy_frame
 from ._pyav import as_fraction, open_input
+from ._read_options import ReadOptions
 from ._size_change import SizeChangeDetector
 from ._urls import is_url, without_secrets
 from ._video_damage import IntegrityCheck, declared_frames
 from ._video_geometry import geometry_of
+from ._video_pixels import BgrConverter, yuv_planes
+from ._video_timing import PresentationOrder, Timeline, frame_rate
 
-# Some files give their clock rate, such as 1000 or 180000, as the frame rate.
-_LOWEST_CLOCK_RATE = 1000
-_SHORTEST_REAL_INTERVAL = Fraction(1, 20_000)
+_DEFAULT_TRACK_BONUS = 5_000_000  # pixels, as in ffmpeg's own choice
+# These have no list of tracks, and FFmpeg looks for one in the first seconds only. It buffers what it reads.
+_HEADERLESS = ("flv", "mpeg", "mpegts", "dhav")
+_LONG_PROBE = {"probesize": str(64 << 20), "analyzeduration": str(3600 * av.time_base)}
 
 
-def read_video(path: str | os.PathLike[str]) -> Generator[Frame, None, None]:
+def read_video(
+    path: str | os.PathLike[str],
+    *,
+    rotate: int = 0,
+    pixel_aspect: float | None = None,
+    fps: float | None = None,
+) -> Generator[Frame, None, None]:
     """Iterate over every frame of a video file, upright and with its true time.
 
     Parameters
     ----------
     path : str or path-like
         A file in any format that FFmpeg reads. `read_stream` reads URLs.
+    rotate : {0, 90, 180, 270}
+        Degrees to turn each frame clockwise, after the rotation that the file itself asks for.
+    pixel_aspect : float, optional
+        A pixel's width over its height before `rotate`, from 0.25 to 4, in place of the file's.
+    fps : float, optional
+        Frames a second. Times are then ``index / fps``, whatever the file says.
 
     Yields
     ------
@@ -42,13 +56,18 @@ def read_video(path: str | os.PathLike[str]) -> Generator[Frame, None, None]:
     OSError
         While iterating, if the file cannot be opened.
     ValueError
-        While iterating, if it holds no video, or frames of more than 160 megapixels. A damaged or
-        cut-off file first gives the frames that can be decoded.
+        If an argument is out of range. While iterating, if the file holds no video, or frames of more
+        than 160 megapixels. A damaged or cut-off file first gives the frames that can be decoded.
+
+    See Also
+    --------
+    video_writer : Its example writes a video and reads it back.
     """
     name = os.fspath(path)
     if is_url(name):
         raise ValueError(f"{without_secrets(name)} is not a file; read_stream reads URLs")
-    return VideoFile(name, Path(Path(name).name)).frames(Reading())
+    options = ReadOptions(rotate=rotate, pixel_aspect=pixel_aspect, fps=fps)
+    return VideoFile(name, Path(Path(name).name)).read(Reading(options=options))
 
 
 class VideoFile(Source):
@@ -66,73 +85,95 @@ class VideoFile(Source):
         if self.path.is_file() and self.path.stat().st_size == 0:
             raise ValueError(f"{self.name}: the file is empty")
         try:
-            return open_input(str(self.path))
+            container = open_input(str(self.path))
+            if container.format.name in _HEADERLESS and self.path.is_file() and not _has_video(container):
+                container.close()
+                container = open_input(str(self.path), options=_LONG_PROBE)
+            return container
         except (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError) as error:
             raise OSError(error.errno, error.strerror, self.name) from None
         except av.FFmpegError as error:
             raise ValueError(f"{self.name}: the file is damaged or incomplete, or not a video") from error
 
 
+def _has_video(container: InputContainer) -> bool:
+    return any(stream.codec_context and stream.codec_context.width for stream in container.streams.video)
+
+
 def decode_video(container: InputContainer, source: Source, reading: Reading) -> Generator[Frame, None, None]:
     """Give the frames of an open file or stream, and tell `source` their number and rate."""
-    stream = _video_stream(container, source.name)
+    stream = _main_stream(container, source.name)
     reading.admit(source.name, stream.codec_context.height, stream.codec_context.width)
     source.frame_count = None if source.is_live else declared_frames(stream)
-    rates = map(as_fraction, (stream.guessed_rate, stream.average_rate))
-    source.frame_rate = next((r for r in rates if 0 < r < _LOWEST_CLOCK_RATE), source.frame_rate)
+    source.frame_rate = rate = frame_rate(stream, default=source.frame_rate)
 
     integrity = IntegrityCheck(container, stream)
-    timeline = _Timeline(as_fraction(stream.time_base), source.frame_rate)
-    converter = VideoReformatter()
-    layout = None
-    patience = reading.options.timeout if source.is_live else math.inf
-    for index, picture in enumerate(_decode(container, stream, integrity, patience)):
-        if layout != (layout := (picture.height, picture.width, picture.rotation)):
-            reading.admit(source.name, picture.height, picture.width)
+    timeline = Timeline(container, stream, rate)
+    converter = BgrConverter()
+    size, rotation = (0, 0), 0
+    timeout = reading.options.timeout if source.is_live else math.inf
+    for index, (picture, timestamp) in enumerate(_decode(container, stream, integrity, timeout)):
+        # A rotation inside the stream comes with one picture, and holds for those after it.
+        if size != (picture.height, picture.width) or picture.rotation not in (0, rotation):
+            size, rotation = (picture.height, picture.width), picture.rotation
+            reading.admit(source.name, *size)
             # The container's ratio overrules the codec's, but describes only the start.
             aspect = (stream.codec_context if index else stream).sample_aspect_ratio
             geometry = geometry_of(picture, as_fraction(aspect))
-        # AVI stores no presentation times, and FFmpeg's guesses at them come out of order.
-        timestamp = picture.dts if container.format.name == "avi" else picture.pts
-        image = geometry.upright(_bgr(picture, converter))
-        yield Frame(image, index, timeline.advance(timestamp), geometry.pixel_aspect)
-    if not source.is_live and (error := integrity.error(source.frame_rate)):
+        seconds = timeline.advance(timestamp)
+        if geometry.is_identity and (planes := yuv_planes(picture)):
+            yield lazy_frame(planes, partial(converter.convert, picture), index, seconds)
+        else:
+            yield Frame(geometry.upright(converter.convert(picture)), index, seconds, geometry.pixel_aspect)
+    if not source.is_live and (error := integrity.error(rate)):
         raise ValueError(f"{source.name}: the video is damaged or incomplete: {error}")
 
 
-def _video_stream(container: InputContainer, name: str) -> av.VideoStream:
+def _main_stream(container: InputContainer, name: str) -> av.VideoStream:
+    """The track that ffmpeg picks: the one marked as default, or else the largest."""
     # FFmpeg also offers an album cover or a text file as video.
     streams = [s for s in container.streams.video if not s.disposition & Disposition.attached_pic]
     if not streams or container.format.name == "tty":
         raise ValueError(f"{name}: the file holds no video")
-    if streams[0].codec_context is None:
+    streams = [stream for stream in streams if stream.codec_context is not None]
+    if not streams:
         raise ValueError(f"{name}: there is no decoder for this video's codec")
-    return streams[0]
+
+    def rank(stream: av.VideoStream) -> tuple[bool, int]:
+        is_poster = stream.frames == 1 or bool(stream.disposition & Disposition.timed_thumbnails)
+        bonus = _DEFAULT_TRACK_BONUS if stream.disposition & Disposition.default else 0
+        area = stream.codec_context.height * stream.codec_context.width
+        return area > 0 and not is_poster, area + bonus
+
+    return max(streams, key=rank)
 
 
 def _decode(
-    container: InputContainer, stream: av.VideoStream, integrity: IntegrityCheck, patience: float
-) -> Iterator[av.VideoFrame]:
-    """Every picture that can be decoded. A bad packet is noted, and does not cost the ones after it."""
-    deadline = time.monotonic() + patience
+    container: InputContainer, stream: av.VideoStream, integrity: IntegrityCheck, timeout: float
+) -> Iterator[tuple[av.VideoFrame, int | None]]:
+    """Every picture that can be decoded, with its timestamp. A bad packet does not cost the ones after it."""
+    deadline = time.monotonic() + timeout
     sizes = SizeChangeDetector(stream)
+    order = PresentationOrder(container)
     for packet in _packets(container, integrity):
         if time.monotonic() > deadline:  # a stream's sound can go on without its pictures
-            raise TimeoutError(f"no frame came for {patience:g} s")
+            raise TimeoutError(f"no frame came for {timeout:g} s")
         if packet is not None and packet.stream_index != stream.index:
             continue
         pictures = []
         try:
-            if packet is not None and sizes.size_changes(packet):
-                pictures += stream.decode(None)  # those that it holds for reordering
-                stream.codec_context.flush_buffers()
+            if packet is not None:
+                order.add(packet)
+                if sizes.size_changes(packet):
+                    pictures += stream.decode(None)  # those that it holds for reordering
+                    stream.codec_context.flush_buffers()
             pictures += stream.decode(packet)
         except av.FFmpegError:
             integrity.record_error()
         for picture in pictures:
             integrity.record_picture(picture)
-            yield picture
-            deadline = time.monotonic() + patience
+            yield picture, order.timestamp(picture)
+            deadline = time.monotonic() + timeout
 
 
 def _packets(container: InputContainer, integrity: IntegrityCheck) -> Iterator[av.Packet | None]:
@@ -143,29 +184,6 @@ def _packets(container: InputContainer, integrity: IntegrityCheck) -> Iterator[a
                 yield packet
     except av.FFmpegError:
         integrity.record_error()
+    except IndexError:  # PyAV 18, after the last packet, if a track began in mid-file
+        pass
     yield None  # asks the decoder for the pictures that it still holds
-
-
-def _bgr(picture: av.VideoFrame, converter: VideoReformatter) -> Pixels:
-    image = converter.reformat(picture, format="bgr24").to_ndarray()
-    if picture.format.name == "bgr24":  # unconverted, it is memory that the decoder builds later frames on
-        image = image.copy()
-    return np.ascontiguousarray(image, dtype=np.uint8)
-
-
-class _Timeline:
-    """Turns time stamps into rising seconds from 0. A missing or senseless step counts as one frame."""
-
-    def __init__(self, time_base: Fraction, frame_rate: Fraction) -> None:
-        self._time_base = time_base
-        self._interval = 1 / frame_rate
-        self._time = -self._interval
-        self._timestamp: int | None = None
-
-    def advance(self, timestamp: int | None) -> float:
-        step = Fraction(0)
-        if self._time_base and timestamp is not None and self._timestamp is not None:
-            step = (timestamp - self._timestamp) * self._time_base
-        self._time += step if step >= _SHORTEST_REAL_INTERVAL else self._interval
-        self._timestamp = timestamp
-        return float(self._time)

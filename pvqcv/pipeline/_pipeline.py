@@ -80,7 +80,7 @@ def detect_in_sources(sources: Sequence[Source], detect: Detect, reading: Readin
 def _decode(sources: Sequence[Source], reading: Reading, refused: set[Source]) -> _Decoded:
     for source in sources:
         try:
-            with closing(source.frames(reading)) as frames:
+            with closing(source.read(reading)) as frames:
                 for frame in frames:
                     if source in refused:
                         break

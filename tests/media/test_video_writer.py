@@ -4,9 +4,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from pvqcv.media import read_video
+from pvqcv.media import read_video, video_writer
 from pvqcv.media._suffixes import VIDEO_OUTPUT_FORMATS
-from pvqcv.media._video_writer import video_writer
 
 ORANGE = (30, 120, 220)
 
@@ -72,3 +71,33 @@ def test_a_failure_leaves_the_earlier_file(tmp_path):
         write(path, [(2, 20_000)], [0])  # wider than H.264 allows
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_bytes() == b"earlier"
+
+
+def test_frames_without_times_follow_the_rate(tmp_path):
+    with video_writer(str(tmp_path / "clip.mp4"), 12.5) as video:
+        for time in (None, None, 1, None):
+            video.write(np.zeros((16, 32, 3), np.uint8)[:, ::2], time)
+    assert [frame.time for frame in read_video(tmp_path / "clip.mp4")] == pytest.approx([0, 0.08, 1, 1.08])
+
+
+@pytest.mark.parametrize("suffix", VIDEO_OUTPUT_FORMATS)
+def test_a_pause_is_cut_to_an_hour(tmp_path, suffix):
+    write(tmp_path / f"clip{suffix}", [(16, 16)] * 4, [0, 0.1, 36_000, 36_000.1])
+    times = [frame.time for frame in read_video(tmp_path / f"clip{suffix}")]
+    assert times == pytest.approx([0, 0.1, 3600.1, 3600.2], abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("name", "rate", "image", "time", "cause"),
+    [
+        ("clip.gif", 10, np.zeros((8, 8, 3), np.uint8), 0, "must end in"),
+        ("clip.mp4", 0, np.zeros((8, 8, 3), np.uint8), 0, "frame_rate"),
+        ("clip.mp4", 10, np.zeros((8, 8, 3)), 0, "uint8"),
+        ("clip.mp4", 10, np.zeros((8, 8), np.uint8), 0, "width, 3"),
+        ("clip.mp4", 10, np.zeros((8, 8, 3), np.uint8), np.nan, "finite"),
+    ],
+)
+def test_bad_arguments(tmp_path, name, rate, image, time, cause):
+    with pytest.raises(ValueError, match=cause), video_writer(tmp_path / name, rate) as video:
+        video.write(image, time)
+    assert not list(tmp_path.iterdir())
