@@ -25,8 +25,8 @@ from ._network import (
     largest_sum,
 )
 from ._nms import Boxes, areas, intersections, iou, with_aspect
-from ._plan import Level, plan_frame
-from ._pyramid import Pixels, View, octave_count
+from ._plan import Level, Plan, plan_frame
+from ._pyramid import Axis, Pixels, View, octave_count
 from ._scoring import largest_score
 from ._search import best_windows, score_windows
 from ._settings import FEATURES, Settings
@@ -48,6 +48,7 @@ __all__ = [
     "QUARTER",
     "SCALE_BITS",
     "UNMIX",
+    "Axis",
     "Blocks",
     "Boxes",
     "Calibration",
@@ -62,6 +63,7 @@ __all__ = [
     "Model",
     "Network",
     "Pixels",
+    "Plan",
     "Rescoring",
     "Settings",
     "View",
