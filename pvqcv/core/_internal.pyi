@@ -9,6 +9,9 @@ from ._cpu import level_name as level_name
 from ._cpu import level_number as level_number
 from ._cpu import supported_levels as supported_levels
 from ._cpu import thread_count as thread_count
+from ._documents import parse_toml as parse_toml
+from ._documents import parse_yaml as parse_yaml
+from ._documents import read_json as read_json
 from ._encode import encode as encode
 from ._enumerate import count_points as count_points
 from ._figures import PLOT_SUFFIXES as PLOT_SUFFIXES
@@ -26,5 +29,7 @@ from ._pack import packs_natively as packs_natively
 from ._pack import unpack_pulses as unpack_pulses
 from ._parallel import run_jobs as run_jobs
 from ._parallel import start_workers as start_workers
+from ._same_file import check_inputs_are_safe as check_inputs_are_safe
+from ._same_file import file_identity as file_identity
 from ._text import read_text as read_text
 from ._yuv import YuvImage as YuvImage

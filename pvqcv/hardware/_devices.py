@@ -1,12 +1,11 @@
 """FPGAs, from the bundled data file and from users' own."""
 
 import os
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pvqcv.core._internal import read_text, real_number, whole_number
+from pvqcv.core._internal import parse_toml, read_text, real_number, whole_number
 
 ROUTED_FAMILY = "ecp5"
 _BUNDLED = Path(__file__).with_name("devices.toml")
@@ -135,7 +134,7 @@ def devices(*files: str | os.PathLike[str]) -> dict[str, Device]:
 
 
 def _read(path: str | os.PathLike[str]) -> dict[str, Any]:
-    tables = tomllib.loads(read_text(Path(path)))
+    tables = parse_toml(read_text(Path(path)))
     if tables.pop("version", None) != _VERSION:
         raise ValueError(f"a device file must start with `version = {_VERSION}`")
     for name, table in tables.items():

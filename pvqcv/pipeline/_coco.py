@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path, PurePosixPath
 
+from pvqcv.core._internal import read_json
 from pvqcv.media._internal import Source, Unreadable
 
 from ._records import Format, Record, corner_and_size
@@ -61,19 +62,13 @@ def _id_from_name(name: str) -> Id:
 
 
 def _read_annotations(path: str) -> tuple[list[_Listed], dict[Id, str]]:
-    data = Path(path).read_bytes()
+    content = read_json(Path(path))
     try:
-        try:
-            content = json.loads(data)  # knows UTF-8 and UTF-16, with or without a byte-order mark
-        except UnicodeDecodeError:
-            content = json.loads(data.decode("latin-1"))
         images = [
             (PurePosixPath(image["file_name"].replace("\\", "/")).parts, image["id"])
             for image in content["images"]
         ]
         categories = {category["id"]: str(category["name"]) for category in content["categories"]}
-    except json.JSONDecodeError as error:
-        raise ValueError(f"{path}: not valid JSON: {error}") from None
     except (KeyError, TypeError, AttributeError):
         raise ValueError(
             f"{path}: COCO annotations need images with an id and a file_name, "

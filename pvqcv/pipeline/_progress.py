@@ -135,6 +135,6 @@ def _fingerprint(path: Path | None) -> list[int] | None:
 def _parse(line: bytes) -> dict[str, Any]:
     try:
         content = json.loads(line)
-    except ValueError:
+    except (ValueError, RecursionError):
         return {}
     return content if isinstance(content, dict) else {}

@@ -31,7 +31,7 @@ def parse_record(line: bytes) -> Record:
     """Raises ValueError for any other line."""
     try:
         record = Record(**json.loads(line))
-    except TypeError:
+    except (TypeError, RecursionError):
         raise ValueError("not a record") from None
     if not isinstance(record.source, str):
         raise ValueError("not a record")
