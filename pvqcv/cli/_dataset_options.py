@@ -1,12 +1,14 @@
-"""What `train` and `evaluate` both take."""
+"""What `train` and `evaluate` both take, and both say of their data set."""
 
+import logging
 from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import Any
 
 import click
 
-from pvqcv.training._internal import FORMATS
+from pvqcv.training._internal import FORMATS, logger
 
 _OPTIONS = (
     click.argument("dataset", type=click.Path(exists=True, path_type=Path)),
@@ -20,7 +22,25 @@ _OPTIONS = (
 )
 
 
+class _Echo(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        line = ("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+        click.echo(line if line.isprintable() else repr(line)[1:-1], err=True)  # a name must not forge a line
+
+
 def dataset_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(command)
+    def run_aloud(**values: Any) -> Any:
+        handler, level = _Echo(), logger.level
+        logger.addHandler(handler)
+        logger.setLevel(logging.INFO)
+        try:
+            return command(**values)
+        finally:
+            logger.removeHandler(handler)
+            logger.setLevel(level)
+
+    decorated: Callable[..., Any] = run_aloud
     for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
+        decorated = option(decorated)
+    return decorated

@@ -6,7 +6,7 @@ import click
 
 from pvqcv.core._internal import PLOT_SUFFIXES
 from pvqcv.detection._internal import Detector
-from pvqcv.training._internal import as_json, evaluate_images, open_dataset, plot_miss_rates, smallest_height
+from pvqcv.training._internal import as_json, evaluate_images, min_height_for, open_dataset, plot_miss_rates
 
 from ._dataset_options import dataset_options
 from ._errors import usage_errors
@@ -20,9 +20,10 @@ from ._write import write_text
 @click.option(
     "--min-height",
     type=click.FloatRange(min=1),
-    show_default="96, or less for small objects",
+    show_default="the model's own; 96 on INRIA",
     help="The smallest object to search for, in pixels.",
 )
+@click.option("--part", metavar="NAME", show_default="test, or else val", help="The part to score.")
 @click.option("--json", "json_path", metavar="FILE|-", help="Write the figures and curves.")
 @click.option(
     "--plot", type=click.Path(dir_okay=False, path_type=Path), help="Draw the curves: .png, .svg or .pdf."
@@ -32,6 +33,7 @@ def evaluate(
     dataset: Path,
     models: tuple[str, ...],
     min_height: float | None,
+    part: str | None,
     json_path: str | None,
     plot: Path | None,
     classes: tuple[str, ...],
@@ -45,9 +47,10 @@ def evaluate(
         for name in models:
             Detector(name, min_height)  # a wrong name should not wait for the data set
     results = {}
-    with open_dataset(dataset, "test", classes, format) as opened:
+    with open_dataset(dataset, part or "test", classes, format, exact=bool(part)) as opened:
+        min_height = min_height or min_height_for(opened)
         for name in models:
-            detector = Detector(name, min_height or smallest_height(opened.images), threads=threads)
+            detector = Detector(name, min_height, threads=threads)
             result = results[name] = evaluate_images(opened.images, detector, progress=True)
             click.echo(
                 f"{name}: log-average miss rate {result.miss_rate:.1%}, AP {result.average_precision:.3f} "

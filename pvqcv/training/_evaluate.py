@@ -11,8 +11,8 @@ from tqdm import tqdm
 from pvqcv.detection._internal import Detections, Detector
 from pvqcv.media._internal import read_image
 
-from ._dataset import LabelledImage, median_aspect
-from ._formats import open_dataset
+from ._dataset import LabelledImage, median_aspect, smallest_height
+from ._formats import OpenedDataset, open_dataset
 from ._metrics import PERSON_ASPECT, is_person_shaped, miss_rate_curve, precision_curve
 
 _THRESHOLD = -2.0  # far past the one false positive per image at which the miss rate stops
@@ -55,9 +55,12 @@ def evaluate(
     *,
     classes: str | Sequence[str] = (),
     format: str | None = None,
+    part: str | None = None,
     progress: bool = False,
 ) -> Evaluation:
     """Score a detector on a labelled data set, down to a score of -2.
+
+    What was taken goes to the "pvqcv.training" logger at level INFO, and flaws at level WARNING.
 
     Parameters
     ----------
@@ -70,6 +73,8 @@ def evaluate(
         The names or numbers of the classes to merge. By default, people, or else the only class.
     format : {"pascal", "voc", "coco", "yolo"}, optional
         Needed only if the folder has labels of several kinds.
+    part : str, optional
+        The part to score instead, such as "val", or a name that the data set gives one.
     progress : bool
         Show a progress bar, if standard error is a terminal.
 
@@ -83,7 +88,7 @@ def evaluate(
     OSError
         If the data set cannot be opened.
     ValueError
-        If a label or an image is damaged or missing, or no object has the class.
+        If a label or an image is damaged or missing, there is no such part, or no object has the class.
 
     Examples
     --------
@@ -99,8 +104,17 @@ def evaluate(
     >>> result.images, result.objects, result.miss_rate
     (1, 1, 1.0)
     """
-    with open_dataset(dataset, "test", classes, format) as opened:
+    with open_dataset(dataset, part or "test", classes, format, exact=bool(part)) as opened:
         return evaluate_images(opened.images, detector, progress)
+
+
+def min_height_for(dataset: OpenedDataset) -> float | None:
+    """Where a fair search of this data set starts. None leaves it to the detector's defaults.
+
+    Those are chosen for people. INRIA and its kin in PASCAL 1.00 text leave small people unlabelled, and
+    finding one would count as a false alarm.
+    """
+    return None if dataset.is_of_people and dataset.format != "pascal" else smallest_height(dataset.images)
 
 
 def evaluate_images(images: list[LabelledImage], detector: Detector, progress: bool) -> Evaluation:

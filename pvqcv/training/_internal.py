@@ -1,8 +1,7 @@
 """The door of `pvqcv.training`: all that its sibling packages may import. Not for users."""
 
-from ._dataset import smallest_height
-from ._evaluate import evaluate_images
-from ._formats import FORMATS, open_dataset
+from ._evaluate import evaluate_images, min_height_for
+from ._formats import FORMATS, dataset_files, logger, open_dataset
 from ._report import as_json, plot_miss_rates
 from ._rescorer import ARCHITECTURES
 from ._train import Recipe, train
@@ -12,9 +11,11 @@ __all__ = [
     "FORMATS",
     "Recipe",
     "as_json",
+    "dataset_files",
     "evaluate_images",
+    "logger",
+    "min_height_for",
     "open_dataset",
     "plot_miss_rates",
-    "smallest_height",
     "train",
 ]

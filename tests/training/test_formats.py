@@ -172,7 +172,7 @@ def test_pascal_from_pixel_one(tmp_path):
     ],
 )
 @pytest.mark.parametrize("held", ["Test", "valid"])
-def test_each_command_takes_its_own_part(tmp_path, write, labels, images, held):
+def test_each_command_takes_its_own_part(tmp_path, write, labels, images, held, caplog):
     write(tmp_path, labels.format("train"), images.format("train"))
     with pytest.raises(ValueError, match="no test or val part"):
         load(tmp_path, "test")
@@ -180,8 +180,12 @@ def test_each_command_takes_its_own_part(tmp_path, write, labels, images, held):
     assert_people(load(tmp_path, "train"), tmp_path / images.format("train"))
     assert_people(load(tmp_path, "test"), tmp_path / images.format(held))
     (tmp_path / images.format("train") / "second.jpg").unlink()
-    with pytest.raises(ValueError, match=r"second.* is missing"):
-        load(tmp_path, "train")
+    if write is coco:
+        with pytest.raises(ValueError, match=r"second.* is missing"):
+            load(tmp_path, "train")
+    else:
+        assert [image.path.stem for image in load(tmp_path, "train").images] == ["café.1"]
+        assert "without an image" in caplog.text and "second.txt" in caplog.text
 
 
 def test_voc_image_sets(tmp_path):
@@ -200,7 +204,7 @@ def test_yolo_yaml_and_images_without_labels(tmp_path):
         "path: /elsewhere\ntrain: ../images/a\nval: held.txt\nnames:\n  0: walker\n  1: van\n",
     )
     for path in (tmp_path, tmp_path / "data.yaml"):
-        assert [len(image.boxes) for image in load(path, classes="walker").images] == [1, 0, 1]
+        assert [len(image.boxes) for image in load(path, classes="walker").images] == [1, 0]
         assert [image.path.stem for image in load(path, "test", classes="0").images] == ["second"]
     with pytest.raises(ValueError, match=r"pick a class.*van, walker"):
         load(tmp_path)
@@ -258,7 +262,6 @@ def test_an_archive_cannot_write_elsewhere_or_be_cut_off(tmp_path):
         (voc, "<xmax>20</xmax>", "", r"second\.xml, object 1.*numbers"),
         (voc, "</annotation>", "", r"\.xml.*damaged"),
         (coco, "[0,\n0,\n20", "[900,\n0,\n20", r"instances\.json, annotation 3.*outside"),
-        (coco, '"image_id":1', '"image_id":7', "no image with id 7"),
         (coco, '"file_name"', '"name"', "file_name.* missing"),
         (coco, "]}", "", r"instances\.json.*damaged"),
         (yolo, "0 0.05 ", "0 10 ", r"second\.txt, line 1.*fractions"),

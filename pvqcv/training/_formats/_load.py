@@ -1,149 +1,134 @@
-"""Telling a data set's format, and choosing its training or test part."""
+"""Loading one part of a data set, and saying what was taken."""
 
 import errno
+import logging
 import os
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
 
-from pvqcv.core._internal import read_text
-
 from .._dataset import Dataset
-from . import _coco, _pascal, _yolo
-from ._archive import ARCHIVE_SUFFIXES, unpack
-from ._labels import labelled_images
-from ._records import Record
+from ._archive import is_archive, unpack
+from ._backgrounds import backgrounds_of
+from ._classes import choose_classes, class_names, is_person
+from ._labels import labelled_image
+from ._layouts import FORMATS, find_layout
+from ._parts import Parts, names_of
+from ._records import Notes
 from ._tree import Tree
 
-FORMATS = ("pascal", "voc", "coco", "yolo")
-_PARTS = {"train": ("trainval", "train"), "test": ("test", "val")}
-_READERS = {"pascal": _pascal.read_pascal_text, "voc": _pascal.read_voc, "coco": _coco.read_coco}
-_FILE_FORMATS = {".json": "coco", ".yaml": "yolo", ".yml": "yolo", ".xml": "voc", ".txt": "pascal"}
+logger = logging.getLogger("pvqcv.training")
+
+
+@dataclass(frozen=True)
+class OpenedDataset(Dataset):
+    format: str
+    part: str  # the names of the subsets that were taken
+    parts: tuple[str, ...]  # the splits that the data set declares, of train, trainval, val and test
+    has_validation: bool  # this is its training part, and its "val" part shares no image with it
+    is_of_people: bool
 
 
 @contextmanager
 def open_dataset(
-    path: str | os.PathLike[str], part: str, classes: str | Sequence[str] = (), format: str | None = None
-) -> Iterator[Dataset]:
-    """The "train" or "test" part of a data set, or all of it if it has no parts."""
+    path: str | os.PathLike[str],
+    part: str,
+    classes: str | Sequence[str] = (),
+    format: str | None = None,
+    *,
+    exact: bool = False,
+) -> Iterator[OpenedDataset]:
+    """One part of a data set. What was taken and what was left out go to the logger.
+
+    Unless `exact`, "train" and "test" stand for whatever is best to train on and to score.
+    """
     path, classes = Path(path), [classes] if isinstance(classes, str | int) else classes
     if format is not None and format not in FORMATS:
         raise ValueError(f"format must be one of {', '.join(FORMATS)}; got {format!r}")
     if not path.exists():
         raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path))
-    load = partial(_load, parts=_PARTS[part], classes=[str(name) for name in classes], format=format)
-    if path.is_file() and path.suffix.lower() in ARCHIVE_SUFFIXES:
+    notes = Notes()
+    with _unpacked(path, notes) as tree:
+
+        def as_given(message: object) -> str:
+            """Paths as the user wrote them, and inside an archive rather than its temporary copy."""
+            top = path.parent if tree.file else path
+            return str(message).replace(
+                f"{tree.root}{os.sep}", os.path.join(top, "").removeprefix(f".{os.sep}")
+            )
+
+        try:
+            dataset, summary = _load(tree, path, part, exact, [str(name) for name in classes], format, notes)
+        except ValueError as error:
+            raise ValueError(as_given(error)) from error.__cause__
+        logger.info("%s: %s", path, summary)
+        for warning in notes.warnings():
+            logger.warning("%s", as_given(warning))
+        yield dataset
+
+
+@contextmanager
+def _unpacked(path: Path, notes: Notes) -> Iterator[Tree]:
+    if is_archive(path):
         with tempfile.TemporaryDirectory(prefix="pvqcv-") as scratch:
             folder = Path(scratch, path.name)
             folder.mkdir()
-            unpack(path, folder)
-            yield load(Tree(folder))
+            unpack(path, folder, notes)
+            yield Tree(folder)
     else:
-        yield load(Tree(path))
+        yield Tree(path)
 
 
-def _load(tree: Tree, parts: Sequence[str], classes: Sequence[str], format: str | None) -> Dataset:
-    format, files = _label_files(tree, format)
-    listed = _yolo.listed_images(tree, parts) if format == "yolo" else None
-    if listed is None:
-        part, files = _files_of_part(tree, files, parts)
+def _load(
+    tree: Tree, path: Path, name: str, exact: bool, classes: list[str], format: str | None, notes: Notes
+) -> tuple[OpenedDataset, str]:
+    format, layout = find_layout(tree, path, format)
+    parts = Parts(layout.subsets, path, notes)
+    if exact or name not in ("train", "test"):
+        part = parts.named(name)
+    elif tree.file and format != "yolo":
+        part = parts.named(layout.subsets[0].name)
     else:
-        part = parts[-1]
-    backgrounds = tree.backgrounds(part)
-    if format == "yolo":
-        records = _yolo_records(tree, files, listed, set(backgrounds))
-    else:
-        records = [record for file in files for record in _READERS[format](file)]
-    images = labelled_images(records, tree, classes)
+        part = parts.for_training() if name == "train" else parts.for_scoring()
+    chosen = choose_classes(part.records, classes, notes.categories, lambda: parts.other_records(part), path)
+    images = [labelled_image(record, chosen, notes) for record in part.records]
+
     occupied = {image.path for image in images if len(image.boxes) or len(image.ignored)}
-    backgrounds = [path for path in backgrounds if path not in occupied]
+    backgrounds = [
+        each for each in backgrounds_of(part.subsets, layout.subsets, tree) if each not in occupied
+    ]
     spare = set(backgrounds)
-    return Dataset([image for image in images if image.path not in spare], backgrounds)
-
-
-def _label_files(tree: Tree, format: str | None) -> tuple[str, list[Path]]:
-    if tree.file:
-        format = format or _FILE_FORMATS.get(tree.file.suffix.lower())
-        if format is None:
-            raise ValueError(f"{tree.file}: expected a folder, an archive, COCO's .json or YOLO's .yaml")
-        if format != "yolo":
-            return format, [tree.file]
-    texts = tree.files(".txt")
-    pascal = {path for path in texts if _pascal.is_pascal_text(path)}
-    finders = {
-        "pascal": lambda: _with_siblings([path for path in texts if path in pascal], tree, ".txt"),
-        "voc": lambda: _with_siblings(
-            [path for path in tree.files(".xml") if _pascal.is_voc(path)], tree, ".xml"
-        ),
-        "coco": lambda: [path for path in tree.files(".json") if _coco.is_coco(path)],
-        "yolo": lambda: [path for path in texts if path not in pascal and _yolo.is_yolo(path, tree)],
-    }
-    found = {name: files for name, find in finders.items() if format in (None, name) and (files := find())}
-    if not found:
-        wanted = f"{format} labels" if format else "PASCAL 1.00, VOC, COCO or YOLO labels"
-        raise ValueError(f"{tree.root}: found no {wanted} in this folder or below it")
-    if len(found) > 1:
-        examples = ", ".join(f"{name} ({files[0]})" for name, files in found.items())
-        raise ValueError(f"{tree.root}: found labels as {examples}; pick one with --format")
-    return found.popitem()
-
-
-def _with_siblings(files: list[Path], tree: Tree, suffix: str) -> list[Path]:
-    """A label file that is emptied or garbled must be an error, and not pass for some other file."""
-    folders, known = {path.parent for path in files}, set(files)
-    stems = {image.stem for image in tree.images}
-    for path in tree.files(suffix):
-        if path.parent in folders and path not in known and path.stem in stems:
-            raise ValueError(f"{path}: not in the format of the label files beside it")
-    return files
-
-
-def _files_of_part(tree: Tree, files: list[Path], parts: Sequence[str]) -> tuple[str | None, list[Path]]:
-    if tree.file and tree.file in files:
-        return tree.part_of(tree.file), files
-    lists = {
-        path.stem: path for path in tree.files(".txt") if tree.folders_of(path)[-2:] == ["imagesets", "main"]
-    }
-    for part in parts:
-        if part in lists:
-            return None, _listed(lists[part], files)
-    for candidate in (*parts, None):
-        if chosen := [path for path in files if tree.part_of(path) == candidate]:
-            if chosen[0].suffix.lower() == ".json" and len({path.parent for path in chosen}) < len(chosen):
-                raise ValueError(f"{tree.root}: name one of {', '.join(map(str, chosen))}")
-            return candidate, chosen
-    raise ValueError(
-        f"{tree.root}: there is no {' or '.join(parts)} part; to use another, name its folder or file"
+    dataset = OpenedDataset(
+        images=[image for image in images if image.path not in spare],
+        backgrounds=backgrounds,
+        format=format,
+        part=names_of(part.subsets),
+        parts=tuple(dict.fromkeys(subset.split for subset in layout.subsets if subset.split)),
+        has_validation=name == "train" and parts.has_validation_apart_from(part),
+        is_of_people=all(map(is_person, chosen)),
     )
 
+    taken = _counts(
+        image=len(dataset.images),
+        object=sum(len(image.boxes) for image in images),
+        ignored_region=sum(len(image.ignored) for image in images) or None,
+        background=len(backgrounds) or None,
+    )
+    summary = f"format {format}, part {dataset.part}, class {class_names(chosen)}: {taken}"
+    left_out = []
+    taken_names = {subset.name for subset in part.subsets}
+    if others := [subset for subset in layout.subsets if subset.name not in taken_names | {"all"}]:
+        left_out.append(f"part {names_of(others)}")
+    if count := sum(label.category not in chosen for record in part.records for label in record.labels):
+        left_out.append(f"{_counts(object=count)} of other classes")
+    return dataset, summary + (f" (left out: {'; '.join(left_out)})" if left_out else "")
 
-def _listed(image_set: Path, files: list[Path]) -> list[Path]:
-    """The label files that one of VOC's image sets names."""
-    by_stem = {path.stem: path for path in files}
-    stems = [line.strip() for line in read_text(image_set).split("\n") if line.strip()]
-    if missing := [stem for stem in stems if stem not in by_stem]:
-        raise ValueError(f"{image_set}: {missing[0]} has no label file")
-    return [by_stem[stem] for stem in stems]
 
-
-def _yolo_records(
-    tree: Tree, files: list[Path], listed: list[Path] | None, backgrounds: set[Path]
-) -> list[Record]:
-    if listed is None:
-        labels = {tree.find_image(path, (path.name,)): path for path in files}
-        folders = {image.parent for image in labels}
-        listed = sorted(
-            {image for image in tree.images if image.parent in folders} - backgrounds | set(labels)
-        )
-    else:
-        labels = {image: _yolo.label_file_for(image) for image in listed}
-        folders = {path.parent for path in labels.values()}
-        for path in files:
-            if path.parent in folders:
-                tree.find_image(path, (path.name,))  # or a label whose image is gone would pass unnoticed
-    names = _yolo.class_names(tree)
-    return [
-        _yolo.read_yolo(labels.get(image) or _yolo.label_file_for(image), image, names) for image in listed
-    ]
+def _counts(**counts: int | None) -> str:
+    return ", ".join(
+        f"{count:,} {noun.replace('_', ' ')}{'s' * (count != 1)}"
+        for noun, count in counts.items()
+        if count is not None
+    )

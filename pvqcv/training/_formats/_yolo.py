@@ -1,100 +1,204 @@
 """YOLO's text: a line of class, centre and size for each object, as fractions of the image."""
 
+import os
+import re
 from collections.abc import Sequence
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
 
 from pvqcv.core._internal import read_text
 
-from ._records import Label, Record, numbers
-from ._tree import Tree
+from ._locate import BACKGROUND_FOLDER, Locator
+from ._pairing import pair_with_images
+from ._pascal import is_pascal_text
+from ._per_image import lines_of, per_image_layout
+from ._records import Category, Label, Layout, Notes, Record, Subset, UnlabelledError, numbers
+from ._splits import split_mentioned
+from ._tree import Tree, fold, image_stem, is_image_name
+from ._yolo_index import Index, find_index, image_lists, is_names_file, names_file, resolve
 
-_NAME_LISTS = ("classes.txt", "labels.txt")
 _ROUNDING = 0.01
+_ROW = re.compile(r"[\d.]+(\s+[-+\d.e]+){4}")
 
 
-def is_yolo(path: Path, tree: Tree) -> bool:
-    return path.name.lower() not in _NAME_LISTS and (
-        "labels" in tree.folders_of(path) or tree.has_image_beside(path)
+def yolo_layout(tree: Tree) -> Layout | None:
+    index = find_index(tree)
+    if not (index and index.entries) and (lists := image_lists(tree)):
+        index = (index or Index(tree.root, [tree.root], {}, None))._replace(entries=lists)
+    reader = _Reader(tree, index)
+    subsets, files = [], []
+    if index:
+        files.append(index.path)
+        for name, entries in index.entries.items():
+            read = partial(reader.read_entries, index, entries)
+            subsets.append(Subset(name, split_mentioned(name), index.path, read, is_listed=True))
+            files += filter(None, (resolve(entry, index.bases, tree) for entry in entries))
+
+    # Labels that the index leaves out count only if it lacks either the training or the held-out side.
+    splits = {subset.split for subset in subsets}
+    is_complete = splits & {"train", "trainval"} and splits & {"val", "test"}
+    labels = (
+        [] if is_complete and tree.file else [path for path in tree.files(".txt") if _is_label(path, tree)]
     )
+    if labels and not is_complete:
+        guessed = per_image_layout(tree, labels, reader.read_files)
+        subsets += [each for each in guessed.subsets if each.split not in splits - {None}]
+        labels = guessed.files
+    elif not labels and not (tree.file or reader.finds_labels_elsewhere()):
+        return None  # the index of some other format
+    files = [path for path in (*files, *labels, reader.names_file) if path and not path.is_dir()]
+    return Layout(subsets, files) if subsets else None
 
 
-def yolo_settings(tree: Tree) -> tuple[Path, dict[str, Any]] | None:
-    """The data set's YAML file and its content, if it has one."""
-    for path in [tree.file] if tree.file else tree.files(".yaml", ".yml"):
-        import yaml
-
-        try:
-            content = yaml.safe_load(read_text(path))
-        except (yaml.YAMLError, RecursionError) as error:
-            raise ValueError(f"{path}: the YAML is damaged: {error}") from None
-        if isinstance(content, dict) and ("names" in content or "train" in content):
-            return path, content
-    return None
+def _is_label(path: Path, tree: Tree) -> bool:
+    if is_names_file(path):
+        return False
+    in_labels = "labels" in map(fold, path.parts[len(tree.root.parts) - 1 : -1])
+    if not (in_labels or fold(path.stem) in tree.listing(path.parent).images_by_stem):
+        # A label whose image is gone still stands among the images.
+        return bool(tree.listing(path.parent).images_by_stem) and _starts_with_row(path)
+    if fold(path.stem) == "readme" or is_pascal_text(path):
+        return False
+    return not (split_mentioned(path.stem) and any(map(is_image_name, lines_of(path)[:1])))
 
 
-def class_names(tree: Tree) -> dict[str, str]:
-    settings = yolo_settings(tree)
-    names = settings[1].get("names") if settings else None
-    if not isinstance(names, dict | list):
-        lists = [
-            path
-            for path in tree.files(".txt", ".names")
-            if path.suffix == ".names" or path.name.lower() in _NAME_LISTS
-        ]
-        names = [line for line in read_text(lists[0]).split("\n") if line.strip()] if lists else []
-    return {
-        str(key): str(name).strip()
-        for key, name in (names.items() if isinstance(names, dict) else enumerate(names))
-    }
+def _starts_with_row(path: Path) -> bool:
+    return any(map(_ROW.match, lines_of(path)[:1]))
 
 
-def listed_images(tree: Tree, parts: Sequence[str]) -> list[Path] | None:
-    """The images of the first of `parts` that the YAML file names, by folders or by lists."""
-    path, content = yolo_settings(tree) or (tree.root, {})
-    entries = next((content[part] for part in parts if content.get(part)), None)
-    if entries is None:
+class _Reader:
+    def __init__(self, tree: Tree, index: Index | None) -> None:
+        self._tree, self._index, self._locator = tree, index, Locator(tree)
+        self._label_folders: dict[Path, list[Path]] = {}
+
+    @cached_property
+    def names_file(self) -> Path | None:
+        names = self._index.names if self._index else None
+        return None if isinstance(names, dict) else names or names_file(self._tree)
+
+    @cached_property
+    def _categories(self) -> dict[str, Category]:
+        names = self._index.names if self._index else None
+        if not isinstance(names, dict):
+            lines = read_text(self.names_file).split("\n") if self.names_file else []
+            names = {str(number): name for number, name in enumerate(filter(None, map(str.strip, lines)))}
+        return {number: Category(name, number) for number, name in names.items()}
+
+    def finds_labels_elsewhere(self) -> bool:
+        """Whether the index leads out of the folder that it is in."""
+        index, tree = self._index, self._tree
+        entries = [entry for entries in index.entries.values() for entry in entries] if index else []
+        found = (resolve(entry, index.bases, tree) for entry in entries) if index else ()
+        return any(path and not path.is_relative_to(tree.root) for path in found)
+
+    def read_entries(self, index: Index, entries: list[str], notes: Notes) -> list[Record]:
+        """Start from the images, as Darknet and Ultralytics do."""
+        images, whole_folders = [], []
+        for entry in entries:
+            if not (found := resolve(entry, index.bases, self._tree)):
+                raise UnlabelledError(f"{index.path}: {entry} does not exist")
+            if found.is_dir():
+                whole_folders += (folders := list(self._tree.walk(found)))
+                images += [image for folder in folders for image in self._tree.images_in(folder)]
+            else:
+                images += self._listed_images(found, index)
+        files = {image: self._label_file(image) for image in images}
+        if not any(files.values()):
+            raise UnlabelledError(f"{index.path}: no image of {', '.join(entries)} has a label file")
+        used = set(files.values())
+        for path in self._texts_for(whole_folders):
+            if path not in used and _starts_with_row(path):
+                notes.leave_out("labels without an image", path)
+        return self._records(files, notes)
+
+    def read_files(self, files: Sequence[Path], is_listed: bool, notes: Notes) -> list[Record]:
+        """Start from the label files. Other images in their images' folders hold nothing."""
+        pairs = pair_with_images(files, [""] * len(files), self._locator, is_listed, notes)
+        labelled: dict[Path, Path | None] = {image: files[number] for number, image in pairs}
+        if not is_listed:
+            for folder in {image.parent for image in labelled}:
+                if not BACKGROUND_FOLDER.fullmatch(folder.name):
+                    others = (image for image in self._tree.images_in(folder) if not self._label_file(image))
+                    for image in others:
+                        labelled.setdefault(image, None)
+        return self._records(dict(sorted(labelled.items())), notes)
+
+    def _listed_images(self, path: Path, index: Index) -> list[Path]:
+        names = [line.strip('"') for line in lines_of(path)]
+        images = self._locator.locate([path.parent, *index.bases], names, path)
+        if None in images:
+            # COCO's list of test images comes without them.
+            error = ValueError if any(images) else UnlabelledError
+            raise error(f"{path}: its image {names[images.index(None)]} is missing")
+        return list(filter(None, images))
+
+    def _folders_for(self, folder: Path) -> list[Path]:
+        """Where its images' labels are: with its last "images" named "labels", or else in the folder."""
+        if folder not in self._label_folders:
+            names, found = folder.parts, None
+            if places := [
+                place for place, name in enumerate(names) if fold(name) in ("images", "jpegimages")
+            ]:
+                found = self._tree.find(Path(*names[: places[-1]]), ("labels", *names[places[-1] + 1 :]))
+            self._label_folders[folder] = [found, folder] if found else [folder]
+        return self._label_folders[folder]
+
+    def _texts_for(self, image_folders: list[Path]) -> list[Path]:
+        folders = dict.fromkeys(folder for each in image_folders for folder in self._folders_for(each))
+        return [path for folder in folders for path in self._tree.files_in(folder, ".txt")]
+
+    def _label_file(self, image: Path) -> Path | None:
+        stem = image_stem(image.name)
+        twins = self._tree.listing(image.parent).images_by_stem.get(fold(stem), [])
+        others = {image_stem(name) for name in twins} - {stem}  # A.jpg must not take the labels of a.jpg
+        for folder in self._folders_for(image.parent):
+            spellings = self._tree.listing(folder).by_name.get(fold(f"{stem}.txt"), [])
+            spellings = [name for name in spellings if os.path.splitext(name)[0] not in others]
+            if spellings:
+                return folder / spellings[0]
         return None
-    images = []
-    for entry in map(str, entries if isinstance(entries, list) else [entries]):
-        # `path` is often from another machine, and some exporters start entries with a needless "../".
-        tries = (
-            path.parent / str(content.get("path") or "") / entry,
-            path.parent / entry.removeprefix("../"),
-            path.parent / entry,
-        )
-        if not (found := next((each for each in tries if each.exists()), None)):
-            raise ValueError(f"{path}: {entry} does not exist")
-        if found.is_dir():
-            images += Tree(found).images
-        else:
-            names = (line.strip().replace("\\", "/") for line in read_text(found).split("\n"))
-            images += [tree.find_image(found, (name,)) for name in names if name]
-    return images
 
+    def _records(self, files: dict[Path, Path | None], notes: Notes) -> list[Record]:
+        """An image without a label file holds nothing."""
+        notes.categories.update(self._categories.values())
+        records = []
+        for image, path in files.items():
+            if self._tree.find_image(image.parent, image_stem(image.name)) != image:
+                notes.leave_out("second images of one name", image)
+            else:
+                records.append(
+                    Record(path or image, image, self._labels(path, notes) if path else [], fractions=True)
+                )
+        return records
 
-def label_file_for(image: Path) -> Path:
-    """Beside the image, or else where its last folder named images is named labels."""
-    parts = list(image.with_suffix(".txt").parts)
-    folders = [number for number, part in enumerate(parts[:-1]) if part.lower() in ("images", "jpegimages")]
-    if folders and not Path(*parts).exists():
-        parts[folders[-1]] = "labels"
-    return Path(*parts)
-
-
-def read_yolo(path: Path, image: Path, names: dict[str, str]) -> Record:
-    """A missing file is YOLO's way to say that an image holds nothing."""
-    labels = []
-    for number, line in enumerate(read_text(path).split("\n") if path.exists() else [], 1):
-        if line.strip() and not line.lstrip().startswith("#"):
+    def _labels(self, path: Path, notes: Notes) -> list[Label]:
+        labels: dict[tuple[float, ...], Label] = {}
+        for number, line in enumerate(read_text(path).split("\n"), 1):
+            if not line.strip() or line.lstrip().startswith("#"):
+                continue
             where = f"{path}, line {number}"
-            kind, x, y, width, height = numbers(line.split(), 5, where)
+            kind, x, y, width, height = row = self._row(line.split(), where)
             if not (kind.is_integer() and kind >= 0):
                 raise ValueError(f"{where}: the class must be a whole number from 0; got {kind:g}")
             if not all(-_ROUNDING <= value <= 1 + _ROUNDING for value in (x, y, width, height)):
                 raise ValueError(
-                    f"{where}: the box must be in fractions of the image, 0 to 1; got {line.strip()}"
+                    f"{where}: the box must be in fractions of the image, 0 to 1; got {line.strip()[:80]}"
                 )
+            if row in labels:
+                notes.leave_out("repeated rows", where)
             key, box = str(int(kind)), (x - width / 2, y - height / 2, x + width / 2, y + height / 2)
-            labels.append(Label(where, (names.get(key, key), key), box))
-    return Record(path, (), labels, fractions=True, image=image)
+            labels.setdefault(row, Label(where, self._categories.get(key) or Category(key, key), box))
+        return list(labels.values())
+
+    def _row(self, words: list[str], where: str) -> tuple[float, ...]:
+        """Class, centre and size. Only a YAML file tells key points from the corners of a polygon."""
+        if self._index and self._index.path.suffix.lower() in (".yaml", ".yml"):
+            if self._index.has_keypoints or (
+                len(words) == 6 and words[5].isdigit()
+            ):  # CVAT adds a track's id
+                words = words[:5]
+            elif len(words) > 5 and len(words) % 2:
+                kind, *corners = numbers(words, len(words), where)
+                (x1, x2), (y1, y2) = ((min(side), max(side)) for side in (corners[::2], corners[1::2]))
+                return kind, (x1 + x2) / 2, (y1 + y2) / 2, x2 - x1, y2 - y1
+        return tuple(numbers(words, 5, where))
