@@ -8,6 +8,7 @@ import click
 from pvqcv import __version__
 
 from ._errors import plain_errors
+from ._guard import guarded
 
 # The command NAME is the function NAME in _NAME.py, which is imported only when it is asked for.
 _COMMANDS = [
@@ -33,7 +34,7 @@ class _LazyGroup(click.Group):
         if cmd_name not in _COMMANDS:
             return None
         with plain_errors():
-            return getattr(importlib.import_module(f"._{cmd_name}", __name__), cmd_name)
+            return guarded(getattr(importlib.import_module(f"._{cmd_name}", __name__), cmd_name))
 
     def invoke(self, ctx: click.Context) -> Any:
         with plain_errors():

@@ -9,7 +9,7 @@ from pvqcv.compressed._internal import GROUPINGS, TRANSFORMS, Codec, encode_sign
 from pvqcv.core._internal import atomic_writer
 from pvqcv.media._internal import MEDIA
 
-from ._compressed_options import FILE, require_apart
+from ._compressed_options import FILE
 from ._errors import usage_errors
 
 
@@ -26,7 +26,6 @@ from ._errors import usage_errors
 @click.option("--grey/--colour", default=None, show_default="grey if the image has no colour")
 def compress(image: Path, output: Path, k: tuple[int, ...], grey: bool | None, **settings: Any) -> None:
     """Compress IMAGE into OUTPUT, a .pvq file whose size the settings fix."""
-    require_apart(output, image)
     if output.suffix.lower() in MEDIA:
         raise click.BadParameter(f"a PVQ file is not {output.suffix}; name it .pvq", param_hint="OUTPUT")
     with usage_errors():

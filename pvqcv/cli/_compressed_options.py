@@ -12,12 +12,3 @@ FILE = click.Path(dir_okay=False, path_type=Path)
 def require_image_name(path: Path, hint: str) -> None:
     if path.suffix.lower() not in IMAGE_OUTPUT_FORMATS:
         raise click.BadParameter(f"the name must end in {', '.join(IMAGE_OUTPUT_FORMATS)}", param_hint=hint)
-
-
-def require_apart(output: Path | None, *inputs: Path | None) -> None:
-    if (
-        output
-        and output.exists()
-        and any(path and path.exists() and output.samefile(path) for path in inputs)
-    ):
-        raise click.UsageError(f"{output} is an input, and would be overwritten")

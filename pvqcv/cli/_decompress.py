@@ -7,7 +7,7 @@ import click
 from pvqcv.compressed._internal import as_bgr, read_packed
 from pvqcv.media._internal import write_image
 
-from ._compressed_options import FILE, require_apart, require_image_name
+from ._compressed_options import FILE, require_image_name
 
 
 @click.command()
@@ -16,5 +16,4 @@ from ._compressed_options import FILE, require_apart, require_image_name
 def decompress(source: Path, output: Path) -> None:
     """Decode SOURCE, a .pvq file, into the image OUTPUT."""
     require_image_name(output, "OUTPUT")
-    require_apart(output, source)
     write_image(output, as_bgr(read_packed(source)))

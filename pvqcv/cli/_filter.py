@@ -20,7 +20,7 @@ from pvqcv.compressed._internal import (
 from pvqcv.core._internal import atomic_writer
 from pvqcv.media._internal import write_image
 
-from ._compressed_options import FILE, require_apart, require_image_name
+from ._compressed_options import FILE, require_image_name
 from ._errors import usage_errors
 
 
@@ -56,8 +56,6 @@ def filter(
 ) -> None:
     """Filter SOURCE, an image or .pvq file, on its codes, and draw the responses in OUTPUT."""
     require_image_name(output, "OUTPUT")
-    for path in (output, array_file):
-        require_apart(path, source, kernel_file)
     if array_file and array_file.suffix.lower() != ".npy":
         raise click.BadParameter("the name must end in .npy", param_hint="--responses")
     if any(map(math.isnan, wavelengths)):

@@ -40,7 +40,7 @@ def match(
 
     with usage_errors():
         check_ratio(ratio)
-        options.check_outputs([a, b], json_path, output)
+        options.check_output_names(json_path, output)
     options.limit_opencv(threads)
     first, second = pvqcv.read_image(a), pvqcv.read_image(b)
     found = pvqcv.matching.match_images(

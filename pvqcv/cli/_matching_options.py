@@ -35,17 +35,12 @@ def limit_opencv(threads: int | None) -> None:
         cv2.setNumThreads(threads)
 
 
-def check_outputs(inputs: list[str], json_path: str | None, picture: str | None = None) -> None:
-    """Raise ValueError for an output that is misnamed, or would land on an input."""
+def check_output_names(json_path: str | None, picture: str | None = None) -> None:
+    """Raise ValueError for an output that is misnamed."""
     from pvqcv.media._internal import IMAGE_OUTPUT_FORMATS
-    from pvqcv.pipeline._internal import check_inputs_are_safe, check_result_paths
+    from pvqcv.pipeline._internal import check_result_paths
 
-    outputs = []
     if json_path is not None and json_path != "-":
         check_result_paths([json_path])
-        outputs.append(Path(json_path))
-    if picture is not None:
-        if Path(picture).suffix.lower() not in IMAGE_OUTPUT_FORMATS:
-            raise ValueError(f"{picture}: the drawing must end in one of {', '.join(IMAGE_OUTPUT_FORMATS)}")
-        outputs.append(Path(picture))
-    check_inputs_are_safe(map(Path, inputs), outputs)
+    if picture is not None and Path(picture).suffix.lower() not in IMAGE_OUTPUT_FORMATS:
+        raise ValueError(f"{picture}: the drawing must end in one of {', '.join(IMAGE_OUTPUT_FORMATS)}")

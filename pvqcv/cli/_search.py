@@ -21,7 +21,7 @@ def search(index: str, image: str, top: int, json_path: str | None, threads: int
     Each line has the number of inliers, a tab and the picture's name, best first.
     """
     with usage_errors():
-        options.check_outputs([index, image], json_path)
+        options.check_output_names(json_path)
     options.limit_opencv(threads)
     hits = pvqcv.matching.ImageIndex.load(index, threads).search(pvqcv.read_image(image), top)
     for hit in hits:

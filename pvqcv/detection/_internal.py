@@ -9,7 +9,7 @@ from ._detector import Detector
 from ._fast_frame import FastFrame
 from ._input import checked_image
 from ._model import Calibration, Model, Rescoring
-from ._model_file import bundled_models, load_model, save_model
+from ._model_file import BUNDLED, bundled_models, load_model, save_model
 from ._network import (
     LOG_GAIN_LEVELS,
     MAX_ACTIVATION,
@@ -35,6 +35,7 @@ __all__ = [
     "BINS",
     "BLOCK_BINS",
     "BLOCK_COLOUR_FEATURES",
+    "BUNDLED",
     "CELL",
     "DIRECTIONS",
     "FEATURES",

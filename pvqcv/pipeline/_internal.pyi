@@ -1,6 +1,5 @@
 from ._cluster import connect as connect
 from ._cluster import detect_on_cluster as detect_on_cluster
-from ._output_paths import check_inputs_are_safe as check_inputs_are_safe
 from ._output_paths import check_result_paths as check_result_paths
 from ._outputs import Destinations as Destinations
 from ._outputs import Outputs as Outputs
