@@ -45,11 +45,11 @@ def index(
         check_replaceable(output)
     options.limit_opencv(threads)
     pictures = pvqcv.matching.ImageIndex(kind, code_bytes, threads, keypoints=keypoints)
-    sources = [s for s in find_sources([folder]) if s.is_still or isinstance(s, Unreadable)]
+    sources = [s for s in find_sources([folder]) if s.is_still or s.is_paged or isinstance(s, Unreadable)]
     stored = 0
     for source in tqdm(sources, unit=" files", disable=None, leave=False):
         try:
-            count = pictures.add(source.name, next(source.frames(Reading())).image)
+            count = pictures.add(source.name, next(source.read(Reading())).image)
         except (ValueError, OSError) as error:
             tqdm.write(f"Error: {describe(error)}", file=sys.stderr)
         else:

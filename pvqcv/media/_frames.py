@@ -102,6 +102,7 @@ class Source(ABC):
 
     path: Path | None = None
     is_still = False
+    is_paged = False  # an image with several frames, which is no still
     is_live = False
     # Declared by the input itself, and so up to date only once the first frame is read.
     frame_count: int | None = None

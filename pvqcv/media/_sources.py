@@ -7,11 +7,10 @@ from pathlib import Path
 
 from . import _suffixes
 from ._camera import Camera
+from ._files import file_source
 from ._frames import Frame, Reading, Source
-from ._images import ImageFile, holds_still_image, starts_like_a_photo
 from ._stream import Stream
 from ._urls import is_url, without_secrets
-from ._video_reader import VideoFile
 
 
 class Unreadable(Source):
@@ -75,12 +74,4 @@ def _file(name: str, output_name: Path) -> Source:
         os.stat(name)
     except OSError as error:
         return Unreadable(name, error)
-    path = Path(name)
-    suffix = path.suffix.lower()
-    if suffix in _suffixes.IMAGES:
-        is_still = True
-    elif suffix in (".mjpeg", ".mjpg") or not path.is_file():  # looking into a pipe would use it up
-        is_still = False
-    else:
-        is_still = starts_like_a_photo(path) if suffix in _suffixes.VIDEOS else holds_still_image(path)
-    return ImageFile(name, output_name) if is_still else VideoFile(name, output_name)
+    return file_source(name, output_name)

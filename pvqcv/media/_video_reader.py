@@ -1,7 +1,6 @@
 """Video files. PyAV reads them, because `cv2.VideoCapture` cannot tell a damaged file from a finished one."""
 
 import math
-import os
 import time
 from collections.abc import Generator, Iterator
 from functools import partial
@@ -13,9 +12,7 @@ from av.stream import Disposition
 
 from ._frames import Frame, Reading, Source, lazy_frame
 from ._pyav import as_fraction, open_input
-from ._read_options import ReadOptions
 from ._size_change import SizeChangeDetector
-from ._urls import is_url, without_secrets
 from ._video_damage import IntegrityCheck, declared_frames
 from ._video_geometry import geometry_of
 from ._video_pixels import BgrConverter, yuv_planes
@@ -25,49 +22,6 @@ _DEFAULT_TRACK_BONUS = 5_000_000  # pixels, as in ffmpeg's own choice
 # These have no list of tracks, and FFmpeg looks for one in the first seconds only. It buffers what it reads.
 _HEADERLESS = ("flv", "mpeg", "mpegts", "dhav")
 _LONG_PROBE = {"probesize": str(64 << 20), "analyzeduration": str(3600 * av.time_base)}
-
-
-def read_video(
-    path: str | os.PathLike[str],
-    *,
-    rotate: int = 0,
-    pixel_aspect: float | None = None,
-    fps: float | None = None,
-) -> Generator[Frame, None, None]:
-    """Iterate over every frame of a video file, upright and with its true time.
-
-    Parameters
-    ----------
-    path : str or path-like
-        A file in any format that FFmpeg reads. `read_stream` reads URLs.
-    rotate : {0, 90, 180, 270}
-        Degrees to turn each frame clockwise, after the rotation that the file itself asks for.
-    pixel_aspect : float, optional
-        A pixel's width over its height before `rotate`, from 0.25 to 4, in place of the file's.
-    fps : float, optional
-        Frames a second. Times are then ``index / fps``, whatever the file says.
-
-    Yields
-    ------
-    Frame
-
-    Raises
-    ------
-    OSError
-        While iterating, if the file cannot be opened.
-    ValueError
-        If an argument is out of range. While iterating, if the file holds no video, or frames of more
-        than 160 megapixels. A damaged or cut-off file first gives the frames that can be decoded.
-
-    See Also
-    --------
-    video_writer : Its example writes a video and reads it back.
-    """
-    name = os.fspath(path)
-    if is_url(name):
-        raise ValueError(f"{without_secrets(name)} is not a file; read_stream reads URLs")
-    options = ReadOptions(rotate=rotate, pixel_aspect=pixel_aspect, fps=fps)
-    return VideoFile(name, Path(Path(name).name)).read(Reading(options=options))
 
 
 class VideoFile(Source):

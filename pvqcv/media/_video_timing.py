@@ -20,7 +20,10 @@ _WITHOUT_PTS = ("avi", "asf")  # FFmpeg guesses theirs
 
 
 def frame_rate(stream: av.VideoStream, default: Fraction) -> Fraction:
-    rates = map(as_fraction, (stream.guessed_rate, stream.average_rate))
+    guessed, average = as_fraction(stream.guessed_rate), as_fraction(stream.average_rate)
+    # The guess is too low where only some packets have timestamps, as in MPEG program streams.
+    is_confirmed = average > guessed and average == as_fraction(stream.codec_context.framerate)
+    rates = (average, guessed) if is_confirmed else (guessed, average)
     return next((rate for rate in rates if 0 < rate < _MIN_CLOCK_RATE), default)
 
 

@@ -3,7 +3,7 @@ import zlib
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageOps
 
 import pvqcv
 
@@ -45,15 +45,19 @@ def test_grey_of_8_and_16_bits(tmp_path, suffix, scale):
     np.testing.assert_array_equal(pvqcv.read_image(tmp_path / f"grey{suffix}"), np.dstack([grey] * 3))
 
 
-@pytest.mark.parametrize(("orientation", "turns"), [(1, 0), (3, 2), (6, 1), (8, 3)])
-def test_exif_rotation_is_undone(tmp_path, orientation, turns):
+@pytest.mark.parametrize("suffix", [".png", ".tif", ".webp"])
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_exif_orientation_is_undone(tmp_path, orientation, suffix):
     exif = Image.Exif()
     exif[0x0112] = orientation
-    Image.fromarray(np.rot90(RGB, turns)).save(tmp_path / "turned.png", exif=exif)
-    np.testing.assert_array_equal(pvqcv.read_image(tmp_path / "turned.png"), BGR)
+    Image.fromarray(RGB).save(tmp_path / f"turned{suffix}", exif=exif, lossless=True)
+    with (tmp_path / f"turned{suffix}").open("rb") as stream:
+        expected = np.asarray(ImageOps.exif_transpose(Image.open(stream)))[..., ::-1]
+    assert len(expected) == (24 if orientation < 5 else 40)
+    np.testing.assert_array_equal(pvqcv.read_image(tmp_path / f"turned{suffix}"), expected)
 
 
-@pytest.mark.parametrize("suffix", [".jpg", ".png", ".bmp", ".webp"])
+@pytest.mark.parametrize("suffix", [".jpg", ".png", ".bmp", ".webp", ".tif"])
 def test_a_cut_off_file_is_an_error(tmp_path, suffix):
     path = tmp_path / f"cut{suffix}"
     Image.fromarray(RGB).save(path)
