@@ -18,6 +18,7 @@ from .core._pack import pack_pulses as pack_pulses
 from .core._pack import unpack_pulses as unpack_pulses
 from .detection import Detections as Detections
 from .detection import Detector as Detector
+from .detection import StaticCameraDetector as StaticCameraDetector
 from .media import read_image as read_image
 
 __version__: str

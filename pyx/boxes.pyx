@@ -12,6 +12,7 @@ from libc.stdlib cimport qsort
 
 import numpy as np
 
+include "boxes/geometry.pxi"
 include "hog/view_row.pxi"
 
 
@@ -26,42 +27,11 @@ cdef struct WindowGrid:  # as in pvqcv/detection/_plan.py
     double zoom[2]
 
 
-cdef struct Candidate:
-    double box[4]
-    double score, prior
-    Py_ssize_t rank  # breaks ties
-
-
-cdef inline double area(const double *box) noexcept nogil:
-    return (box[2] - box[0]) * (box[3] - box[1])
-
-
-cdef inline bint overlaps(const double *a, const double *b, double max_overlap, bint by_union) noexcept nogil:
-    cdef double width = min(a[2], b[2]) - max(a[0], b[0])
-    cdef double height = min(a[3], b[3]) - max(a[1], b[1])
-    if width <= 0 or height <= 0:
-        return False
-    cdef double shared = width * height
-    return shared > max_overlap * (area(a) + area(b) - shared if by_union else min(area(a), area(b)))
-
-
-cdef inline double clip(double value, double low, double high) noexcept nogil:
-    return min(value, high) if value > low else low
-
-
 cdef inline bint any_reaches(const int16_t *scores, int16_t min_score) noexcept nogil:
     cdef int16_t best = scores[0]
     for i in range(RUN):
         best = max(best, scores[i])
     return best >= min_score
-
-
-cdef int best_first(const void *first, const void *second) noexcept nogil:
-    cdef const Candidate *a = <const Candidate *>first
-    cdef const Candidate *b = <const Candidate *>second
-    if a.score != b.score:
-        return -1 if a.score > b.score else 1
-    return (a.rank > b.rank) - (a.rank < b.rank)
 
 
 def non_max_suppression(const double[:, ::1] boxes not None, double max_overlap, *, bint by_union):

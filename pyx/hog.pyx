@@ -45,6 +45,28 @@ cdef extern from "hog/scan.h" nogil:
                      uint16_t *)
 
 
+cdef extern from "hog/colour_features.h" nogil:
+    ctypedef struct Chroma:
+        const uint8_t *u
+        const uint8_t *v
+        ptrdiff_t u_stride, v_stride
+        int x_shift, y_shift, full_range
+
+    ctypedef struct SourceImage:
+        const uint8_t *pixels
+        ptrdiff_t stride
+        int width, height, channels
+        Chroma chroma
+
+    ctypedef struct Crop:
+        int octave
+        Grey image
+        Axis columns, rows
+
+    ctypedef struct Exposure:
+        pass
+
+
 cdef extern from "hog/thread_pool.h" nogil:
     ctypedef struct ThreadPoolState:
         pass
@@ -94,37 +116,67 @@ cdef Axis checked_axis(int64_t start, int64_t span, int64_t size, int64_t border
 
 
 cdef class Octaves:
-    """An image of 1, 3 or 4 channels, in grey, and halved again and again. `arrays` holds them."""
+    """An image of 1, 3 or 4 channels, in grey, and halved again and again. `arrays` holds them.
+
+    Its rows may be padded. `chroma` makes one channel luma: it is U, V, their shifts down and across,
+    and whether the range is full."""
 
     cdef Grey images[MAX_OCTAVES]
-    cdef const uint8_t[:, :, ::1] source
+    cdef SourceImage source
+    cdef tuple planes
     cdef readonly tuple arrays
 
-    def __cinit__(self, int level, ThreadPool pool, const uint8_t[:, :, ::1] image not None, int count):
-        cdef Py_ssize_t height = image.shape[0], width = image.shape[1]
-        require(image.shape[2] in (1, 3, 4) and max(height, width) <= LONGEST_SIDE, "expected grey or BGR(A)")
+    def __cinit__(self, int level, ThreadPool pool, const uint8_t[:, :, :] image not None, int count,
+                  chroma=None):
+        cdef Py_ssize_t height = image.shape[0], width = image.shape[1], channels = image.shape[2]
+        require(channels in (1, 3, 4) and max(height, width) <= LONGEST_SIDE, "expected grey or BGR(A)")
         require(within(count, 1, MAX_OCTAVES) and min(height, width) >> (count - 1) > 0,
                 "the image is too small for so many octaves")
-        cdef OctaveJobs jobs = OctaveJobs(kernels_for(level), &image[0, 0, 0], &self.images[0],
-                                          <int>image.shape[2], count, max(<int>STRIP_ROWS, 1 << (count - 1)))
-        cdef const uint8_t[:, ::1] grey
+        require((width == 1 or image.strides[1] == channels) and (channels == 1 or image.strides[2] == 1),
+                "the pixels of a row must be contiguous")
+        self.planes = (image.base, chroma)
+        self.source.pixels, self.source.stride = &image[0, 0, 0], image.strides[0]
+        self.source.width, self.source.height, self.source.channels = <int>width, <int>height, <int>channels
+        if chroma is not None:
+            self.set_chroma(chroma[0], chroma[1], chroma[2], chroma[3], chroma[4])
+        cdef OctaveJobs jobs = OctaveJobs(kernels_for(level), &self.source, &self.images[0], count,
+                                          max(<int>STRIP_ROWS, 1 << (count - 1)))
+        cdef const uint8_t[:, :] grey
         cdef int n
-        self.source = image
         self.arrays = tuple([
-            np.empty((height >> n, width >> n), np.uint8) if n or jobs.channels > 1
-            else np.asarray(image)[..., 0]
+            np.empty((height >> n, width >> n), np.uint8) if n or channels > 1 else np.asarray(image)[..., 0]
             for n in range(count)
         ])
         for n in range(count):
             grey = self.arrays[n]
-            self.images[n] = Grey(&grey[0, 0], grey.shape[1], grey.shape[1], grey.shape[0])
+            self.images[n] = Grey(&grey[0, 0], grey.strides[0], grey.shape[1], grey.shape[0])
         pool = pool or ThreadPool()
         with nogil:
             thread_pool_run(&pool.state, fill_strip, &jobs, (height + jobs.strip_rows - 1) // jobs.strip_rows)
 
+    cdef int set_chroma(self, const uint8_t[:, :] u, const uint8_t[:, :] v, int y_shift, int x_shift,
+                        bint full_range) except -1:
+        require(u is not None and v is not None and self.source.channels == 1 and within(y_shift, 0, 2)
+                and within(x_shift, 0, 2), "expected luma, and two planes of chroma")
+        require(min(u.shape[0], v.shape[0]) > (self.source.height - 1) >> y_shift
+                and min(u.shape[1], v.shape[1]) > (self.source.width - 1) >> x_shift
+                and (u.strides[1] == 1 or u.shape[1] == 1) and (v.strides[1] == 1 or v.shape[1] == 1),
+                "the chroma is too small, or its rows are not contiguous")
+        self.planes += (u.base, v.base)
+        self.source.chroma = Chroma(&u[0, 0], &v[0, 0], u.strides[0], v.strides[0], x_shift, y_shift,
+                                    full_range)
+        return 0
+
     cdef Grey at(self, int64_t octave) except *:
         require(within(octave, 0, len(self.arrays) - 1), "there is no such octave")
         return self.images[octave]
+
+
+cdef Crop checked_view(Octaves octaves, view) except *:
+    """`view` is an octave, then start, span, size and border, across and down."""
+    octave, x, y = view
+    return Crop(octave, octaves.at(octave), checked_axis(x[0], x[1], x[2], x[3], across=True),
+                checked_axis(y[0], y[1], y[2], y[3], across=False))
 
 
 cdef class ThreadPool:
@@ -156,9 +208,9 @@ cdef class BlockEncoder:
 
 cdef struct OctaveJobs:
     const RowKernels *kernels
-    const uint8_t *colour
+    const SourceImage *source
     const Grey *octaves
-    int channels, count, strip_rows
+    int count, strip_rows
 
 
 cdef inline uint8_t *row_of(const Grey *image, ptrdiff_t y) noexcept nogil:
@@ -170,12 +222,12 @@ cdef int fill_strip(const void *context, int job) noexcept nogil:
     cdef const Grey *image
     cdef ptrdiff_t y
     cdef int n
-    for n in range(jobs.channels == 1, jobs.count):
+    for n in range(jobs.source.channels == 1, jobs.count):
         image = &jobs.octaves[n]
         for y in range(job * jobs.strip_rows >> n, min((job + 1) * jobs.strip_rows >> n, image.height)):
             if n == 0:
-                jobs.kernels.grey(jobs.colour + y * image.width * jobs.channels, jobs.channels, image.width,
-                                  row_of(image, y))
+                jobs.kernels.grey(jobs.source.pixels + y * jobs.source.stride, jobs.source.channels,
+                                  image.width, row_of(image, y))
             else:
                 jobs.kernels.halve(row_of(image - 1, 2 * y), row_of(image - 1, 2 * y + 1), image.width,
                                    row_of(image, y))
@@ -253,19 +305,18 @@ def describe(int level, BlockEncoder encoder not None, Octaves octaves not None,
              int rows, int columns):
     """Cells, pulses and scales of a view. `across` and `down` are start, span, size and border."""
     cdef const RowKernels *kernels = kernels_for(level)
-    cdef Grey image = octaves.at(octave)
-    cdef Axis x = checked_axis(across[0], across[1], across[2], across[3], across=True)
-    cdef Axis y = checked_axis(down[0], down[1], down[2], down[3], across=False)
+    cdef Crop view = checked_view(octaves, (octave, across, down))
     require(within(rows, 2, LONGEST_SIDE) and within(columns, 2, LONGEST_SIDE), "a block needs 2x2 cells")
     cdef uint16_t[:, :, ::1] cells = np.empty((rows, columns, BINS), np.uint16)
     cdef uint8_t[:, :, ::1] pulses = np.empty((rows - 1, columns - 1, BLOCK_BINS), np.uint8)
     cdef uint16_t[:, ::1] scales = np.empty((rows - 1, columns - 1), np.uint16)
     cdef int status
     with nogil:
-        status = hog_describe(kernels, encoder.encoder, image, x, y, rows, columns, &cells[0, 0, 0],
-                              &pulses[0, 0, 0], &scales[0, 0])
+        status = hog_describe(kernels, encoder.encoder, view.image, view.columns, view.rows, rows, columns,
+                              &cells[0, 0, 0], &pulses[0, 0, 0], &scales[0, 0])
     finish(status)
     return cells.base, pulses.base, scales.base
 
 
 include "hog/network.pxi"
+include "hog/dense.pxi"

@@ -1,4 +1,5 @@
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,14 @@ class ThreadPool:
 class Octaves:
     @property
     def arrays(self) -> tuple[NDArray[np.uint8], ...]: ...
-    def __init__(self, level: int, pool: ThreadPool | None, image: NDArray[np.uint8], count: int) -> None: ...
+    def __init__(
+        self,
+        level: int,
+        pool: ThreadPool | None,
+        image: NDArray[np.uint8],
+        count: int,
+        chroma: Sequence[Any] | None = None,
+    ) -> None: ...
 
 class BlockEncoder:
     def __init__(self, k: int, gain_floor_bits: int, inverse_norm: NDArray[np.uint16]) -> None: ...
@@ -52,3 +60,31 @@ class PackedNetwork:
         layers: Iterable[tuple[NDArray[np.int16], NDArray[np.int32], int, int, int]],
     ) -> None: ...
     def run(self, level: int, pool: ThreadPool | None, crops: Crops) -> NDArray[np.int32]: ...
+
+def has_dot_products(level: int) -> bool: ...
+
+class PackedDenseNetwork:
+    def __init__(
+        self,
+        encoder: BlockEncoder,
+        embedding: Sequence[NDArray[np.int16]],
+        layers: Sequence[Any],
+        heads: Sequence[Any],
+    ) -> None: ...
+
+class DenseMaps:
+    @property
+    def outputs(self) -> list[NDArray[np.int32]]: ...
+    def __init__(self, network: PackedDenseNetwork, rows: int, columns: int) -> None: ...
+    def run(
+        self,
+        level: int,
+        pool: ThreadPool | None,
+        octaves: Octaves,
+        view: Sequence[Any],
+        tiles: NDArray[np.int32],
+        *,
+        meter: bool,
+        margin: int,
+        dot_products: bool,
+    ) -> None: ...

@@ -6,5 +6,6 @@ with _opencv_advice():
     from ._detections import Detections
     from ._detector import Detector
     from ._model_file import bundled_models
+    from ._static_camera import StaticCameraDetector
 
-__all__ = ["Detections", "Detector", "bundled_models"]
+__all__ = ["Detections", "Detector", "StaticCameraDetector", "bundled_models"]

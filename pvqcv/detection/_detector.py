@@ -2,23 +2,21 @@
 
 import math
 import os
+from collections.abc import Sequence
 
-import numpy as np
-
-from pvqcv.core._internal import level_name, real_number, thread_count
+from pvqcv.core._internal import YuvImage, level_name, real_number, thread_count
 
 from ._detections import Detections
-from ._fast_frame import threaded_frame
-from ._fast_search import fast_search
-from ._input import checked_image
+from ._fast_frame import FastFrame, worker_pool
+from ._frame_plan import FramePlan, plan_search, svm_min_height
+from ._frame_search import no_detections, search_frame
+from ._input import checked_image, checked_region
 from ._model import Model
 from ._model_file import load_model
+from ._nms import Rectangle, centred_in
 from ._plan import Plan, plan_frame
-from ._pyramid import Pixels
+from ._pyramid import Image
 from ._reference_frame import ReferenceFrame
-from ._search import search
-
-_AUTOMATIC_HEIGHTS = (48, 96)
 
 
 class Detector:
@@ -31,8 +29,8 @@ class Detector:
     model : str or path, default "default"
         A bundled name (`pvqcv.detection.bundled_models()`), or a model file.
     min_height, max_height : float, optional
-        The heights to search, in the image's pixels. Without `min_height` the sliding window starts at a
-        tenth of the frame's height, kept within 48 to 96. Halving that takes it four times as long.
+        The heights to search, in the image's pixels. Without `min_height`, a dense network finds all that it
+        can, and the sliding window starts at a tenth of the frame's height, kept within 48 to 96.
     threads : int, optional
         How many share the work of one frame; all cores if not given. The result never depends on it.
     reference : bool, default False
@@ -69,12 +67,14 @@ class Detector:
         thread_count(threads)
         level_name()
         self._model = model if isinstance(model, Model) else load_model(model)
-        self._min_height = min_height
+        self._min_height = None if min_height is None else float(min_height)
         self._max_height = math.inf if max_height is None else float(max_height)
         self._threads = threads
         self._reference = reference
 
-    def detect(self, image: Pixels, threshold: float = 0.0) -> Detections:
+    def detect(
+        self, image: Image, threshold: float = 0.0, *, region: Sequence[float] | None = None
+    ) -> Detections:
         """Search one image.
 
         Parameters
@@ -84,6 +84,9 @@ class Detector:
         threshold : float, default 0
             The lowest score to return. 0 gives about one false alarm in ten images, and -1 more than one
             an image.
+        region : (x1, y1, x2, y2), optional
+            Search only for boxes whose centre lies in this rectangle, in pixels. The scales stay those of the
+            whole image. Scores can differ a little from a whole search's, as less context is seen.
 
         Returns
         -------
@@ -97,20 +100,29 @@ class Detector:
         ValueError
             If it has another shape or type, or passes 160 megapixels, as it is or enlarged for `min_height`.
         """
-        image = checked_image(image)
-        real_number(threshold, "threshold", -math.inf, math.inf)
-        height, width = image.shape[:2]
-        plan = self._plan(height, width)
-        if not plan.levels:
-            return Detections(np.empty((0, 4), np.float32), np.empty(0, np.float32))
+        image, threshold, area = checked_search(image, threshold, region)
+        plan = self._frame_plan(image.shape[0], image.shape[1], area)
+        if not (octave_count := plan.octave_count):
+            return no_detections()
         if self._reference:
-            return search(self._model, ReferenceFrame(image, plan.octave_count), plan, float(threshold))
-        with threaded_frame(image, plan, thread_count(self._threads)) as frame:
-            return fast_search(self._model, frame, plan, float(threshold))
+            found = search_frame(self._model, ReferenceFrame(image, octave_count), plan, threshold)
+        else:
+            with worker_pool(plan.work, self._threads) as workers:
+                found = search_frame(self._model, FastFrame(image, octave_count, workers), plan, threshold)
+        return found[centred_in(found.xyxy, [area])] if area else found
 
     def _plan(self, height: int, width: int) -> Plan:
-        min_height = self._min_height
-        if min_height is None:
-            minimum, maximum = _AUTOMATIC_HEIGHTS
-            min_height = min(max(height / 10, minimum), maximum, self._max_height)
-        return plan_frame(self._model.settings, height, width, float(min_height), self._max_height)
+        """The windows that the SVM would search with no dense network beside it."""
+        min_height = svm_min_height(height, self._min_height, self._max_height)
+        return plan_frame(self._model.settings, height, width, min_height, self._max_height)
+
+    def _frame_plan(self, height: int, width: int, region: Rectangle | None) -> FramePlan:
+        return plan_search(self._model, height, width, self._min_height, self._max_height, region)
+
+
+def checked_search(
+    image: object, threshold: float, region: Sequence[float] | None
+) -> tuple[Image, float, Rectangle | None]:
+    checked = image if isinstance(image, YuvImage) else checked_image(image)
+    real_number(threshold, "threshold", -math.inf, math.inf)
+    return checked, float(threshold), None if region is None else checked_region(region)

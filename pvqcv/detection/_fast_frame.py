@@ -1,7 +1,7 @@
 """One frame on the vector kernels, spread over threads."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, lru_cache
 from typing import NamedTuple
@@ -9,13 +9,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv._native import hog
-from pvqcv.core._internal import level_number, start_workers
+from pvqcv._native import cpu, hog
+from pvqcv.core._internal import YuvImage, level_number, start_workers, thread_count
 
 from ._blocks import Blocks, inverse_norms
+from ._dense_network import DenseNetwork
+from ._dense_plan import DenseLevel
+from ._fast_dense import Tiles, borrowed_maps, whole_tiles
 from ._network import Cropping, Inputs, Network
 from ._plan import Plan
-from ._pyramid import Pixels, View
+from ._pyramid import Image, Pixels, View
 from ._reference_frame import ReferenceFrame
 from ._settings import Settings
 
@@ -37,6 +40,14 @@ class Band(NamedTuple):
     score_offset: int
 
 
+class Workers(NamedTuple):
+    pool: hog.ThreadPool | None
+    count: int  # with the caller's thread
+
+
+ALONE = Workers(None, 1)
+
+
 @cache
 def block_encoder(k: int, gain_floor_bits: int) -> hog.BlockEncoder:
     return hog.BlockEncoder(k, gain_floor_bits, inverse_norms(k))
@@ -45,12 +56,16 @@ def block_encoder(k: int, gain_floor_bits: int) -> hog.BlockEncoder:
 class FastFrame(ReferenceFrame):
     """Only the L2-Hys control still leaves its normalising and scoring to the reference."""
 
-    def __init__(
-        self, image: Pixels, octave_count: int, pool: hog.ThreadPool | None = None, threads: int = 1
-    ) -> None:
-        self._level, self._pool, self._threads = level_number(), pool, threads
-        self.image = np.ascontiguousarray(image)
-        self._native = hog.Octaves(self._level, pool, self.image.reshape(*image.shape[:2], -1), octave_count)
+    def __init__(self, image: Image, octave_count: int, workers: Workers = ALONE) -> None:
+        self._level, self.workers = level_number(), workers
+        self.image, chroma = image, None
+        if isinstance(image, YuvImage):
+            pixels, *planes = map(_with_contiguous_rows, (image.y, image.u, image.v))
+            chroma = *planes, *image.chroma_shifts, image.full_range
+        else:
+            pixels = _with_contiguous_rows(image)
+        pixels = pixels[..., None] if pixels.ndim == 2 else pixels
+        self._native = hog.Octaves(self._level, workers.pool, pixels, octave_count, chroma)
         self.octaves = list(self._native.arrays)
 
     def cells(self, view: View, rows: int, columns: int) -> NDArray[np.integer]:
@@ -71,8 +86,8 @@ class FastFrame(ReferenceFrame):
         encoder = block_encoder(plan.settings.k, plan.settings.gain_floor_bits)
         scores = np.empty(plan.window_count, np.int16)
         if plan.levels:
-            bands = scan_bands(plan, self._threads)
-            hog.scan(self._level, self._pool, encoder, weights, self._native, bands, scores, seconds)
+            bands = scan_bands(plan, self.workers.count)
+            hog.scan(self._level, self.workers.pool, encoder, weights, self._native, bands, scores, seconds)
         return scores
 
     def describe_crops(self, cropping: Cropping, views: NDArray[np.int64]) -> Inputs:
@@ -82,20 +97,60 @@ class FastFrame(ReferenceFrame):
         )
 
     def run_network(self, network: Network, views: NDArray[np.int64]) -> NDArray[np.int32]:
-        return _packed(network).run(self._level, self._pool, hog.Crops(self._native, views))
+        return _packed(network).run(self._level, self.workers.pool, hog.Crops(self._native, views))
+
+    def run_dense(
+        self, network: DenseNetwork, levels: Iterable[DenseLevel | None]
+    ) -> Iterator[Sequence[NDArray[np.int32]]]:
+        """A head's sums are followed by zeros, up to a whole vector."""
+        for level in levels:
+            if level is None:
+                yield ()
+                continue
+            with borrowed_maps(network, level) as maps:
+                self.update_maps(maps, level)
+                yield maps.outputs
+
+    def update_maps(
+        self, maps: hog.DenseMaps, level: DenseLevel, tiles: Tiles | None = None, margin: int = 0
+    ) -> None:
+        """Compute all of the maps, or only their cells within `margin` of some tiles, at the old exposure."""
+        whole = tiles is None
+        tiles = whole_tiles(level.rows, level.columns) if tiles is None else tiles
+        dots = uses_dot_products(self._level)
+        maps.run(
+            self._level,
+            self.workers.pool,
+            self._native,
+            level.view,
+            tiles,
+            meter=whole,
+            margin=margin,
+            dot_products=dots,
+        )
+
+
+def _with_contiguous_rows(pixels: Pixels) -> Pixels:
+    return pixels if pixels[:1].flags.c_contiguous else np.ascontiguousarray(pixels)
+
+
+@cache
+def uses_dot_products(level: int) -> bool:
+    """A CPU that is forced down to AVX2 stands in for one that has no more, and so has no VNNI."""
+    return not cpu.supports(level + 1) and hog.has_dot_products(level)
 
 
 @contextmanager
-def threaded_frame(image: Pixels, plan: Plan, threads: int) -> Iterator[FastFrame]:
-    """A frame whose kernels run on up to `threads` threads, while the block lasts."""
-    threads = min(threads, plan.window_count // _WINDOWS_PER_THREAD + 1, _MAX_THREADS)
-    if threads == 1:
-        yield FastFrame(image, plan.octave_count)
+def worker_pool(work: int, threads: int | None) -> Iterator[Workers]:
+    """Up to `threads` threads, for as much work as so many windows, while the block lasts."""
+    count = min(thread_count(threads), work // _WINDOWS_PER_THREAD + 1, _MAX_THREADS)
+    if count == 1:
+        yield ALONE
         return
     pool = hog.ThreadPool()
     try:
-        start_workers(pool.work, threads - 1)
-        yield FastFrame(image, plan.octave_count, pool, threads)
+        start_workers(pool.work, count - 1)
+        yield Workers(pool, count)
     finally:
         pool.shutdown()
 

@@ -1,7 +1,10 @@
-"""Checking the arrays that users pass."""
+"""Checking the images and regions that users pass."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
+from ._nms import Rectangle
 from ._pyramid import Pixels
 
 
@@ -24,6 +27,16 @@ def checked_image(image: object) -> Pixels:
     if image.dtype != np.uint8:
         raise ValueError(f"the image must be uint8, not {image.dtype}; convert it with {_conversion(image)}")
     return np.asarray(image)
+
+
+def checked_region(region: Sequence[float]) -> Rectangle:
+    try:
+        area = Rectangle(*np.asarray(region, np.float64).clip(-1e9, 1e9).tolist())
+        if area.left < area.right and area.top < area.bottom and np.ndim(region) == 1:
+            return area
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"region must be four numbers x1, y1, x2, y2, with x1 < x2 and y1 < y2; got {region!r}")
 
 
 def _conversion(image: np.ndarray) -> str:

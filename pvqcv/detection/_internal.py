@@ -4,11 +4,26 @@ from ._blocks import BLOCK_BINS, MAX_PULSES, SCALE_BITS, Blocks, inverse_norms
 from ._cells import BINS, CELL, DIRECTIONS, HALO, QUARTER, UNMIX
 from ._colour_features import BLOCK_COLOUR_FEATURES
 from ._crops import as_view, crop_views, regions_around, view_rows
+from ._dense_network import (
+    BLOCK,
+    BOX_GAIN,
+    EMBEDDING_SHIFT,
+    MAX_DENSE_ACTIVATION,
+    MAX_GROUP_WEIGHT,
+    DenseLayer,
+    DenseNetwork,
+    Head,
+    group_weights,
+)
+from ._dense_plan import DenseScale
 from ._detections import Detections
 from ._detector import Detector
 from ._fast_frame import FastFrame
+from ._frame_plan import plan_search
+from ._frame_search import Clusters, find_clusters
+from ._fusion import CLUSTER_FEATURES, EXTRA_FEATURES, Fusion
 from ._input import checked_image
-from ._model import Calibration, Model, Rescoring
+from ._model import Calibration, DenseBranch, Model, Rescoring
 from ._model_file import BUNDLED, bundled_models, load_model, save_model
 from ._network import (
     LOG_GAIN_LEVELS,
@@ -30,19 +45,27 @@ from ._pyramid import Axis, Pixels, View, octave_count
 from ._scoring import largest_score
 from ._search import best_windows, score_windows
 from ._settings import FEATURES, Settings
+from ._static_camera import StaticCameraDetector
 
 __all__ = [
     "BINS",
+    "BLOCK",
     "BLOCK_BINS",
     "BLOCK_COLOUR_FEATURES",
+    "BOX_GAIN",
     "BUNDLED",
     "CELL",
+    "CLUSTER_FEATURES",
     "DIRECTIONS",
+    "EMBEDDING_SHIFT",
+    "EXTRA_FEATURES",
     "FEATURES",
     "HALO",
     "LOG_GAIN_LEVELS",
     "MAX_ACTIVATION",
     "MAX_BOX_DELTA",
+    "MAX_DENSE_ACTIVATION",
+    "MAX_GROUP_WEIGHT",
     "MAX_PULSES",
     "OUTPUTS",
     "OUTPUT_UNIT",
@@ -53,11 +76,18 @@ __all__ = [
     "Blocks",
     "Boxes",
     "Calibration",
+    "Clusters",
     "Cropping",
+    "DenseBranch",
+    "DenseLayer",
+    "DenseNetwork",
+    "DenseScale",
     "Detections",
     "Detector",
     "Embedding",
     "FastFrame",
+    "Fusion",
+    "Head",
     "Inputs",
     "Layer",
     "Level",
@@ -67,6 +97,7 @@ __all__ = [
     "Plan",
     "Rescoring",
     "Settings",
+    "StaticCameraDetector",
     "View",
     "areas",
     "as_view",
@@ -74,6 +105,8 @@ __all__ = [
     "bundled_models",
     "checked_image",
     "crop_views",
+    "find_clusters",
+    "group_weights",
     "intersections",
     "inverse_norms",
     "iou",
@@ -83,6 +116,7 @@ __all__ = [
     "load_model",
     "octave_count",
     "plan_frame",
+    "plan_search",
     "regions_around",
     "save_model",
     "score_windows",

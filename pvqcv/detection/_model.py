@@ -9,9 +9,14 @@ from numpy.typing import NDArray
 from pvqcv.core._internal import real_number, whole_number
 
 from ._blocks import BLOCK_BINS
+from ._dense_network import DenseNetwork
+from ._dense_plan import DenseScale
+from ._fusion import CLUSTER_FEATURES, EXTRA_FEATURES, Fusion
 from ._network import Network
 from ._scoring import largest_score
 from ._settings import Settings
+
+_MAX_DENSE_LEVELS = 8
 
 
 class Calibration(NamedTuple):
@@ -38,12 +43,35 @@ class Rescoring:
 
 
 @dataclass(frozen=True, eq=False)
+class DenseBranch:
+    """The dense network, its levels from the coarsest on, and how its boxes join the SVM's."""
+
+    network: DenseNetwork
+    scales: tuple[DenseScale, ...]
+    svm_gap: tuple[float, float]  # the heights that the SVM leaves to it, in pixels of the finest level
+    fusion: Fusion
+
+    def __post_init__(self) -> None:
+        real_number(len(self.scales), "the number of dense levels", 1, _MAX_DENSE_LEVELS)
+        low, high = self.svm_gap
+        real_number(
+            high, "the end of the SVM's gap", real_number(low, "the start of the SVM's gap", 0, 1e9), 1e9
+        )
+        features = len(self.scales) + 1 + CLUSTER_FEATURES + EXTRA_FEATURES
+        if self.fusion.table.shape[1] != features:
+            raise ValueError(f"the fusion needs {features} weights for each size")
+
+
+@dataclass(frozen=True, eq=False)
 class Model:
+    """All but `dense` and `training` describe the SVM's branch, which is a whole detector without them."""
+
     settings: Settings
     weights: NDArray[np.int8]  # (window rows, window columns, 36)
     calibration: Calibration
     rescoring: Rescoring | None = None
     training: dict[str, Any] = field(default_factory=dict)  # how it was made; never read by the detector
+    dense: DenseBranch | None = None
 
     def __post_init__(self) -> None:
         shape = (*self.settings.window_blocks, BLOCK_BINS)

@@ -11,12 +11,13 @@ import numpy as np
 
 from pvqcv.core._internal import atomic_writer, damage_reported_as, read_npz
 
+from ._dense_file import dense_from_file, dense_to_file
 from ._model import Calibration, Model, Rescoring
 from ._network import Cropping, Embedding, Layer, Network
 from ._settings import Settings
 
 FORMAT = "pvqcv-detector"
-VERSION = 1
+VERSION = 2  # a model without a dense network is still written as version 1, which older releases read
 BUNDLED = Path(__file__).with_name("models")
 _MAX_BYTES = 64 << 20
 _RESCORING_NUMBERS = ("min_svm_score", "overlap", "budget", "svm_weight")
@@ -49,7 +50,7 @@ def bundled_models() -> list[str]:
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
     header = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if model.dense else 1,
         "settings": _with_file_keys(dataclasses.asdict(model.settings)),
         "calibration": model.calibration._asdict(),
         "training": model.training,
@@ -66,6 +67,9 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
         arrays |= _with_file_keys(network.embedding._asdict())
         for number, layer in enumerate(network.layers):
             arrays |= {f"layer{number}_weights": layer.weights, f"layer{number}_biases": layer.biases}
+    if model.dense:
+        header["dense"], dense_arrays = dense_to_file(model.dense)
+        arrays |= dense_arrays
     with atomic_writer(path) as stream:
         np.savez_compressed(stream, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
 
@@ -104,7 +108,7 @@ def _native_integers(name: str, array: np.ndarray) -> np.ndarray:
 
 
 def _build(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
-    if header["version"] != VERSION:
+    if header["version"] not in (1, VERSION):
         raise ValueError(f"there is no format version {header['version']!r}")
     return Model(
         settings=_every_field(Settings, header["settings"]),
@@ -112,6 +116,7 @@ def _build(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
         calibration=Calibration(**header["calibration"]),
         rescoring=_build_rescoring(header["rescoring"], arrays) if "rescoring" in header else None,
         training=dict(header["training"]),
+        dense=dense_from_file(header["dense"], arrays) if header["version"] == VERSION else None,
     )
 
 

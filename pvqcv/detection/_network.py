@@ -100,13 +100,7 @@ class Network:
     layers: tuple[Layer, ...]
 
     def __post_init__(self) -> None:
-        _, channels = self.embedding.pulse_weights.shape
-        for name, rows in zip(
-            Embedding._fields, (BLOCK_BINS, LOG_GAIN_LEVELS, BLOCK_COLOUR_FEATURES), strict=True
-        ):
-            _check_array(name, getattr(self.embedding, name), np.int16, (rows, channels))
-        if largest_embeddings(self.embedding, self.cropping.k).max() >= 2**15:
-            raise ValueError("the network's first layer could overflow")
+        channels = check_embedding(self.embedding, self.cropping.k)
         real_number(len(self.layers), "the number of layers", 1, _MAX_LAYERS)
         shape = (*self.cropping.block_shape, channels)
         for layer in self.layers:
@@ -115,7 +109,24 @@ class Network:
             raise ValueError(f"the network must end in {OUTPUTS} numbers; got {shape}")
 
 
-def _check_array(name: str, array: np.ndarray, dtype: type, shape: tuple[int, ...]) -> None:
+def check_embedding(embedding: Embedding, k: int) -> int:
+    """Returns its channels."""
+    _, channels = embedding.pulse_weights.shape
+    for name, rows in zip(
+        Embedding._fields, (BLOCK_BINS, LOG_GAIN_LEVELS, BLOCK_COLOUR_FEATURES), strict=True
+    ):
+        check_array(name, getattr(embedding, name), np.int16, (rows, channels))
+    if largest_embeddings(embedding, k).max() >= 2**15:
+        raise ValueError("the network's first layer could overflow")
+    return channels
+
+
+def check_channels(channels: int) -> None:
+    if channels % CHANNEL_STEP or channels > _MAX_CHANNELS:
+        raise ValueError(f"channels come in steps of {CHANNEL_STEP}, up to {_MAX_CHANNELS}; got {channels}")
+
+
+def check_array(name: str, array: np.ndarray, dtype: type, shape: tuple[int, ...]) -> None:
     if array.dtype != dtype or array.shape != shape or not array.size:
         raise ValueError(f"{name} must be {dtype.__name__} {shape}; got {array.dtype} {array.shape}")
 
@@ -123,10 +134,9 @@ def _check_array(name: str, array: np.ndarray, dtype: type, shape: tuple[int, ..
 def _checked_output_shape(layer: Layer, shape: tuple[int, int, int]) -> tuple[int, int, int]:
     rows, columns, channels = shape
     outputs, height, width, _ = layer.weights.shape
-    _check_array("a layer's weights", layer.weights, np.int16, (outputs, height, width, channels))
-    _check_array("a layer's biases", layer.biases, np.int32, (outputs,))
-    if channels % CHANNEL_STEP or channels > _MAX_CHANNELS:
-        raise ValueError(f"channels come in steps of {CHANNEL_STEP}, up to {_MAX_CHANNELS}; got {channels}")
+    check_array("a layer's weights", layer.weights, np.int16, (outputs, height, width, channels))
+    check_array("a layer's biases", layer.biases, np.int32, (outputs,))
+    check_channels(channels)
     whole_number(layer.stride, "a layer's stride", 1, 8)
     whole_number(layer.padding, "a layer's padding", 0, (min(height, width) - 1) // 2)
     whole_number(layer.shift, "a layer's shift", 0, 31)
@@ -156,16 +166,18 @@ def log_gain_levels(totals: NDArray[np.integer]) -> NDArray[np.uint8]:
     return (8 * exponent + 16 * fraction - 56).astype(np.uint8)
 
 
-def run_network(network: Network, inputs: Inputs) -> NDArray[np.int32]:
-    """(n, 5) outputs, in units of 1 / OUTPUT_UNIT."""
-    pulse_weights, log_gain_weights, colour_weights = (table.astype(np.int32) for table in network.embedding)
+def embed(embedding: Embedding, inputs: Inputs) -> NDArray[np.int32]:
+    """The first layer's activations."""
+    pulse_weights, log_gain_weights, colour_weights = (table.astype(np.int32) for table in embedding)
     dots = inputs.pulses @ pulse_weights  # eq. 4: the kernels add a row per pulse
     sums = dots * inputs.scales[..., None] + (1 << SCALE_BITS - 1) >> SCALE_BITS
-    sums = (
-        sums
-        + log_gain_weights[inputs.log_gain]
-        + (inputs.colours[..., None] * colour_weights + 64 >> 7).sum(-2)
-    )
+    colours = (inputs.colours[..., None] * colour_weights + 64 >> 7).sum(axis=-2, dtype=np.int32)
+    return (sums + log_gain_weights[inputs.log_gain] + colours).clip(0, MAX_ACTIVATION)
+
+
+def run_network(network: Network, inputs: Inputs) -> NDArray[np.int32]:
+    """(n, 5) outputs, in units of 1 / OUTPUT_UNIT."""
+    sums: NDArray[np.integer] = embed(network.embedding, inputs)
     for weights, biases, stride, padding, shift in network.layers:
         maps = np.pad(sums.clip(0, MAX_ACTIVATION), ((0, 0), (padding,) * 2, (padding,) * 2, (0, 0)))
         patches = sliding_window_view(maps, weights.shape[1:], axis=(1, 2, 3))[:, ::stride, ::stride, 0]

@@ -1,9 +1,25 @@
-"""Reference: score-ordered non-maximum suppression."""
+"""Reference: the geometry of boxes, and score-ordered non-maximum suppression."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 Boxes = NDArray[np.float64]  # (n, 4): x1, y1, x2, y2
+
+
+class Rectangle(NamedTuple):
+    left: float
+    top: float
+    right: float
+    bottom: float
+
+
+def centred_in(boxes: NDArray[np.floating], rectangles: Iterable[Rectangle]) -> NDArray[np.bool_]:
+    """Which boxes have their centre in any of the rectangles."""
+    centres, limits = (boxes[:, None, :2] + boxes[:, None, 2:]) / 2, np.array(list(rectangles)).reshape(-1, 4)
+    return np.asarray(((centres >= limits[:, :2]) & (centres <= limits[:, 2:])).all(axis=2).any(axis=1))
 
 
 def areas(boxes: Boxes) -> NDArray[np.float64]:

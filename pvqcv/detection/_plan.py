@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from pvqcv.core._internal import MAX_PIXELS
 
 from ._cells import CELL, HALO
-from ._nms import Boxes
+from ._nms import Boxes, Rectangle
 from ._pyramid import Axis, View
 from ._settings import Settings
 
@@ -22,7 +23,7 @@ class Level(NamedTuple):
     view: View  # of the whole level, from the halo of its first window
     rows: int  # of windows
     columns: int
-    offset: int  # of its first window among the frame's
+    offset: int = 0  # of its first window among the frame's
 
 
 class WindowGrid(NamedTuple):
@@ -42,10 +43,11 @@ class Plan:
     """The windows of a frame, numbered level by level and row by row."""
 
     def __init__(self, settings: Settings, levels: list[Level]) -> None:
-        self.settings = settings
-        self.levels = levels
-        self.window_count = sum(level.rows * level.columns for level in levels)
-        self.octave_count = levels[-1].view.octave + 1 if levels else 0
+        """The levels' offsets are set here."""
+        offsets = [0, *itertools.accumulate(level.rows * level.columns for level in levels)]
+        levels = [level._replace(offset=offset) for level, offset in zip(levels, offsets, strict=False)]
+        self.settings, self.levels, self.window_count = settings, levels, offsets[-1]
+        self.octave_count = max((level.view.octave + 1 for level in levels), default=0)
         self._offsets = np.array([level.offset for level in levels], np.intp)
         self._columns = np.array([level.columns for level in levels], np.intp)
         grids = [_window_grid(settings, level) for level in levels]
@@ -66,12 +68,26 @@ class Plan:
 
     def views(self, windows: NDArray[np.intp]) -> list[View]:
         """Views that start at the halo of each numbered window."""
-        views = []
-        for level, row, column in np.transpose(self.locate(windows)).tolist():
-            octave, across, down = self.levels[level].view
-            across = across._replace(border=across.border - CELL * column)
-            views.append(View(octave, across, down._replace(border=down.border - CELL * row)))
-        return views
+        places = np.transpose(self.locate(windows)).tolist()
+        return [self.levels[level].view.moved(CELL * column, CELL * row) for level, row, column in places]
+
+    def within(self, rectangles: Sequence[Rectangle]) -> "Plan":
+        """The windows whose centre lies in a rectangle, or within a step of it."""
+        levels = []
+        for level, numbers in zip(self.levels, self.grids.tolist(), strict=True):
+            grid = WindowGrid(*numbers)
+            x, y = (grid.left + grid.right) / 2, (grid.top + grid.bottom) / 2
+            for left, top, right, bottom in rectangles:
+                columns = _steps(left / grid.zoom_x - x, right / grid.zoom_x - x, level.columns)
+                rows = _steps(top / grid.zoom_y - y, bottom / grid.zoom_y - y, level.rows)
+                if rows and columns:
+                    view = level.view.moved(CELL * columns.start, CELL * rows.start)
+                    levels.append(Level(view, len(rows), len(columns)))
+        return Plan(self.settings, levels)
+
+
+def _steps(low: float, high: float, count: int) -> range:
+    return range(max(math.floor(low / CELL), 0), min(math.ceil(high / CELL) + 1, count))
 
 
 def _window_grid(settings: Settings, level: Level) -> WindowGrid:
@@ -94,9 +110,8 @@ def _window_grid(settings: Settings, level: Level) -> WindowGrid:
 @lru_cache(maxsize=32)
 def plan_frame(settings: Settings, height: int, width: int, min_height: float, max_height: float) -> Plan:
     """Levels for objects from `min_height` to `max_height` source pixels tall."""
-    _check_size(height, width, settings.object_height / min_height)
+    check_size(height, width, settings.object_height / min_height)
     levels: list[Level] = []
-    offset = 0
     for step in itertools.count(settings.scale_offset):
         if min_height * 2 ** ((step - 0.5) / settings.scales_per_octave) > max_height:
             break
@@ -106,8 +121,7 @@ def plan_frame(settings: Settings, height: int, width: int, min_height: float, m
         down, rows = _axis(height >> octave, 2 ** (octave - halvings), settings.window_height, settings)
         if rows < 1 or columns < 1:
             break
-        levels.append(Level(View(octave, across, down), rows, columns, offset))
-        offset += rows * columns
+        levels.append(Level(View(octave, across, down), rows, columns))
     return Plan(settings, levels)
 
 
@@ -121,7 +135,7 @@ def _axis(span: int, zoom: float, window: int, settings: Settings) -> tuple[Axis
     return Axis(0, span, size, settings.border + HALO - spare // 2), int(fits)
 
 
-def _check_size(height: int, width: int, zoom: float) -> None:
+def check_size(height: int, width: int, zoom: float) -> None:
     limit = f"the limit is {MAX_PIXELS / 1e6:.0f} megapixels, and {_LONGEST_SIDE} pixels a side"
     if height * width > MAX_PIXELS or max(height, width) > _LONGEST_SIDE:
         raise ValueError(f"the image is {width}x{height}; {limit}")

@@ -9,7 +9,10 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from pvqcv.core._internal import YuvImage
+
 Pixels = NDArray[np.uint8]
+Image = Pixels | YuvImage
 
 _GREY_WEIGHTS = np.array([3735, 19235, 9798], np.int32)  # OpenCV's, in Q15
 
@@ -31,13 +34,20 @@ class View(NamedTuple):
     across: Axis
     down: Axis
 
+    def moved(self, right: int, down: int) -> "View":
+        """The same view, from so many of its pixels further on."""
+        x, y = self.across, self.down
+        return View(self.octave, Axis(*x[:3], x.border - right), Axis(*y[:3], y.border - down))
+
 
 def octave_count(height: int, width: int) -> int:
     return min(height, width).bit_length()
 
 
-def octaves(image: Pixels, count: int) -> list[Pixels]:
+def octaves(image: Image, count: int) -> list[Pixels]:
     """The image in grey, then halved again and again. An odd last row or column is dropped."""
+    if isinstance(image, YuvImage):
+        image = image.y
     grey = image if image.ndim == 2 else (image[..., :3] @ _GREY_WEIGHTS + (1 << 14) >> 15).astype(np.uint8)
     images = [grey]
     for _ in range(count - 1):

@@ -1,17 +1,21 @@
 """One frame on the reference path: OpenCV's pyramid and gradients, and NumPy for the rest."""
 
+from collections.abc import Iterable, Iterator, Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _cells, _pyramid
 from ._blocks import Blocks, encode_blocks, join_cells, normalise_blocks
-from ._cells import CELL, HALO
-from ._colour_features import colour_features
+from ._cells import CELL, HALO, QUARTER
+from ._colour_features import Exposure, colour_features, level_exposure
 from ._crops import as_view
+from ._dense_network import DenseNetwork, run_dense_network
+from ._dense_plan import DenseLevel
 from ._network import OUTPUTS, Cropping, Inputs, Network, log_gain_levels, run_network
 from ._nms import Boxes
 from ._plan import Plan
-from ._pyramid import Pixels, View
+from ._pyramid import Image, View
 from ._scoring import window_scores
 from ._settings import Settings
 
@@ -21,7 +25,7 @@ _BAND_BLOCKS = 1 << 16  # scored at once, which bounds the memory that the produ
 class ReferenceFrame:
     """The definition of the detector. `FastFrame` gives the same bits."""
 
-    def __init__(self, image: Pixels, octave_count: int) -> None:
+    def __init__(self, image: Image, octave_count: int) -> None:
         self.image = image
         self.octaves = _pyramid.octaves(image, octave_count)
 
@@ -50,16 +54,42 @@ class ReferenceFrame:
                 )
         return np.concatenate(scores)
 
+    def describe_view(
+        self,
+        view: View,
+        grid: tuple[int, int, int],
+        k: int,
+        gain_floor_bits: int,
+        exposure: Exposure | None = None,
+    ) -> Inputs:
+        """A network's inputs. `grid` is the rows and columns of quarter cells, and the blocks' stride."""
+        rows, columns, stride = grid
+        pixels = _pyramid.render(self.octaves, view, QUARTER * rows + 2, QUARTER * columns + 2)
+        histograms = join_cells(_cells.quarter_cells(pixels))[::stride, ::stride]
+        colours = join_cells(colour_features(self.image, view, rows, columns, exposure))[::stride, ::stride]
+        blocks = encode_blocks(histograms, k, gain_floor_bits)
+        return Inputs(*blocks, log_gain_levels(histograms.sum(axis=-1)), colours.astype(np.int8))
+
     def describe_crops(self, cropping: Cropping, views: NDArray[np.int64]) -> Inputs:
-        crops = []
-        strided = np.s_[:: cropping.stride, :: cropping.stride]
-        for view in map(as_view, views):
-            quarters = _cells.quarter_cells(_pyramid.render(self.octaves, view, *cropping.pixel_shape))
-            histograms = join_cells(quarters)[strided]
-            colours = join_cells(colour_features(self.image, view, cropping.rows, cropping.columns))[strided]
-            blocks = encode_blocks(histograms, cropping.k, cropping.gain_floor_bits)
-            crops.append((*blocks, log_gain_levels(histograms.sum(axis=-1)), colours.astype(np.int8)))
+        crops = [
+            self.describe_view(as_view(v), cropping.grid, cropping.k, cropping.gain_floor_bits) for v in views
+        ]
         return Inputs(*(np.stack(arrays) for arrays in zip(*crops, strict=True)))
+
+    def run_dense(
+        self, network: DenseNetwork, levels: Iterable[DenseLevel | None]
+    ) -> Iterator[Sequence[NDArray[np.int32]]]:
+        """The sums of each head on each level. They last until the next level is asked for."""
+        for level in levels:
+            if level is None:
+                yield ()
+                continue
+            rows, columns = 2 * level.rows, 2 * level.columns
+            exposure = level_exposure(self.image, level.view, rows, columns)
+            encoding = network.k, network.gain_floor_bits
+            yield run_dense_network(
+                network, self.describe_view(level.view, (rows, columns, 2), *encoding, exposure)
+            )
 
     def run_network(self, network: Network, views: NDArray[np.int64]) -> NDArray[np.int32]:
         outputs = np.empty((len(views), OUTPUTS), np.int32)

@@ -2,35 +2,13 @@
 #ifndef HOG_NETWORK_H
 #define HOG_NETWORK_H
 
-#include "stream.h"
-
-enum { MAX_QUARTERS = 128 };
-
-/* The source image, of 1, 3 or 4 channels. */
-typedef struct {
-    const uint8_t *pixels;
-    int width, height, channels;
-} SourceImage;
-
-typedef struct {
-    int octave;
-    Grey image;
-    Axis columns, rows;
-} Crop;
+#include "crop_reader.h"
 
 typedef struct {
     SourceImage source;
     const Crop *items;
     int count;
 } CropList;
-
-/* A crop's quarter cells, and the stride of the 2x2 blocks that are taken from them. */
-typedef struct {
-    int rows, columns, stride;
-} Grid;
-
-/* Writes [COLOUR_FEATURES][rows][columns], times 256. */
-void hog_colour_features(SourceImage source, const Crop *crop, Grid grid, int16_t *colours);
 
 /* Writes CHANNEL_STEP results per crop. */
 int hog_rescore(const RowKernels *kernels, Encoder encoder, Grid grid, Embedding embedding, const Layer *layers,

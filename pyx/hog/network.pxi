@@ -1,16 +1,7 @@
-# The second stage's half of hog.pyx.
+# The crop network's part of hog.pyx.
 
 cdef extern from "hog/network.h" nogil:
     enum: BATCH, CHANNEL_STEP, LOG_GAIN_LEVELS, MAX_QUARTERS, COLOUR_FEATURES
-
-    ctypedef struct SourceImage:
-        const uint8_t *pixels
-        int width, height, channels
-
-    ctypedef struct Crop:
-        int octave
-        Grey image
-        Axis columns, rows
 
     ctypedef struct CropList:
         SourceImage source
@@ -36,6 +27,7 @@ cdef extern from "hog/network.h" nogil:
         const int16_t *weights
         const int32_t *biases
 
+    int block_count(int, int)
     int hog_rescore(const RowKernels *, Encoder, Grid, Embedding, const Layer *, int, CropList, int32_t *)
     int hog_describe_crops(const RowKernels *, Encoder, Grid, CropList, uint8_t *, uint16_t *, uint8_t *,
                            int8_t *)
@@ -45,10 +37,6 @@ cdef Grid checked_grid(int rows, int columns, int stride) except *:
     require(within(rows, 2, MAX_QUARTERS) and within(columns, 2, MAX_QUARTERS) and within(stride, 1, 2),
             "the grid is out of range")
     return Grid(rows, columns, stride)
-
-
-cdef inline int block_count(int quarters, int stride) noexcept:
-    return (quarters - 2) // stride + 1
 
 
 cdef inline bint whole_steps(Py_ssize_t channels) noexcept:
@@ -63,8 +51,6 @@ cdef class Crops:
 
     def __cinit__(self, Octaves octaves not None, const int64_t[:, ::1] views not None):
         require(views.shape[1] == VIEW_FIELDS and views.shape[0] <= LONGEST_SIDE, "expected (n, 9) views")
-        cdef Grey grey = octaves.at(0)
-        cdef const uint8_t[:, :, ::1] image = octaves.source
         cdef int i, count = <int>views.shape[0]
         cdef const ViewRow *view
         cdef AxisRow x, y
@@ -72,8 +58,7 @@ cdef class Crops:
         if items == NULL:
             raise MemoryError()
         self.octaves = octaves
-        self.crops = CropList(SourceImage(&image[0, 0, 0], grey.width, grey.height, <int>image.shape[2]),
-                              items, count)
+        self.crops = CropList(octaves.source, items, count)
         for i in range(count):
             view = <const ViewRow *>&views[i, 0]
             items[i].image, items[i].octave = octaves.at(view.octave), <int>view.octave
@@ -124,20 +109,22 @@ cdef int rescore_crops(const void *context, int job) noexcept nogil:
                        crops, jobs.results + first * CHANNEL_STEP)
 
 
-cdef class PackedNetwork:
-    """A network's weights, copied into the order and alignment that the kernels read."""
+def aligned_zeros(shape, dtype):
+    """On a cache line, with room behind for a kernel that reads a whole vector."""
+    size = np.prod(shape) * np.dtype(dtype).itemsize
+    spare = np.zeros(size + 128, np.uint8)
+    return spare[-spare.ctypes.data % 64:][:size].view(dtype).reshape(shape)
+
+
+cdef class PackedWeights:
+    """What both networks have: an encoder, a first layer, and aligned copies of their arrays."""
 
     cdef BlockEncoder encoder
-    cdef Grid grid
     cdef Embedding embedding
-    cdef Layer layers[MAX_LAYERS]
-    cdef int layer_count, outputs
     cdef list arrays
 
-    def __cinit__(self, BlockEncoder encoder not None, grid, embedding, layers):
-        """Each layer is (out, height, width, in) weights, biases, stride, padding and shift."""
+    cdef int pack_embedding(self, BlockEncoder encoder, embedding) except -1:
         self.encoder, self.arrays = encoder, []
-        self.grid = checked_grid(grid[0], grid[1], grid[2])
         pulse_weights, log_gain_weights, colour_weights = embedding
         _, channels = pulse_weights.shape
         require(whole_steps(channels) and pulse_weights.shape == (BLOCK_BINS, channels)
@@ -147,8 +134,29 @@ cdef class PackedNetwork:
         self.embedding = Embedding(channels, <const int16_t *>self.keep(pulse_weights, np.int16),
                                    <const int16_t *>self.keep(log_gain_weights, np.int16),
                                    <const int16_t *>self.keep(colour_weights, np.int16))
+        return 0
+
+    cdef const void *keep(self, array, dtype) except NULL:
+        aligned = aligned_zeros(array.size, dtype)
+        aligned[:] = array.astype(dtype, casting="safe").ravel()
+        self.arrays.append(aligned)
+        cdef const uint8_t[::1] view = aligned.view(np.uint8)
+        return &view[0]
+
+
+cdef class PackedNetwork(PackedWeights):
+    """A crop network's weights, copied into the order and alignment that the kernels read."""
+
+    cdef Grid grid
+    cdef Layer layers[MAX_LAYERS]
+    cdef int layer_count, outputs
+
+    def __cinit__(self, BlockEncoder encoder not None, grid, embedding, layers):
+        """Each layer is (out, height, width, in) weights, biases, stride, padding and shift."""
+        self.grid = checked_grid(grid[0], grid[1], grid[2])
+        self.pack_embedding(encoder, embedding)
         cdef Shape shape = Shape(block_count(self.grid.rows, self.grid.stride),
-                                 block_count(self.grid.columns, self.grid.stride), channels)
+                                 block_count(self.grid.columns, self.grid.stride), self.embedding.channels)
         for weights, biases, stride, padding, shift in layers:
             require(self.layer_count < MAX_LAYERS, "there are too many layers")
             self.layers[self.layer_count] = self.pack(shape, weights, biases, stride, padding, shift)
@@ -157,15 +165,6 @@ cdef class PackedNetwork:
             self.outputs = len(biases)
         require(self.layer_count > 0 and shape.rows == shape.columns == 1 and shape.channels == CHANNEL_STEP,
                 "the last layer must give one short vector")
-
-    cdef const void *keep(self, array, dtype) except NULL:
-        content = np.ascontiguousarray(array).astype(dtype, casting="safe").ravel().view(np.uint8)
-        spare = np.empty(content.size + 64, np.uint8)
-        aligned = spare[-spare.ctypes.data % 64:][:content.size]
-        aligned[:] = content
-        self.arrays.append(aligned)
-        cdef const uint8_t[::1] view = aligned
-        return &view[0]
 
     cdef Layer pack(self, Shape source, weights, biases, int stride, int padding, int shift) except *:
         outputs, height, width, depth = weights.shape

@@ -12,6 +12,7 @@
 enum { BINS = 9, BLOCK_BINS = 36, ROW_SLACK = 256, WIDEST_VECTOR = 64 };
 enum { BATCH = 4, CHANNEL_STEP = 32, MAX_ACTIVATION = 4095, LOG_GAIN_LEVELS = 96 };
 enum { COLOUR_FEATURES = 3, MAX_COLOUR_FEATURE = 127 };
+enum { MAX_DENSE_ACTIVATION = 127, EMBEDDING_SHIFT = 5 };
 
 /* Horizontal resampling: each group of 8 outputs mixes pairs out of 16 source bytes. */
 typedef struct {
@@ -44,6 +45,29 @@ typedef struct {
     const int32_t *biases;
 } Layer;
 
+/* A map of the dense network, channels last. */
+typedef struct {
+    uint8_t *origin;
+    ptrdiff_t row_bytes, cell_bytes;
+} Map;
+
+typedef struct {
+    int x, y;
+} Cell;
+
+static inline uint8_t *map_cell(Map map, int x, int y) { return map.origin + y * map.row_bytes + x * map.cell_bytes; }
+
+/* A layer without multipliers is a head, and writes its 32-bit sums. */
+typedef struct {
+    Map in, skip, out;
+    int outputs, size, stride, shift, skip_shift;
+    const int8_t *weights; /* [outputs / CHANNEL_STEP][size][size][inputs / 4][CHANNEL_STEP][4] */
+    const int32_t *biases, *skip_weights;
+    const uint16_t *multipliers;
+} DenseLayer;
+
+typedef void (*ConvolveCells)(const DenseLayer *layer, const Cell *cells, int count);
+
 /* Eight steps an octave of total + 32: a float's exponent and its first three fraction bits. */
 static inline int log_gain_level(uint16_t total)
 {
@@ -64,15 +88,19 @@ typedef struct {
     void (*project)(const int16_t *const rows[6], int count, uint16_t *out, ptrdiff_t pitch);
     void (*bin)(const uint16_t *projections, ptrdiff_t in_pitch, int count, uint16_t *out, ptrdiff_t pitch);
     void (*pool)(const uint16_t *const quarters[4], int count, uint16_t *scratch, uint16_t *out, ptrdiff_t pitch);
+    void (*pair)(const uint16_t *quarters, ptrdiff_t in_pitch, int count, int stride, uint16_t *out, ptrdiff_t pitch);
     void (*encode)(const uint16_t *const bins[BLOCK_BINS], int count, int k, const BlockRow *out);
     void (*score)(const BlockRow *blocks, int count, int k, const int16_t *weights, int lanes, int window_rows,
                   int16_t *sums);
     void (*embed)(const BlockRow *blocks, const int16_t *const colours[4 * COLOUR_FEATURES], int count, int stride,
                   int k, const Embedding *embedding, int16_t *out);
     void (*convolve)(const Layer *layer, const int16_t *in, ptrdiff_t map_stride, int16_t *out, int32_t *results);
+    void (*to_activations)(const int16_t *embedded, int count, uint8_t *out);
+    ConvolveCells convolve_cells;
 } RowKernels;
 
 extern const RowKernels hog_portable, hog_neon, hog_avx2, hog_avx512;
+extern const ConvolveCells hog_neon_dot, hog_avx2_dot, hog_avx512_dot;
 
 /* NULL if this CPU cannot run the level. */
 const RowKernels *hog_kernels(int level);

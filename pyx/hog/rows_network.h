@@ -1,16 +1,29 @@
-/* The second stage's layers. Reference: pvqcv/detection/_network.py. */
+/* The first layer of both networks, and the crop network's convolutions. Reference: pvqcv/detection/_network.py. */
 
 /* Unsigned lanes, limited to MAX_ACTIVATION. */
 VEC_INLINE vec capped(vec a) { return vec_sub16(a, vec_sub_or_zero16(a, vec_set16(MAX_ACTIVATION))); }
 
-/* The first layer, on every `stride`-th block of a row. Its pulses are only added. */
+/* The two quarter cells that each of `count` blocks takes from a row: BINS planes of left ones, then of right. */
+VEC_KERNEL void pair_row(const uint16_t *quarters, ptrdiff_t in_pitch, int count, int stride, uint16_t *out,
+                         ptrdiff_t pitch)
+{
+    const vec even = vec_set32(1), odd = vec_set32(1 << 16);
+    for (int bin = 0; bin < BINS; bin++, quarters += in_pitch, out += pitch)
+        for (int x = 0; x < count; x += LANES16) {
+            const vec a = vec_load(quarters + stride * x), b = vec_load(quarters + stride * x + (stride - 1 ? LANES16 : 1));
+            vec_store(out + x, stride == 1 ? a : vec_narrow32(vec_dot16(a, even), vec_dot16(b, even)));
+            vec_store(out + BINS * pitch + x, stride == 1 ? b : vec_narrow32(vec_dot16(a, odd), vec_dot16(b, odd)));
+        }
+}
+
+/* The first layer, on a row of blocks whose colours lie `stride` apart. Its pulses are only added. */
 VEC_KERNEL void embed_row(const BlockRow *blocks, const int16_t *const colours[4 * COLOUR_FEATURES], int count,
                           int stride, int k, const Embedding *embedding, int16_t *out)
 {
     enum { VECTORS = CHANNEL_STEP / LANES16 };
     const BlockRow row = *blocks;
     const Embedding e = *embedding;
-    for (int x = 0; x < count; x += stride)
+    for (int x = 0; x < count; x++)
         for (int channel = 0; channel < e.channels; channel += CHANNEL_STEP) {
             const int16_t *log_gain = e.log_gain_weights + log_gain_level(row.total[x]) * e.channels + channel;
             vec sum[VECTORS];
@@ -21,11 +34,18 @@ VEC_KERNEL void embed_row(const BlockRow *blocks, const int16_t *const colours[4
             for (int i = 0; i < 4 * COLOUR_FEATURES; i++)
                 for (int v = 0; v < VECTORS; v++) {
                     const vec weights = vec_load(e.colour_weights + i * e.channels + channel + v * LANES16);
-                    sum[v] = vec_add16(sum[v], vec_mul_q15(weights, vec_set16(colours[i][x])));
+                    sum[v] = vec_add16(sum[v], vec_mul_q15(weights, vec_set16(colours[i][stride * x])));
                 }
             for (int v = 0; v < VECTORS; v++, out += LANES16)
                 vec_store(out, capped(vec_max16(sum[v], vec_set16(0))));
         }
+}
+
+/* The first layer's outputs as the dense network takes them. `count` is a multiple of CHANNEL_STEP. */
+VEC_KERNEL void to_activations(const int16_t *embedded, int count, uint8_t *out)
+{
+    for (int i = 0; i < count; i += LANES16)
+        store_activations(out + i, vec_shift_right16(vec_load(embedded + i), EMBEDDING_SHIFT));
 }
 
 /* Two vectors of output channels at one place, for a whole batch. Taps in the zero padding are skipped. */

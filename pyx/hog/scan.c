@@ -66,7 +66,7 @@ int hog_scan(const RowKernels *kernels, Encoder encoder, Window window, const Ba
     Stream stream;
     void *memory;
     int16_t *weights = hog_allocate(((size_t)BLOCK_BINS * lanes + max_sums) * sizeof *weights, &memory);
-    const int status = weights ? stream_open(&stream, kernels, encoder, max_quarters, seconds) : HOG_NO_MEMORY;
+    const int status = weights ? stream_open(&stream, kernels, encoder, max_quarters, max_quarters / 2, seconds) : HOG_NO_MEMORY;
     if (status == HOG_OK) {
         spread_weights(window, lanes, weights);
         for (int i = 0; i < band_count; i++)
@@ -81,7 +81,7 @@ int hog_describe(const RowKernels *kernels, Encoder encoder, Grey image, Axis x,
                  uint16_t *cells, uint8_t *pulses, uint16_t *scales)
 {
     Stream s;
-    if (stream_open(&s, kernels, encoder, 2 * columns + 2, NULL) != HOG_OK)
+    if (stream_open(&s, kernels, encoder, 2 * columns + 2, columns, NULL) != HOG_OK)
         return HOG_NO_MEMORY;
     stream_start(&s, image, x, y, 2 * columns + 2, 0);
     const uint16_t *upper = NULL;
@@ -93,7 +93,7 @@ int hog_describe(const RowKernels *kernels, Encoder encoder, Grey image, Axis x,
         if (upper) {
             stream_encode(&s, upper, lower, columns - 1);
             for (int column = 0; column < columns - 1; column++, pulses += BLOCK_BINS) {
-                stream_count_pulses(&s, column, pulses);
+                count_pulses(&s.blocks, encoder.k, column, pulses);
                 *scales++ = s.blocks.scale[column];
             }
         }

@@ -19,12 +19,14 @@ static void *take(uint16_t **free_memory, ptrdiff_t count)
     return *free_memory - count;
 }
 
-int stream_open(Stream *s, const RowKernels *kernels, Encoder encoder, int max_quarters, double *seconds)
+int stream_open(Stream *s, const RowKernels *kernels, Encoder encoder, int max_quarters, int max_blocks,
+                double *seconds)
 {
     const ptrdiff_t wide = pitch_for(4 * (ptrdiff_t)max_quarters), pitch = pitch_for(max_quarters);
+    const ptrdiff_t block_pitch = pitch_for(max_blocks);
     const int pulse_pairs = (encoder.k + 1) / 2;
     *s = (Stream){.kernels = kernels, .encoder = encoder, .seconds = seconds, .pixel_pitch = wide, .pitch = pitch};
-    const size_t words = (size_t)((13 + BINS) * wide + (7 * BINS + 5 + pulse_pairs) * pitch);
+    const size_t words = (size_t)((13 + BINS) * wide + 7 * BINS * pitch + (5 + pulse_pairs) * block_pitch);
     uint16_t *memory = hog_allocate(words * sizeof *memory, &s->memory);
     if (!memory)
         return HOG_NO_MEMORY;
@@ -42,13 +44,13 @@ int stream_open(Stream *s, const RowKernels *kernels, Encoder encoder, int max_q
         s->resampled[i] = take(&memory, wide);
         s->cells[i] = take(&memory, BINS * pitch);
     }
-    s->blocks.total = take(&memory, pitch);
-    s->blocks.energy = take(&memory, pitch);
-    s->blocks.scale = take(&memory, pitch);
-    s->blocks.step_high = take(&memory, pitch);
-    s->blocks.step_low = take(&memory, pitch);
-    s->blocks.pulses = take(&memory, pulse_pairs * pitch);
-    s->blocks.pitch = pitch;
+    s->blocks.total = take(&memory, block_pitch);
+    s->blocks.energy = take(&memory, block_pitch);
+    s->blocks.scale = take(&memory, block_pitch);
+    s->blocks.step_high = take(&memory, block_pitch);
+    s->blocks.step_low = take(&memory, block_pitch);
+    s->blocks.pulses = take(&memory, pulse_pairs * block_pitch);
+    s->blocks.pitch = block_pitch;
     stream_lap(s, -1);
     return HOG_OK;
 }
@@ -175,6 +177,11 @@ void stream_encode(Stream *s, const uint16_t *upper, const uint16_t *lower, int 
     for (int cell = 0; cell < 4; cell++)
         for (int bin = 0; bin < BINS; bin++)
             bins[cell * BINS + bin] = (cell < 2 ? upper : lower) + bin * s->pitch + cell % 2;
+    stream_encode_bins(s, bins, count);
+}
+
+void stream_encode_bins(Stream *s, const uint16_t *const bins[BLOCK_BINS], int count)
+{
     const Encoder encoder = s->encoder;
     const BlockRow blocks = s->blocks;
     s->kernels->encode(bins, count, encoder.k, &blocks);
@@ -187,11 +194,11 @@ void stream_encode(Stream *s, const uint16_t *upper, const uint16_t *lower, int 
     stream_lap(s, STAGE_ENCODE);
 }
 
-void stream_count_pulses(const Stream *s, int x, uint8_t *counts)
+void count_pulses(const BlockRow *blocks, int k, int x, uint8_t *counts)
 {
-    const uint8_t *pulses = s->blocks.pulses + 2 * x;
-    const ptrdiff_t pitch = s->pitch;
+    const uint8_t *pulses = blocks->pulses + 2 * x;
+    const ptrdiff_t pitch = blocks->pitch;
     memset(counts, 0, BLOCK_BINS);
-    for (int j = s->blocks.total[x] ? s->encoder.k - 1 : -1; j >= 0; j--)
+    for (int j = blocks->total[x] ? k - 1 : -1; j >= 0; j--)
         counts[pulses[(j & ~1) * pitch + (j & 1)]]++;
 }

@@ -43,7 +43,8 @@ typedef struct {
 /* Zeroed memory on a vector boundary. Pass *owner to free(). */
 void *hog_allocate(size_t bytes, void **owner);
 
-int stream_open(Stream *stream, const RowKernels *kernels, Encoder encoder, int max_quarters, double *seconds);
+int stream_open(Stream *stream, const RowKernels *kernels, Encoder encoder, int max_quarters, int max_blocks,
+                double *seconds);
 void stream_close(Stream *stream);
 void stream_lap(Stream *stream, int stage);
 
@@ -53,7 +54,9 @@ const uint16_t *stream_next_quarters(Stream *stream);
 const uint16_t *stream_next_cells(Stream *stream);
 /* Fills stream->blocks from two planar rows of histograms. Block x joins columns x and x + 1. */
 void stream_encode(Stream *stream, const uint16_t *upper, const uint16_t *lower, int count);
-/* Block x of stream->blocks as a count per bin. */
-void stream_count_pulses(const Stream *stream, int x, uint8_t *counts);
+/* The same from a plane for each bin of a block. */
+void stream_encode_bins(Stream *stream, const uint16_t *const bins[BLOCK_BINS], int count);
+/* Block x as a count per bin. */
+void count_pulses(const BlockRow *blocks, int k, int x, uint8_t *counts);
 
 #endif

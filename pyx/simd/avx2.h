@@ -6,7 +6,12 @@
 #include <stdint.h>
 
 #define VEC_BYTES 32
+#define VEC_REGISTER "x"
+#ifdef VEC_DOT4
+#define VEC_KERNEL static __attribute__((target("avx2,avxvnni")))
+#else
 #define VEC_KERNEL static __attribute__((target("avx2")))
+#endif
 #define VEC_INLINE VEC_KERNEL inline __attribute__((always_inline))
 #define X86(operation) _mm256_##operation
 
@@ -27,6 +32,9 @@ VEC_INLINE vec vec_xor(vec a, vec b) { return _mm256_xor_si256(a, b); }
 VEC_INLINE vec vec_count_lt8(vec count, vec a, vec b) { return _mm256_sub_epi8(count, _mm256_cmpgt_epi8(b, a)); }
 /* Packing works within groups, and leaves the halves of a and b interleaved. */
 VEC_INLINE vec vec_order_packed(vec a) { return _mm256_permute4x64_epi64(a, 0xD8); }
+#ifdef VEC_DOT4
+VEC_INLINE vec vec_add_dot4(vec sums, vec u, vec s) { return _mm256_dpbusd_avx_epi32(sums, u, s); }
+#endif
 
 #include "x86.h"
 

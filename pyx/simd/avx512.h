@@ -6,7 +6,12 @@
 
 #ifndef VEC_KERNEL /* tests/detection/avx512_emulation.h brings its own intrinsics */
 #include <immintrin.h>
+#define VEC_REGISTER "v"
+#ifdef VEC_DOT4
+#define VEC_KERNEL static __attribute__((target("avx512f,avx512bw,avx512vnni")))
+#else
 #define VEC_KERNEL static __attribute__((target("avx512f,avx512bw")))
+#endif
 #endif
 
 #define VEC_BYTES 64
@@ -35,6 +40,9 @@ VEC_INLINE vec vec_order_packed(vec a)
 {
     return _mm512_permutexvar_epi64(_mm512_set_epi64(7, 5, 3, 1, 6, 4, 2, 0), a);
 }
+#ifdef VEC_DOT4
+VEC_INLINE vec vec_add_dot4(vec sums, vec u, vec s) { return _mm512_dpbusd_epi32(sums, u, s); }
+#endif
 
 #include "x86.h"
 

@@ -10,6 +10,11 @@ enum { PVQ_PORTABLE, PVQ_NEON, PVQ_AVX2, PVQ_AVX512, PVQ_LEVEL_COUNT };
 #define PVQ_ARM 1
 #endif
 
+/* Compilers that know VNNI and NEON's dot products. */
+#if (defined(__clang__) && __clang_major__ >= 16) || (!defined(__clang__) && defined(__GNUC__) && __GNUC__ >= 11)
+#define PVQ_DOT_PRODUCTS 1
+#endif
+
 static inline int pvq_level_supported(int level)
 {
 #if defined(PVQ_X86)

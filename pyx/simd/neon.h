@@ -6,8 +6,15 @@
 #include <stdint.h>
 
 #define VEC_BYTES 16
+#define VEC_REGISTER "w"
+#if defined(VEC_DOT4) && defined(__clang__)
+#define VEC_KERNEL static __attribute__((target("dotprod")))
+#elif defined(VEC_DOT4)
+#define VEC_KERNEL static __attribute__((target("arch=armv8.2-a+dotprod")))
+#else
 #define VEC_KERNEL static
-#define VEC_INLINE static inline __attribute__((always_inline))
+#endif
+#define VEC_INLINE VEC_KERNEL inline __attribute__((always_inline))
 
 typedef int16x8_t vec;
 
@@ -34,6 +41,9 @@ VEC_INLINE vec vec_dot8(vec u, vec s)
     vec even = vmulq_s16(vandq_s16(u, vdupq_n_s16(255)), vshrq_n_s16(vshlq_n_s16(s, 8), 8));
     return vmlaq_s16(even, vreinterpretq_s16_u16(vshrq_n_u16(U16(u), 8)), vshrq_n_s16(s, 8));
 }
+#ifdef VEC_DOT4
+VEC_INLINE vec vec_add_dot4(vec sums, vec u, vec s) { return vreinterpretq_s16_s32(vdotq_s32(S32(sums), S8(u), S8(s))); }
+#endif
 
 /* Unsigned, because compilers may assume that signed lanes never wrap. */
 VEC_INLINE vec vec_add16(vec a, vec b) { return vreinterpretq_s16_u16(vaddq_u16(U16(a), U16(b))); }

@@ -1,6 +1,7 @@
 /* The vector operations that kernels are written in, as plain C.
  *
  * This file defines what each operation means; neon.h, avx2.h and avx512.h give the same bits.
+ * With VEC_DOT4 defined they add vec_add_dot4: bytes up to 127 times signed bytes, added in fours to 32-bit sums.
  * A vector is one or more groups of 16 bytes. Arithmetic wraps unless its name says otherwise. */
 #ifndef PVQ_SIMD_PORTABLE_H
 #define PVQ_SIMD_PORTABLE_H

@@ -32,7 +32,7 @@ static SourceImage take_image(Grey octaves[2])
         hog_emulated.halve(grey + 2 * y * width, grey + (2 * y + 1) * width, width / 2, halved + y * (width / 2));
     octaves[0] = (Grey){grey, width, width, height};
     octaves[1] = (Grey){halved, width / 2, width / 2, height / 2};
-    return (SourceImage){colour, width, height, channels};
+    return (SourceImage){colour, width * channels, width, height, channels};
 }
 
 static Encoder take_encoder(void)

@@ -27,7 +27,7 @@ def model(request):
 @pytest.fixture(scope="module")
 def walker(street):
     """One person, about 150 pixels tall, and their box."""
-    box = pvqcv.Detector().detect(street).xyxy[0]
+    box = pvqcv.Detector("pedestrian").detect(street).xyxy[0]
     left, top, right, bottom = box.round().astype(int)
     crop = cv2.resize(street[top - 20 : bottom + 20, left - 20 : right + 20], None, fx=2, fy=2)
     return crop, (box - (left - 20, top - 20) * 2) * 2
@@ -42,10 +42,16 @@ def test_results_are_sorted_clipped_float32(street, model):
     assert found[0].xyxy.shape == (1, 4)
 
 
-def test_the_reference_path_gives_the_same_bits(street, model, simd_level):
+@pytest.fixture(scope="module")
+def references():
+    return {}
+
+
+def test_the_reference_path_gives_the_same_bits(street, model, simd_level, references):
     image = street[120:400, 200:700]
-    expected = pvqcv.Detector(model, 72, reference=True).detect(image, -1.5)
-    assert_same(pvqcv.Detector(model, 72).detect(image, -1.5), expected)
+    if model not in references:
+        references[model] = pvqcv.Detector(model, 72, reference=True).detect(image, -1.5)
+    assert_same(pvqcv.Detector(model, 72).detect(image, -1.5), references[model])
 
 
 @pytest.mark.parametrize("threads", [2, 3, 16])
@@ -111,8 +117,8 @@ def test_heights_limit_the_search(walker, model):
     assert not finds(height * 1.7, None) and not finds(None, height / 1.7)
 
 
-def test_sizes_around_the_window(harsh_image, model):
-    fast, plain = pvqcv.Detector(model, 96), pvqcv.Detector(model, 96, reference=True)
+def test_sizes_around_the_window(harsh_image):
+    fast, plain = pvqcv.Detector("pedestrian", 96), pvqcv.Detector("pedestrian", 96, reference=True)
     image = harsh_image(140, 80)
     for height in (0, 1, 2, 15, 64, 94, 95, 96, 97, 101, 127, 128, 129):
         for width in (0, 1, 15, 16, 17, 31, 32, 33, 63, 64, 65, 77):

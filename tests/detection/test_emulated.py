@@ -26,7 +26,10 @@ def harness(request, program, missing, tmp_path_factory):
         build, run = [program("gcc"), "-O1", "-Wno-psabi", "-include", HERE / "avx512_emulation.h"], [binary]
         if not Path("/usr/include/simde").is_dir():
             missing("libsimde-dev is not installed")
-    sources = [HERE / "harness.c", *(c for c in PYX.glob("hog/*.c") if "rows" not in c.stem)]
+    sources = [
+        HERE / "harness.c",
+        *(c for c in PYX.glob("hog/*.c") if not c.stem.startswith(("rows", "dot"))),
+    ]
     flags = ["-ffp-contract=off", "-Wall", "-Werror", f"-I{PYX}", f'-DSIMD_HEADER="simd/{request.param}.h"']
     subprocess.run([*build, *flags, *sources, "-o", binary], check=True)
 

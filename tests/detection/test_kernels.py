@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pvqcv._native import boxes, hog
 from pvqcv.detection import _nms
 from pvqcv.detection._blocks import inverse_norms
-from pvqcv.detection._fast_frame import Band, FastFrame, block_encoder, threaded_frame
+from pvqcv.detection._fast_frame import Band, FastFrame, Workers, block_encoder, worker_pool
 from pvqcv.detection._network import Cropping
 from pvqcv.detection._plan import plan_frame
 from pvqcv.detection._pyramid import Axis, View, octave_count
@@ -46,7 +46,8 @@ def test_octaves(simd_level, height, width, channels):
 def test_octaves_built_in_strips(harsh_image):
     image = harsh_image(1203, 1301)
     plan = plan_frame(Settings(), 1203, 1301, 96.0, math.inf)
-    with threaded_frame(image, plan, 4) as frame:
+    with worker_pool(plan.window_count, 4) as workers:
+        frame = FastFrame(image, plan.octave_count, workers)
         for fast, plain in zip(frame.octaves, ReferenceFrame(image, plan.octave_count).octaves, strict=True):
             np.testing.assert_array_equal(fast, plain)
 
@@ -84,7 +85,8 @@ def test_window_scores(simd_level, harsh_image, window, k, threads):
     weights = np.random.default_rng(k).integers(-128, 128, (*model.window_blocks, 36)).astype(np.int8)
     image = harsh_image(333, 290)
     plan = plan_frame(model, 333, 290, 16.0, math.inf)
-    with threaded_frame(image, plan, threads) as frame:
+    with worker_pool(plan.window_count, threads) as workers:
+        frame = FastFrame(image, plan.octave_count, workers)
         scores = frame.scan(plan, weights)
     np.testing.assert_array_equal(scores, ReferenceFrame(image, plan.octave_count).scan(plan, weights))
     assert len(np.unique(scores)) > 50
@@ -105,7 +107,10 @@ def test_network(simd_level, harsh_image, random_network, cropping, width, layer
     random = np.random.default_rng(width)
     corners, sides = random.uniform(-90, 250, (13, 2)), 2 ** random.uniform(2, 9.5, (13, 2))
     candidates = np.hstack([corners, corners + sides])
-    fast, plain = FastFrame(image, 3, hog.ThreadPool() if channels == 3 else None), ReferenceFrame(image, 3)
+    fast, plain = (
+        FastFrame(image, 3, Workers(hog.ThreadPool() if channels == 3 else None, 1)),
+        ReferenceFrame(image, 3),
+    )
     views = cropping.views(candidates, 3)
     for ours, theirs in zip(
         fast.describe_crops(cropping, views), plain.describe_crops(cropping, views), strict=True

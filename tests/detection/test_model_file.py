@@ -61,7 +61,7 @@ def test_an_unknown_name_lists_the_bundled_models():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda h, a: h.update(version=2), "newer.*upgrade"),
+        (lambda h, a: h.update(version=3), "newer.*upgrade"),
         (lambda h, a: h.update(version="1"), "no format version"),
         (lambda h, a: h.update(format="pvqcv-index"), "not a pvqcv model"),
         (lambda h, a: h["settings"].pop("k"), "'k' is missing"),
