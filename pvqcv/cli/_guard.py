@@ -63,8 +63,8 @@ INPUTS: dict[str, Contents] = {
         ("a", "b", "image", "index", "source", "--coco-annotations", "--devices", "--kernels"), _file
     ),
     **dict.fromkeys(("names", "folder"), _media),
-    "dataset": _dataset,
-    "--model": _model,
+    **dict.fromkeys(("dataset", "--also"), _dataset),
+    **dict.fromkeys(("--model", "--start-from", "--svm-from"), _model),
 }
 OUTPUTS = {"output", "--output", "--json", "--csv", "--mot", "--coco", "--plot", "--responses"}
 # What a command may write over in each. The pipeline checks the names that follow from its sources.

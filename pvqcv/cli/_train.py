@@ -40,15 +40,30 @@ def _window(_context: click.Context, _parameter: click.Parameter, text: str | No
 @click.option(
     "--network",
     type=click.Choice(list(training.ARCHITECTURES)),
-    help="Add a second stage; needs pvqcv[network].",
+    help="Add a crop network after the SVM; needs pvqcv[network].",
 )
-@click.option("--epochs", default=_DEFAULTS.epochs, help="The length of the network's training.")
+@click.option("--epochs", default=_DEFAULTS.epochs, help="The length of the crop network's training.")
 @click.option(
     "--proposal-threshold",
     "--screen",
     "screen",
     default=_DEFAULTS.screen,
     help="The SVM score that a window needs to reach the network.",
+)
+@click.option(
+    "--dense",
+    type=click.Choice(list(training.LAYOUTS)),
+    help="Add a dense network, for any pose, on this bundled model's levels; needs pvqcv[network].",
+)
+@click.option("--steps", type=int, show_default="by the number of images", help="Of the dense network.")
+@click.option("--start-from", metavar="NAME|FILE", help="Train this model's dense network further.")
+@click.option("--svm-from", metavar="NAME|FILE", help="Take this model's SVM and crop network as they are.")
+@click.option(
+    "--also",
+    multiple=True,
+    metavar="DATASET",
+    type=click.Path(exists=True, path_type=Path),
+    help="Learn from this data set too. Repeat for several.",
 )
 @click.option("--validation", default=_DEFAULTS.validation, help="The fraction held out to calibrate scores.")
 @click.option("--seed", default=_DEFAULTS.seed, help="The same seed and data give the same model.")
@@ -59,15 +74,29 @@ def train(
     classes: tuple[str, ...],
     format: str | None,
     threads: int | None,
+    also: tuple[Path, ...],
+    start_from: str | None,
+    svm_from: str | None,
     **options: Any,
 ) -> None:
     """Train a detector on DATASET, or on its training part if it has one.
 
     DATASET is a folder or archive with PASCAL 1.00, VOC, COCO or YOLO labels, or a .json or .yaml file.
+    The training of a dense network is saved as it goes: run the same command again to resume it.
     """
     with usage_errors():
         recipe = training.Recipe(**options)
+        training.starting_models(recipe, start_from, svm_from)
     miss_rate = training.train(
-        dataset, output, recipe, classes=classes, format=format, threads=threads, progress=True
+        dataset,
+        output,
+        recipe,
+        classes=classes,
+        format=format,
+        also=also,
+        start_from=start_from,
+        svm_from=svm_from,
+        threads=threads,
+        progress=True,
     )
     click.echo(f"{output}: log-average miss rate {miss_rate:.1%} on the validation part")

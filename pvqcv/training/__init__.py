@@ -4,6 +4,7 @@ from pvqcv.core._internal import opencv_advice as _opencv_advice
 
 with _opencv_advice():
     from ._evaluate import Evaluation, evaluate
-    from ._train import Recipe, train
+    from ._recipe import Recipe
+    from ._train import train
 
 __all__ = ["Evaluation", "Recipe", "evaluate", "train"]

@@ -1,4 +1,4 @@
-"""Crops as other cameras might have taken them: turned, stretched, small, blurred, dim, noisy and tinted."""
+"""Pictures as other cameras might have taken them: turned, small, blurred, dim, noisy and tinted."""
 
 from functools import cache
 
@@ -15,6 +15,7 @@ _NOISY = 0.4
 _OCCLUDED = 0.25
 _GREY = 0.2
 _CHANNELS_SHUFFLED = 0.1
+_SCENE_BLURRED, _SCENE_DIM, _SCENE_NOISY, _SCENE_GREY = 0.12, 0.2, 0.25, 0.15
 _NOISE_SAMPLES = 1 << 20
 _MIXES = 4096
 
@@ -66,17 +67,40 @@ def _photometric_distortion(crop: np.ndarray, zoom: float, random: np.random.Gen
     if blurred < _BLURRED:
         crop = cv2.GaussianBlur(crop, (5, 5), 0.4 + 0.8 * amounts[5])
     gain = 2 ** (-2 * amounts[6] if dim < _DIM else 0.7 * amounts[6] - 0.4)
-    crop = cv2.transform(
-        cv2.LUT(crop, _gamma_curve(round(12 * amounts[7]) - 6)),
-        gain * _colour_mixes()[int(amounts[10] * _MIXES)],
-    )
+    crop = _exposed(crop, gain, gamma=amounts[7], mix=amounts[10])
     if noisy < _NOISY:
-        start = int(amounts[8] * (_NOISE_SAMPLES - crop.size))
-        noise = _noise()[start : start + crop.size].reshape(crop.shape)
-        crop = cv2.addWeighted(crop, 1, noise, 5 * amounts[9] ** 2, 0, dtype=cv2.CV_8U)
+        crop = _with_noise(crop, 5 * amounts[9] ** 2, place=amounts[8])
     if amounts[11] < _GREY:
-        crop = cv2.cvtColor(cv2.cvtColor(crop, cv2.COLOR_BGR2GRAY), cv2.COLOR_GRAY2BGR)
+        crop = _grey(crop)
     return crop if len(crop) == height else cv2.resize(crop, (width, height))
+
+
+def photographed_scene(scene: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """For the dense network, whose pictures have small and covered objects of their own. They get darker."""
+    blurred, dim, noisy, grey, *amounts = random.random(10).tolist()
+    if blurred < _SCENE_BLURRED:
+        scene = cv2.GaussianBlur(scene, (5, 5), 0.4 + 0.9 * amounts[0])
+    gain = 2 ** (-2.5 * amounts[1] if dim < _SCENE_DIM else 0.7 * amounts[1] - 0.4)
+    scene = _exposed(scene, gain, gamma=amounts[2], mix=amounts[3])
+    if noisy < _SCENE_NOISY:
+        scene = _with_noise(scene, 7 * amounts[5] ** 2, place=amounts[4])
+    return _grey(scene) if grey < _SCENE_GREY else scene
+
+
+def _exposed(pixels: np.ndarray, gain: float, *, gamma: float, mix: float) -> np.ndarray:
+    """`gamma` and `mix`, from 0 to 1, pick a tone curve and a colour mix."""
+    curved = cv2.LUT(pixels, _gamma_curve(round(12 * gamma) - 6))
+    return cv2.transform(curved, gain * _colour_mixes()[int(mix * _MIXES)])
+
+
+def _with_noise(pixels: np.ndarray, deviation: float, *, place: float) -> np.ndarray:
+    start = int(place * (_NOISE_SAMPLES - pixels.size))
+    noise = _noise()[start : start + pixels.size].reshape(pixels.shape)
+    return cv2.addWeighted(pixels, 1, noise, deviation, 0, dtype=cv2.CV_8U)
+
+
+def _grey(pixels: np.ndarray) -> np.ndarray:
+    return cv2.cvtColor(cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY), cv2.COLOR_GRAY2BGR)
 
 
 @cache

@@ -16,6 +16,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _GREY_CACHE_BYTES, _COLOUR_CACHE_BYTES = 700 << 20, 1400 << 20
+_DENSE_CACHE_BYTES = 4500 << 20
 
 
 def whole_frame(image: Pixels) -> FastFrame:
@@ -32,13 +33,17 @@ class ImageCache:
         self._room = _COLOUR_CACHE_BYTES if colour else _GREY_CACHE_BYTES
         self._lock = threading.Lock()
 
+    def hold_many_in_colour(self) -> None:
+        """Start afresh, with the room that the dense network needs: it draws each image a hundred times."""
+        self.colour, self._kept, self._room = True, {}, _DENSE_CACHE_BYTES
+
     def image(self, path: Path) -> Pixels:
         """In colour only if that was asked for."""
         image = self._kept.get(path)
         if image is None:
             image = read_image(path) if self.colour else FastFrame(read_image(path), 1).octaves[0]
             with self._lock:
-                if image.nbytes <= self._room:
+                if image.nbytes <= self._room and path not in self._kept:
                     self._room -= image.nbytes
                     self._kept[path] = image
         return image

@@ -77,14 +77,15 @@ def train_network(
     epochs: int,
     seed: int,
 ) -> Network:
-    from ._torch_network import NetworkTrainer, one_thread
+    from ._torch import one_thread
+    from ._torch_network import NetworkTrainer
 
     random, sampling = np.random.default_rng(seed).spawn(2)
     samples = _Samples(model, _cropping_for(model.settings, architecture.quarters), sources, cache, sampling)
     trainer = NetworkTrainer(
         samples.cropping, architecture.channels, architecture.convolutions, architecture.hidden, seed
     )
-    # PyTorch's sums depend on its thread count. So it gets one, and the others draw the next epoch.
+    # The threads that PyTorch does not get draw the next epoch.
     with one_thread(), ThreadPoolExecutor(1) as ahead:
         upcoming = ahead.submit(samples.draw)
         for epoch in trange(epochs, desc="network", unit="epoch", disable=None if cache.progress else True):

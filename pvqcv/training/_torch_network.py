@@ -1,45 +1,30 @@
-"""The second stage in PyTorch, and its conversion to integers. Only training imports this."""
+"""The crop network in PyTorch, and its conversion to integers."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-try:
-    import torch
-    from torch import nn
-    from torch.nn import functional
-except ImportError as error:
-    raise ImportError("training a network needs PyTorch: pip install 'pvqcv[network]'") from error
-
 from pvqcv.detection._internal import (
-    BLOCK_BINS,
-    BLOCK_COLOUR_FEATURES,
-    LOG_GAIN_LEVELS,
     MAX_ACTIVATION,
     OUTPUT_UNIT,
     OUTPUTS,
-    SCALE_BITS,
     Cropping,
-    Embedding,
     Inputs,
     Layer,
     Network,
-    largest_embeddings,
     largest_sum,
 )
 
-_INPUTS = BLOCK_BINS + BLOCK_COLOUR_FEATURES + 1
+from ._embedding import INPUTS, embedding_to_integers
+from ._torch import as_tensor, folded, functional, nn, torch
+
 _BATCH = 128
 _LEARNING_RATE = 6e-3
 _WEIGHT_DECAY = 0.1
 _WARM_UP = 0.1
-# The layers learn best on numbers near 1, so inputs and outputs are rescaled; `quantise` undoes it.
-_FEATURE_GAIN = 4.0
-_COLOUR_GAIN = 1 / 32
-_LOG_GAIN_INPUTS = (np.arange(LOG_GAIN_LEVELS, dtype=np.float32) - 40) / 16
+# The layers learn best on numbers near 1, so the outputs are rescaled; `quantise` undoes it.
 _OUTPUT_GAINS = (1.0, 0.1, 0.1, 0.1, 0.1)
 _BOX_LOSS_WEIGHTS = (3.0, 3.0, 0.5, 2.0)
 _HEADROOM = 1.25
@@ -60,7 +45,7 @@ class NetworkTrainer:
         with torch.random.fork_rng():
             torch.manual_seed(seed)
             rows, columns = cropping.block_shape
-            self.stages = [_stage(nn.Conv2d(_INPUTS, channels, 1, bias=False))]
+            self.stages = [_stage(nn.Conv2d(INPUTS, channels, 1, bias=False))]
             for outputs, stride in convolutions:
                 self.stages.append(_stage(nn.Conv2d(channels, outputs, 3, stride, 1, bias=False)))
                 rows, columns, channels = -(-rows // stride), -(-columns // stride), outputs
@@ -93,31 +78,17 @@ class NetworkTrainer:
         """Fold in the batch norms, and scale each channel so that its values on `sample` fill 12 bits."""
         self.net.eval()
         activations = self.stages[0](_tensor(inputs, sample))
-        weights, biases = _folded(self.stages[0])
-        rows = weights[:, 0, 0].T
-        log_gain = np.outer(_LOG_GAIN_INPUTS, rows[-1]) + biases
-        tables = (_FEATURE_GAIN * rows[:BLOCK_BINS], log_gain, 128 * _COLOUR_GAIN * rows[BLOCK_BINS:-1])
-        units = np.minimum(_units(activations), 32_000 / largest_embeddings(tables, self.cropping.k))
-        embedding = Embedding(*(np.rint(table * units).astype(np.int16, order="C") for table in tables))
+        first = folded(*self.stages[0][:2])
+        embedding, units = embedding_to_integers(*first, _units(activations), self.cropping.k)
 
         layers = []
         for stage in self.stages[1:]:
             activations = stage(activations)
-            layers.append(_integer_layer(stage[0], *_folded(stage), units, units := _units(activations)))
+            layers.append(_integer_layer(stage[0], *folded(*stage[:2]), units, units := _units(activations)))
         layers.append(
-            _integer_layer(self.head, *_folded([self.head]), units, OUTPUT_UNIT * np.array(_OUTPUT_GAINS))
+            _integer_layer(self.head, *folded(self.head), units, OUTPUT_UNIT * np.array(_OUTPUT_GAINS))
         )
         return Network(self.cropping, embedding, tuple(layers))
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)
 
 
 def _stage(convolution: nn.Conv2d) -> nn.Sequential:
@@ -125,19 +96,7 @@ def _stage(convolution: nn.Conv2d) -> nn.Sequential:
 
 
 def _tensor(inputs: Inputs, batch: NDArray[np.intp]) -> torch.Tensor:
-    pulses, scales, log_gain, colours = (array[batch] for array in inputs)
-    features = np.empty((*scales.shape, _INPUTS), np.float32)
-    np.multiply(
-        pulses, (scales * np.float32(_FEATURE_GAIN / 2**SCALE_BITS))[..., None], features[..., :BLOCK_BINS]
-    )
-    np.multiply(colours, np.float32(_COLOUR_GAIN), features[..., BLOCK_BINS:-1])
-    features[..., -1] = _LOG_GAIN_INPUTS[log_gain]
-    return torch.from_numpy(features).permute(0, 3, 1, 2)
-
-
-def _folded(stage: Any) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    convolution = nn.utils.fuse_conv_bn_eval(stage[0], stage[1]) if len(stage) > 1 else stage[0]
-    return convolution.weight.permute(0, 2, 3, 1).double().numpy(), convolution.bias.double().numpy()
+    return as_tensor(Inputs(*(array[batch] for array in inputs)))
 
 
 def _units(activations: torch.Tensor) -> NDArray[np.float64]:

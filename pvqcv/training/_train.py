@@ -1,128 +1,41 @@
-"""From a data set to a model file."""
+"""From data sets to a model file."""
 
+import dataclasses
 import errno
-import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import ExitStack
 from pathlib import Path
 
 from pvqcv import __version__
-from pvqcv.core._internal import real_number, thread_count, whole_number
-from pvqcv.detection._internal import CELL, Model, Settings, save_model
+from pvqcv.core._internal import thread_count
+from pvqcv.detection._internal import Model, load_model, save_model
 
-from ._dataset import Dataset, LabelledImage, median_aspect, median_height
+from ._checkpoint import Checkpoint
+from ._corpus import Corpus
+from ._dense_architecture import LAYOUTS, Layout
+from ._dense_training import default_steps, train_dense_network
 from ._formats import open_dataset
+from ._fusion_fitting import fit_fusion
 from ._image_cache import ImageCache
-from ._metrics import is_person_shaped
-from ._mining import Source
-from ._rescorer import ARCHITECTURES, train_network, with_network
-from ._svm import train_svm
-from ._validation import calibrate, validation_curve
+from ._recipe import Recipe
+from ._svm_branch import train_svm_branch
 
-_OBJECT_SHARE = 0.75  # of the window's height; the rest is context
-_MIN_SHARE = 0.4  # of that height: smaller objects would be blurs, and are ignored
-_WINDOW_AREA = 64 * 64
-_MIN_SVM_SCORE = -2.0
+Name = str | os.PathLike[str]
 
-
-@dataclass(frozen=True, kw_only=True)
-class Recipe:
-    """How to train a model.
-
-    Parameters
-    ----------
-    window : (int, int), optional
-        The SVM's width and height in pixels, multiples of 8, of which the object fills three quarters of
-        the height. By default 64x128 for people, or else by the objects' shape.
-    features : {"pvq", "l2hys"}, default "pvq"
-        "l2hys" is ordinary HOG, as a control. It has no kernels, and detects slowly.
-    k : int, default 20
-        Pulses per block, up to 126.
-    scales_per_octave : int, default 8
-        Pyramid levels for each doubling of size. With a crop network, 3 is enough.
-    c : float, default 0.01
-        `C` of scikit-learn's `LinearSVC`.
-    rounds : int, default 3
-        Of hard-negative mining.
-    network : {"tiny", "small", "large"}, optional
-        A crop network, which rescores the SVM's best windows. Training it needs the `network` extra.
-    epochs : int, default 30
-        Of the crop network. Each has up to 24,000 fresh crops.
-    screen : float, default -1
-        The proposal threshold: the SVM score that a window needs to reach the crop network.
-    validation : float, default 0.2
-        The fraction of the images that is held out, to calibrate scores.
-    seed : int, default 0
-        The same seed and data give the same model.
-
-    Raises
-    ------
-    ValueError
-        If a field is out of range.
-
-    Examples
-    --------
-    >>> Recipe(window=(40, 80), network="tiny").k
-    20
-    """
-
-    window: tuple[int, int] | None = None
-    features: str = "pvq"
-    k: int = 20
-    scales_per_octave: int = 8
-    c: float = 0.01
-    rounds: int = 3
-    network: str | None = None
-    epochs: int = 30
-    screen: float = -1.0
-    validation: float = 0.2
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        self._settings(0.4)
-        real_number(self.c, "c", 1e-6, 1e3)
-        whole_number(self.rounds, "rounds", 0, 100)
-        if self.network is not None and self.network not in ARCHITECTURES:
-            raise ValueError(
-                f"network must be None or one of {', '.join(ARCHITECTURES)}; got {self.network!r}"
-            )
-        whole_number(self.epochs, "epochs", 1, 10_000)
-        real_number(self.screen, "screen", -3, 3)
-        real_number(self.validation, "validation", 0.01, 0.9)
-        whole_number(self.seed, "seed", 0, 2**31 - 1)
-
-    def _settings(self, aspect: float) -> Settings:
-        width, height = self.window or _window_for(aspect)
-        object_height = max(min(_OBJECT_SHARE * height, 0.9 * width / aspect), CELL)
-        return Settings(
-            window_width=width,
-            window_height=height,
-            object_width=min(max(round(aspect * object_height, 1), 1), width),
-            object_height=object_height,
-            border=max(round((height - object_height) / 2), 0),
-            scales_per_octave=self.scales_per_octave,
-            scale_offset=0.5 if self.network else 0.0,  # it corrects half a step, at min_height as elsewhere
-            features=self.features,
-            k=self.k,
-        )
-
-
-def _window_for(aspect: float) -> tuple[int, int]:
-    if is_person_shaped(aspect):
-        return 64, 128
-    shape = min(max(_OBJECT_SHARE * aspect + 1 - _OBJECT_SHARE, 0.25), 4)
-    height = math.sqrt(_WINDOW_AREA / shape)
-    return CELL * max(round(height * shape / CELL), 3), CELL * max(round(height / CELL), 3)
+_MAX_SVM_IMAGES = 3000  # beside a dense network; a linear model gains nothing from more
 
 
 def train(
-    dataset: str | os.PathLike[str],
-    output: str | os.PathLike[str],
+    dataset: Name,
+    output: Name,
     recipe: Recipe | None = None,
     *,
     classes: str | Sequence[str] = (),
     format: str | None = None,
+    also: Sequence[Name] = (),
+    start_from: Name | None = None,
+    svm_from: Name | None = None,
     threads: int | None = None,
     progress: bool = False,
 ) -> float:
@@ -134,13 +47,21 @@ def train(
         A folder or archive with PASCAL, VOC, COCO or YOLO labels, or a .json or .yaml file. If it has parts,
         its training part is used.
     output : str or path
-        The model file. It appears only when it is whole.
+        The model file. It appears only when it is whole. A dense network is saved as it learns, in a folder
+        of this name and ".checkpoint", and the same call resumes from there.
     recipe : Recipe, optional
         By default, the SVM alone.
     classes : str or sequence of str, optional
         The labels that count as the object. By default the only class, or else people.
     format : str, optional
         The labels' format, where it cannot be told from the files.
+    also : sequence of str or path, optional
+        More data sets of the same objects, which are learned from as well.
+    start_from : str or path, optional
+        A bundled name or model file whose dense network is trained further, on the same levels unless the
+        recipe names others. If both it and the data are of people, its SVM branch is kept.
+    svm_from : str or path, optional
+        A model whose SVM and crop network are taken as they are, for a recipe with a dense network.
     threads : int, optional
         All cores if not given. The model does not depend on it.
     progress : bool, default False
@@ -156,19 +77,86 @@ def train(
     OSError
         If the data set cannot be read, or the model cannot be written.
     ValueError
-        If the labels are damaged, ambiguous or too few.
+        If the labels are damaged, ambiguous or too few, or the checkpoint is of another training run.
     ImportError
         If the recipe has a network, and PyTorch is missing.
     """
-    _check_writable(Path(output))
     recipe = recipe or Recipe()
-    if recipe.network:
-        from . import _torch_network  # noqa: F401  a missing PyTorch must not wait for the SVM either
+    start, svm = starting_models(recipe, start_from, svm_from)
+    _check_writable(Path(output))
+    if recipe.network or recipe.dense or start:
+        from . import _torch  # noqa: F401  a missing PyTorch must not wait for the SVM either
     cache = ImageCache(thread_count(threads), progress, colour=recipe.network is not None)
-    with open_dataset(dataset, "train", classes, format) as opened:
-        model = fit(opened, recipe, cache)
-    save_model(model, output)
+    others = [also] if isinstance(also, str | os.PathLike) else also
+    with ExitStack() as stack:
+        corpus = Corpus()
+        for path, kind in [(dataset, format), *((other, None) for other in others)]:
+            opened, held = stack.enter_context(open_dataset(path, "train", classes, kind)), None
+            if opened.has_validation and (recipe.dense or start):
+                held = stack.enter_context(open_dataset(path, "val", classes, kind))
+            corpus.add(opened, held, recipe.validation)
+        corpus.check()
+        if recipe.dense or start:
+            checkpoint = Checkpoint(Path(f"{os.fspath(output)}.checkpoint"), recipe, corpus, start)
+            model = _with_dense_branch(corpus, recipe, cache, checkpoint, start, svm)
+            _save(model, output, recipe, corpus)
+            checkpoint.remove()
+        else:
+            model = train_svm_branch(corpus, recipe, cache)
+            _save(model, output, recipe, corpus)
     return model.training["validation_miss_rate"]
+
+
+def starting_models(
+    recipe: Recipe, start_from: Name | None, svm_from: Name | None
+) -> tuple[Model | None, Model | None]:
+    """The two models, if the options go together."""
+    start, svm = (None if name is None else load_model(name) for name in (start_from, svm_from))
+    if start and not start.dense:
+        raise ValueError(f"{start_from} has no dense network to start from; `default` has one")
+    if not (start or recipe.dense) and (svm or recipe.steps is not None):
+        raise ValueError("steps, and an SVM taken from another model, are for training a dense network")
+    if recipe.steps == 0 and not start:
+        raise ValueError("0 steps need a model to start from")
+    return start, svm
+
+
+def _with_dense_branch(
+    corpus: Corpus,
+    recipe: Recipe,
+    cache: ImageCache,
+    checkpoint: Checkpoint,
+    start: Model | None,
+    svm: Model | None,
+) -> Model:
+    branch = start.dense if start else None
+    layout = (
+        Layout(branch.scales, branch.svm_gap) if branch and not recipe.dense else LAYOUTS[str(recipe.dense)]
+    )
+    if not svm and start and corpus.is_of_people and start.training.get("is_of_people"):
+        svm = start
+    if not (svm := svm or checkpoint.load_svm()):
+        small_window = dataclasses.replace(recipe, dense=recipe.dense or "default")
+        svm = train_svm_branch(corpus.thinned(_MAX_SVM_IMAGES), small_window, cache)
+        checkpoint.save_svm(svm)
+    cache.hold_many_in_colour()
+    steps = default_steps(len(corpus.sources), branch is not None) if recipe.steps is None else recipe.steps
+    if branch and not steps:
+        network = branch.network
+    else:
+        first = branch.network if branch else None
+        network = train_dense_network(corpus.sources, cache, checkpoint, first, steps=steps, seed=recipe.seed)
+    model = fit_fusion(svm, network, layout, corpus, cache)
+    model.training["svm"] = svm.training.get("svm", svm.training)
+    model.training["steps"] = steps + (start.training.get("steps", 0) if start else 0)
+    return model
+
+
+def _save(model: Model, output: Name, recipe: Recipe, corpus: Corpus) -> None:
+    model.training.update(pvqcv=__version__, recipe=vars(recipe), is_of_people=corpus.is_of_people)
+    for name, count in corpus.counts().items():
+        model.training.setdefault(name, count)
+    save_model(model, output)
 
 
 def _check_writable(output: Path) -> None:
@@ -178,36 +166,3 @@ def _check_writable(output: Path) -> None:
     output.parent.mkdir(parents=True, exist_ok=True)
     if not os.access(output.parent, os.W_OK):
         raise PermissionError(errno.EACCES, "cannot write to this folder", str(output.parent))
-
-
-def fit(dataset: Dataset, recipe: Recipe, cache: ImageCache) -> Model:
-    training_set, validation_set = dataset.split(recipe.validation)
-    if not all(any(len(image.boxes) for image in part.images) for part in (training_set, validation_set)):
-        raise ValueError("too few labelled objects: both the training and the validation part need some")
-    settings = recipe._settings(median_aspect(training_set.images))
-    min_height = min(_MIN_SHARE * settings.object_height, median_height(training_set.images) / 2)
-    training_set = Dataset(
-        [image.ignoring_below(min_height) for image in training_set.images], training_set.backgrounds
-    )
-    # A data set that brings backgrounds of its own may leave objects unlabelled, as INRIA does.
-    sources = [Source(image, complete=not dataset.backgrounds) for image in training_set.images]
-    sources += [Source(LabelledImage(path), complete=True) for path in training_set.backgrounds]
-
-    model = train_svm(
-        settings, training_set.images, sources, cache, c=recipe.c, rounds=recipe.rounds, seed=recipe.seed
-    )
-    if recipe.network:
-        architecture = ARCHITECTURES[recipe.network]
-        network = train_network(model, sources, cache, architecture, epochs=recipe.epochs, seed=recipe.seed)
-        model = with_network(model, network, architecture, recipe.screen)
-    curve = validation_curve(model, validation_set, cache, -math.inf if recipe.network else _MIN_SVM_SCORE)
-    model = calibrate(model, curve, only_sure=bool(validation_set.backgrounds))
-    model.training.update(
-        pvqcv=__version__,
-        recipe=vars(recipe),
-        images=len(training_set.images),
-        objects=sum(len(image.boxes) for image in training_set.images),
-        backgrounds=len(training_set.backgrounds),
-        validation_miss_rate=curve.log_average_miss_rate(),
-    )
-    return model

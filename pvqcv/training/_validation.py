@@ -4,6 +4,7 @@ import dataclasses
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pvqcv.detection._internal import Calibration, Detections, Detector, Model
 
@@ -40,12 +41,23 @@ def validation_curve(model: Model, validation_set: Dataset, cache: ImageCache, t
         return gather(matches, images, len(images))
 
     for number, image in enumerate(validation_set.images):
-        found, true_positive = matches[number]
-        counted = true_positive | lies_on(found.xyxy.astype(np.float64), image.boxes)
-        matches[number] = found[counted], true_positive[counted]
+        matches[number] = sure_matches(image, *matches[number])
     sizes = [size for _, size in results]
     labelled = len(validation_set.images)
     return gather(matches, images, min(labelled, sum(sizes[labelled:]) / np.mean(sizes[:labelled]).item()))
+
+
+def sure_matches(
+    image: LabelledImage, found: Detections, true_positive: NDArray[np.bool_]
+) -> tuple[Detections, NDArray[np.bool_]]:
+    """Without the detections that could be of unlabelled objects."""
+    counted = true_positive | lies_on(found.xyxy.astype(np.float64), image.boxes)
+    return found[counted], true_positive[counted]
+
+
+def score_at_rate(alarms: NDArray[np.float64], image_count: float, per_image: float) -> float:
+    """The threshold that lets through so many of these false alarms, given best first, an image."""
+    return float(np.interp(per_image * image_count, np.arange(len(alarms)) + 1, alarms))
 
 
 def calibrate(model: Model, curve: Curve, only_sure: bool) -> Model:
@@ -54,11 +66,10 @@ def calibrate(model: Model, curve: Curve, only_sure: bool) -> Model:
     if len(alarms) < 2:
         return model
 
-    def threshold_for(per_image: float) -> float:
-        return float(np.interp(per_image * curve.image_count, np.arange(len(alarms)) + 1, alarms))
-
-    working = threshold_for(_FALSE_ALARMS_AT_ZERO * (_SURE_SHARE if only_sure else 1))
-    lenient = threshold_for(_FALSE_ALARMS_AT_MINUS_ONE)
+    working = score_at_rate(
+        alarms, curve.image_count, _FALSE_ALARMS_AT_ZERO * (_SURE_SHARE if only_sure else 1)
+    )
+    lenient = score_at_rate(alarms, curve.image_count, _FALSE_ALARMS_AT_MINUS_ONE)
     zero, unit = model.calibration
     calibration = Calibration(zero + working * unit, max((working - lenient) * unit, 1e-2))
     return dataclasses.replace(model, calibration=calibration)

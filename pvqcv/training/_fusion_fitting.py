@@ -1,0 +1,163 @@
+"""Learning, on validation images, what each source's evidence is worth, and the scale of the scores."""
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvqcv.detection._internal import (
+    CLUSTER_FEATURES,
+    EXTRA_FEATURES,
+    DenseBranch,
+    DenseNetwork,
+    Detections,
+    Fusion,
+    Model,
+    find_clusters,
+    plan_search,
+)
+
+from ._corpus import Corpus
+from ._dense_architecture import Layout
+from ._image_cache import ImageCache, whole_frame
+from ._metrics import Curve, match
+from ._mining import Source
+from ._validation import score_at_rate, sure_matches
+
+Floats = NDArray[np.float64]
+
+_MIN_LOGIT, _MIN_SVM_SCORE, _SVM_GAIN, _OVERLAP = -4.5, -1.2, 1.5, 0.5
+_SIZES = (16, 40, 100, 250, 600)  # in pixels of a picture 640 wide
+_RIDGE, _SHARED_RIDGE = (
+    6.0,
+    0.5,
+)  # on a weight's own departure from the prior, and on one that all sizes share
+_LARGE_FRAME_ZOOM, _LARGE_FRAME_SIZES = 0.25, 32
+_FALSE_ALARMS_AT_ZERO = 0.08  # at most, an object-free image
+_FALSE_ALARMS_AT_MINUS_ONE = 3.0
+_MIN_UNIT = 1.0  # logits
+
+
+class Samples(NamedTuple):
+    """Clusters whose truth is known."""
+
+    features: Floats
+    sizes: Floats
+    is_object: NDArray[np.bool_]
+
+
+def fit_fusion(svm: Model, network: DenseNetwork, layout: Layout, corpus: Corpus, cache: ImageCache) -> Model:
+    """The SVM branch of `svm`, joined to the network."""
+    prior = _prior(layout)
+    model = dataclasses.replace(svm, training={}, dense=DenseBranch(network, *layout, prior))
+    each_image = cache.map(lambda source, _: _samples(model, source, cache), corpus.held, 0, "validation")
+    samples = _joined(each_image)
+    weights = _fitted(prior, _joined([samples, _large_frame_samples(model, corpus, cache)]))
+    fusion = _with_weights(prior, weights)
+
+    empty = [
+        each
+        for each, (image, _) in zip(each_image, corpus.held, strict=True)
+        if not len(image.boxes) + len(image.ignored)
+    ]
+    zero, unit = _calibration(fusion, each_image, empty)
+    weights[:, -1] -= zero
+    scores = fusion.scores(samples.features, samples.sizes)
+    order = np.argsort(-scores, kind="stable")
+    objects = sum(len(source.image.boxes) for source in corpus.held)
+    curve = Curve(scores[order], samples.is_object[order], objects, len(corpus.held))
+    return dataclasses.replace(
+        model,
+        dense=DenseBranch(network, *layout, _with_weights(prior, weights / unit)),
+        training={
+            "validation_miss_rate": curve.log_average_miss_rate(),
+            "validation_ap": curve.average_precision(),
+        },
+    )
+
+
+def _prior(layout: Layout) -> Fusion:
+    """The strongest box's own logit, which stands where validation has little to say."""
+    weights = np.zeros((len(_SIZES), len(layout.scales) + 1 + CLUSTER_FEATURES + EXTRA_FEATURES))
+    weights[:, len(layout.scales) + 1], weights[:, -1] = 1, _MIN_LOGIT
+    zoom = layout.scales[-1].zoom(480, 640)
+    sizes = tuple(round(size * zoom, 2) for size in _SIZES)
+    return Fusion(_MIN_LOGIT, _MIN_SVM_SCORE, _SVM_GAIN, _OVERLAP, sizes, tuple(map(tuple, weights.tolist())))
+
+
+def _with_weights(fusion: Fusion, weights: Floats) -> Fusion:
+    return dataclasses.replace(fusion, weights=tuple(map(tuple, weights.round(5).tolist())))
+
+
+def _samples(model: Model, source: Source, cache: ImageCache) -> Samples:
+    image = cache.image(source.image.path)
+    plan = plan_search(model, image.shape[0], image.shape[1], None, math.inf, None)
+    clusters = find_clusters(model, whole_frame(image), plan)
+    ranks = np.arange(len(clusters.boxes), dtype=np.float32)
+    found, is_object = match(source.image, Detections(clusters.boxes.astype(np.float32), -ranks), None)
+    if not source.complete:
+        found, is_object = sure_matches(source.image, found, is_object)
+    counted = -found.scores.astype(np.intp)
+    return Samples(clusters.features[counted], clusters.sizes[counted], is_object)
+
+
+def _large_frame_samples(model: Model, corpus: Corpus, cache: ImageCache) -> Samples:
+    """In a large frame the SVM finds what is too small for the dense levels. Coarser levels mimic that."""
+    branch = model.dense
+    assert branch is not None
+    finest = branch.scales[-1]
+    coarse = dataclasses.replace(finest, pixels=finest.pixels * _LARGE_FRAME_ZOOM**2)
+    # The other levels would be too small to say anything of such objects.
+    scales = (*(dataclasses.replace(coarse, min_size=1e6, max_size=1e6) for _ in branch.scales[1:]), coarse)
+    shrunk = dataclasses.replace(model, dense=dataclasses.replace(branch, scales=scales))
+    samples = _joined(
+        cache.map(lambda source, _: _samples(shrunk, source, cache), corpus.held, 0, "small objects")
+    )
+    wanted = (samples.sizes < _LARGE_FRAME_SIZES) & (samples.features[:, -EXTRA_FEATURES] > 0)
+    return Samples(*(field[wanted] for field in samples))
+
+
+def _joined(parts: list[Samples]) -> Samples:
+    return Samples(*(np.concatenate(fields) for fields in zip(*parts, strict=True)))
+
+
+def _fitted(prior: Fusion, samples: Samples) -> Floats:
+    """Logistic regression that shrinks towards the prior's weights, where scikit-learn's would towards 0."""
+    from scipy import optimize, special
+
+    rows, shares = prior.size_shares(samples.sizes)
+    identity = np.eye(len(prior.sizes))
+    by_size = identity[rows] * (1 - shares[:, None]) + identity[rows + 1] * shares[:, None]
+    by_size = np.column_stack([by_size, np.ones(len(rows))])
+    shape = by_size.shape[1], samples.features.shape[1]
+    design = (by_size[:, :, None] * samples.features[:, None]).reshape(len(rows), math.prod(shape))
+    ridge = np.repeat([_RIDGE] * len(prior.sizes) + [_SHARED_RIDGE], shape[1])
+    offsets = prior.scores(samples.features, samples.sizes)
+
+    def cost(change: Floats) -> tuple[float, Floats]:
+        logits = offsets + design @ change
+        loss = (np.logaddexp(0, logits) - logits * samples.is_object).sum() + ridge @ change**2 / 2
+        return loss, (special.expit(logits) - samples.is_object) @ design + ridge * change
+
+    def curvature(change: Floats) -> Floats:
+        chances = special.expit(offsets + design @ change)
+        return (design.T * (chances * (1 - chances))) @ design + np.diag(ridge)
+
+    change = optimize.minimize(cost, np.zeros(len(ridge)), jac=True, hess=curvature, method="trust-exact").x
+    return prior.table + change.reshape(shape)[:-1] + change.reshape(shape)[-1]
+
+
+def _calibration(fusion: Fusion, each_image: list[Samples], empty: list[Samples]) -> tuple[float, float]:
+    """The logit that becomes 0, and how far below it -1 lies.
+
+    0 is where a box is as likely right as wrong, or higher if object-free images would get too many.
+    """
+    images = empty or each_image
+    samples = _joined(images)
+    alarms = -np.sort(-fusion.scores(samples.features, samples.sizes)[~samples.is_object])
+    if not len(alarms):
+        return 0.0, -_MIN_LOGIT
+    zero = max(score_at_rate(alarms, len(images), _FALSE_ALARMS_AT_ZERO), 0) if empty else 0.0
+    return zero, max(zero - score_at_rate(alarms, len(images), _FALSE_ALARMS_AT_MINUS_ONE), _MIN_UNIT)

@@ -1,0 +1,44 @@
+"""PyTorch, which only the training of networks imports, and what both networks ask of it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+try:
+    import torch
+    from torch import nn
+    from torch.nn import functional
+except ImportError as error:
+    raise ImportError("training a network needs PyTorch: pip install 'pvqcv[network]'") from error
+
+from pvqcv.detection._internal import Inputs
+
+from ._embedding import float_inputs
+
+__all__ = ["as_tensor", "folded", "functional", "nn", "one_thread", "torch"]
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """PyTorch's sums depend on its thread count, so it gets one."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+
+
+def as_tensor(inputs: Inputs) -> torch.Tensor:
+    """(n, channels, rows, columns), stored with the channels last."""
+    return torch.from_numpy(float_inputs(inputs)).permute(0, 3, 1, 2)
+
+
+def folded(convolution: Any, norm: Any = None) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """(outputs, height, width, inputs) weights and biases, with any batch norm folded in."""
+    if norm is not None:
+        convolution = nn.utils.fuse_conv_bn_eval(convolution, norm)
+    return convolution.weight.permute(0, 2, 3, 1).double().numpy(), convolution.bias.double().numpy()
