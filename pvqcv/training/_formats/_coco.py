@@ -11,12 +11,12 @@ from pvqcv.core._internal import read_json, read_text
 from ._locate import LABEL_FOLDER, Locator
 from ._records import (
     Category,
+    IncompleteError,
     Label,
     Layout,
     Notes,
     Record,
     Subset,
-    UnlabelledError,
     identifier,
     is_true,
     numbers,
@@ -122,7 +122,7 @@ def _labels_by_image(content: dict[str, Any], path: Path, notes: Notes) -> list[
             raise ValueError(f"{path}, image {key}: two images have this id")
         labels[key] = []
     if not content.get("annotations"):
-        raise UnlabelledError(f"{path}: no object is labelled")
+        raise IncompleteError(f"{path}: no object is labelled")
     for number, item in enumerate(content["annotations"], 1):
         where = f"{path}, annotation {item.get('id', number)}"
         if (key := identifier(item["image_id"])) not in labels:

@@ -14,8 +14,14 @@ from ._splits import shared_length, split_mentioned, split_named
 from ._tree import Components, Tree, components, fold, image_stem, is_absolute
 
 BACKGROUND_FOLDER = re.compile(r"neg(atives?)?|backgrounds?", re.IGNORECASE)
-IMAGE_FOLDER = re.compile(r"(jpe?g|png)?[-_]?(images?|imgs?)|pos|photos?|pictures?|frames?", re.IGNORECASE)
-LABEL_FOLDER = re.compile(r"ann(s|os?|ots?|otations?)?([-_].*)?|labels?|xmls?", re.IGNORECASE)
+_QUALIFIER = r"(train|val|test)\w*|voc|coco|yolo|xml|json|\d+"
+IMAGE_FOLDER, LABEL_FOLDER = (
+    re.compile(rf"(({_QUALIFIER})[-_])?({noun})([-_]({_QUALIFIER}))?", re.IGNORECASE)
+    for noun in (
+        r"(jpe?g|png)?[-_]?(images?|imgs?)|pos|photos?|pictures?|frames?",
+        r"ann(s|os?|ots?|otations?)?|labels?|xmls?",
+    )
+)
 _MASK_FOLDER = re.compile(
     r"mask|segment|panoptic|semantic|stuff|pixelmap|trimap|depth|annotation|label|(?<![a-z])(seg|gt)",
     re.IGNORECASE,
@@ -25,8 +31,10 @@ _SAMPLE = 32  # names that are enough to choose a group's root
 
 
 class Locator:
-    def __init__(self, tree: Tree) -> None:
-        self._tree = tree
+    """`label_folders` hold one label file for each image, and so lay claim to their images' folders."""
+
+    def __init__(self, tree: Tree, label_folders: Iterable[Path] = ()) -> None:
+        self._tree, self._label_folders = tree, set(label_folders)
 
     def under(self, roots: Iterable[Path], names: Sequence[str]) -> list[Path | None]:
         """Each name's image below the best of `roots`. Leading folders may be another machine's."""
@@ -45,38 +53,37 @@ class Locator:
 
     def locate(self, roots: Iterable[Path], names: Sequence[str], source: Path) -> list[Path | None]:
         """As `under`, but if no root holds any of the images, look for each one near `source`."""
-        found = self.under(roots, names)
-        return found if any(found) else self.search(names, source)
+        found = [
+            None if image and not fold(name).endswith(fold(image.name)) and _is_mask(image, source) else image
+            for name, image in zip(names, self.under(roots, names), strict=True)
+        ]
+        if not any(found):
+            found = self.search(names, source)
+        # Of left/a.jpg and right/a.jpg, at most one can be the a.jpg that was found.
+        owners: dict[Path, str] = {}
+        for name, image in zip(names, found, strict=True):
+            if image and (owner := owners.setdefault(image, name)) != name and _are_rivals(owner, name):
+                raise ValueError(f"{source}: {image} could be {owner} or {name}, so one is missing")
+        return found
 
     def search(self, names: Sequence[str], source: Path) -> list[Path | None]:
-        found = [self._nearest(components(name) or ("",), source) for name in names]
-        # Of cam1/a.jpg and cam2/a.jpg, at most one can be the a.jpg that was found.
-        owners: dict[Path, Components] = {}
-        for name, image in zip(names, found, strict=True):
-            if image and owners.setdefault(image, components(name)) != components(name):
-                raise ValueError(
-                    f"{source}: {image} could be {'/'.join(owners[image])} or {name}, so one is missing"
-                )
-        return found
+        return [self._nearest(components(name) or ("",), source) for name in names]
 
     def mirrors(self, folder: Path) -> Iterator[list[Path]]:
         """The image folders whose path differs from `folder`'s in one name: for each name, nearest first."""
         parts = folder.parts
         for depth in reversed(range(1, len(parts))):
-            siblings = self._image_folders_by_gap.get(
-                (parts[:depth], tuple(map(fold, parts[depth + 1 :]))), []
-            )
-            is_for_labels = LABEL_FOLDER.fullmatch(parts[depth])
-            yield sorted(
-                (
-                    other
-                    for other in siblings
-                    if (is_for_labels or IMAGE_FOLDER.fullmatch(other.parts[depth]))
-                    and not self._is_foreign(other, folder)
-                    and not _MASK_FOLDER.search(other.parts[depth])
-                ),
-                key=lambda other: not IMAGE_FOLDER.fullmatch(other.parts[depth]),
-            )
+            siblings = [
+                other
+                for other in self._image_folders_by_gap.get(_with_gap(parts, depth), [])
+                if other not in self._label_folders
+                and not self._is_foreign(other, folder)
+                and not _MASK_FOLDER.search(other.parts[depth])
+            ]
+            if named := [other for other in siblings if IMAGE_FOLDER.fullmatch(other.parts[depth])]:
+                yield named
+            elif len(siblings) == 1:
+                yield siblings
 
     def _best_root(self, roots: Sequence[Path], sample: Sequence[Components]) -> tuple[Path, int] | None:
         """A root, and how many leading folders to drop from the names."""
@@ -105,6 +112,7 @@ class Locator:
                     (_closeness(image, source), image)
                     for folder in folders
                     if (image := self._tree.find_image(folder, path[-1]))
+                    and folder not in self._claimed
                     and not self._is_foreign(folder, source)
                     and not _is_mask(image, source)
                     and not (start and _is_numbered_sibling(folder, written, start))
@@ -117,6 +125,8 @@ class Locator:
                 )
             if ranked:
                 return ranked[0][1]
+            if written[start:] in self._folder_tails:
+                break  # the folder that was meant is there, without this image
         return None
 
     def _is_foreign(self, folder: Path, source: Path) -> bool:
@@ -154,19 +164,40 @@ class Locator:
         index = defaultdict(list)
         for folder in self._image_folders:
             for depth in range(1, len(folder.parts)):
-                index[folder.parts[:depth], tuple(map(fold, folder.parts[depth + 1 :]))].append(folder)
+                index[_with_gap(folder.parts, depth)].append(folder)
         return index
+
+    @cached_property
+    def _claimed(self) -> set[Path]:
+        apart = [folder for folder in self._label_folders if not self._tree.listing(folder).images_by_stem]
+        return self._label_folders.union(*(next(self.mirrors(folder), []) for folder in apart))
+
+    @cached_property
+    def _folder_tails(self) -> set[Components]:
+        return {tail for tail, _ in self._image_folders_by_tail if tail}
 
     @cached_property
     def _image_folders_by_tail(self) -> dict[tuple[Components, str], list[Path]]:
         """The folders that end in these names and hold an image of this stem."""
-        index = defaultdict(list)
+        index, root = defaultdict(list), self._tree.root.parts
         for folder in self._image_folders:
-            names = tuple(map(fold, folder.parts))
-            for start in range(min(len(self._tree.root.parts) - 1, len(names)) or 1, len(names) + 1):
+            names = tuple(map(fold, folder.parts[shared_length([root, folder.parts]) :]))
+            for start in range(len(names) + 1):
                 for stem in self._tree.listing(folder).images_by_stem:
                     index[names[start:], stem].append(folder)
         return index
+
+
+def _with_gap(parts: Components, depth: int) -> tuple[Components, Components]:
+    return parts[:depth], tuple(map(fold, parts[depth + 1 :]))
+
+
+def _are_rivals(first: str, second: str) -> bool:
+    """Whether two names are in different folders, rather than spellings of one path."""
+    return any(
+        fold(a) != fold(b)
+        for a, b in zip(components(first)[-2::-1], components(second)[-2::-1], strict=False)
+    )
 
 
 def _split(names: Sequence[str]) -> str | None:

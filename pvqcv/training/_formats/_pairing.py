@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ._locate import LABEL_FOLDER, Locator
-from ._records import Notes
+from ._records import IncompleteError, Notes
 from ._tree import components, fold, image_stem
 
 
@@ -24,11 +24,13 @@ def pair_with_images(
         inside = [(components(written[number]) or ("",))[-1] for number in members]
         found.update(zip(members, _images_for(folder, own, inside, files[members[0]], locator), strict=True))
     owners: dict[Path, Path] = {}
-    may_lack_image = not is_listed and any(found.values())
+    is_lacking_all = not any(found.values())
     for number, path in enumerate(files):
         if (image := found[number]) is None:
-            if not may_lack_image:
-                raise ValueError(f"{path}: its image {written[number] or path.stem} is missing")
+            if is_listed or is_lacking_all:
+                raise (ValueError if is_listed else IncompleteError)(
+                    f"{path}: its image {written[number] or path.stem} is missing"
+                )
             notes.leave_out("labels without an image", path)
         elif owners.setdefault(image, path) != path:
             raise ValueError(f"{owners[image]} and {path} both label {image}; is an image missing?")
@@ -57,8 +59,12 @@ def _images_for(
             ]
         if any(found):
             return found
-    found = locator.search(own, source)
-    return found if any(found) else locator.search(inside, source)
+    # The images' folders may end as the labels' do.
+    tail = [name for name in folder.parts[-2:] if not LABEL_FOLDER.fullmatch(name)]
+    for names in (own, inside):
+        if any(found := locator.search(["/".join([*tail, name]) for name in names], source)):
+            break
+    return found
 
 
 def _likely_roots(folder: Path, locator: Locator) -> Iterator[list[Path]]:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ._records import Notes, Record, Subset, UnlabelledError
-from ._splits import split_named
+from ._records import IncompleteError, Notes, Record, Subset
+from ._splits import split_mentioned, split_named
 from ._tree import fold
 
 
@@ -31,6 +31,7 @@ class Parts:
 
     def for_scoring(self) -> Part:
         if part := self._held_out(self._notes):
+            self._check_nothing_is_borrowed(part)
             return part
         training = self._training_subsets()
         if rest := self._of_split(None):
@@ -79,6 +80,20 @@ class Parts:
         others = [subset for subset in self._subsets if subset not in part.subsets]
         return [record for subset in others for record in self._quietly([subset])]
 
+    def _check_nothing_is_borrowed(self, part: Part) -> None:
+        """A COCO file may be cut from a training folder, or its own folder may be gone."""
+        suspects = [
+            record
+            for record in part.records
+            if record.source.suffix.lower() == ".json"
+            and split_mentioned(record.image.parent.name) == "train"
+        ]
+        if suspects and not _without(suspects, self._quietly(self._of_split("train"))):
+            source, image = suspects[0][:2]
+            raise ValueError(
+                f"{source}: its image {image.name} is missing, or else is the training image {image}"
+            )
+
     def _of_split(self, split: str | None) -> list[Subset]:
         return [subset for subset in self._subsets if subset.split == split]
 
@@ -93,16 +108,16 @@ class Parts:
 
     def _held_out(self, notes: Notes) -> Part | None:
         """Benchmarks often withhold their test labels."""
-        unlabelled = None
+        incomplete = None
         for split in ("test", "val"):
             if subsets := self._of_split(split):
                 try:
                     return self._read(subsets, notes)
-                except UnlabelledError as error:
+                except IncompleteError as error:
                     notes.remarks.append(f"passed over the {split} part: {error}")
-                    unlabelled = error
-        if unlabelled and notes is self._notes:
-            raise unlabelled
+                    incomplete = error
+        if incomplete and notes is self._notes:
+            raise incomplete
         return None
 
     def _quietly(self, subsets: list[Subset]) -> list[Record]:
@@ -122,7 +137,7 @@ class Parts:
         for subset in subsets:
             try:
                 found = subset.read(notes)
-            except UnlabelledError as error:
+            except IncompleteError as error:
                 errors.append(error)
                 continue
             labelled.append(subset)

@@ -53,7 +53,7 @@ def _layout(
         stems = {stem for folder in tree.folders for stem in tree.listing(folder).images_by_stem}
         if garbled := [path for path in others if fold(path.stem) in stems]:
             raise ValueError(f"{garbled[0]}: not in the format of the label files beside it")
-    return per_image_layout(tree, files, partial(_read, parse, Locator(tree)))
+    return per_image_layout(tree, files, partial(_read, parse, Locator(tree, folders)))
 
 
 def _read(

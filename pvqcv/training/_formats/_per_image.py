@@ -9,7 +9,7 @@ from pathlib import Path
 from pvqcv.core._internal import read_text
 
 from ._locate import IMAGE_FOLDER, LABEL_FOLDER
-from ._records import Layout, Notes, Record, Subset, UnlabelledError
+from ._records import IncompleteError, Layout, Notes, Record, Subset
 from ._splits import shared_length, split_folder, split_mentioned
 from ._tree import Components, Tree, components, fold, image_stem
 
@@ -85,7 +85,7 @@ def _read_list(
     path: Path, entries: list[str], files: list[Path | None], read: Reader, notes: Notes
 ) -> list[Record]:
     if not any(files):
-        raise UnlabelledError(f"{path}: none of its images has a label file")
+        raise IncompleteError(f"{path}: none of its images has a label file")
     if None in files:
         raise ValueError(f"{path}: {entries[files.index(None)]} has no label file")
     return read(list(dict.fromkeys(filter(None, files))), True, notes)

@@ -47,8 +47,8 @@ class Notes:
         ]
 
 
-class UnlabelledError(ValueError):
-    """A subset is declared, but its labels were not published or not exported."""
+class IncompleteError(ValueError):
+    """A subset is there, but all its labels or all its images were not published or not exported."""
 
 
 class Subset(NamedTuple):

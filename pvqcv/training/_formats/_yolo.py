@@ -8,11 +8,11 @@ from pathlib import Path
 
 from pvqcv.core._internal import read_text
 
-from ._locate import BACKGROUND_FOLDER, Locator
+from ._locate import BACKGROUND_FOLDER, LABEL_FOLDER, Locator
 from ._pairing import pair_with_images
 from ._pascal import is_pascal_text
 from ._per_image import lines_of, per_image_layout
-from ._records import Category, Label, Layout, Notes, Record, Subset, UnlabelledError, numbers
+from ._records import Category, IncompleteError, Label, Layout, Notes, Record, Subset, numbers
 from ._splits import split_mentioned
 from ._tree import Tree, fold, image_stem, is_image_name
 from ._yolo_index import Index, find_index, image_lists, is_names_file, names_file, resolve
@@ -41,7 +41,9 @@ def yolo_layout(tree: Tree) -> Layout | None:
         [] if is_complete and tree.file else [path for path in tree.files(".txt") if _is_label(path, tree)]
     )
     if labels and not is_complete:
-        guessed = per_image_layout(tree, labels, reader.read_files)
+        guessed = per_image_layout(
+            tree, labels, partial(reader.read_files, Locator(tree, {path.parent for path in labels}))
+        )
         subsets += [each for each in guessed.subsets if each.split not in splits - {None}]
         labels = guessed.files
     elif not labels and not (tree.file or reader.finds_labels_elsewhere()):
@@ -55,8 +57,8 @@ def _is_label(path: Path, tree: Tree) -> bool:
         return False
     in_labels = "labels" in map(fold, path.parts[len(tree.root.parts) - 1 : -1])
     if not (in_labels or fold(path.stem) in tree.listing(path.parent).images_by_stem):
-        # A label whose image is gone still stands among the images.
-        return bool(tree.listing(path.parent).images_by_stem) and _starts_with_row(path)
+        is_near_labels = any(map(LABEL_FOLDER.fullmatch, path.parts[-3:-1]))
+        return bool(is_near_labels or tree.listing(path.parent).images_by_stem) and _starts_with_row(path)
     if fold(path.stem) == "readme" or is_pascal_text(path):
         return False
     return not (split_mentioned(path.stem) and any(map(is_image_name, lines_of(path)[:1])))
@@ -96,7 +98,7 @@ class _Reader:
         images, whole_folders = [], []
         for entry in entries:
             if not (found := resolve(entry, index.bases, self._tree)):
-                raise UnlabelledError(f"{index.path}: {entry} does not exist")
+                raise IncompleteError(f"{index.path}: {entry} does not exist")
             if found.is_dir():
                 whole_folders += (folders := list(self._tree.walk(found)))
                 images += [image for folder in folders for image in self._tree.images_in(folder)]
@@ -104,16 +106,18 @@ class _Reader:
                 images += self._listed_images(found, index)
         files = {image: self._label_file(image) for image in images}
         if not any(files.values()):
-            raise UnlabelledError(f"{index.path}: no image of {', '.join(entries)} has a label file")
+            raise IncompleteError(f"{index.path}: no image of {', '.join(entries)} has a label file")
         used = set(files.values())
         for path in self._texts_for(whole_folders):
             if path not in used and _starts_with_row(path):
                 notes.leave_out("labels without an image", path)
         return self._records(files, notes)
 
-    def read_files(self, files: Sequence[Path], is_listed: bool, notes: Notes) -> list[Record]:
+    def read_files(
+        self, locator: Locator, files: Sequence[Path], is_listed: bool, notes: Notes
+    ) -> list[Record]:
         """Start from the label files. Other images in their images' folders hold nothing."""
-        pairs = pair_with_images(files, [""] * len(files), self._locator, is_listed, notes)
+        pairs = pair_with_images(files, [""] * len(files), locator, is_listed, notes)
         labelled: dict[Path, Path | None] = {image: files[number] for number, image in pairs}
         if not is_listed:
             for folder in {image.parent for image in labelled}:
@@ -128,7 +132,7 @@ class _Reader:
         images = self._locator.locate([path.parent, *index.bases], names, path)
         if None in images:
             # COCO's list of test images comes without them.
-            error = ValueError if any(images) else UnlabelledError
+            error = ValueError if any(images) else IncompleteError
             raise error(f"{path}: its image {names[images.index(None)]} is missing")
         return list(filter(None, images))
 

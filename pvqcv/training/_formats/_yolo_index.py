@@ -14,7 +14,7 @@ from ._tree import Tree, components, is_absolute, is_image_name
 INDEX_SUFFIXES = (".yaml", ".yml", ".data")
 NAME_LISTS = ("classes.txt", "labels.txt", "_darknet.labels")
 
-_INDEX_KEY = re.compile(r"""^[ \t{]*["']?(names|nc|train)["']?\s*[:=]""", re.MULTILINE | re.IGNORECASE)
+_INDEX_KEY = re.compile(r"""^[ \t{]*["']?(names|nc|train|val\w*)["']?\s*[:=]""", re.MULTILINE | re.IGNORECASE)
 _USUAL_NAMES = ("data", "dataset", "obj")
 _NOT_SUBSETS = ("path", "names", "nc", "classes", "backup", "download", "labels", "results", "map")
 
