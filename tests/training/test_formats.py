@@ -300,3 +300,10 @@ def test_two_formats_need_a_choice(tmp_path):
         load(tmp_path)
     assert_people(load(tmp_path, format="yolo"))
     assert_people(load(tmp_path / "annotations/instances.json"))
+
+
+def test_a_damaged_image_is_named(tmp_path):
+    voc(tmp_path)
+    put(tmp_path / "JPEGImages/second.jpg", "not a picture")
+    with pytest.raises(ValueError, match=r"second\.jpg: not an image"):
+        load(tmp_path)

@@ -154,7 +154,7 @@ LAYOUTS = {
     "roboflow, with a test part that it did not export": (
         "train/images/1.jpg train/labels/1.txt valid/images/1.jpg valid/labels/1.txt",
         {
-            "data.yaml": "train: ../train/images\nval: ../valid/images\ntest: ../test/images\nnames: [person]",
+            "data.yaml": "train: ../train/images\nval: ../valid/images\ntest: ../test/images\nnc: 1",
             "README.roboflow.txt": "Exported",
         },
         "train/images/1.jpg",
@@ -183,6 +183,18 @@ LAYOUTS = {
         {"d.yaml": "train: images\\a\nval: images/B"},
         f"Images/a/{COMPOSED}.JPG",
         "Images/b/X.jpg",
+    ),
+    "yolo labels in parts, with one folder of images": (
+        "images/1.jpg images/2.jpg labels/train/1.txt labels/val/2.txt",
+        {},
+        "images/1.jpg",
+        "images/2.jpg",
+    ),
+    "a list names the png of a pair": (
+        "a.jpg+png+txt",
+        {"train.txt": "a.png", "val.txt": "a.png"},
+        "a.png",
+        "a.png",
     ),
     "yolo with voc's lists": (
         "images/a.jpg labels/a.txt images/b.jpg labels/b.txt",
@@ -385,6 +397,7 @@ def test_each_command_takes_its_own_images(name):
         ("images/1.jpg old/2.jpg", {"a.json": coco("1.jpg", "2.jpg")}, "2.jpg is missing"),
         ("train/1.jpg", {"val.json": coco("1.jpg"), "train.json": coco("1.jpg")}, "1.jpg is missing"),
         ("annotations/panoptic_val/1.png", {"annotations/val.json": coco("1.jpg")}, "1.jpg is missing"),
+        ("ann/1.txt img/1.jpg img/2.jpg", {"ann/2.txt": "person 1 2 3 4"}, r"2\.txt, line 1"),
         ("x/1.jpg y/1.jpg", {"a.json": coco("1.jpg")}, "could be"),
         ("Annotations/1.xml SegmentationClass/1.png", {}, "is missing"),
         ("Annotations/1.xml thumbnails/1.jpg", {}, "is missing"),

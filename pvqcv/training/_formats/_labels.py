@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 from PIL import ExifTags, Image
 
+from pvqcv.media._internal import read_image
+
 from .._dataset import LabelledImage
 from ._records import Category, Notes, Record
 
@@ -44,12 +46,13 @@ def _shown(where: str, box: tuple[float, ...]) -> str:
 
 
 def _upright_size(path: Path) -> tuple[int, int]:
-    """The size that `read_image` will give, from the header alone."""
+    """The size that `read_image` will give, from the header alone if that is enough."""
     try:
         with Image.open(path) as image:
             # PNG's own getexif decodes the whole picture, and a TIFF's size is turned already.
             exif = {} if image.format == "TIFF" else Image.Image.getexif(image)
             turned = exif.get(ExifTags.Base.Orientation) in (5, 6, 7, 8)
             return (image.height, image.width) if turned else image.size
-    except (OSError, SyntaxError, ValueError, Image.DecompressionBombError) as error:
-        raise ValueError(f"{path}: the image cannot be read: {error}") from error
+    except Exception:  # HEIF, flawed metadata or damage: the reader knows which, and what to say
+        height, width = read_image(path).shape[:2]
+        return width, height

@@ -112,7 +112,7 @@ class Locator:
                     (_closeness(image, source), image)
                     for folder in folders
                     if (image := self._tree.find_image(folder, path[-1]))
-                    and folder not in self._claimed
+                    and folder not in self.claimed
                     and not self._is_foreign(folder, source)
                     and not _is_mask(image, source)
                     and not (start and _is_numbered_sibling(folder, written, start))
@@ -168,7 +168,8 @@ class Locator:
         return index
 
     @cached_property
-    def _claimed(self) -> set[Path]:
+    def claimed(self) -> set[Path]:
+        """The image folders that each go with one folder of labels."""
         apart = [folder for folder in self._label_folders if not self._tree.listing(folder).images_by_stem]
         return self._label_folders.union(*(next(self.mirrors(folder), []) for folder in apart))
 

@@ -37,9 +37,7 @@ def yolo_layout(tree: Tree) -> Layout | None:
     # Labels that the index leaves out count only if it lacks either the training or the held-out side.
     splits = {subset.split for subset in subsets}
     is_complete = splits & {"train", "trainval"} and splits & {"val", "test"}
-    labels = (
-        [] if is_complete and tree.file else [path for path in tree.files(".txt") if _is_label(path, tree)]
-    )
+    labels = [] if is_complete and tree.file else _label_files(tree)
     if labels and not is_complete:
         guessed = per_image_layout(
             tree, labels, partial(reader.read_files, Locator(tree, {path.parent for path in labels}))
@@ -52,16 +50,25 @@ def yolo_layout(tree: Tree) -> Layout | None:
     return Layout(subsets, files) if subsets else None
 
 
+def _label_files(tree: Tree) -> list[Path]:
+    """In a folder of labels, one that is garbled must be an error, and not pass for some other file."""
+    texts = [path for path in tree.files(".txt") if not _is_other_text(path)]
+    labels = {path for path in texts if _is_label(path, tree)}
+    folders = {path.parent for path in labels if LABEL_FOLDER.fullmatch(path.parent.name)}
+    return [path for path in texts if path in labels or path.parent in folders]
+
+
+def _is_other_text(path: Path) -> bool:
+    if is_names_file(path) or fold(path.stem) == "readme" or is_pascal_text(path):
+        return True
+    return bool(split_mentioned(path.stem)) and any(map(is_image_name, lines_of(path)[:1]))
+
+
 def _is_label(path: Path, tree: Tree) -> bool:
-    if is_names_file(path):
-        return False
-    in_labels = "labels" in map(fold, path.parts[len(tree.root.parts) - 1 : -1])
-    if not (in_labels or fold(path.stem) in tree.listing(path.parent).images_by_stem):
-        is_near_labels = any(map(LABEL_FOLDER.fullmatch, path.parts[-3:-1]))
-        return bool(is_near_labels or tree.listing(path.parent).images_by_stem) and _starts_with_row(path)
-    if fold(path.stem) == "readme" or is_pascal_text(path):
-        return False
-    return not (split_mentioned(path.stem) and any(map(is_image_name, lines_of(path)[:1])))
+    images = tree.listing(path.parent).images_by_stem
+    if fold(path.stem) in images or "labels" in map(fold, path.parts[len(tree.root.parts) - 1 : -1]):
+        return True
+    return bool(images or any(map(LABEL_FOLDER.fullmatch, path.parts[-3:-1]))) and _starts_with_row(path)
 
 
 def _starts_with_row(path: Path) -> bool:
@@ -120,7 +127,7 @@ class _Reader:
         pairs = pair_with_images(files, [""] * len(files), locator, is_listed, notes)
         labelled: dict[Path, Path | None] = {image: files[number] for number, image in pairs}
         if not is_listed:
-            for folder in {image.parent for image in labelled}:
+            for folder in {image.parent for image in labelled} & locator.claimed:
                 if not BACKGROUND_FOLDER.fullmatch(folder.name):
                     others = (image for image in self._tree.images_in(folder) if not self._label_file(image))
                     for image in others:
@@ -167,7 +174,8 @@ class _Reader:
         notes.categories.update(self._categories.values())
         records = []
         for image, path in files.items():
-            if self._tree.find_image(image.parent, image_stem(image.name)) != image:
+            first = self._tree.find_image(image.parent, image_stem(image.name))
+            if first != image and first in files:
                 notes.leave_out("second images of one name", image)
             else:
                 records.append(
