@@ -12,8 +12,9 @@ export PATH := $(abspath $(BIN)):$(PATH)
 .NOTPARALLEL:
 
 demo: build
-	$(BIN)/pvqcv detect data/street.mp4 --output out/street.mp4 --json out/street.jsonl
-	@echo "Wrote out/street.mp4 and out/street.jsonl"
+	$(BIN)/pvqcv count data/street.mp4 --line 300,130,300,500 --output out/street.mp4 --plot out/counts.png
+	$(BIN)/pvqcv detect data/street.mp4 --track --json out/street.jsonl
+	@echo "Wrote out/street.mp4, out/counts.png and out/street.jsonl"
 
 test: build $(VENV)/.has-test
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile

@@ -1,66 +1,166 @@
-"""Speed and peak memory of the whole `pvqcv detect` command: python scripts/benchmark_command.py vtest.avi
+"""Speed, CPU time and memory of whole commands: python scripts/benchmark_command.py vtest.avi
 
-Needs ffmpeg, which enlarges the start of the video to 1080p H.264, and Linux for the memory figure.
+Needs Linux, and ffmpeg to make the other videos, which are kept for the next run.
 """
 
 import argparse
+import hashlib
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
-SHORT_FRAMES, LONG_LOOPS = 100, 10
+import av
 
-
-def measure(video: Path, options: str, folder: Path) -> tuple[int, float, float]:
-    """Frames, frames per second and peak resident megabytes, from the process's start to its end."""
-    records = folder / "found.jsonl"
-    command = [sys.executable, "-m", "pvqcv", "detect", str(video), "--json", str(records)]
-    command += [str(folder / word) if word.endswith(".mp4") else word for word in options.split()]
-    start = time.perf_counter()
-    _, status, usage = os.wait4(os.posix_spawn(sys.executable, command, os.environ), 0)
-    seconds = time.perf_counter() - start
-    if status:
-        sys.exit(f"failed: {' '.join(command)}")
-    frames = len(records.read_text().splitlines())
-    return frames, frames / seconds, usage.ru_maxrss * 1024 / 1e6
+DECODE = "import av, sys\nfor _ in av.open(sys.argv[1]).decode(video=0): pass"
+TO_1080P = "scale=1920:-2,crop=1920:1080,setsar=1"
+STILL_FRAMES, STILL_LOOPS = 200, 4
+NOISY_STILL = (
+    f"trim=end_frame=1,{{}},loop={STILL_FRAMES - 1}:1,setpts=N/10/TB,format=yuv420p,noise=alls=6:allf=t"
+)
+CAMERA_RATE = 10
 
 
-def make_1080p(video: Path, folder: Path) -> tuple[Path, Path]:
-    short, long = folder / "1080p.mp4", folder / "1080p-long.mp4"
-    ffmpeg = ["ffmpeg", "-nostdin", "-v", "error"]
-    encoding = f"-frames:v {SHORT_FRAMES} -vf scale=1920:-2,crop=1920:1080,setsar=1 -preset veryfast".split()
-    subprocess.run([*ffmpeg, "-i", str(video), *encoding, str(short)], check=True)
-    looping = ["-stream_loop", str(LONG_LOOPS - 1), "-i", str(short), "-c", "copy"]
-    subprocess.run([*ffmpeg, *looping, str(long)], check=True)
-    return short, long
+class Case(NamedTuple):
+    video: str
+    command: str  # of pvqcv, without its source; or empty, for PyAV's decoding alone
+    cores: int = 1
+
+
+class Cost(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    megabytes: float
+
+
+CASES = [
+    Case("1080p", ""),
+    Case("1080p", "detect"),
+    Case("1080p", "detect", cores=2),
+    Case("1080p", "detect --static-camera"),
+    Case("1080p", "count --line 960,0,960,1080 --output copy.mp4", cores=2),
+    Case("original", "detect"),
+    Case("original", "detect --static-camera"),
+    Case("noisy still, 1080p", ""),
+    Case("noisy still, 1080p", "detect --static-camera"),
+    Case("noisy still", ""),
+    Case("noisy still", "detect --static-camera"),
+    Case("one frame", "detect"),
+    Case("one frame", "detect --track"),
+]
+CPU_RATIOS = {
+    "`detect` at 1080p, over decoding alone": (CASES[1], CASES[0]),
+    "`detect` on the original video, over the same with `--static-camera`": (CASES[5], CASES[6]),
+    "`--static-camera` on the noisy still at 1080p, over decoding alone": (CASES[8], CASES[7]),
+    "...at the original size": (CASES[10], CASES[9]),
+}
+
+
+def cached(folder: Path, source: Path, before: str, after: str) -> Path:
+    """What ffmpeg makes of the source with these input and output options."""
+    recipe = f"{source.resolve()} {source.stat().st_size} {before} {after}"
+    path = folder / f"{hashlib.sha256(recipe.encode()).hexdigest()[:16]}.mp4"
+    if not path.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        partial = path.with_suffix(".partial.mp4")
+        ffmpeg = ["ffmpeg", "-nostdin", "-v", "error", "-y", *before.split(), "-i", str(source)]
+        subprocess.run([*ffmpeg, "-an", *after.split(), str(partial)], check=True)
+        partial.replace(path)
+    return path
+
+
+def encoded(folder: Path, source: Path, filters: str, loops: int = 1) -> Path:
+    path = cached(folder, source, "", f"-vf {filters} -c:v libx264 -preset veryfast -pix_fmt yuv420p")
+    return path if loops == 1 else cached(folder, path, f"-stream_loop {loops - 1}", "-c copy")
+
+
+def frame_count(video: Path) -> int:
+    with av.open(str(video)) as container:
+        return container.streams.video[0].frames
+
+
+def measure(case: Case, video: Path, model: str) -> Cost:
+    """From the process's start to its end."""
+    cores = sorted(os.sched_getaffinity(0))[: case.cores]
+    arguments = ["-c", DECODE]
+    if case.command:
+        arguments = ["-m", "pvqcv", *case.command.split(), "--model", model, "--json", "results.json"]
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
+        start = time.perf_counter()
+        process = subprocess.Popen(
+            [sys.executable, *arguments, str(video.resolve())],
+            cwd=folder,
+            stdout=log,
+            stderr=log,
+            preexec_fn=lambda: os.sched_setaffinity(0, cores),
+        )
+        _, process.returncode, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        if process.returncode:
+            log.seek(0)
+            sys.exit(f"{case} failed:\n{log.read()}")
+    return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6)
+
+
+def print_speed(video: Path, cache: Path, model: str, runs: int) -> None:
+    videos = {
+        "original": video,
+        "1080p": encoded(cache, video, TO_1080P),
+        "noisy still, 1080p": encoded(cache, video, NOISY_STILL.format(TO_1080P), STILL_LOOPS),
+        "noisy still": encoded(cache, video, NOISY_STILL.format("null"), STILL_LOOPS),
+        "one frame": encoded(cache, video, "trim=end_frame=1"),
+    }
+    cases = [case for case in CASES if case.cores <= len(os.sched_getaffinity(0))]
+    rounds = [[measure(case, videos[case.video], model) for case in cases] for _ in range(runs)]
+    best = {case: min(costs) for case, *costs in zip(cases, *rounds, strict=True)}
+
+    print("| video | frames | command | cores | seconds | frames per second | CPU seconds | peak memory |")
+    print("|---|---|---|---|---|---|---|---|")
+    for case, cost in best.items():
+        frames = frame_count(videos[case.video])
+        command = f"`{case.command}`" if case.command else "decoding alone"
+        print(
+            f"| {case.video} | {frames} | {command} | {case.cores} | {cost.seconds:.2f} "
+            f"| {frames / cost.seconds:.0f} | {cost.cpu_seconds:.2f} | {cost.megabytes:.0f} MB |"
+        )
+    print("\n| from those runs | |\n|---|---|")
+    for title, (over, under) in CPU_RATIOS.items():
+        print(f"| CPU time: {title} | {best[over].cpu_seconds / best[under].cpu_seconds:.2f}x |")
+    if CASES[2] in best:
+        gain = best[CASES[1]].seconds / best[CASES[2]].seconds
+        print(f"| Speed at 1080p on two cores, over one | {gain:.2f}x |")
+    plain, static = (
+        frame_count(videos["1080p"]) / best[case].cpu_seconds / CAMERA_RATE for case in (CASES[1], CASES[3])
+    )
+    print(f"| 1080p cameras at {CAMERA_RATE} frames a second that one core serves | {plain:.1f} |")
+    print(f"| ...with `--static-camera` | {static:.1f} |")
+
+
+def print_memory(video: Path, cache: Path, model: str) -> None:
+    """On a small, busy part of the picture, so that 100,000 frames take only minutes."""
+    case = Case("", "count --line 80,0,80,160 --zone 0,0,80,0,80,160,0,160 --events events.csv")
+    print("| frames | peak memory of `pvqcv count` |\n|---|---|")
+    for loops in (2, 200):
+        looped = encoded(cache, video, "trim=end_frame=500,crop=160:160:420:140", loops)
+        print(f"| {frame_count(looped):,} | {measure(case, looped, model).megabytes:.0f} MB |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("video", type=Path)
-    parser.add_argument("--size", choices=["original", "1080p"], default="original")
     parser.add_argument("--model", default="default")
-    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--runs", type=int, default=2, help="rounds of all cases; the fastest of each counts")
+    parser.add_argument("--cache", type=Path, default=Path("out/benchmark"), help="for the videos")
+    parser.add_argument("--memory", action="store_true", help="compare a short run with a long one instead")
     arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        videos, heights = [arguments.video], ["", "--min-height 48"]
-        if arguments.size == "1080p":
-            videos, heights = list(make_1080p(arguments.video, folder)), [""]
-        print("| input | frames | options | frames per second | peak memory |\n|---|---|---|---|---|")
-        for video in videos:
-            for options in (f"{h} {o}".strip() for h in heights for o in ("", "--output copy.mp4")):
-                runs = [
-                    measure(video, f"--model {arguments.model} {options}", folder)
-                    for _ in range(arguments.runs)
-                ]
-                frames, rates, peaks = zip(*runs, strict=True)
-                rate, peak = statistics.median(rates), max(peaks)
-                print(f"| {video.name} | {frames[0]} | {options} | {rate:.0f} | {peak:.0f} MB |", flush=True)
+    model = os.path.abspath(arguments.model) if os.path.isfile(arguments.model) else arguments.model
+    if arguments.memory:
+        print_memory(arguments.video, arguments.cache, model)
+    else:
+        print_speed(arguments.video, arguments.cache, model, arguments.runs)
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from ._guard import guarded
 # The command NAME is the function NAME in _NAME.py, which is imported only when it is asked for.
 _COMMANDS = [
     "compress",
+    "count",
     "decompress",
     "detect",
     "evaluate",

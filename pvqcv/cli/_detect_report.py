@@ -1,60 +1,67 @@
-"""What `pvqcv detect` says on standard error: progress, failed inputs and a closing summary."""
+"""What a run says on standard error: progress, failed inputs and a closing line."""
 
 import sys
 import time
 from collections.abc import Sequence
+from typing import Any
 
 import click
-from tqdm import tqdm
 
 from pvqcv.media._internal import Source
-from pvqcv.pipeline._internal import Record, SourceEnd
+from pvqcv.pipeline._internal import FrameResult, FrameSequence, SourceEnd, sources_of
 
 from ._errors import describe
 
 
 def notify(message: str) -> None:
     """Print a line above the progress bar, if there is one."""
+    from tqdm import tqdm  # not at the top: most runs that are timed have no terminal, and say nothing
+
     tqdm.write(message, file=sys.stderr)
 
 
 class Report:
-    def __init__(self, sources: Sequence[Source], start_time: float, show_progress: bool) -> None:
+    def __init__(self, sequences: Sequence[FrameSequence], start_time: float, show_progress: bool) -> None:
         self.failures = 0
-        self._sources = sources
+        self._sources = sources_of(sequences)
         self._start_time = start_time
-        self._frames = self._detections = self._dropped = self._next_index = 0
-        self._bar_counts_inputs = len(sources) > 1
-        self._bar = tqdm(
-            total=len(sources) if self._bar_counts_inputs else None,
-            unit=" files" if self._bar_counts_inputs else " frames",
-            disable=None if show_progress else True,  # None: only on a terminal
-            miniters=0,
-            leave=False,
-        )
+        self._frames = self._detections = self._dropped = 0
+        self._next_index: dict[Source, int] = {}  # of each live source
+        self._bar_counts_inputs = len(self._sources) > 1 and not any(each.is_live for each in sequences)
+        self._bar: Any = None
+        if show_progress and sys.stderr.isatty():
+            from tqdm import tqdm
 
-    def add_record(self, record: Record) -> None:
+            total, unit = (len(self._sources), " files") if self._bar_counts_inputs else (None, " frames")
+            self._bar = tqdm(total=total, unit=unit, miniters=0, leave=False)
+
+    def add(self, result: FrameResult) -> None:
+        source, record, every = result.source, result.record, result.sequence.every
         self._frames += 1
         self._detections += len(record.scores)
-        self._dropped += record.frame - self._next_index
-        self._next_index = record.frame + 1
+        if source.is_live:
+            self._dropped += record.frame - self._next_index.get(source, 0)
+            self._next_index[source] = record.frame + every
+        if self._bar is None:
+            return
         if self._bar_counts_inputs:
             self._bar.set_postfix_str(_count(self._frames, "frame"), refresh=False)
             self._bar.update(0)
         else:
-            self._bar.total = self._sources[0].frame_count
+            if len(self._sources) == 1 and source.frame_count:
+                self._bar.total = -(-source.frame_count // every)
             self._bar.update()
 
     def end_source(self, end: SourceEnd) -> None:
-        self._next_index = 0
-        if self._bar_counts_inputs:
+        if self._bar is not None and self._bar_counts_inputs:
             self._bar.update()
         if end.error is not None:
             self.failures += 1
             notify(f"Error: {describe(end.error)}")
 
     def close(self) -> None:
-        self._bar.close()
+        if self._bar is not None:
+            self._bar.close()
 
     def print_summary(self) -> None:
         if not self._frames:

@@ -66,18 +66,34 @@ INPUTS: dict[str, Contents] = {
     **dict.fromkeys(("dataset", "--also"), _dataset),
     **dict.fromkeys(("--model", "--start-from", "--svm-from"), _model),
 }
-OUTPUTS = {"output", "--output", "--json", "--csv", "--mot", "--coco", "--plot", "--responses"}
+OUTPUTS = {
+    "output",
+    "--output",
+    "--json",
+    "--csv",
+    "--mot",
+    "--coco",
+    "--plot",
+    "--responses",
+    "--events",
+    "--preview",
+    "--crops",
+}
 # What a command may write over in each. The pipeline checks the names that follow from its sources.
 OUTPUT_FOLDERS: dict[str, Callable[[str], list[str]]] = {"--keep": _synthesis_files}
 NOT_PATHS = {
     "--class",
     "--coco-category",
     "--device",
+    "--ignore",
+    "--line",
     "--part",
     "--scheduler",
     "--fps",
     "--pixel-aspect",
+    "--tracker",
     "--window",
+    "--zone",
 }
 
 

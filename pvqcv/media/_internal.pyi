@@ -6,6 +6,7 @@ from ._frames import Frame as Frame
 from ._frames import Pixels as Pixels
 from ._frames import Reading as Reading
 from ._frames import Source as Source
+from ._frames import retimed as retimed
 from ._images import read_image as read_image
 from ._images import write_image as write_image
 from ._read_options import ReadOptions as ReadOptions

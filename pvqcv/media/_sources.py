@@ -24,18 +24,16 @@ class Unreadable(Source):
         raise self._error
 
 
-def find_sources(names: Iterable[str], skip_folder: Path | None = None) -> list[Source]:
-    """Expand camera numbers, URLs, files and folders. Subfolders count too, but for `skip_folder`.
+def find_sources(names: Iterable[str], skip_folders: Iterable[Path] = ()) -> list[Source]:
+    """Expand camera numbers, URLs, files and folders. Subfolders count too, but for `skip_folders`.
 
-    Raises ValueError for names that cannot go together.
+    Raises ValueError for a camera number that is out of range.
     """
-    sources = [source for name in names for source in _expand(name, skip_folder)]
-    if len(sources) > 1 and any(source.is_live for source in sources):
-        raise ValueError("a camera or a URL may never end, so it must be the only source")
-    return sources
+    skipped = {folder.resolve() for folder in skip_folders}
+    return [source for name in names for source in _expand(name, skipped)]
 
 
-def _expand(name: str, skip_folder: Path | None) -> Iterable[Source]:
+def _expand(name: str, skipped: set[Path]) -> Iterable[Source]:
     if is_url(name):
         try:
             return [Stream(name)]
@@ -43,13 +41,13 @@ def _expand(name: str, skip_folder: Path | None) -> Iterable[Source]:
             return [Unreadable(without_secrets(name), error)]
     if os.path.isdir(name):
         nothing = Unreadable(name, ValueError(f"{name}: the folder holds no images or videos"))
-        return list(_walk(name, Path(), skip_folder)) or [nothing]
+        return list(_walk(name, Path(), skipped)) or [nothing]
     if re.fullmatch("[0-9]+", name) and not os.path.lexists(name):
         return [Camera(int(name))]
     return [_file(name, Path(Path(name).name))]
 
 
-def _walk(folder: str, relative: Path, skip_folder: Path | None) -> Iterator[Source]:
+def _walk(folder: str, relative: Path, skipped: set[Path]) -> Iterator[Source]:
     try:
         with os.scandir(folder) as listing:
             entries = sorted((e for e in listing if not e.name.startswith(".")), key=lambda e: e.name)
@@ -58,8 +56,8 @@ def _walk(folder: str, relative: Path, skip_folder: Path | None) -> Iterator[Sou
         return
     for entry in entries:
         if entry.is_dir(follow_symlinks=False):  # a link could lead round in a circle
-            if skip_folder is None or Path(entry.path).resolve() != skip_folder.resolve():
-                yield from _walk(entry.path, relative / entry.name, skip_folder)
+            if Path(entry.path).resolve() not in skipped:
+                yield from _walk(entry.path, relative / entry.name, skipped)
         elif Path(entry.name).suffix.lower() in _suffixes.MEDIA and _is_file_or_broken_link(entry.path):
             yield _file(entry.path, relative / entry.name)
 

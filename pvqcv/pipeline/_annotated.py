@@ -1,36 +1,53 @@
-"""Writing annotated copies of the inputs."""
+"""Writing the annotated copy of one sequence."""
 
 from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
 
-from pvqcv.media._internal import Source, VideoEncoder, video_writer, write_image
+from pvqcv.media._internal import (
+    VIDEO_OUTPUT_FORMATS,
+    Pixels,
+    Source,
+    VideoEncoder,
+    video_writer,
+    write_image,
+)
 
-from ._pipeline import FrameResult
+from ._results import FrameResult
 
 
 class AnnotatedWriter:
-    """Takes the results of one source after another. Call `end_source` after each."""
+    """Takes each of the sequence's results, in order, to `write` or to `skip`."""
 
     def __init__(self, paths: Mapping[Source, Path]) -> None:
         self._open_file = ExitStack()
         self._paths = paths
         self._video: VideoEncoder | None = None
+        self._cut_seconds = 0.0
+        self._cut_since: float | None = None
 
-    def write(self, result: FrameResult) -> None:
+    def skip(self, result: FrameResult) -> None:
+        """Leave a frame out, and its time too, so that the video does not freeze."""
+        if self._cut_since is None:
+            self._cut_since = result.record.time
+
+    def write(self, result: FrameResult, picture: Pixels, pixel_aspect: float) -> None:
         path = self._paths[result.source]
         if self._video is None:
             path.parent.mkdir(parents=True, exist_ok=True)
-        if result.source.is_still:
-            write_image(path, result.annotated)
+        if path.suffix.lower() not in VIDEO_OUTPUT_FORMATS:
+            write_image(path, picture)
             return
         if self._video is None:
-            writer = video_writer(path, result.source.frame_rate, result.frame.pixel_aspect)
+            writer = video_writer(path, result.sequence.frame_rate, pixel_aspect)
             self._video = self._open_file.enter_context(writer)
+        if self._cut_since is not None:
+            self._cut_seconds += result.record.time - self._cut_since
+            self._cut_since = None
         with self._open_file:  # the writer must see its own errors, and no other output's
-            self._video.write(result.annotated, result.frame.time)
+            self._video.write(picture, result.record.time - self._cut_seconds)
             self._open_file = self._open_file.pop_all()
 
-    def end_source(self) -> None:
+    def close(self) -> None:
         self._video = None
         self._open_file.close()

@@ -1,28 +1,39 @@
-"""Spreading files over a Dask cluster, a task for each. Workers see the files under the same paths."""
+"""Spreading sequences over a Dask cluster, a task for each. Workers see the files under the same paths."""
 
+import gzip
+import io
 import itertools
+import logging
 import pickle
 import secrets
 import shutil
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pvqcv import __version__
 from pvqcv.media._internal import Reading, Source, without_secrets
 
-from ._annotated import AnnotatedWriter
-from ._pipeline import Detect, SourceEnd, detect_in_sources
+from ._pictures import PictureFiles, Pictures
+from ._pipeline import Events, detect_in_sequences
 from ._records import Record
+from ._results import FrameResult, SourceEnd
+from ._search import Search
+from ._sequences import FrameSequence
 
 _TASKS_AHEAD = 2000  # results wait on the workers until all earlier ones are written
 _POLL_SECONDS = 0.2
 
-_Outcome = tuple[list[Record], Exception | None]
+_LOST = "the Dask scheduler was lost"
+
+
+class _Outcome(NamedTuple):
+    events: bytes  # compressed, as a long video has many: a pickle of each record, and of each error or None
+    copies: set[Path]  # those that were written
 
 
 @contextmanager
@@ -32,71 +43,107 @@ def connect(address: str, timeout: float) -> Generator[Any, None, None]:
         from distributed import Client
     except ImportError as error:
         raise ImportError("--scheduler needs Dask: pip install 'pvqcv[cluster]'") from error
+    with _without_logs():
+        try:
+            client = Client(address, timeout=timeout, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError):
+            raise OSError(f"no Dask scheduler answers at {without_secrets(address)}") from None
+        try:
+            yield client
+        except Exception as error:  # each of Dask's calls has its own way to fail without a scheduler
+            if client.status == "running":
+                raise
+            raise OSError(f"{_LOST}; --resume goes on from the finished inputs") from error
+        finally:
+            with suppress(OSError):  # would hide the error that brought us here
+                client.close()
+
+
+@contextmanager
+def _without_logs() -> Iterator[None]:
+    """Dask and its event loop log tracebacks for the failures that we report in a line."""
+    previous = logging.root.manager.disable
+    logging.disable()
     try:
-        client = Client(address, timeout=timeout, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError):
-        raise OSError(f"no Dask scheduler answers at {without_secrets(address)}") from None
-    with client:
-        yield client
+        yield
+    finally:
+        logging.disable(previous)
 
 
 def detect_on_cluster(
-    client: Any, sources: Sequence[Source], detect: Detect, reading: Reading, copies: Mapping[Source, Path]
-) -> Generator[Record | SourceEnd, None, None]:
-    """Give each source's records and then its end, in order.
+    client: Any, sequences: Sequence[FrameSequence], search: Search, reading: Reading, files: PictureFiles
+) -> Events:
+    """Give each source's results, without their frames, and then its end, in order.
 
     Workers write annotated copies into a hidden folder, and each is moved out when its records arrive.
     So a worker that dies leaves nothing behind, and a task that Dask repeats changes nothing.
     """
     hidden = f".{secrets.token_hex(6)}.partial"
-    partials = {source: copy.absolute().parent / hidden / copy.name for source, copy in copies.items()}
+    partials = {source: copy.absolute().parent / hidden / copy.name for source, copy in files.copies.items()}
     try:
-        with closing(_outcomes(client, sources, detect, reading, partials)) as outcomes:
-            for source, (records, error) in outcomes:
-                if records and source in copies:
-                    if not partials[source].exists():
-                        raise OSError(f"{copies[source]}: the workers do not share this folder")
-                    partials[source].replace(copies[source])
-                yield from records
-                yield SourceEnd(source, error)
+        with closing(_outcomes(client, sequences, search, reading, files, partials)) as outcomes:
+            for sequence, outcome in outcomes:
+                moves = {partials[each]: files.copies[each] for each in sequence.sources if each in partials}
+                for partial in outcome.copies:
+                    if not partial.exists():
+                        raise OSError(f"{moves[partial]}: the workers do not share this folder")
+                    partial.replace(moves[partial])
+                yield from _unpack(sequence, outcome.events)
     finally:
         for folder in {partial.parent for partial in partials.values()}:
             shutil.rmtree(folder, ignore_errors=True)
 
 
+def _unpack(sequence: FrameSequence, events: bytes) -> Events:
+    with gzip.open(io.BytesIO(events)) as stream:
+        for source in sequence.sources:
+            while isinstance(item := pickle.load(stream), Record):
+                yield FrameResult(sequence, source, item)
+            yield SourceEnd(sequence, source, item)
+
+
 def _outcomes(
-    client: Any, sources: Sequence[Source], detect: Detect, reading: Reading, partials: Mapping[Source, Path]
-) -> Generator[tuple[Source, _Outcome], None, None]:
-    if sources and not client.nthreads():
+    client: Any,
+    sequences: Sequence[FrameSequence],
+    search: Search,
+    reading: Reading,
+    files: PictureFiles,
+    partials: Mapping[Source, Path],
+) -> Generator[tuple[FrameSequence, _Outcome], None, None]:
+    def submit(number: int, sequence: FrameSequence) -> tuple[FrameSequence, Any]:
+        task = pickle.dumps((sequence, files.for_worker(sequence, partials)))  # together: they share sources
+        return sequence, client.submit(
+            _detect_in_sequence, __version__, job, task, pure=False, priority=-number
+        )
+
+    if sequences and not client.nthreads():
         reading.notify("The cluster has no workers yet; waiting for one")
     # A task and not scattered data, so that Dask can make it again when its worker dies.
-    job = client.submit(bytes, pickle.dumps((detect, reading.check_size, reading.options)), pure=False)
-
-    def submit(number: int, source: Source) -> tuple[Source, Any]:
-        arguments = (__version__, job, source, partials.get(source))
-        return source, client.submit(_detect_in_file, *arguments, pure=False, priority=-number)
-
-    tasks = itertools.starmap(submit, enumerate(sources))
+    job = client.submit(bytes, pickle.dumps((search, reading.check_size, reading.options)), pure=False)
+    tasks = itertools.starmap(submit, enumerate(sequences))
     running = deque(itertools.islice(tasks, _TASKS_AHEAD))
     while running:
-        source, future = running.popleft()
+        sequence, future = running.popleft()
         if not _wait(client, future, reading.stop):
             return
-        outcome = _outcome(source, future)
+        outcome = _outcome(sequence, future)
         future.release()
         running.extend(itertools.islice(tasks, 1))
-        yield source, outcome
+        yield sequence, outcome
 
 
-def _outcome(source: Source, future: Any) -> _Outcome:
+def _outcome(sequence: FrameSequence, future: Any) -> _Outcome:
     from distributed import KilledWorker
 
     try:
         return future.result()
     except KilledWorker:
-        return [], OSError(f"{source.name}: each worker that tried this file died")
+        errors = (
+            OSError(f"{source.name}: each worker that tried this file died") for source in sequence.sources
+        )
+        return _Outcome(gzip.compress(b"".join(map(pickle.dumps, errors))), set())
     except CancelledError as lost:
-        raise OSError("the Dask scheduler was lost, or it cancelled the work") from lost
+        raise OSError(f"{_LOST}, or it cancelled the work") from lost
     except (ImportError, RuntimeError) as failure:
         raise OSError(f"the cluster cannot run pvqcv {__version__}: {failure}") from failure
 
@@ -105,7 +152,7 @@ def _wait(client: Any, future: Any, stop: threading.Event) -> bool:
     """False if the run was stopped first."""
     while not (future.done() or stop.is_set()):
         if client.status != "running":
-            raise OSError("the Dask scheduler was lost")
+            raise OSError(_LOST)
         try:
             future.exception(timeout=_POLL_SECONDS)
         except TimeoutError:
@@ -115,24 +162,20 @@ def _wait(client: Any, future: Any, stop: threading.Event) -> bool:
     return not stop.is_set()
 
 
-def _detect_in_file(version: str, job: bytes, source: Source, copy: Path | None) -> _Outcome:
+def _detect_in_sequence(version: str, job: bytes, task: bytes) -> _Outcome:
     """Runs on a worker. A bad input is part of the outcome; an output that fails raises, and ends the run."""
     if version != __version__:
         raise ImportError(f"a worker has pvqcv {__version__}")
-    detect: Detect
-    check_size: Callable[[int, int], object]
-    detect, check_size, options = pickle.loads(job)
-    records, error = [], None
-    annotated = AnnotatedWriter({source: copy} if copy else {})
-    try:
-        with closing(detect_in_sources([source], detect, Reading(check_size, options))) as events:
-            for event in events:
-                if isinstance(event, SourceEnd):
-                    error = event.error
-                    continue
-                records.append(event.record)
-                if copy:
-                    annotated.write(event)
-    finally:
-        annotated.end_source()
-    return records, error
+    search, check_size, options = pickle.loads(job)
+    sequence, files = pickle.loads(task)
+    packed = io.BytesIO()
+    with (
+        gzip.open(packed, "wb", compresslevel=1) as stream,
+        closing(Pictures(files)) as pictures,
+        closing(detect_in_sequences([sequence], search, Reading(check_size, options))) as events,
+    ):
+        for event in events:
+            if isinstance(event, FrameResult):
+                pictures.write(event)
+            pickle.dump(event.record if isinstance(event, FrameResult) else event.error, stream)
+    return _Outcome(packed.getvalue(), {path for path in files.copies.values() if path.exists()})

@@ -19,7 +19,7 @@ _PERSON, _PERSON_ID = "person", 1  # as in COCO itself
 
 def coco_format(
     sources: Sequence[Source], annotations: str | None, category: str | None, notify: Callable[[str], None]
-) -> Format:
+) -> Format[Record]:
     """Raises ValueError unless the inputs are images with an id each, and the category is known."""
     images = [source for source in sources if not isinstance(source, Unreadable)]
     if video := next((source for source in images if not source.is_still), None):

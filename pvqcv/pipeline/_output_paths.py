@@ -6,33 +6,52 @@ from pathlib import Path
 
 from pvqcv.media._internal import IMAGE_OUTPUT_FORMATS, MEDIA, VIDEO_OUTPUT_FORMATS, Source, Unreadable
 
+from ._result_file import STANDARD_OUTPUT
+from ._sequences import FrameSequence, sources_of
 
-def annotated_paths(sources: Sequence[Source], output: str) -> dict[Source, Path]:
+
+def annotated_paths(sequences: Sequence[FrameSequence], output: str) -> dict[Source, Path]:
     """The file for each source's annotated copy. `output` is a folder unless it ends like a media file."""
-    path = Path(output)
-    readable = [source for source in sources if not isinstance(source, Unreadable)]
-    if path.suffix.lower() not in MEDIA or path.is_dir() or output.endswith(("/", os.sep)):
+    path, sources = Path(output), sources_of(sequences)
+    suffix, readable = path.suffix.lower(), _readable(sources)
+    if suffix not in MEDIA or path.is_dir() or output.endswith(("/", os.sep)):
         if path.exists() and not path.is_dir():
             raise ValueError(f"{output} is not a folder, and does not end like an image or a video")
-        return _paths_in_folder(readable, path)
+        return _distinct({source: _copy_in(path, source) for source in readable})
+    if len(sequences) == 1 and len(sources) > 1 and suffix in VIDEO_OUTPUT_FORMATS:
+        return dict.fromkeys(sources, path)
     if len(sources) > 1:
         raise ValueError(f"{output} is one file, but there are {len(sources)} inputs; give a folder")
     for source in readable:
         suffixes = IMAGE_OUTPUT_FORMATS if source.is_still else VIDEO_OUTPUT_FORMATS
-        if path.suffix.lower() not in suffixes:
+        if suffix not in suffixes:
             raise ValueError(f"{output}: the copy of {source.name} must end in one of {', '.join(suffixes)}")
     return dict.fromkeys(readable, path)
 
 
-def _paths_in_folder(sources: Iterable[Source], folder: Path) -> dict[Source, Path]:
+def crop_prefixes(sources: Sequence[Source], folder: str) -> dict[Source, Path]:
+    """How the paths of each source's crops begin."""
+    if Path(folder).exists() and not Path(folder).is_dir():
+        raise ValueError(f"{folder} is not a folder, so crops cannot go into it")
+    names = {source: Path(folder, source.output_name).with_suffix(".jpg") for source in _readable(sources)}
+    return {source: path.with_suffix("") for source, path in _distinct(names).items()}
+
+
+def _readable(sources: Iterable[Source]) -> list[Source]:
+    return [source for source in sources if not isinstance(source, Unreadable)]
+
+
+def _copy_in(folder: Path, source: Source) -> Path:
+    path = folder / source.output_name
+    if not source.is_still:
+        return path.with_suffix(".mp4")
+    return path if path.suffix.lower() in IMAGE_OUTPUT_FORMATS else path.with_suffix(".png")
+
+
+def _distinct(preferred_paths: dict[Source, Path]) -> dict[Source, Path]:
     paths = {}
     taken = set()  # without case, as many file systems compare names
-    for source in sources:
-        preferred = folder / source.output_name
-        if not source.is_still:
-            preferred = preferred.with_suffix(".mp4")
-        elif preferred.suffix.lower() not in IMAGE_OUTPUT_FORMATS:
-            preferred = preferred.with_suffix(".png")
+    for source, preferred in preferred_paths.items():
         path, copy = preferred, 1
         while str(path).casefold() in taken:
             copy += 1
@@ -42,24 +61,20 @@ def _paths_in_folder(sources: Iterable[Source], folder: Path) -> dict[Source, Pa
     return paths
 
 
-def check_result_paths(paths: Sequence[str]) -> None:
-    """Catch two formats in one place, and `--json *.jpg`, which would write over the first photograph."""
-    places = [os.path.realpath(path) for path in paths]
-    for path, place in zip(paths, places, strict=True):
+def plain_file(name: str | None) -> Path | None:
+    """The path, if it is of a file on a disk, or of one that is yet to be made."""
+    if name is None or name == STANDARD_OUTPUT or (Path(name).exists() and not Path(name).is_file()):
+        return None
+    return Path(name)
+
+
+def check_result_paths(paths: Sequence[str], pictures: Sequence[Path] = ()) -> None:
+    """Catch two results in one place, and `--json *.jpg`, which would write over the first photograph."""
+    for path in paths:
         if Path(path).suffix.lower() in MEDIA:
             raise ValueError(f"{path} ends like an image or a video, so results will not be written to it")
-        if places.count(place) > 1:
-            raise ValueError(f"{path} is given for two kinds of results; each needs a place of its own")
-
-
-def check_inputs_are_safe(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
-    """Raise ValueError if an output is an input, under any name."""
-    input_files = {_file_identity(path) for path in inputs if path.is_file()}
-    for path in outputs:
-        if path.is_file() and _file_identity(path) in input_files:
-            raise ValueError(f"{path} is an input, and will not be overwritten; choose another output")
-
-
-def _file_identity(path: Path) -> tuple[int, int]:
-    status = path.stat()
-    return status.st_dev, status.st_ino
+    taken = set()
+    for name in [*paths, *map(str, pictures)]:
+        if (place := os.path.realpath(name)) in taken:
+            raise ValueError(f"{name} is given for two kinds of results; each needs a place of its own")
+        taken.add(place)

@@ -1,149 +1,138 @@
-"""Everything that a run's results go to: result files, annotated copies and the window."""
+"""Everything that a run's results go to, and the note of its progress."""
 
 import threading
-from collections.abc import Callable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+from pvqcv.core._internal import check_inputs_are_safe
 from pvqcv.media._internal import Source
 
-from ._annotated import AnnotatedWriter
-from ._coco import check_holds_no_annotations, coco_format
-from ._output_paths import annotated_paths, check_inputs_are_safe, check_result_paths
-from ._pipeline import FrameResult, SourceEnd
-from ._progress import Progress, drop_records, read_records
-from ._records import JSON_LINES, Format, Record
-from ._result_file import STANDARD_OUTPUT, ResultFile, result_file
-from ._tables import CSV, mot_format
-from ._window import Window
+from ._crops import files_at_risk
+from ._output_paths import annotated_paths, check_result_paths, crop_prefixes
+from ._painter import Style
+from ._pictures import PictureFiles, Pictures
+from ._progress import Entry, Progress
+from ._result_file import STANDARD_OUTPUT
+from ._results import FrameResult, SourceEnd
+from ._sequences import FrameSequence, sources_of
+from ._window import Windows
+
+Finished = Mapping[FrameSequence, list[Entry]]  # by an earlier run, with an entry for each source
+
+
+class Reports(ABC):
+    """The outputs that need only records: the boxes of `pvqcv detect`, or the counts of `pvqcv count`."""
+
+    paths: Sequence[str]  # of text files, and - for standard output
+    plots: Sequence[Path] = ()
+    json_file: Path | None  # the one that a run can be resumed from
+
+    @abstractmethod
+    def intact(self, finished: Finished) -> Finished:
+        """Those sequences whose results are still there. Raises ValueError if a file is not one of ours."""
+
+    @abstractmethod
+    def open(self, stack: ExitStack, finished: Finished | None) -> None:
+        """Open the files until `stack` closes: afresh, or going on from an earlier run."""
+
+    @abstractmethod
+    def write(self, result: FrameResult) -> None: ...
+
+    @abstractmethod
+    def end_source(self, end: SourceEnd) -> Entry:
+        """Return what `intact` and `open` will need to know of it in a later run."""
 
 
 @dataclass(frozen=True)
-class Destinations:
-    """The output options of `pvqcv detect`."""
+class PictureOptions:
+    """The options of these names."""
 
-    json: str | None = None
-    csv: str | None = None
-    mot: str | None = None
-    coco: str | None = None
-    coco_annotations: str | None = None
-    coco_category: str | None = None
     output: str | None = None
+    crops: str | None = None
+    preview: str | None = None
     show: bool = False
+    only_people: bool = False
 
 
 class Outputs:
     """Making one checks the choices and raises ValueError for a bad one. Entering it opens the files."""
 
     def __init__(
-        self,
-        sources: Sequence[Source],
-        to: Destinations,
-        notify: Callable[[str], None],
-        other_inputs: Sequence[Path] = (),
+        self, sequences: Sequence[FrameSequence], reports: Reports, to: PictureOptions, style: Style
     ) -> None:
+        if style.blur and to.output is None and not to.show:
+            raise ValueError("--blur is for annotated copies and the window; give --output or --show")
         self.stop = threading.Event()  # set when the user has seen enough
-        self.pending = list(sources)
-        self.copies = {} if to.output is None else annotated_paths(sources, to.output)
-        self._to = to
-        self._formats = _formats(sources, to, notify)
-        self.prints = any(path == STANDARD_OUTPUT for path, _ in self._formats)
-        inputs = [*other_inputs, *(source.path for source in sources if source.path)]
-        if to.coco_annotations is not None:
-            inputs.append(Path(to.coco_annotations))
-        files = [Path(path) for path, _ in self._formats if path != STANDARD_OUTPUT]
-        check_result_paths([path for path, _ in self._formats])
-        check_inputs_are_safe(inputs, [*files, *self.copies.values()])
-
-        self._records_path = Path(to.json) if to.json and _is_plain_file(to.json) else None
-        self._annotated = AnnotatedWriter(self.copies)
+        self.pending = list(sequences)
+        self.prints = STANDARD_OUTPUT in reports.paths
+        copies = {} if to.output is None else annotated_paths(sequences, to.output)
+        prefixes = {} if to.crops is None else crop_prefixes(sources_of(sequences), to.crops)
+        self.picture_files = PictureFiles(copies, prefixes, style, to.only_people)
+        self._reports, self._to = reports, to
         self._progress: Progress | None = None
-        self._resumes = False
-        self._files: list[ResultFile] = []
+        self._finished: Finished | None = None
+        self._with_people: set[Source] = set()
+
+    def check_paths(self, inputs: Iterable[Path]) -> None:
+        """Raise ValueError if a copy or a crop would land on one of these files, or two outputs on one."""
+        reports, files = self._reports, self.picture_files
+        pictures = [*reports.plots, *dict.fromkeys(files.copies.values())]
+        if self._to.preview is not None:
+            pictures.append(Path(self._to.preview))
+        check_result_paths(reports.paths, pictures)
+        check_inputs_are_safe(inputs, [*files.copies.values(), *files_at_risk(files.crop_prefixes.values())])
 
     def track_progress(self, settings: dict[str, Any], resume: bool) -> None:
         """Note each finished input for a later run. With `resume`, take earlier ones out of `pending`."""
-        results = self._records_path
-        if results is None and self._to.output is not None and not self._formats:
-            is_one_file = Path(self._to.output) in self.copies.values()
+        results, copies = self._reports.json_file, self.picture_files.copies
+        if results is None and self._to.output is not None and not self._reports.paths:
+            is_one_file = Path(self._to.output) in copies.values()
             results = Path(self._to.output) if resume or not is_one_file else None
-        is_live = any(source.is_live for source in self.pending)
+        is_live = any(sequence.is_live for sequence in self.pending)
         if results is not None and not is_live:
-            self._progress = Progress(results, settings, self.pending, self.copies)
+            self._progress = Progress(results, settings, self.pending, copies)
         if not resume:
             return
         if is_live:
             raise ValueError("--resume is for files, not for a camera or a stream")
         if self._progress is None:
             raise ValueError("--resume needs --json FILE, unless --output is the only output")
-        finished = self._progress.finished(self._records_path)
-        self.pending = [source for source in self.pending if source not in finished]
-        self._resumes = True
+        self._finished = self._reports.intact(self._progress.finished())
+        self.pending = [sequence for sequence in self.pending if sequence not in self._finished]
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             # The window is tried first, so that a missing display leaves no files behind.
-            self._window = stack.enter_context(closing(Window(self.stop))) if self._to.show else None
-            for path, form in self._formats:
-                append = self._resumes and form is JSON_LINES
-                if append:
-                    drop_records(Path(path), self.pending)
-                self._files.append(stack.enter_context(result_file(path, form, append)))
-            if self._resumes:
-                self._resume()
-            stack.callback(self._annotated.end_source)
+            windows = (
+                stack.enter_context(closing(Windows(self.pending, self.stop))) if self._to.show else None
+            )
+            self._reports.open(stack, self._finished)
+            if self._progress is not None and self._finished is not None:
+                self._progress.begin(sources_of(self.pending))
+            self._pictures = stack.enter_context(closing(Pictures(self.picture_files, windows)))
             self._opened = stack.pop_all()
         return self
 
-    def _resume(self) -> None:
-        assert self._progress is not None
-        self._progress.begin(self.pending)
-        if self._records_path is not None and (exports := self._files[1:]):
-            for record, _ in read_records(self._records_path):
-                for file in exports:
-                    file.write(record)
-
     def write(self, result: FrameResult) -> None:
-        self.write_record(result.record)
-        if self.copies:
-            self._annotated.write(result)
-        if self._window is not None:
-            self._window.show(result)
-
-    def write_record(self, record: Record) -> None:
         if self._progress is not None:
-            self._progress.count_frame()
-        for file in self._files:
-            file.write(record)
+            self._progress.note_frame()
+        if result.record.boxes:
+            self._with_people.add(result.source)
+        self._reports.write(result)
+        self._pictures.write(result)
 
     def end_source(self, end: SourceEnd) -> None:
-        self._annotated.end_source()
+        if end.ends_sequence:
+            self._pictures.end_sequence(end.sequence)
+        entry = self._reports.end_source(end)
+        has_copy = end.source in self._with_people or not self._to.only_people
+        self._with_people.discard(end.source)
         if self._progress is not None:
-            self._progress.end_source(end.source, succeeded=end.error is None)
+            self._progress.end_source(end, entry, has_copy)
 
     def __exit__(self, *_error: object) -> None:
         self._opened.close()
-
-
-def _formats(
-    sources: Sequence[Source], to: Destinations, notify: Callable[[str], None]
-) -> list[tuple[str, Format]]:
-    """Each result file and its format, JSON Lines first."""
-    formats = [(path, form) for path, form in [(to.json, JSON_LINES), (to.csv, CSV)] if path is not None]
-    if to.mot is not None:
-        formats.append((to.mot, mot_format(sources)))
-    if to.coco is not None:
-        check_holds_no_annotations(Path(to.coco))
-        formats.append((to.coco, coco_format(sources, to.coco_annotations, to.coco_category, notify)))
-    elif to.coco_annotations is not None or to.coco_category is not None:
-        raise ValueError("--coco-annotations and --coco-category need --coco FILE")
-    if not formats and to.output is None and not to.show:
-        return [(STANDARD_OUTPUT, JSON_LINES)]
-    return formats
-
-
-def _is_plain_file(path: str) -> bool:
-    """True of a file on a disk, also one that is yet to be made."""
-    return path != STANDARD_OUTPUT and (Path(path).is_file() or not Path(path).exists())

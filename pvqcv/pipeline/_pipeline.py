@@ -1,122 +1,98 @@
-"""Decoding and detection, each in its own thread, a few frames ahead of the caller's writing."""
+"""From sequences to results: decoding, detection and tracking, a few frames ahead of the caller's writing."""
 
 import time
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
-import cv2
-import numpy as np
+from pvqcv.detection._internal import Detections
+from pvqcv.media._internal import Frame, Reading, Source
 
-from pvqcv.media._internal import Frame, Pixels, Reading, Source, draw_boxes, prefetch
-
+from ._concurrency import interleave, map_in_order
 from ._records import Record, shortest_decimals
+from ._results import FrameResult, SourceEnd
+from ._search import Search, SequenceSearch
+from ._sequences import FrameSequence
 
-_QUEUE_DEPTH = 2  # enough to keep every stage busy; a 1080p frame is 6 MB
-
-
-class ScoredBoxes(Protocol):
-    @property
-    def xyxy(self) -> np.ndarray: ...
-    @property
-    def scores(self) -> np.ndarray: ...
-
-
-Detect = Callable[[Pixels], ScoredBoxes]
-
-
-class _Found(NamedTuple):
-    xyxy: np.ndarray
-    scores: np.ndarray
-
-
-@dataclass(frozen=True, eq=False)
-class FrameResult:
-    source: Source
-    frame: Frame
-    found: ScoredBoxes
-    detect_seconds: float
-
-    @cached_property
-    def annotated(self) -> Pixels:
-        return draw_boxes(self.frame.image, self.found.xyxy, self.found.scores)
-
-    @cached_property
-    def record(self) -> Record:
-        boxes = [shortest_decimals(box) for box in self.found.xyxy]
-        scores = shortest_decimals(self.found.scores)
-        return Record(self.source.name, self.frame.index, round(self.frame.time, 6), boxes, scores)
-
-
-@dataclass(frozen=True)
-class SourceEnd:
-    """Follows a source's last result."""
-
-    source: Source
-    error: Exception | None = None
-
-
-_Decoded = Generator[tuple[Source, Frame] | SourceEnd, None, None]
 Events = Generator[FrameResult | SourceEnd, None, None]
 
 
-def detect_in_sources(sources: Sequence[Source], detect: Detect, reading: Reading) -> Events:
-    """Give, in order, each source's results and then its end. A source that fails stops no other."""
+class _Task(NamedTuple):
+    sequence: FrameSequence
+    source: Source
+    frame: Frame
+    search: SequenceSearch
+
+
+class _Searched(NamedTuple):
+    task: _Task
+    found: Detections
+    seconds: float
+
+
+def detect_in_sequences(
+    sequences: Sequence[FrameSequence], search: Search, reading: Reading, workers: int = 0
+) -> Events:
+    """Give each source's results and then its end. A source that fails stops no other.
+
+    Files come in order, and `workers` threads search their frames. Each live source runs beside them.
+    """
+    files = [sequence for sequence in sequences if not sequence.is_live]
+    # A live frame gets no workers, as it would grow stale in their queue.
+    live = [_in_order([sequence], search, reading, 0) for sequence in sequences if sequence.is_live]
+    of_files = _in_order(files, search, reading, workers)
+    return interleave([of_files, *live], reading.stop) if live else of_files
+
+
+def _in_order(sequences: Sequence[FrameSequence], search: Search, reading: Reading, workers: int) -> Events:
     refused: set[Source] = set()  # by the detector, which tells the decoder to move on
-    decoded = _decode(sources, reading, refused)
-    if not any(source.is_live for source in sources):  # a live frame would grow stale in a queue
-        decoded = prefetch(decoded, _QUEUE_DEPTH)
-    with closing(prefetch(_detect(decoded, detect, refused), _QUEUE_DEPTH)) as events:
-        try:
-            for event in events:  # noqa: UP028, since `yield from` would close them before the stop
-                yield event
-        except GeneratorExit:
-            reading.stop.set()  # or closing would wait for a stalled camera
-            raise
-
-
-def _decode(sources: Sequence[Source], reading: Reading, refused: set[Source]) -> _Decoded:
-    for source in sources:
-        try:
-            with closing(source.read(reading)) as frames:
-                for frame in frames:
-                    if source in refused:
-                        break
-                    yield source, frame
-        except (ValueError, OSError) as error:
-            yield SourceEnd(source, error)
-        else:
-            yield SourceEnd(source)
-
-
-def _detect(decoded: _Decoded, detect: Detect, refused: set[Source]) -> Events:
-    with closing(decoded):
-        for item in decoded:
-            if isinstance(item, SourceEnd):
-                if item.source not in refused:
-                    yield item
-                continue
-            source, frame = item
+    with closing(map_in_order(_detect, _decode(sequences, search, reading, refused), workers)) as items:
+        for item in items:
+            source = item.source if isinstance(item, SourceEnd) else item.task.source
             if source in refused:
                 continue
-            start = time.perf_counter()
-            try:
-                found = _detect_in_frame(frame, detect)
-            except ValueError as error:
+            if isinstance(item, _Searched):
+                yield _result(*item)
+                continue
+            if item.error is not None:
                 refused.add(source)
-                yield SourceEnd(source, ValueError(f"{source.name}: {error}"))
+            yield item
+
+
+def _decode(
+    sequences: Sequence[FrameSequence], search: Search, reading: Reading, refused: set[Source]
+) -> Generator[_Task | SourceEnd, None, None]:
+    for sequence in sequences:
+        sequence_search = SequenceSearch(search)
+        for position, source in enumerate(sequence.sources):
+            try:
+                with closing(sequence.frames(position, reading)) as frames:
+                    for frame in frames:
+                        if source in refused:
+                            break
+                        yield _Task(sequence, source, frame, sequence_search)
+            except (ValueError, OSError) as error:
+                yield SourceEnd(sequence, source, error)
             else:
-                yield FrameResult(source, frame, found, time.perf_counter() - start)
+                if reading.stop.is_set():  # it may have ended early, and must not count as finished
+                    return
+                yield SourceEnd(sequence, source)
 
 
-def _detect_in_frame(frame: Frame, detect: Detect) -> ScoredBoxes:
-    """Search anamorphic video as it is shown, and give the boxes in its stored pixels."""
-    if frame.pixel_aspect == 1:
-        return detect(frame.image)
-    height, width = frame.image.shape[:2]
-    shown_width = max(1, round(width * frame.pixel_aspect))
-    found = detect(np.asarray(cv2.resize(frame.image, (shown_width, height))))
-    xyxy = found.xyxy.astype(np.float64) * [width, 1, width, 1] / [shown_width, 1, shown_width, 1]
-    return _Found(xyxy.astype(np.float32), found.scores)
+def _detect(task: _Task | SourceEnd) -> _Searched | SourceEnd:
+    if isinstance(task, SourceEnd):
+        return task
+    start = time.perf_counter()
+    try:
+        found = task.search.detect(task.frame)
+    except ValueError as error:
+        return SourceEnd(task.sequence, task.source, ValueError(f"{task.source.name}: {error}"))
+    return _Searched(task, found, time.perf_counter() - start)
+
+
+def _result(task: _Task, found: Detections, seconds: float) -> FrameResult:
+    sequence, source, frame, search = task
+    found, ids = search.track(found, frame)
+    boxes, scores = shortest_decimals(found.xyxy), shortest_decimals(found.scores)
+    record = Record(source.name, frame.index, round(frame.time, 6), boxes, scores, ids)
+    return FrameResult(sequence, source, record, frame, seconds)

@@ -2,9 +2,13 @@
 
 import json
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
+
+from pvqcv.detection._internal import Detections
+
+Item = TypeVar("Item")
 
 
 class Record(NamedTuple):
@@ -13,18 +17,29 @@ class Record(NamedTuple):
     time: float
     boxes: list[list[float]]
     scores: list[float]
+    ids: list[int] | None = None  # only when people are tracked
+
+    def detections(self) -> Detections:
+        return Detections(np.array(self.boxes, np.float32).reshape(-1, 4), np.array(self.scores, np.float32))
 
 
-class Format(NamedTuple):
-    """A kind of result file: the header, each record's text with separators between, and the footer."""
+class Format(NamedTuple, Generic[Item]):
+    """A kind of result file: the header, each item's text with separators between, and the footer."""
 
-    text: Callable[[Record], str]
+    text: Callable[[Item], str]
     header: str = ""
     separator: str = ""
     footer: str = ""
 
 
-JSON_LINES = Format(lambda record: json.dumps(record._asdict()) + "\n")
+def _json_line(record: Record) -> str:
+    fields = record._asdict()
+    if record.ids is None:
+        del fields["ids"]
+    return json.dumps(fields) + "\n"
+
+
+JSON_LINES = Format(_json_line)
 
 
 def parse_record(line: bytes) -> Record:
@@ -38,9 +53,13 @@ def parse_record(line: bytes) -> Record:
     return record
 
 
-def shortest_decimals(values: np.ndarray) -> list[float]:
-    """0.1 and not 0.10000000149011612: both read back as the same float32."""
-    return [float(str(value)) for value in values]
+def shortest_decimals(values: np.ndarray) -> list[Any]:
+    """A vector or a matrix as lists, with 0.1 and not 0.10000000149011612: both read back as one float32."""
+    numbers = [float(str(value)) for value in values.flat]
+    if values.ndim == 1:
+        return numbers
+    columns = values.shape[1]
+    return [numbers[start : start + columns] for start in range(0, len(numbers), columns)]
 
 
 def corner_and_size(box: list[float], origin: int = 0) -> list[float]:

@@ -6,15 +6,15 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, Generic, Self
 
-from ._records import Format, Record
+from ._records import Format, Item
 
 STANDARD_OUTPUT = "-"
 
 
 @contextmanager
-def result_file(path: str, form: Format, append: bool = False) -> Iterator["ResultFile"]:
+def result_file(path: str, form: Format[Item], append: bool = False) -> Iterator["ResultFile[Item]"]:
     """Open a file, or standard output. An earlier run's results stay until there is a record to write."""
     if path == STANDARD_OUTPUT:
         sys.stdout.flush()
@@ -36,8 +36,8 @@ def _open_without_truncating(path: str, flags: int) -> int:
     return os.open(path, flags & ~os.O_TRUNC, 0o666)
 
 
-class ResultFile:
-    def __init__(self, stream: BinaryIO, name: str, form: Format, replace: bool) -> None:
+class ResultFile(Generic[Item]):
+    def __init__(self, stream: BinaryIO, name: str, form: Format[Item], replace: bool) -> None:
         self._stream, self._name, self._form = stream, name, form
         self._is_on_disk = _is_on_disk(stream)
         self._replace = replace and self._is_on_disk
@@ -45,10 +45,9 @@ class ResultFile:
         self._standing_footer = form.footer.encode() if self._replace else b""
         self._has_begun = self._has_entries = False
 
-    def write(self, record: Record) -> None:
-        if not self._has_begun:
-            self._begin()
-        if text := self._form.text(record):
+    def write(self, item: Item) -> None:
+        self.begin()
+        if text := self._form.text(item):
             self.add(self._form.separator + text if self._has_entries else text)
             self._has_entries = True
 
@@ -69,15 +68,18 @@ class ResultFile:
         if self._standing_footer:
             self._stream.seek(-len(self._standing_footer), os.SEEK_CUR)
 
-    def _begin(self) -> None:
+    def begin(self) -> None:
+        """Replace an earlier run's results by the header, unless that is done."""
+        if self._has_begun:
+            return
         self._has_begun = True
         if self._replace:
             self._stream.truncate(0)
         self.add(self._form.header)
 
-    def __enter__(self) -> "ResultFile":
+    def __enter__(self) -> Self:
         if self._replace and not os.fstat(self._stream.fileno()).st_size:  # there is nothing to keep
-            self._begin()
+            self.begin()
         return self
 
     def __exit__(self, *_error: object) -> None:

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from pvqcv.media._internal import Source, Unreadable
@@ -11,31 +11,47 @@ from pvqcv.media._internal import Source, Unreadable
 from ._records import Format, Record, corner_and_size
 
 
-def _csv_rows(record: Record) -> str:
-    # A spreadsheet would run such a name as a formula. With ./ it is text, and still the same path.
-    source = f"./{record.source}" if re.match(r"[-+=@\s]", record.source) else record.source
+def csv_name(name: str) -> str:
+    """A spreadsheet would run some names as formulas. With ./ they are text, and still the same path."""
+    return f"./{name}" if re.match(r"[-+=@\s]", name) else name
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
     text = io.StringIO()
-    csv.writer(text).writerows(
-        [source, record.frame, record.time, *box, score]
-        for box, score in zip(record.boxes, record.scores, strict=True)
-    )
+    csv.writer(text).writerows(rows)
     return text.getvalue()
 
 
+def _csv_rows(record: Record) -> str:
+    start = [csv_name(record.source), record.frame, record.time]
+    columns = [record.scores] if record.ids is None else [record.scores, record.ids]
+    return csv_text([*start, *box, *rest] for box, *rest in zip(record.boxes, *columns, strict=True))
+
+
 CSV = Format(_csv_rows, header="source,frame,time,x1,y1,x2,y2,score\r\n")
+CSV_WITH_IDS = Format(_csv_rows, header="source,frame,time,x1,y1,x2,y2,score,id\r\n")
 
 
-def mot_format(sources: Sequence[Source]) -> Format:
-    """MOTChallenge's det.txt, in which frames and pixels count from 1. It holds a single sequence."""
-    first_frames = _first_frames([source for source in sources if not isinstance(source, Unreadable)])
+def mot_format(sources: Sequence[Source], tracks: bool) -> Format[Record]:
+    """MOTChallenge's text, in which frames and pixels count from 1. It holds a single sequence.
+
+    A file of tracks leaves out the boxes that have none, as TrackEval refuses an id twice in a frame.
+    """
+    readable = [source for source in sources if not isinstance(source, Unreadable)]
+    is_video = not all(source.is_still for source in readable)
+    if tracks and not is_video and len({Path(source.name).parent for source in readable}) > 1:
+        raise ValueError("MOTChallenge text holds one sequence, but each folder of images is tracked apart")
+    first_frames = _first_frames(readable)
 
     def rows(record: Record) -> str:
         if record.source not in first_frames:
             return ""
-        frame = first_frames[record.source] + record.frame
+        frame = first_frames[record.source] + (record.frame if is_video else 0)
+        ids = record.ids or [-1] * len(record.boxes)
         return "".join(
-            ",".join(map(str, [frame, -1, *corner_and_size(box, origin=1), score, -1, -1, -1])) + "\n"
-            for box, score in zip(record.boxes, record.scores, strict=True)
+            ",".join(map(str, [frame, person, *corner_and_size(box, origin=1), score, -1, -1, -1])) + "\n"
+            for box, score, person in zip(record.boxes, record.scores, ids, strict=True)
+            if person >= 0 or not tracks
         )
 
     return Format(rows)

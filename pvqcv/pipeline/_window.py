@@ -1,4 +1,4 @@
-"""The live window. Use it from the main thread only, as macOS and Qt require."""
+"""The live windows. Use them from the main thread only, as macOS and Qt require."""
 
 import math
 import os
@@ -8,13 +8,15 @@ import sys
 import threading
 import time
 from collections import deque
+from collections.abc import Sequence
 from contextlib import suppress
 
 import cv2
 
-from pvqcv.media._internal import draw_caption
+from pvqcv.media._internal import Pixels, draw_caption
 
-from ._pipeline import FrameResult
+from ._results import FrameResult
+from ._sequences import FrameSequence
 
 _TITLE = "pvqcv"
 _QUIT_KEYS = (ord("q"), 27)  # 27 is Escape
@@ -47,49 +49,66 @@ def check_display() -> None:
         raise OSError(f"cannot open a window: OpenCV cannot connect to the display {display}")
 
 
-class Window:
-    """Shows results. Sets `stop` when the user quits, and stops waiting when something else sets it."""
+class Windows:
+    """One for each live source, and one for all files.
 
-    def __init__(self, stop: threading.Event) -> None:
+    Sets `stop` when the user quits, and stops waiting when something else sets it.
+    """
+
+    def __init__(self, sequences: Sequence[FrameSequence], stop: threading.Event) -> None:
         check_display()
-        self._stop = stop
+        self._shared = _Window(_TITLE, stop)
+        live = [sequence for sequence in sequences if sequence.is_live] if len(sequences) > 1 else []
+        self._own = {sequence: _Window(f"{_TITLE}: {sequence.name}", stop) for sequence in live}
+
+    def show(self, result: FrameResult, picture: Pixels, pixel_aspect: float) -> None:
+        """The caption is drawn onto `picture`."""
+        self._own.get(result.sequence, self._shared).show(result, picture, pixel_aspect)
+
+    def close(self) -> None:
+        for window in (self._shared, *self._own.values()):
+            window.close()
+
+
+class _Window:
+    def __init__(self, title: str, stop: threading.Event) -> None:
+        self._title, self._stop = title, stop
         self._is_open = False
         self._shown_at: deque[float] = deque(maxlen=_RATE_FRAMES)
         self._last_frame_time = 0.0
         self._last_due = 0.0
 
-    def show(self, result: FrameResult) -> None:
+    def show(self, result: FrameResult, canvas: Pixels, pixel_aspect: float) -> None:
         """Show a still until a key is pressed, a video at its own speed, and a camera at once."""
-        if result.frame.index == 0:
+        if result.record.frame == 0:
             self._shown_at.clear()
             self._last_due = time.monotonic()
         elif not result.source.is_live:
-            self._wait_for_turn(result.frame.time)
+            self._wait_for_turn(result.record.time)
         if self._stop.is_set():
             return
-        self._last_frame_time = result.frame.time
+        self._last_frame_time = result.record.time
         self._shown_at.append(time.monotonic())
 
-        canvas = result.annotated.copy()
         draw_caption(canvas, self._caption(result))
         if not self._is_open:
-            self._open(width=round(canvas.shape[1] * result.frame.pixel_aspect), height=canvas.shape[0])
-        cv2.imshow(_TITLE, canvas)
-        if not result.source.is_still:
+            self._open(width=round(canvas.shape[1] * pixel_aspect), height=canvas.shape[0])
+        cv2.imshow(self._title, canvas)
+        if not result.sequence.is_still:
             self._poll(0)
             return
         while not self._poll(_POLL_SECONDS):
-            cv2.imshow(_TITLE, canvas)  # Qt now and then loses a new window's first picture
+            cv2.imshow(self._title, canvas)  # Qt now and then loses a new window's first picture
 
     def close(self) -> None:
         if self._is_open:
             with suppress(cv2.error):  # the user may have closed it already
-                cv2.destroyWindow(_TITLE)
+                cv2.destroyWindow(self._title)
 
     def _open(self, width: int, height: int) -> None:
-        cv2.namedWindow(_TITLE, cv2.WINDOW_NORMAL | cv2.WINDOW_GUI_NORMAL)
+        cv2.namedWindow(self._title, cv2.WINDOW_NORMAL | cv2.WINDOW_GUI_NORMAL)
         shrink = min(1.0, _MAX_WIDTH / width, _MAX_HEIGHT / height)
-        cv2.resizeWindow(_TITLE, math.ceil(width * shrink), math.ceil(height * shrink))
+        cv2.resizeWindow(self._title, math.ceil(width * shrink), math.ceil(height * shrink))
         self._is_open = True
 
     def _caption(self, result: FrameResult) -> str:
@@ -108,14 +127,14 @@ class Window:
     def _poll(self, seconds: float) -> bool:
         """Handle the window's events for that long. True if a key was pressed, or the run is to stop."""
         key = cv2.waitKey(max(1, round(1000 * seconds)))  # 0 would wait for ever
-        if key in _QUIT_KEYS or _was_closed():
+        if key in _QUIT_KEYS or _was_closed(self._title):
             self._stop.set()
         return key != -1 or self._stop.is_set()
 
 
-def _was_closed() -> bool:
+def _was_closed(title: str) -> bool:
     # Of OpenCV's window toolkits, some raise for a closed window and some answer -1.
     try:
-        return cv2.getWindowProperty(_TITLE, cv2.WND_PROP_AUTOSIZE) < 0
+        return cv2.getWindowProperty(title, cv2.WND_PROP_AUTOSIZE) < 0
     except cv2.error:
         return True

@@ -4,6 +4,7 @@ import sys
 from fractions import Fraction
 from pathlib import Path
 
+import cv2
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -52,6 +53,42 @@ def detect(tmp_path, monkeypatch):
         return result
 
     return run
+
+
+@pytest.fixture
+def count(tmp_path, monkeypatch):
+    """Run `pvqcv count` in the test's folder."""
+    monkeypatch.chdir(tmp_path)
+    return lambda *arguments: CliRunner().invoke(
+        main, ["count", *map(str, arguments)], catch_exceptions=False
+    )
+
+
+@pytest.fixture
+def walk(tmp_path, monkeypatch):
+    """walk.mp4 and the folder frames, with a detector that takes each bright patch for a person.
+
+    They hold 20 frames of 160x120, at 10 a second. One person's centre goes right along y = 30, from x = 20
+    by 6 pixels a frame. Another's goes left along y = 90, from x = 140 by 4. Frames 6 and 7 are empty.
+    """
+
+    def find_patches(_detector, image, threshold=0.0, region=None):
+        grey = image.y if hasattr(image, "y") else image[..., 1]
+        patches = cv2.connectedComponentsWithStats((grey > 128).astype(np.uint8))[2][1:, :4]
+        xyxy = np.hstack([patches[:, :2], patches[:, :2] + patches[:, 2:]]).astype(np.float32)
+        return pvqcv.Detections(xyxy, np.full(len(xyxy), 2, np.float32))
+
+    monkeypatch.setattr(pvqcv.Detector, "detect", find_patches)
+    (tmp_path / "frames").mkdir()
+    with video_writer(tmp_path / "walk.mp4", 10) as video:
+        for index in range(20):
+            image = np.zeros((120, 160, 3), np.uint8)
+            for x, y in [] if index in (6, 7) else [(20 + 6 * index, 30), (140 - 4 * index, 90)]:
+                image[y - 20 : y + 20, x - 8 : x + 8] = 255
+                image[y - 20 : y + 20 : 2, x - 4 : x + 4] = 170  # stripes, for a blur to remove
+            video.write(image)
+            cv2.imwrite(str(tmp_path / "frames" / f"{index:02}.png"), image)
+    return "walk.mp4"
 
 
 @pytest.fixture

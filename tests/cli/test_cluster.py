@@ -8,8 +8,18 @@ import socket
 import sys
 from pathlib import Path
 
+import cv2
+import dask
+import numpy as np
 import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
+
+SCHEDULER_WITHOUT_WORKERS = """
+import time, distributed
+cluster = distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None)
+print(cluster.scheduler_address, flush=True)
+time.sleep(600)
+"""
 
 
 class DieMidway(WorkerPlugin):
@@ -39,7 +49,8 @@ class DieMidway(WorkerPlugin):
 @pytest.fixture(scope="module")
 def cluster():
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+    patience = dask.config.set({"distributed.deploy.lost-worker-timeout": "600s"})  # for one to restart
+    with patience, LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
         yield cluster
 
 
@@ -75,6 +86,30 @@ def test_the_results_are_a_local_runs_though_a_worker_is_killed(detect, cluster,
 
     assert "6 of 7 inputs are finished" in detect(*command, "--resume").stderr
     assert contents("spread") == contents("local")
+
+
+def test_tracks_and_counts_are_a_local_runs(detect, count, cluster, street_image):
+    Path("frames").mkdir()
+    for number in range(6):
+        cv2.imwrite(f"frames/{number}.png", np.roll(street_image, 4 * number, axis=1))
+    for folder, where in [("local", ()), ("spread", ("--scheduler", cluster.scheduler_address))]:
+        shared = ("frames", "--model", "pedestrian", "--fps", 5, *where)
+        detect(*shared, "--track", "--crops", f"{folder}/crops", *outputs_in(folder))
+        outputs = ("--json", f"{folder}/summary.json", "--events", f"{folder}/events.csv")
+        count(*shared, "--zone", "0,0,999,0,0,999", "--output", f"{folder}/count.mp4", *outputs)
+    local = contents("local")
+    assert contents("spread") == local
+    assert b"5,1.0,1,exit" in local["events.csv"] and any(name.endswith("_id1.jpg") for name in local)
+
+
+def test_a_lost_scheduler_is_one_line(start_python, photo):
+    scheduler = start_python("-c", SCHEDULER_WITHOUT_WORKERS)
+    address = scheduler.stdout.readline().strip()
+    process = start_python("-m", "pvqcv", "detect", photo, "--scheduler", address, "--timeout", 5)
+    assert "no workers yet" in process.stderr.readline()
+    scheduler.kill()
+    [line] = process.stderr.readlines()
+    assert process.wait(60) == 1 and line.startswith("Error: the Dask scheduler was lost")
 
 
 def test_an_output_that_a_worker_cannot_write_ends_the_run(detect, cluster, photo):

@@ -1,43 +1,98 @@
 import itertools
+import threading
+import weakref
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 
+from pvqcv import Detections
 from pvqcv.media._frames import Frame, Reading, Source
-from pvqcv.pipeline._pipeline import SourceEnd, detect_in_sources
+from pvqcv.pipeline import _search
+from pvqcv.pipeline._concurrency import interleave, map_in_order
+from pvqcv.pipeline._pipeline import detect_in_sequences
+from pvqcv.pipeline._results import SourceEnd
+from pvqcv.pipeline._search import Search, share_threads
+from pvqcv.pipeline._sequences import group_sources
 
 
 class Blank(Source):
     """Frames of one height; without a length, they never end."""
 
-    def __init__(self, name, height, length=None):
+    def __init__(self, name, height=8, length=None, **kind):
         super().__init__(name, Path(name))
         self.height, self.length, self.made = height, length, 0
+        self.alive = weakref.WeakSet()
+        vars(self).update(kind)
 
     def frames(self, reading):
         for index in itertools.islice(itertools.count(), self.length):
             self.made += 1
-            yield Frame(np.zeros((self.height, 8, 3), np.uint8), index, index / 10)
+            self.alive.add(frame := Frame(np.zeros((self.height, 8, 3), np.uint8), index, index / 10))
+            yield frame
 
 
-def detect_in_small_frames(image):
+def detect_in_small_frames(image, threshold):
     if len(image) > 8:
         raise ValueError("too large")
-    return SimpleNamespace(xyxy=np.empty((0, 4)), scores=np.empty(0))
+    return Detections(np.empty((0, 4)), np.empty(0))
 
 
-def test_a_source_that_the_detector_refuses_stops_no_other():
-    events = detect_in_sources(
-        [Blank("large", 9), Blank("small", 8, length=2)], detect_in_small_frames, Reading()
-    )
+def run(sources, workers):
+    search = Search(SimpleNamespace(detect=detect_in_small_frames))
+    return detect_in_sequences(group_sources(sources, join_images=False), search, Reading(), workers)
+
+
+@pytest.mark.parametrize("workers", [0, 1, 3])
+def test_a_source_that_the_detector_refuses_stops_no_other(workers):
+    events = run([Blank("large", 9), Blank("small", length=2)], workers)
     seen = [(e.source.name, str(e.error) if isinstance(e, SourceEnd) else e.frame.index) for e in events]
     assert seen == [("large", "large: too large"), ("small", 0), ("small", 1), ("small", "None")]
 
 
-def test_decoding_waits_for_a_slow_reader():
-    source = Blank("long", 8, length=200)
-    events = detect_in_sources([source], detect_in_small_frames, Reading())
-    leads = [source.made - read for read, _ in enumerate(events, start=1)]
-    assert len(leads) == 201
-    assert max(leads) <= 4
+@pytest.mark.parametrize(("workers", "is_live"), [(0, False), (2, False), (0, True)])
+def test_decoding_waits_for_a_slow_reader_and_frames_are_let_go(workers, is_live):
+    source = Blank("long", length=200, is_live=is_live)
+    seen = [(source.made - read, len(source.alive)) for read, _ in enumerate(run([source], workers), start=1)]
+    lead, alive = np.max(seen, axis=0)
+    assert len(seen) == 201 and lead <= 4 and alive <= 10
+
+
+def test_items_are_worked_on_at_once_and_come_in_order():
+    second_is_done = threading.Event()
+
+    def work(number):
+        if number == 0:
+            assert second_is_done.wait(60)
+        second_is_done.set()
+        return number
+
+    assert list(map_in_order(work, (number for number in range(20)), workers=2)) == list(range(20))
+
+
+def test_an_error_in_one_thread_reaches_the_caller_and_stops_the_others():
+    stop = threading.Event()
+    with pytest.raises(ZeroDivisionError):
+        list(interleave([(n for n in itertools.count()), (1 / n for n in [1, 0])], stop))
+    assert stop.is_set()
+
+
+@pytest.mark.parametrize(
+    ("cores", "threads", "kinds", "static_camera", "expected"),
+    [
+        (1, None, [{}], False, (0, 1)),
+        (2, None, [{}], False, (2, 1)),
+        (2, 1, [{}], False, (1, 1)),
+        (6, None, [{}], False, (3, 2)),
+        (64, None, [{}], False, (4, 16)),
+        (4, None, [{}], True, (1, 3)),
+        (4, None, [{"is_still": True}], False, (0, 4)),
+        (4, None, [{"is_still": True}] * 2, False, (4, 1)),
+        (4, None, [{"is_live": True}] * 2, False, (0, 2)),
+    ],
+)
+def test_how_threads_are_shared(monkeypatch, cores, threads, kinds, static_camera, expected):
+    monkeypatch.setattr(_search, "thread_count", lambda threads: threads or cores)
+    sequences = group_sources([Blank("name", **kind) for kind in kinds], join_images=False)
+    assert share_threads(threads, sequences, static_camera) == expected

@@ -1,0 +1,123 @@
+"""The result files of `pvqcv detect`: JSON Lines, CSV, MOTChallenge and COCO."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from pvqcv.core._internal import atomic_writer
+from pvqcv.media._internal import Source
+
+from ._coco import check_holds_no_annotations, coco_format
+from ._output_paths import plain_file
+from ._outputs import Finished, Reports
+from ._progress import Entry
+from ._records import JSON_LINES, Format, Record, parse_record
+from ._result_file import ResultFile, result_file
+from ._results import FrameResult, SourceEnd
+from ._sequences import FrameSequence, sources_of
+from ._tables import CSV, CSV_WITH_IDS, mot_format
+
+
+@dataclass(frozen=True)
+class BoxFiles:
+    """The options of these names."""
+
+    json: str | None = None
+    csv: str | None = None
+    mot: str | None = None
+    coco: str | None = None
+    coco_annotations: str | None = None
+    coco_category: str | None = None
+
+
+Formats = list[tuple[str, Format[Record]]]
+
+
+def box_formats(
+    to: BoxFiles, sources: Sequence[Source], tracks: bool, notify: Callable[[str], None]
+) -> Formats:
+    """Each result file and its format, JSON Lines first. Raises ValueError for a bad choice."""
+    choices = [(to.json, JSON_LINES), (to.csv, CSV_WITH_IDS if tracks else CSV)]
+    formats = [(path, form) for path, form in choices if path is not None]
+    if to.mot is not None:
+        formats.append((to.mot, mot_format(sources, tracks)))
+    if to.coco is not None:
+        check_holds_no_annotations(Path(to.coco))
+        formats.append((to.coco, coco_format(sources, to.coco_annotations, to.coco_category, notify)))
+    elif to.coco_annotations is not None or to.coco_category is not None:
+        raise ValueError("--coco-annotations and --coco-category need --coco FILE")
+    return formats
+
+
+class BoxReports(Reports):
+    def __init__(
+        self, sequences: Sequence[FrameSequence], to: BoxFiles, formats: Formats, only_people: bool
+    ) -> None:
+        self.paths = [path for path, _ in formats]
+        self.json_file = plain_file(to.json)
+        self._sequences, self._formats, self._only_people = sequences, formats, only_people
+        self._files: list[ResultFile[Record]] = []
+        self._records: Counter[Source] = Counter()
+
+    def intact(self, finished: Finished) -> Finished:
+        if self.json_file is None:
+            return finished
+        counts = Counter(record.source for record, _ in _read_records(self.json_file))
+        return {
+            sequence: entries
+            for sequence, entries in finished.items()
+            if all(counts[entry["source"]] == entry.get("frames") for entry in entries)
+        }
+
+    def open(self, stack: ExitStack, finished: Finished | None) -> None:
+        earlier = None if finished is None else self.json_file
+        if finished is not None and earlier is not None:
+            _drop_records(earlier, sources_of([each for each in self._sequences if each not in finished]))
+        for path, form in self._formats:
+            append = earlier is not None and form is JSON_LINES
+            self._files.append(stack.enter_context(result_file(path, form, append)))
+        if earlier is not None and (exports := self._files[1:]):
+            for file in exports:
+                file.begin()
+            for record, _ in _read_records(earlier):
+                for file in exports:
+                    file.write(record)
+
+    def write(self, result: FrameResult) -> None:
+        is_kept = bool(result.record.boxes) or not self._only_people
+        self._records[result.source] += is_kept
+        for file in self._files:
+            file.begin()  # also if no frame is ever kept, an earlier run's results must go
+            if is_kept:
+                file.write(result.record)
+
+    def end_source(self, end: SourceEnd) -> Entry:
+        return {"frames": self._records.pop(end.source, 0)}
+
+
+def _read_records(path: Path) -> Iterator[tuple[Record, bytes]]:
+    """Each record of a JSON Lines file with its line, but for a last one that was cut off."""
+    if not path.exists():
+        return
+    with path.open("rb") as stream:
+        for number, line in enumerate(stream, start=1):
+            if not line.endswith(b"\n") and b'{"source": '.startswith(line[:11].rstrip(b"\0")):
+                return
+            try:
+                yield parse_record(line), line
+            except ValueError:
+                raise ValueError(f"cannot resume: line {number} of {path} is not a record") from None
+
+
+def _drop_records(path: Path, sources: Sequence[Source]) -> None:
+    """Take these inputs' records, and a cut-off line, out of a JSON Lines file."""
+    names = {source.name for source in sources}
+
+    def kept_lines() -> Iterator[bytes]:
+        return (line for record, line in _read_records(path) if record.source not in names)
+
+    if path.exists() and sum(map(len, kept_lines())) != path.stat().st_size:
+        with atomic_writer(path) as stream:
+            stream.writelines(kept_lines())

@@ -1,0 +1,57 @@
+"""The plot of counts over time."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from pvqcv.core._internal import save_figure
+
+Timeline = dict[str, Any]  # as `Counter.timeline` gives it
+
+_UNITS = (("hours", 3600), ("minutes", 60), ("seconds", 1))
+_MAX_TITLE = 40
+
+
+def plot_counts(timelines: Sequence[tuple[str, Timeline]], path: Path) -> None:
+    """A column for each named timeline; rows for crossings, zones and distinct people."""
+    rows = 1 + bool(timelines[0][1]["lines"]) + bool(timelines[0][1]["zones"])
+    figure = Figure(figsize=(4 + 4 * len(timelines), 0.8 + 2.2 * rows), layout="constrained")
+    grid = figure.subplots(rows, len(timelines), sharex="col", sharey="row", squeeze=False)
+    for column, (name, timeline) in zip(grid.T, timelines, strict=True):
+        title = name if len(name) <= _MAX_TITLE else f"...{name[3 - _MAX_TITLE :]}"
+        column[0].set_title(title.encode(errors="replace").decode(), parse_math=False)
+        _plot_timeline(list(column), timeline)
+    for row in grid:
+        row[0].set_ylim(0, max(1.05, row[0].get_ylim()[1]))
+        row[0].yaxis.set_major_locator(MaxNLocator(nbins=5, integer=True))
+        for axes in row[1:]:
+            axes.set_ylabel("")
+        if row[-1].get_legend_handles_labels()[0]:
+            row[-1].legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        save_figure(figure, path)
+
+
+def _plot_timeline(column: list[Axes], timeline: Timeline) -> None:
+    unit, seconds = next((each for each in _UNITS if timeline["time"][-1] >= 5 * each[1]), _UNITS[-1])
+    times = np.divide(timeline["time"], seconds)
+    for index, line in enumerate(timeline["lines"]):
+        for direction, style in (("in", "-"), ("out", "--")):
+            label = f"line {index + 1} {direction}"
+            column[0].step(times, line[direction], style, where="post", color=f"C{index}", label=label)
+        column[0].set_ylabel("crossings so far")
+    for index, zone in enumerate(timeline["zones"]):
+        column[-2].step(times, zone["occupancy"], where="post", label=f"zone {index + 1}")
+        column[-2].set_ylabel("people in the zone")
+    column[-1].step(times, timeline["people"], where="post", color="black")
+    column[-1].set(xlabel=unit, ylabel="distinct people so far")
+    for axes in column:
+        axes.grid(alpha=0.3)
+        axes.margins(x=0)

@@ -1,0 +1,55 @@
+"""What is counted, and the totals over several sequences."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pvqcv.tracking._internal import Counter, Line, Zone
+
+Summary = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Counting:
+    lines: tuple[Line, ...]
+    zones: tuple[Zone, ...]
+    anchor: str
+
+    def new_counter(self) -> Counter:
+        return Counter(self.lines, self.zones, anchor=self.anchor)
+
+
+def combine(summaries: Sequence[Summary]) -> Summary:
+    """The totals of one or more sequences, whose own summaries follow under `sources`."""
+    seconds = [summary["seconds"] for summary in summaries]
+    lines = zip(*(summary["lines"] for summary in summaries), strict=True)
+    zones = zip(*(summary["zones"] for summary in summaries), strict=True)
+    return {
+        **_sums(summaries, "people", "frames"),
+        "seconds": round(sum(seconds), 3),
+        "lines": [{"points": each[0]["points"], **_sums(each, "in", "out")} for each in lines],
+        "zones": [_combine_zone(each, seconds) for each in zones],
+        "sources": list(summaries),
+    }
+
+
+def _combine_zone(parts: Sequence[Summary], seconds: Sequence[float]) -> Summary:
+    return {
+        "points": parts[0]["points"],
+        **_sums(parts, "people", "entries", "occupancy"),
+        "max_occupancy": max(part["max_occupancy"] for part in parts),
+        "mean_occupancy": _mean(parts, "mean_occupancy", seconds),
+        "mean_dwell": _mean(parts, "mean_dwell", [part["people"] for part in parts]),
+        "max_dwell": max(part["max_dwell"] for part in parts),
+    }
+
+
+def _sums(parts: Sequence[Summary], *keys: str) -> Summary:
+    return {key: sum(part[key] for part in parts) for key in keys}
+
+
+def _mean(parts: Sequence[Summary], key: str, weights: Sequence[float]) -> float:
+    weights = weights if any(weights) else [1] * len(parts)
+    return round(
+        sum(part[key] * weight for part, weight in zip(parts, weights, strict=True)) / sum(weights), 3
+    )

@@ -1,0 +1,85 @@
+"""Sequences: the runs of frames that share a tracker, and that resuming and Dask treat as one."""
+
+from collections import Counter
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+
+from pvqcv.media._internal import Frame, Reading, Source, retimed
+
+
+@dataclass(frozen=True, eq=False)
+class FrameSequence:
+    """One video, camera or image; or the images of one folder, which then have an `image_rate`."""
+
+    name: str
+    sources: list[Source] = field(default_factory=list)
+    every: int = 1  # of the frames, each one this many on is used; skipped images are not among `sources`
+    image_rate: Fraction | None = None
+
+    @property
+    def is_live(self) -> bool:
+        return self.sources[0].is_live
+
+    @property
+    def is_still(self) -> bool:
+        return self.sources[0].is_still and len(self.sources) == 1
+
+    @property
+    def frame_rate(self) -> Fraction:
+        """Of the frames that are used. A video's is known once its first frame is read."""
+        return (self.image_rate or self.sources[0].frame_rate) / self.every
+
+    def frames(self, position: int, reading: Reading) -> Generator[Frame, None, None]:
+        """The frames of `sources[position]` that are used, numbered and timed within the sequence."""
+        next_index = 0
+        with closing(self.sources[position].read(reading)) as frames:
+            for frame in frames:
+                if self.image_rate is not None:
+                    index = position * self.every
+                    yield retimed(frame, index, float(index / self.image_rate))
+                elif frame.index >= next_index:  # a camera may have dropped the very frame that was due
+                    next_index = frame.index + self.every
+                    yield frame
+
+
+def group_sources(
+    sources: Sequence[Source], join_images: bool, every: int = 1, fps: float | Fraction | None = None
+) -> list[FrameSequence]:
+    """With `join_images`, the images of each folder become one sequence. `every` thins them in any case."""
+    image_rate = Fraction(fps).limit_denominator(1_000_000) if fps else Source.frame_rate
+    _tell_apart([source for source in sources if source.is_live])
+    sequences = []
+    folders: dict[Path, FrameSequence] = {}
+    images_seen: Counter[Path] = Counter()
+    for source in sources:
+        if not source.is_still:
+            sequences.append(FrameSequence(source.name, [source], every))
+            continue
+        folder = Path(source.name).parent
+        images_seen[folder] += 1
+        if (images_seen[folder] - 1) % every:
+            continue
+        if not join_images:
+            sequences.append(FrameSequence(source.name, [source]))
+            continue
+        if folder not in folders:
+            folders[folder] = FrameSequence(str(folder), [], every, image_rate)
+            sequences.append(folders[folder])
+        folders[folder].sources.append(source)
+    return sequences
+
+
+def _tell_apart(live: Sequence[Source]) -> None:
+    """A recorder's channels often differ only in the query, which their names hide."""
+    seen: Counter[str] = Counter()
+    for source in live:
+        seen[source.name] += 1
+        if seen[source.name] > 1:
+            source.name = f"{source.name} ({seen[source.name]})"
+
+
+def sources_of(sequences: Sequence[FrameSequence]) -> list[Source]:
+    return [source for sequence in sequences for source in sequence.sources]
