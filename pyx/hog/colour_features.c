@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+enum { ROWS_AHEAD = 2 };
+
 /* Two source positions for each quarter cell. One division is done, and its remainder carried on. */
 static void find_positions(Axis axis, int octave, int count, int step, int limit, int *out)
 {
@@ -67,6 +69,14 @@ static void add_chroma(Chroma c, int y, const int *x, int count, int16_t *restri
     }
 }
 
+/* The rows lie too far apart for the CPU to guess them. */
+static void prefetch_rows(const SourceImage *source, const int y[2], int left, int right)
+{
+    for (int i = 0; i < 2; i++)
+        for (ptrdiff_t at = left * source->channels; at < right * source->channels + 64; at += 64)
+            PREFETCH(source->pixels + y[i] * source->stride, at);
+}
+
 void hog_sample_colours(const SourceImage *source, const Crop *crop, int rows, int columns, int step, int16_t *out)
 {
     int y[2 * MAX_QUARTERS], x[2 * MAX_QUARTERS];
@@ -75,6 +85,8 @@ void hog_sample_colours(const SourceImage *source, const Crop *crop, int rows, i
     const int count = rows * columns;
     int16_t *green = out, *blue = out + count, *red = out + 2 * count;
     for (int row = 0, i = 0; row < rows; row++, i += columns) {
+        if (row + ROWS_AHEAD < rows)
+            prefetch_rows(source, y + 2 * (row + ROWS_AHEAD), x[0], x[2 * columns - 1]);
         sum_pixels(source, y + 2 * row, x, columns, blue + i, green + i, red + i);
         if (source->chroma.u)
             add_chroma(source->chroma, y[2 * row], x, columns, blue + i, green + i, red + i);

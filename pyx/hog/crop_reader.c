@@ -60,7 +60,7 @@ void reader_next_row(CropReader *r)
         encode_run(r, columns);
     const int first = (row - r->encoded_from) * columns;
     r->blocks = r->stream.blocks;
-    r->blocks.pulses += 2 * first, r->blocks.total += first, r->blocks.scale += first;
+    r->blocks.pulses += first, r->blocks.total += first, r->blocks.scale += first;
     for (int cell = 0; cell < 4; cell++)
         for (int colour = 0; colour < COLOUR_FEATURES; colour++)
             r->block_colours[cell * COLOUR_FEATURES + colour] =

@@ -27,6 +27,7 @@ int hog_embed_tiles(const DenseInput *input, const Rect *tiles, int count)
         free(memory);
         return HOG_NO_MEMORY;
     }
+    reader.stream.blocks.bin_step = channels / WEIGHT_STEP;
     for (const Rect *tile = tiles; tile < tiles + count; tile++) {
         const int columns = tile->right - tile->left;
         Crop crop = input->view;

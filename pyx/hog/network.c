@@ -20,6 +20,7 @@ int hog_rescore(const RowKernels *kernels, Encoder encoder, Grid grid, Embedding
         free(memory);
         return HOG_NO_MEMORY;
     }
+    r.stream.blocks.bin_step = embedding.channels / WEIGHT_STEP;
     for (int first = 0; first < crops.count; first += BATCH) {
         const int count = crops.count - first < BATCH ? crops.count - first : BATCH;
         for (int i = 0; i < count; i++) {

@@ -9,7 +9,13 @@
 #include <stdint.h>
 #include <string.h>
 
-enum { BINS = 9, BLOCK_BINS = 36, ROW_SLACK = 256, WIDEST_VECTOR = 64 };
+#ifdef __GNUC__
+#define PREFETCH(pointer, bytes_ahead) __builtin_prefetch((const void *)((uintptr_t)(pointer) + (bytes_ahead)))
+#else
+#define PREFETCH(pointer, bytes_ahead) (void)0
+#endif
+
+enum { BINS = 9, BLOCK_BINS = 36, ROW_SLACK = 256, WIDEST_VECTOR = 64, WEIGHT_STEP = 4 };
 enum { BATCH = 4, CHANNEL_STEP = 32, MAX_ACTIVATION = 4095, LOG_GAIN_LEVELS = 96 };
 enum { COLOUR_FEATURES = 3, MAX_COLOUR_FEATURE = 127 };
 enum { MAX_DENSE_ACTIVATION = 127, EMBEDDING_SHIFT = 5 };
@@ -20,12 +26,14 @@ typedef struct {
     uint8_t *picks, *weights;
 } ColumnTaps;
 
-/* A row of PVQ blocks. Pulse j of block x lies on bin pulses[2 * (j / 2 * pitch + x) + j % 2]. */
+/* A row of PVQ blocks. Pulse j of block x is pulses[j * pitch + x]: its bin times `bin_step`. That is where its
+ * row of weights starts, in units of WEIGHT_STEP, which leaves one instruction to find it. */
 typedef struct {
-    uint8_t *pulses;
+    uint16_t *pulses;
     uint16_t *total, *energy, *scale; /* sum of the block's bins; sum of squared pulses; eq. 6's multiplier */
     uint16_t *step_high, *step_low;   /* pulses per unit of histogram, in Q24 */
     ptrdiff_t pitch;
+    int bin_step;
 } BlockRow;
 
 typedef struct {

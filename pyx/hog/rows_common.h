@@ -8,7 +8,7 @@ enum { LANES16 = VEC_BYTES / 2, LANES32 = VEC_BYTES / 4 };
 #define KEEP_AS_IS(pointer) __asm__("" : "+r"(pointer))
 /* Unrolled, a loop with many sums is reordered until it runs out of registers. */
 #define ROLLED _Pragma("GCC unroll 1")
-#define UNROLLED _Pragma("GCC unroll 8")
+#define UNROLLED _Pragma("GCC unroll 16")
 #else
 #define KEEP_AS_IS(pointer) (void)0
 #define ROLLED

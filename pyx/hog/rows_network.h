@@ -27,8 +27,7 @@ VEC_KERNEL void embed_row(const BlockRow *blocks, const int16_t *const colours[4
         for (int channel = 0; channel < e.channels; channel += CHANNEL_STEP) {
             const int16_t *log_gain = e.log_gain_weights + log_gain_level(row.total[x]) * e.channels + channel;
             vec sum[VECTORS];
-            add_pulse_rows(row.pulses + 2 * x, row.pitch, k, e.pulse_weights + channel, (size_t)e.channels, VECTORS,
-                           sum);
+            add_pulse_rows(row.pulses + x, row.pitch, k, e.pulse_weights + channel, VECTORS, sum);
             for (int v = 0; v < VECTORS; v++)
                 sum[v] = vec_add16(vec_mul_q15(sum[v], vec_set16(row.scale[x])), vec_load(log_gain + v * LANES16));
             for (int i = 0; i < 4 * COLOUR_FEATURES; i++)

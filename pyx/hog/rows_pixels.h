@@ -15,8 +15,12 @@ VEC_KERNEL void grey_row(const uint8_t *colour, int channels, int count, uint8_t
     const vec pick_blue_green = vec_repeat_group(blue_green), pick_red = vec_repeat_group(red);
 
     int x = 0;
-    for (; x + VEC_BYTES + 2 <= count; x += VEC_BYTES) { /* a group reads up to 4 bytes past its pixels */
+    const int last = count - 2 - VEC_BYTES; /* a group reads up to 4 bytes past its pixels */
+    for (; last >= 0 && x < count - 2; x += VEC_BYTES) {
+        x = x < last ? x : last;
         vec part[4];
+        for (int i = 0; i < channels; i++)
+            PREFETCH(colour + (ptrdiff_t)x * channels + i * VEC_BYTES, 2048);
         for (int i = 0; i < 4; i++) {
             vec pixels = vec_load_groups(colour + (ptrdiff_t)(x + i * LANES32) * channels, offsets);
             vec sum = vec_add32(vec_dot16(vec_shuffle8(pixels, pick_blue_green), vec_set32(GREEN << 16 | BLUE)),
@@ -41,9 +45,11 @@ VEC_INLINE vec mean_of_squares(const uint8_t *upper, const uint8_t *lower)
 VEC_KERNEL void halve_row(const uint8_t *upper, const uint8_t *lower, int count, uint8_t *out)
 {
     int x = 0;
-    for (; x + VEC_BYTES <= count; x += VEC_BYTES)
+    for (; count >= VEC_BYTES && x < count; x += VEC_BYTES) {
+        x = x < count - VEC_BYTES ? x : count - VEC_BYTES;
         vec_store(out + x, vec_narrow16(mean_of_squares(upper + 2 * x, lower + 2 * x),
                                         mean_of_squares(upper + 2 * x + VEC_BYTES, lower + 2 * x + VEC_BYTES)));
+    }
     for (; x < count; x++)
         out[x] = (uint8_t)((upper[2 * x] + upper[2 * x + 1] + lower[2 * x] + lower[2 * x + 1] + 2) >> 2);
 }

@@ -1,6 +1,15 @@
 /* PVQ encoding, one block per lane, and add-only scoring, one window per lane.
  * References: pvqcv/detection/_blocks.py and _scoring.py. */
 
+/* Compilers turn this into vector divisions, and doubles give the whole quotient exactly. */
+VEC_INLINE void divide(double dividend, const uint16_t *restrict divisors, uint16_t *restrict high, uint16_t *restrict low)
+{
+    ROLLED for (int x = 0; x < LANES16; x++) {
+        const int32_t quotient = (int32_t)(dividend / (divisors[x] + !divisors[x]));
+        high[x] = (uint16_t)(quotient >> 16), low[x] = (uint16_t)quotient;
+    }
+}
+
 VEC_KERNEL void encode_row(const uint16_t *const bins[BLOCK_BINS], int count, int k, const BlockRow *out)
 {
     const BlockRow row = *out;
@@ -10,11 +19,8 @@ VEC_KERNEL void encode_row(const uint16_t *const bins[BLOCK_BINS], int count, in
             total = vec_add16(total, vec_load(bins[i] + x));
         vec_store(row.total + x, total);
     }
-    for (int x = 0; x < count; x++) {
-        uint32_t step = ((uint32_t)k << 24) / (row.total[x] ? row.total[x] : 1u);
-        row.step_high[x] = (uint16_t)(step >> 16);
-        row.step_low[x] = (uint16_t)step;
-    }
+    for (int x = 0; x < count; x += LANES16)
+        divide(k << 24, row.total + x, row.step_high + x, row.step_low + x);
     for (int x = 0; x < count; x += LANES16) {
         const vec high = vec_load(row.step_high + x), low = vec_load(row.step_low + x);
         vec running = vec_set16(0), placed = running, energy = running, placed_by[BLOCK_BINS];
@@ -29,37 +35,45 @@ VEC_KERNEL void encode_row(const uint16_t *const bins[BLOCK_BINS], int count, in
         }
         vec_store(row.energy + x, energy);
 
-        /* Pulse j lies on the bin numbered by how many running counts are at most j. A byte per pulse. */
-        for (int j = 0; j < k; j += 2) {
-            const vec limits = vec_set16((j + 2) << 8 | (j + 1));
-            vec even = vec_set16(0), odd = even;
-            for (int i = 0; i < BLOCK_BINS - 2; i += 2) {
-                even = vec_count_lt8(even, placed_by[i], limits);
-                odd = vec_count_lt8(odd, placed_by[i + 1], limits);
-            }
-            even = vec_count_lt8(even, placed_by[BLOCK_BINS - 2], limits);
-            vec_store(row.pulses + j * row.pitch + 2 * x, vec_add16(even, odd));
+        /* Pulse j lies on the bin numbered by how many running counts are at most j. A byte counts each of four. */
+        for (int j = 0; j < k; j += 4) {
+            const vec limits[2] = {vec_set16((j + 2) << 8 | (j + 1)), vec_set16((j + 4) << 8 | (j + 3))};
+            vec numbers[2] = {vec_set16(0), vec_set16(0)};
+            for (int i = 0; i < BLOCK_BINS - 1; i += 5)
+                UNROLLED for (int n = 0; n < 10; n++) {
+                    numbers[n % 2] = vec_count_lt8(numbers[n % 2], placed_by[i + n / 2], limits[n % 2]);
+                    VEC_PIN(numbers[n % 2]);
+                }
+            UNROLLED for (int n = 0; n < 4; n++)
+                vec_store(row.pulses + (j + n) * row.pitch + x,
+                          vec_mul16(vec_dot8(numbers[n / 2], vec_set16(n % 2 ? 0x100 : 1)), vec_set16(row.bin_step)));
         }
     }
 }
 
-/* Eq. 4 for `vectors` vectors of weights at once: one row of weights is added per pulse. */
-VEC_INLINE void add_pulse_rows(const uint8_t *pulses, ptrdiff_t pitch, int k, const int16_t *weights, size_t lanes,
-                               int vectors, vec *dot)
+VEC_INLINE void add_row(const int16_t *weights, int vectors, vec *dot)
 {
-    const int16_t *last = weights + pulses[(k - 1) / 2 * 2 * pitch] * lanes;
-    for (int v = 0; v < vectors; v++)
-        dot[v] = k % 2 ? vec_load(last + v * LANES16) : vec_set16(0);
-    for (int pairs = k / 2; pairs > 0; pairs--, pulses += 2 * pitch) {
-        const int16_t *first = weights + pulses[0] * lanes, *second = weights + pulses[1] * lanes;
-        KEEP_AS_IS(first);
-        KEEP_AS_IS(second);
-        for (int v = 0; v < vectors; v++)
-            dot[v] = vec_add16(vec_add16(dot[v], vec_load(first + v * LANES16)), vec_load(second + v * LANES16));
+    KEEP_AS_IS(weights);
+    UNROLLED for (int v = 0; v < vectors; v++) {
+        dot[v] = vec_add16(dot[v], vec_load(weights + v * LANES16));
+        VEC_PIN(dot[v]);
     }
 }
 
-VEC_INLINE void score_vectors(BlockRow row, int count, int k, const int16_t *weights, int lanes, int window_rows,
+/* Eq. 4 for `vectors` vectors of weights at once: one row of weights is added per pulse. */
+VEC_INLINE void add_pulse_rows(const uint16_t *pulses, ptrdiff_t pitch, int k, const int16_t *weights, int vectors,
+                               vec *dot)
+{
+    UNROLLED for (int v = 0; v < vectors; v++)
+        dot[v] = vec_set16(0);
+    ROLLED for (; k >= 4; k -= 4, pulses += 4 * pitch)
+        UNROLLED for (int j = 0; j < 4; j++)
+            add_row(weights + WEIGHT_STEP * (size_t)pulses[j * pitch], vectors, dot);
+    ROLLED for (; k > 0; k--, pulses += pitch)
+        add_row(weights + WEIGHT_STEP * (size_t)*pulses, vectors, dot);
+}
+
+VEC_INLINE void score_vectors(BlockRow row, int count, int k, const int16_t *weights, int window_rows,
                               int16_t *sums, int vectors)
 {
     /* Blocks this far apart share no sums, so no load waits for an overlapping store. */
@@ -69,7 +83,7 @@ VEC_INLINE void score_vectors(BlockRow row, int count, int k, const int16_t *wei
             if (!row.scale[x])
                 continue;
             vec dot[8], scale = vec_set16(row.scale[x]);
-            add_pulse_rows(row.pulses + 2 * x, row.pitch, k, weights, (size_t)lanes, vectors, dot);
+            add_pulse_rows(row.pulses + x, row.pitch, k, weights, vectors, dot);
             int16_t *sum = sums + (ptrdiff_t)x * window_rows;
             for (int v = 0; v < vectors; v++, sum += LANES16)
                 vec_store(sum, vec_add16(vec_load(sum), vec_mul_q15(dot[v], scale)));
@@ -82,7 +96,7 @@ VEC_KERNEL void score_row(const BlockRow *blocks, int count, int k, const int16_
 {
     for (int lane = 0; lane < lanes; lane += 8 * LANES16) {
         /* A constant count keeps the dot products in registers. */
-#define SCORE(vectors) score_vectors(*blocks, count, k, weights + lane, lanes, window_rows, sums + lane, vectors)
+#define SCORE(vectors) score_vectors(*blocks, count, k, weights + lane, window_rows, sums + lane, vectors)
         switch ((lanes - lane) / LANES16) {
         case 1: SCORE(1); break;
         case 2: SCORE(2); break;

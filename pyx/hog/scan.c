@@ -68,6 +68,7 @@ int hog_scan(const RowKernels *kernels, Encoder encoder, Window window, const Ba
     int16_t *weights = hog_allocate(((size_t)BLOCK_BINS * lanes + max_sums) * sizeof *weights, &memory);
     const int status = weights ? stream_open(&stream, kernels, encoder, max_quarters, max_quarters / 2, seconds) : HOG_NO_MEMORY;
     if (status == HOG_OK) {
+        stream.blocks.bin_step = lanes / WEIGHT_STEP;
         spread_weights(window, lanes, weights);
         for (int i = 0; i < band_count; i++)
             scan_band(&stream, window, weights, lanes, &bands[i], weights + BLOCK_BINS * lanes);

@@ -24,9 +24,9 @@ int stream_open(Stream *s, const RowKernels *kernels, Encoder encoder, int max_q
 {
     const ptrdiff_t wide = pitch_for(4 * (ptrdiff_t)max_quarters), pitch = pitch_for(max_quarters);
     const ptrdiff_t block_pitch = pitch_for(max_blocks);
-    const int pulse_pairs = (encoder.k + 1) / 2;
+    const int pulse_rows = (encoder.k + 3) / 4 * 4;
     *s = (Stream){.kernels = kernels, .encoder = encoder, .seconds = seconds, .pixel_pitch = wide, .pitch = pitch};
-    const size_t words = (size_t)((13 + BINS) * wide + 7 * BINS * pitch + (5 + pulse_pairs) * block_pitch);
+    const size_t words = (size_t)((13 + BINS) * wide + 7 * BINS * pitch + (5 + pulse_rows) * block_pitch);
     uint16_t *memory = hog_allocate(words * sizeof *memory, &s->memory);
     if (!memory)
         return HOG_NO_MEMORY;
@@ -49,8 +49,9 @@ int stream_open(Stream *s, const RowKernels *kernels, Encoder encoder, int max_q
     s->blocks.scale = take(&memory, block_pitch);
     s->blocks.step_high = take(&memory, block_pitch);
     s->blocks.step_low = take(&memory, block_pitch);
-    s->blocks.pulses = take(&memory, pulse_pairs * block_pitch);
+    s->blocks.pulses = take(&memory, pulse_rows * block_pitch);
     s->blocks.pitch = block_pitch;
+    s->blocks.bin_step = 1;
     stream_lap(s, -1);
     return HOG_OK;
 }
@@ -196,9 +197,7 @@ void stream_encode_bins(Stream *s, const uint16_t *const bins[BLOCK_BINS], int c
 
 void count_pulses(const BlockRow *blocks, int k, int x, uint8_t *counts)
 {
-    const uint8_t *pulses = blocks->pulses + 2 * x;
-    const ptrdiff_t pitch = blocks->pitch;
     memset(counts, 0, BLOCK_BINS);
     for (int j = blocks->total[x] ? k - 1 : -1; j >= 0; j--)
-        counts[pulses[(j & ~1) * pitch + (j & 1)]]++;
+        counts[blocks->pulses[j * blocks->pitch + x]]++;
 }

@@ -56,7 +56,7 @@ const uint16_t *stream_next_cells(Stream *stream);
 void stream_encode(Stream *stream, const uint16_t *upper, const uint16_t *lower, int count);
 /* The same from a plane for each bin of a block. */
 void stream_encode_bins(Stream *stream, const uint16_t *const bins[BLOCK_BINS], int count);
-/* Block x as a count per bin. */
+/* Block x as a count per bin, while `bin_step` is still 1. */
 void count_pulses(const BlockRow *blocks, int k, int x, uint8_t *counts);
 
 #endif
