@@ -111,10 +111,8 @@ class FastFrame(ReferenceFrame):
                 self.update_maps(maps, level)
                 yield maps.outputs
 
-    def update_maps(
-        self, maps: hog.DenseMaps, level: DenseLevel, tiles: Tiles | None = None, margin: int = 0
-    ) -> None:
-        """Compute all of the maps, or only their cells within `margin` of some tiles, at the old exposure."""
+    def update_maps(self, maps: hog.DenseMaps, level: DenseLevel, tiles: Tiles | None = None) -> None:
+        """Compute all of the maps, or only their cells over some tiles, at the old exposure."""
         whole = tiles is None
         tiles = whole_tiles(level.rows, level.columns) if tiles is None else tiles
         dots = uses_dot_products(self._level)
@@ -125,7 +123,7 @@ class FastFrame(ReferenceFrame):
             level.view,
             tiles,
             meter=whole,
-            margin=margin,
+            margin=0,
             dot_products=dots,
         )
 

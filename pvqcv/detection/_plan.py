@@ -71,13 +71,16 @@ class Plan:
         places = np.transpose(self.locate(windows)).tolist()
         return [self.levels[level].view.moved(CELL * column, CELL * row) for level, row, column in places]
 
-    def within(self, rectangles: Sequence[Rectangle]) -> "Plan":
-        """The windows whose centre lies in a rectangle, or within a step of it."""
+    def within(self, rectangles: Sequence[Rectangle], max_ratio: float = math.inf) -> "Plan":
+        """The windows centred within a step of a rectangle, and at most `max_ratio` times as tall as it."""
         levels = []
         for level, numbers in zip(self.levels, self.grids.tolist(), strict=True):
             grid = WindowGrid(*numbers)
             x, y = (grid.left + grid.right) / 2, (grid.top + grid.bottom) / 2
+            min_height = (grid.bottom - grid.top) * grid.zoom_y / max_ratio
             for left, top, right, bottom in rectangles:
+                if bottom - top < min_height:
+                    continue
                 columns = _steps(left / grid.zoom_x - x, right / grid.zoom_x - x, level.columns)
                 rows = _steps(top / grid.zoom_y - y, bottom / grid.zoom_y - y, level.rows)
                 if rows and columns:

@@ -17,7 +17,7 @@ from ._frame_search import cluster_boxes, no_detections, score_clusters, search_
 from ._nms import Rectangle, centred_in, non_max_suppression
 from ._pyramid import Image
 
-_MARGIN = 1  # cells of each map that are computed again around a change
+_MAX_RATIO = 1.25  # a change says little of an object much taller than it, so the SVM keeps its old answer
 
 
 class StaticCameraDetector:
@@ -149,11 +149,17 @@ class _Scene:
     def _search_within(self, frame: FastFrame, changed: list[Rectangle]) -> None:
         for maps, level in zip(self._maps, self.plan.dense, strict=True):
             if maps and level:
-                frame.update_maps(maps, level, tiles_over(level, changed), _MARGIN)
-        if not self.plan.windows.levels:
+                frame.update_maps(maps, level, tiles_over(level, changed))
+        kept = self._windows
+        if len(kept):
+            heights = kept.xyxy[:, 3] - kept.xyxy[:, 1]
+            stale = [
+                centred_in(kept.xyxy, [r]) & (heights <= _MAX_RATIO * (r.bottom - r.top)) for r in changed
+            ]
+            kept = self._windows = kept[~np.any(stale, axis=0)]
+        windows = self.plan.windows.within(changed, _MAX_RATIO)
+        if not len(new := search_windows(self._model, frame, windows, self._window_threshold)):
             return
-        kept = self._windows[~centred_in(self._windows.xyxy, changed)]
-        new = search_windows(self._model, frame, self.plan.windows.within(changed), self._window_threshold)
         both = Detections(np.concatenate([new.xyxy, kept.xyxy]), np.concatenate([new.scores, kept.scores]))
         # Where an old and a new box overlap, the stronger stays, as it would in a whole search.
         both = both[np.argsort(-both.scores, kind="stable")]
