@@ -70,9 +70,10 @@ class Run:
         is_live = any(source.is_live for source in sources)
         if options.scheduler is not None and (options.show or is_live):
             raise ValueError("--scheduler is for files, and cannot go with --show, a camera or a stream")
-        self._sequences = group_sources(sources, track, options.every, options.read_options.fps)
+        join_images = track or options.static_camera
+        self._sequences = group_sources(sources, join_images, options.every, options.read_options.fps)
 
-        self._workers, threads = share_threads(options.threads, self._sequences, static_camera=False)
+        self._workers, threads = share_threads(options.threads, self._sequences, options.static_camera)
         if options.scheduler is not None:
             threads = options.threads or 1  # a Dask worker runs a task on each of its cores
         heights = options.min_height, options.max_height
@@ -84,6 +85,7 @@ class Run:
             options.threshold,
             area,
             shapes,
+            options.static_camera,
             tracker,
             keeps_weak=counting is not None,
         )
@@ -186,6 +188,7 @@ class Run:
             "--zone": [zone.points for zone in self._zones],
             "--ignore": [zone.points for zone in self._search.area.ignored],
             "--every": options.every > 1 and options.every,
+            "--static-camera": options.static_camera,
             "--only-people": options.only_people,
             "--blur": options.blur,
             "--crops": options.crops and str(Path(options.crops).resolve()),

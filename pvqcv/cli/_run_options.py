@@ -35,6 +35,7 @@ _OPTIONS = [
     click.option("--crops", metavar="FOLDER", help="Write an image of each box."),
     click.option("--only-people", is_flag=True, help="Keep only the frames and files that hold somebody."),
     click.option("--every", metavar="N", type=_FROM_1, default=1, help="Use one frame in N."),
+    click.option("--static-camera", is_flag=True, help="Search only where the picture has changed."),
     click.option("--model", metavar="NAME|FILE", default="default", help="A bundled model or a model file."),
     click.option(
         "--min-height", metavar="PIXELS", type=_FROM_1, help="Shortest person.  [default: 48 to 96]"
@@ -63,6 +64,7 @@ class RunOptions:
     crops: str | None
     only_people: bool
     every: int
+    static_camera: bool
     model: str
     min_height: int | None
     max_height: int | None

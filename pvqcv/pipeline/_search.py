@@ -1,14 +1,14 @@
 """What is looked for in each frame, and how the cores are shared."""
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, NamedTuple
 
 import cv2
 import numpy as np
 
-from pvqcv.core._internal import thread_count
-from pvqcv.detection._internal import Detections, Detector
-from pvqcv.media._internal import Frame
+from pvqcv.core._internal import YuvImage, thread_count
+from pvqcv.detection._internal import Detections, Detector, StaticCameraDetector
+from pvqcv.media._internal import Frame, Pixels
 
 from ._area import Area, bounding_rectangle, check_in_picture
 from ._sequences import FrameSequence
@@ -27,6 +27,7 @@ class Search:
     threshold: float = 0.0
     area: Area = field(default_factory=Area)
     shapes: "tuple[Line | Zone, ...]" = ()  # each must be in the picture
+    static_camera: bool = False
     tracker: str | None = None  # the method, if people are to be tracked
     keeps_weak: bool = False  # whether a box below the threshold is a result, if it continues a track
 
@@ -51,21 +52,24 @@ class SequenceSearch:
         self._search = search
         self._tracker = search.new_tracker()
         self._min_score = search.threshold if self._tracker is None else self._tracker.min_score
-        self._detector: Any = search.detector
+        self._detector = StaticCameraDetector(search.detector) if search.static_camera else search.detector
         self._checked_size: tuple[int, ...] | None = None
 
     def detect(self, frame: Frame) -> Detections:
         """Anamorphic video is searched as it is shown, and gets its boxes in stored pixels."""
-        image = frame.image
+        image = frame.detector_input
         height, width = size = image.shape[:2]
         if size != self._checked_size:
             self._search.check_size(height, width)
             self._checked_size = size
         shown_width = max(1, round(width * frame.pixel_aspect))
         if shown_width != width:
-            image = np.asarray(cv2.resize(frame.image, (shown_width, height)))
-        area = self._search.area
-        found = self._detector.detect(image, self._min_score)
+            image = _stretched(image, shown_width)
+        area, region = self._search.area, None
+        if not area.is_everything:
+            left, top, right, bottom = bounding_rectangle(area, height, width)
+            region = (left * shown_width / width, top, right * shown_width / width, bottom)
+        found = self._detector.detect(image, self._min_score, region=region)
         if shown_width != width:
             xyxy = found.xyxy.astype(np.float64) * [width, 1, width, 1] / [shown_width, 1, shown_width, 1]
             found = Detections(xyxy.astype(np.float32), found.scores)
@@ -78,6 +82,17 @@ class SequenceSearch:
         ids = self._tracker.update(found, frame.time, frame.detector_input)
         kept = (found.scores >= self._search.threshold) | ((ids >= 0) & self._search.keeps_weak)
         return found[kept], ids[kept].tolist()
+
+
+def _stretched(image: Pixels | YuvImage, width: int) -> Pixels | YuvImage:
+    def resized(plane: Pixels, columns: int) -> Pixels:
+        return np.asarray(cv2.resize(plane, (columns, len(plane))))
+
+    if not isinstance(image, YuvImage):
+        return resized(image, width)
+    chroma_width = -(-width >> image.chroma_shifts[1])
+    u, v = (resized(plane, chroma_width) for plane in (image.u, image.v))
+    return replace(image, y=resized(image.y, width), u=u, v=v)
 
 
 class Threads(NamedTuple):

@@ -5,12 +5,14 @@ import json
 import os
 import shutil
 from pathlib import Path
+from unittest.mock import patch
 
 import cv2
 import numpy as np
 import pytest
 
 import pvqcv
+from pvqcv.detection import StaticCameraDetector
 from pvqcv.media import read_video
 
 TOP = "0,0,160,0,160,60,0,60"
@@ -45,6 +47,31 @@ def test_tracking_changes_no_box(detect, clip):
     plain, tracked = detect(clip).records, detect(clip, "--track").records
     assert [len(record.pop("ids")) for record in tracked] == [len(record["boxes"]) for record in plain]
     assert tracked == plain and plain[0]["boxes"]
+
+
+def test_video_is_searched_in_its_planes_and_never_converted(detect, clip, monkeypatch):
+    expected = [pvqcv.Detector().detect(frame.detector_input).scores.tolist() for frame in read_video(clip)]
+    monkeypatch.delattr(pvqcv.media.Frame, "__getattr__")  # which makes `image`
+    records = detect(clip, "--track").records
+    assert [np.float32(record["scores"]).tolist() for record in records] == expected
+
+
+def test_each_source_has_its_own_static_camera(detect, street_image):
+    with pvqcv.media.video_writer("still.mp4", 10) as video:
+        for shift in range(0, 12, 3):
+            video.write(np.vstack([street_image[:170], np.roll(street_image[170:], shift, axis=1)]))
+    camera = StaticCameraDetector(pvqcv.Detector("pedestrian"))
+    expected = [camera.detect(frame.detector_input).scores.tolist() for frame in read_video("still.mp4")]
+    with patch.object(pvqcv.Detector, "detect", side_effect=AssertionError):
+        records = detect("still.mp4", "still.mp4", "--static-camera", "--model", "pedestrian").records
+    assert [np.float32(record["scores"]).tolist() for record in records] == expected * 2 and all(expected)
+
+
+def test_only_the_rectangle_around_the_zones_is_searched(detect, photo):
+    with patch.object(pvqcv.Detector, "detect", autospec=True, side_effect=pvqcv.Detector.detect) as spy:
+        detect(photo, "--zone", "0,200,240,200,240,340,0,340", "--ignore", "100,0,999,0,999,999,100,999")
+    left, top, right, bottom = spy.call_args.kwargs["region"]
+    assert left == 0 and 150 < top <= 200 and 100 <= right < 150 and bottom == 340
 
 
 def test_each_video_and_each_folder_has_its_own_tracker(detect, walk):

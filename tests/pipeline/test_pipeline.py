@@ -33,7 +33,7 @@ class Blank(Source):
             yield frame
 
 
-def detect_in_small_frames(image, threshold):
+def detect_in_small_frames(image, threshold, region):
     if len(image) > 8:
         raise ValueError("too large")
     return Detections(np.empty((0, 4)), np.empty(0))
