@@ -100,7 +100,7 @@ LAYOUTS = {
     "darknet from its own folder": (
         "data/obj/a.jpg+txt data/obj/b.jpg+txt",
         {
-            "cfg/x.data": "train = data/one.list\nvalid = data/two.list",
+            "cfg/x.data": "train = 'data/one.list'\nvalid = data/two.list # held out\nnames =\n# none",
             "data/one.list": "data/obj/a.jpg",
             "data/two.list": "data/obj/b.jpg",
         },
@@ -411,7 +411,11 @@ def test_each_command_takes_its_own_images(name):
         (ULTRALYTICS, {"d.yaml": "train: images/a\nval: val/images"}, "val/images does not exist"),
         (ULTRALYTICS, {"a.yaml": "val: images/a\nnc: 1", "b.yaml": "val: images/b\nnc: 1"}, "name one of"),
         ("1.jpg", {"day.json": coco("1.jpg"), "night.json": coco("1.jpg")}, "name one of"),
-        ("1.jpg", {"val.json": coco("1.jpg"), "test.json": coco("1.jpg")[:50]}, r"test\.json.*damaged"),
+        (
+            "1.jpg",
+            {"val.json": coco("1.jpg"), "test.json": coco("1.jpg").partition("]")[0]},
+            r"test\.json.*damaged",
+        ),
         ("1.jpg", {"train.json": coco("1.jpg")}, "no test or val part"),
     ],
 )

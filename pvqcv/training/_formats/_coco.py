@@ -61,7 +61,8 @@ def is_coco(path: Path) -> bool:
     has_images, has_annotations, has_boxes = (
         re.search(rf'"{key}"\s*:\s*\[', text) for key in ("images", "annotations", "bbox")
     )
-    return bool(has_images and ((has_annotations and has_boxes) or text[-100:].rstrip()[-1:] not in "}]"))
+    is_a_part = split_mentioned(path.stem) and not _TASK.fullmatch(path.stem)
+    return bool(has_images and (is_a_part or (has_annotations and has_boxes)))
 
 
 def _is_for_instances(path: Path) -> bool:

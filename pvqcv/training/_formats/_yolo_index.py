@@ -15,6 +15,7 @@ INDEX_SUFFIXES = (".yaml", ".yml", ".data")
 NAME_LISTS = ("classes.txt", "labels.txt", "_darknet.labels")
 
 _INDEX_KEY = re.compile(r"""^[ \t{]*["']?(names|nc|train|val\w*)["']?\s*[:=]""", re.MULTILINE | re.IGNORECASE)
+_DARKNET_LINE = re.compile(r"^[ \t]*(\w[\w -]*?)[ \t]*=[ \t]*(.*?)[ \t]*(?:[ \t]#.*)?$", re.MULTILINE)
 _USUAL_NAMES = ("data", "dataset", "obj")
 _NOT_SUBSETS = ("path", "names", "nc", "classes", "backup", "download", "labels", "results", "map")
 
@@ -57,9 +58,7 @@ def find_index(tree: Tree) -> Index | None:
 def _read_index(path: Path, tree: Tree) -> Index | None:
     text = read_text(path)
     if path.suffix.lower() == ".data":
-        content: Any = dict(
-            re.findall(r"^[ \t]*(\w[\w -]*?)[ \t]*=[ \t]*(.*?)[ \t]*(?:\s#.*)?$", text, re.MULTILINE)
-        )
+        content: Any = {key: value.strip("\"'") or None for key, value in _DARKNET_LINE.findall(text)}
     else:
         try:
             content = parse_yaml(text)
