@@ -8,7 +8,7 @@ HEADER_BYTES = 512
 _RAW = re.compile(
     rb"II\*\0....CR|....ftypcrx |II....HEAPCCDR|FUJIFILMCCD-RAW|IIR[OS]|MMOR|IIU\0|\0MRM|FOVb", re.DOTALL
 )
-_PHOTO = re.compile(rb"\xff\xd8\xff|\x89PNG|RIFF....WEBP|II\*\0|MM\0\*", re.DOTALL)
+_PHOTO = re.compile(rb"\xff\xd8\xff|\x89PNG|RIFF....WEBP|II\*\0|MM\0\*|\xff\x0a|....JXL ", re.DOTALL)
 _VIDEO = re.compile(
     rb"....ftyp(?!M4[AB])|RIFF....(AVI |CDXA)|\x1aE\xdf\xa3|FLV\x01"
     rb"|DHAV|DAHUA|IMKH"  # Dahua's and Hikvision's recorders

@@ -1,5 +1,6 @@
 """Noticing that a video is damaged or cut off. FFmpeg itself just ends such a file early."""
 
+import math
 from fractions import Fraction
 
 import av
@@ -8,6 +9,7 @@ from av.container import InputContainer
 from ._pyav import as_fraction
 
 _UNKNOWN_AVI_LENGTH = 1 << 30  # what FFmpeg declares when it writes to a pipe
+_MAX_BOUNDARY_BYTES = 80
 _MATROSKA_SLACK_SECONDS = 0.5  # its last packets need not say how long they are
 
 
@@ -23,6 +25,7 @@ class IntegrityCheck:
         self._stream = stream
         self._is_avi = container.format.name == "avi"
         self._has_errors = False
+        self._bytes_read = 0
         self._pictures = 0
         self._video_packets = 0
         self._video_end = 0.0  # seconds
@@ -32,6 +35,11 @@ class IntegrityCheck:
     def record_error(self) -> None:
         self._has_errors = True
 
+    def record_read_error(self) -> None:
+        """A camera's saved MJPEG stream ends in a boundary, and FFmpeg fails to find a picture after it."""
+        unread = (self._container.size or math.inf) - self._bytes_read
+        self._has_errors |= not (self._container.format.name == "mpjpeg" and unread < _MAX_BOUNDARY_BYTES)
+
     def record_picture(self, picture: av.VideoFrame) -> None:
         self._pictures += 1
         self._has_errors |= picture.is_corrupt
@@ -39,6 +47,7 @@ class IntegrityCheck:
     def record_packet(self, packet: av.Packet) -> None:
         timestamp = packet.dts if packet.pts is None or self._is_avi else packet.pts
         end = float(((timestamp or 0) + (packet.duration or 0)) * as_fraction(packet.time_base))
+        self._bytes_read = (packet.pos or 0) + packet.size
         self._file_end = max(self._file_end, end)
         if packet.stream_index == self._stream.index:
             if self._video_packets:

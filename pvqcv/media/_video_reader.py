@@ -137,7 +137,7 @@ def _packets(container: InputContainer, integrity: IntegrityCheck) -> Iterator[a
                 integrity.record_packet(packet)
                 yield packet
     except av.FFmpegError:
-        integrity.record_error()
+        integrity.record_read_error()
     except IndexError:  # PyAV 18, after the last packet, if a track began in mid-file
         pass
     yield None  # asks the decoder for the pictures that it still holds

@@ -1,6 +1,5 @@
 """From the timestamps in a file, which may be missing, shuffled or joined, to rising times."""
 
-import heapq
 from fractions import Fraction
 
 import av
@@ -15,8 +14,7 @@ _MIN_INTERVAL = Fraction(1, 20_000)
 _MAX_GAP_SECONDS = 10  # in a format whose recordings can be joined; ffmpeg's own limit
 _MAX_GAP_FRAMES = 10  # which keeps a time-lapse as it is
 _TS_DISCONT = 0x200  # FFmpeg's flag for such a format
-_MAX_PENDING = 64  # more than any codec reorders
-_WITHOUT_PTS = ("avi", "asf")  # FFmpeg guesses theirs
+_WITHOUT_PTS = ("avi", "asf", "mpegvideo")  # FFmpeg guesses theirs
 
 
 def frame_rate(stream: av.VideoStream, default: Fraction) -> Fraction:
@@ -30,42 +28,29 @@ def frame_rate(stream: av.VideoStream, default: Fraction) -> Fraction:
 class PresentationOrder:
     """Gives each picture its presentation timestamp.
 
-    AVI and ASF, and files remuxed from them, stamp packets in decoding order. With B-frames, the pictures
-    then come out with the right timestamps in the wrong order, so each takes the earliest that is left.
+    AVI and ASF, and files remuxed from them, stamp packets in decoding order, so with B-frames the pictures
+    come out with their timestamps shuffled. The `dts` of the packet that releases a picture is in order.
     """
 
     def __init__(self, container: InputContainer) -> None:
-        self._has_pts = container.format.name not in _WITHOUT_PTS
-        self._is_decoding_order = True  # until a packet shows otherwise
-        self._latest: int | None = None
-        self._pending: list[int] = []  # of the packets in the decoder
-        self._unused: list[int] = []  # a heap, as long as that list
+        self._uses_dts = container.format.name in _WITHOUT_PTS
+        self._is_reordered = False  # the packets' timestamps have gone back, as true ones do for a B-frame
+        self._last_pts: int | None = None
+        self._offset = 0  # from dts to pts, so that the change from one to the other is seamless
 
     def add(self, packet: av.Packet) -> None:
-        """Call it before the packet is decoded."""
-        if not self._has_pts:
-            packet.pts = packet.dts
-        if packet.pts is None or packet.is_discard or not self._is_decoding_order:
-            return
-        if self._latest is not None and packet.pts < self._latest:
-            self._is_decoding_order = False
-        self._latest = packet.pts
-        self._pending.append(packet.pts)
-        heapq.heappush(self._unused, packet.pts)
-        self._forget(len(self._pending) - _MAX_PENDING)
+        if packet.pts is not None:
+            self._is_reordered |= self._last_pts is not None and packet.pts < self._last_pts
+            self._last_pts = packet.pts
 
     def timestamp(self, picture: av.VideoFrame) -> int | None:
-        if picture.pts is None or not self._is_decoding_order or picture.pts not in self._pending:
-            return picture.pts
-        if picture.pict_type != PictureType.B:  # earlier packets are shown earlier, or never
-            self._forget(self._pending.index(picture.pts))
-        self._pending.remove(picture.pts)
-        return heapq.heappop(self._unused)
-
-    def _forget(self, count: int) -> None:
-        for _ in range(count):
-            del self._pending[0]
-            heapq.heappop(self._unused)
+        if picture.dts is not None and picture.pict_type == PictureType.B and not self._is_reordered:
+            self._uses_dts = True
+        if self._uses_dts:
+            return None if picture.dts is None else picture.dts + self._offset
+        if picture.pts is not None and picture.dts is not None:
+            self._offset = picture.pts - picture.dts
+        return picture.pts
 
 
 class Timeline:

@@ -77,6 +77,20 @@ def test_b_frames_without_presentation_times(ffmpeg, codec, suffix):
     assert times(ffmpeg(f"-i first.avi -c copy remuxed{suffix}")) == pytest.approx(TIMES, abs=0.002)
 
 
+@pytest.mark.parametrize("suffix", [".avi", ".mp4"])
+def test_the_slots_that_xvid_skips_at_its_start_are_no_pause(ffmpeg, suffix):
+    ffmpeg(f"{PATTERN} -c:v libxvid -bf 2 xvid.avi")
+    assert times(ffmpeg(f"-i xvid.avi -c copy remuxed{suffix}"))[:16] == pytest.approx(TIMES[:16])
+
+
+def test_a_saved_mjpeg_stream_is_whole_unless_a_picture_is_cut(ffmpeg):
+    path = ffmpeg(f"{PATTERN} -f mpjpeg camera.mjpg")
+    assert len(times(path)) == 20
+    path.write_bytes(path.read_bytes()[:-500])
+    with pytest.raises(ValueError, match="damaged or incomplete"):
+        times(path)
+
+
 def test_empty_slots_at_the_end_of_an_avi_are_no_damage(ffmpeg):
     ffmpeg(f"{PATTERN} -c:v mjpeg first.mkv")
     path = ffmpeg("-i first.mkv -c copy -r 600 slots.avi")
