@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from pvqcv.media._internal import Source
+from pvqcv.media._internal import Source, describe_passed_over
 from pvqcv.pipeline._internal import FrameResult, FrameSequence, SourceEnd, sources_of
 
 from ._errors import describe
@@ -63,7 +63,7 @@ class Report:
         if self._bar is not None:
             self._bar.close()
 
-    def print_summary(self) -> None:
+    def print_summary(self, passed_over: list[str]) -> None:
         if not self._frames:
             return
         seconds = time.perf_counter() - self._start_time
@@ -75,6 +75,8 @@ class Report:
             summary += f"; {_count(self._dropped, 'frame')} dropped"
         if self.failures:
             summary += f"; {self.failures} of {_count(len(self._sources), 'input')} failed"
+        if passed_over:
+            summary += f"; {describe_passed_over(passed_over)}"
         click.echo(summary, err=True)
 
 

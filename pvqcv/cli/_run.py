@@ -64,8 +64,9 @@ class Run:
         self._options, self._counting = options, counting
         self._lines, self._zones = (counting.lines, counting.zones) if counting else ((), zones)
         area = Area(zones, parse_zones("--ignore", options.ignore))
+        self._passed_over: list[str] = []
         sources = find_sources(
-            options.names, [Path(name) for name in (options.output, options.crops) if name]
+            options.names, [Path(name) for name in (options.output, options.crops) if name], self._passed_over
         )
         is_live = any(source.is_live for source in sources)
         if options.scheduler is not None and (options.show or is_live):
@@ -126,7 +127,7 @@ class Run:
                         report.add(event)
                     if outputs.stop.is_set():
                         break
-            report.print_summary()
+            report.print_summary(self._passed_over)
         if report.failures:
             sys.exit(1)
 

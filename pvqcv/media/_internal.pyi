@@ -11,7 +11,9 @@ from ._images import read_image as read_image
 from ._images import write_image as write_image
 from ._read_options import ReadOptions as ReadOptions
 from ._sources import Unreadable as Unreadable
+from ._sources import describe_passed_over as describe_passed_over
 from ._sources import find_sources as find_sources
+from ._sources import natural_key as natural_key
 from ._suffixes import IMAGE_OUTPUT_FORMATS as IMAGE_OUTPUT_FORMATS
 from ._suffixes import IMAGES as IMAGES
 from ._suffixes import MEDIA as MEDIA

@@ -14,7 +14,7 @@ _VIDEO = re.compile(
     rb"|DHAV|DAHUA|IMKH"  # Dahua's and Hikvision's recorders
     rb"|\0\0\x01[\xba\xb3]"  # an MPEG program stream, or MPEG-2 video
     rb"|\0\0\0\x01([\x27\x47\x67]|\x09.\0\0|[\x40\x46]\x01)"  # H.264 and H.265
-    rb"|(....)?G@\0.{185}(....)?G",  # a transport stream that starts with its table of programs
+    rb"|(G.{187}){2}G|(....G.{187}){2}....G",  # a transport stream, and a camcorder's with arrival times
     re.DOTALL,
 )
 

@@ -22,8 +22,11 @@ def coco_format(
 ) -> Format[Record]:
     """Raises ValueError unless the inputs are images with an id each, and the category is known."""
     images = [source for source in sources if not isinstance(source, Unreadable)]
-    if video := next((source for source in images if not source.is_still), None):
+    if video := next((source for source in images if not (source.is_still or source.is_paged)), None):
         raise ValueError(f"COCO results are for images, and {video.name} is not one")
+    paged = {source.name for source in images if source.is_paged}
+    for name in sorted(paged):
+        notify(f"{name} has several pages, and the COCO results hold only its first")
     if annotations is None:
         if category is not None and not category.isdecimal():
             raise ValueError(f"the category {category!r} needs an annotation file to look its id up in")
@@ -36,7 +39,7 @@ def coco_format(
     _check_distinct(image_ids)
 
     def entries(record: Record) -> str:
-        if record.source not in image_ids:
+        if record.source not in image_ids or (record.source in paged and record.frame):
             return ""
         ids = {"image_id": image_ids[record.source], "category_id": category_id}
         return ",".join(

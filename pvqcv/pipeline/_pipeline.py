@@ -87,6 +87,8 @@ def _detect(task: _Task | SourceEnd) -> _Searched | SourceEnd:
         found = task.search.detect(task.frame)
     except ValueError as error:
         return SourceEnd(task.sequence, task.source, ValueError(f"{task.source.name}: {error}"))
+    except MemoryError:
+        return SourceEnd(task.sequence, task.source, OSError(f"{task.source.name}: not enough memory"))
     return _Searched(task, found, time.perf_counter() - start)
 
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from pvqcv.media._internal import Source, Unreadable
+from pvqcv.media._internal import Source, Unreadable, natural_key
 
 from ._records import Format, Record, corner_and_size
 
@@ -58,6 +58,8 @@ def mot_format(sources: Sequence[Source], tracks: bool) -> Format[Record]:
 
 
 def _first_frames(sources: Sequence[Source]) -> dict[str, int]:
+    if len({re.sub("[0-9]+", "0", source.name) for source in sources}) == 1:  # a shell puts frame10 first
+        sources = sorted(sources, key=lambda source: natural_key(source.name))
     paths = [Path(source.name) for source in sources]
     if len(sources) > 1 and not all(source.is_still for source in sources):
         raise ValueError("MOTChallenge text holds one sequence: give one video, or only images")

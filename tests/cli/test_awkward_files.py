@@ -1,7 +1,11 @@
 """`pvqcv detect` on files as users bring them. Most show the four people of clean.png."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
+from PIL import Image
 
 from pvqcv.media import read_image, read_video
 
@@ -72,3 +76,46 @@ def test_cut_off_video(run):
     result = run("cut-short.avi", "--output", "copy.mp4")
     assert result.exit_code == 1 and "20 frames are declared" in result.stderr
     assert len(result.records) == len(list(read_video("copy.mp4"))) == 12
+
+
+def test_a_folder_run_goes_on_and_accounts_for_every_file(detect, photo, tmp_path):
+    (folder := tmp_path / "card").mkdir()
+    (folder / "a.heic").write_bytes(b"\0\0\0\x10ftypheic\0\0\0\0")
+    (folder / "b.txt").write_text("notes")
+    photo.rename(folder / "c.png")
+    result = detect("card")
+    assert (result.exit_code, len(result.records)) == (1, 1)
+    assert "a.heic: " in result.stderr
+    assert result.stderr.endswith("; 1 of 2 inputs failed; 1 file passed over (1 .txt)\n")
+
+
+def test_every_page_is_searched(detect, street_image):
+    page = Image.fromarray(street_image[..., ::-1])
+    Image.new("RGB", page.size).save("1.tif", save_all=True, append_images=[page])
+    result = detect("1.tif", "--json", "-", "--output", "copies", "--coco", "coco.json")
+    assert [(record["frame"], bool(record["boxes"])) for record in result.records] == [(0, False), (1, True)]
+    assert len(list(read_video("copies/1.mp4"))) == 2
+    assert json.loads(Path("coco.json").read_text()) == [] and "only its first" in result.stderr
+
+
+@pytest.mark.parametrize("names", [["."], ["f1.png", "f10.png", "f2.png"]], ids=["folder", "shell"])
+def test_mot_numbers_images_in_natural_order(detect, photo, names):
+    photo.rename("f10.png")
+    for name in ("f1.png", "f2.png"):
+        Image.new("RGB", (64, 128)).save(name)
+    assert {row.split(",")[0] for row in detect(*names, "--mot", "-").stdout.splitlines()} == {"3"}
+
+
+def test_the_user_overrules_a_file(detect, street_image):
+    """Stored sideways, with every row twice, so that the options give back the very picture."""
+    Image.fromarray(street_image[..., ::-1]).save("plain.png")
+    Image.fromarray(np.rot90(street_image[..., ::-1]).repeat(2, axis=0)).save("odd.png")
+    [plain] = detect("plain.png").records
+    records = detect("odd.png", "odd.png", "--rotate", 90, "--pixel-aspect", "2:1", "--fps", "25/2").records
+    assert plain["boxes"] and [record["time"] for record in records] == [0, 0.08]
+    np.testing.assert_allclose(records[0]["boxes"], np.multiply(plain["boxes"], [2, 1, 2, 1]), atol=0.01)
+
+
+@pytest.mark.parametrize("option", ["--rotate=45", "--pixel-aspect=wide", "--pixel-aspect=1:0", "--fps=0"])
+def test_a_senseless_option_is_wrong_usage(detect, photo, option):
+    assert detect(photo, option).exit_code == 2
