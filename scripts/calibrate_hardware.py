@@ -15,23 +15,29 @@ from operator import add
 from pathlib import Path
 from typing import Any
 
+import cv2
 import numpy as np
 
-from pvqcv import read_image
+from pvqcv import encode, read_image
 from pvqcv.core._atomic import atomic_writer
 from pvqcv.detection import _pyramid
+from pvqcv.detection._fast_frame import FastFrame
 from pvqcv.detection._plan import Plan
 from pvqcv.detection._reference_frame import ReferenceFrame
 from pvqcv.hardware import _calibration, _costs, _synthesis
-from pvqcv.hardware._circuits import DEFAULT_MODEL, DESIGNS, Circuit, as_verilog, build, pvq_model
-from pvqcv.hardware._detector_model import Search, plan_levels
+from pvqcv.hardware._circuits import DEFAULT_MODEL, DESIGNS, Circuit, as_verilog, build, describe, pvq_model
 from pvqcv.hardware._devices import find_device
-from pvqcv.hardware._layout import Layout
-from pvqcv.hardware._schedules import Picture, frame_cycles
-from pvqcv.hardware._simulation import Simulator
+from pvqcv.hardware._layout import ALPHA_FRACTION, Layout
+from pvqcv.hardware._levels import plan_levels
+from pvqcv.hardware._processor_layout import COEFFICIENT_FRACTION
+from pvqcv.hardware._processor_reference import coded_blocks, transform
+from pvqcv.hardware._pyramid_layout import Pyramid
+from pvqcv.hardware._schedules import Picture, frame_cycles, pictures_of, pyramid_cycles
+from pvqcv.hardware._simulation import MultiscaleSimulator, Simulator, Stalls
 from pvqcv.hardware._table import columns
 
-PICTURE = Path(__file__).resolve().parent.parent / "docs/images/street.jpg"
+ROOT = Path(__file__).resolve().parent.parent
+PICTURE, CLIP = ROOT / "docs/images/street.jpg", ROOT / "data/street.mp4"
 MODEL = pvq_model(DEFAULT_MODEL, None)
 ECP5 = find_device("ecp5-25")
 
@@ -41,6 +47,8 @@ def detector(*, width: int, groups: int, k: int = 16, window: tuple[int, int] = 
 
 
 FULL_HD = detector(width=1962, groups=2)
+HD_PYRAMID = describe("multiscale", MODEL, width=1280, height=720, min_height=96, groups=1)
+FULL_HD_PYRAMID = describe("multiscale", MODEL, width=1920, height=1080, min_height=96, groups=2, pipelines=2)
 ROUTES = [
     ("fit", FULL_HD),
     ("fit", Circuit("replicated", n=36, k=16, dsp=False)),
@@ -64,6 +72,10 @@ ROUTES = [
     ("check", Circuit("matcher", n=64, k=16)),
     ("check", Circuit("convolver", n=63, k=4)),
     ("check", detector(width=1322, groups=4)),
+    ("fit", HD_PYRAMID),
+    ("check", FULL_HD_PYRAMID),
+    ("check", describe("convolution", MODEL)),
+    ("check", describe("matching", MODEL)),
 ]
 # A circuit, and the frames that it is given: width, height, and what picks their levels.
 SIMULATIONS: list[tuple[Circuit, list[tuple[int, int, dict[str, Any]]]]] = [
@@ -71,27 +83,31 @@ SIMULATIONS: list[tuple[Circuit, list[tuple[int, int, dict[str, Any]]]]] = [
     (detector(width=682, groups=1), [(640, 480, {"scales": [1]}), (640, 480, {"min_height": 96})]),
     (detector(width=1322, groups=3, k=32), [(1280, 720, {"scales": [1]}), (320, 240, {"min_height": 48})]),
 ]
+# A memory that answers at once, and a slow and busy one.
+MEMORIES = [Stalls(), Stalls(memory=40, memory_latency=60)]
 FAMILIES = {"ice40": "synth_ice40 -dsp", "xilinx7": "synth_xilinx -flatten", "cyclone5": "synth_intel_alm"}
 
 
 def route(role: str, circuit: Circuit) -> dict[str, Any]:
     weights = MODEL.weights[: circuit.window_rows or None, : circuit.window_columns or None]
-    device = (
-        "ecp5-45" if (circuit.design, circuit.dsp) == ("parallel-mac", True) and circuit.n > 28 else "ecp5-25"
-    )
+    cost = reduce(add, _costs.predicted(circuit, ECP5).values())
+    device = "ecp5-25" if cost.dsps <= ECP5.multipliers and cost.bram_blocks <= ECP5.ram_blocks else "ecp5-45"
     return {"role": role, **_synthesis.route(circuit, weights, device)}
+
+
+def verilator_version() -> dict[str, str]:
+    return {"verilator": subprocess.check_output(["verilator", "--version"], text=True).split()[1]}
 
 
 def simulate(circuit: Circuit, frames: list[tuple[int, int, dict[str, Any]]]) -> Iterator[dict[str, Any]]:
     """Two frames of a real picture, whose scores must be the software's."""
     model = pvq_model(MODEL, circuit.k)
-    version = subprocess.check_output(["verilator", "--version"], text=True).split()[1]
     with tempfile.TemporaryDirectory() as folder:
         simulator = Simulator(as_verilog(build(circuit, model.weights), "detector"), Path(folder))
         for width, height, choice in frames:
             plan = Plan(model.settings, plan_levels(model, height, width, **choice))
             frame = ReferenceFrame(_pyramid._resize(read_image(PICTURE), width, height), plan.octave_count)
-            sizes = Search(model, plan.levels, width * height, 1, ECP5).pictures
+            sizes = pictures_of(Pyramid.of(model.settings, width, height, plan.levels))
             pictures = [
                 _pyramid.render(frame.octaves, level.view, *size)
                 for level, size in zip(plan.levels, sizes, strict=True)
@@ -107,7 +123,40 @@ def simulate(circuit: Circuit, frames: list[tuple[int, int, dict[str, Any]]]) ->
                 "pictures": [list(size) for size in sizes],
                 "cycles": run.finished[-1] - latency,
                 "latency": latency,
-                "tools": {"verilator": version},
+                "tools": verilator_version(),
+            }
+
+
+def simulate_pyramid(circuit: Circuit) -> Iterator[dict[str, Any]]:
+    """Two frames of the sample clip for each pipeline, whose candidates must be the software's."""
+    pyramid, clip = circuit.pyramid, cv2.VideoCapture(str(CLIP))
+    assert pyramid and MODEL.rescoring
+    plan, min_score = Plan(MODEL.settings, list(pyramid.levels)), MODEL.rescoring.min_svm_score
+    frames = [
+        cv2.resize(clip.read()[1], (pyramid.width, pyramid.height)) for _ in range(2 * pyramid.pipelines)
+    ]
+    greys = [_pyramid.octaves(frame, 1)[0] for frame in frames]
+    expected = [FastFrame(frame, plan.octave_count).scan(plan, MODEL.weights) for frame in frames]
+    with tempfile.TemporaryDirectory() as folder:
+        verilog = as_verilog(build(circuit, MODEL.weights), "multiscale")
+        simulator = MultiscaleSimulator(verilog, pyramid, Path(folder))
+        for stalls in MEMORIES:
+            found = simulator.run(greys, min_score, stalls)
+            for frame, scores in zip(found, expected, strict=True):
+                windows = np.flatnonzero(scores >= min_score)
+                wanted = windows, np.rint(plan.boxes(windows)), scores[windows]
+                if not all(map(np.array_equal, (frame.windows, frame.boxes, frame.scores), wanted)):
+                    sys.exit(f"{label(circuit)} differs from the software")
+            finished = np.reshape([frame.finished for frame in found], (2, -1))
+            yield {
+                "circuit": circuit.as_record(),
+                "frame": [pyramid.width, pyramid.height],
+                "pictures": [list(size) for size in pictures_of(pyramid)],
+                "memory": {"stalls": stalls.memory, "latency": stalls.memory_latency},
+                "candidates": sum(len(frame.windows) for frame in found),
+                "cycles": int(np.diff(finished, axis=0).max()),
+                "latency": found[0].finished,
+                "tools": verilator_version(),
             }
 
 
@@ -118,8 +167,7 @@ def map_to(family: str) -> dict[str, Any]:
         commands = f"{FAMILIES[family]} -top top; tee -q -o cells.json stat -json"
         _synthesis.synthesise(FULL_HD, MODEL.weights, commands, folder)
         cells = json.loads((folder / "cells.json").read_bytes())["design"]["num_cells_by_type"]
-    run = _calibration.routed(FULL_HD)
-    assert run
+    [run] = [run for run in _calibration.runs() if run["circuit"] == FULL_HD.as_record()]
     return {"logic_per_lut4": round(logic(cells) / run["luts"], 2), "cells": cells, "tools": run["tools"]}
 
 
@@ -142,6 +190,13 @@ def save(data: dict[str, Any]) -> None:
 
 
 def label(circuit: Circuit) -> str:
+    if pyramid := circuit.pyramid:
+        frame = f"{pyramid.width}x{pyramid.height}"
+        return f"multiscale, {frame}, pipelines {pyramid.pipelines}, groups {circuit.groups}"
+    if grid := circuit.grid:
+        return f"convolution, {grid.width}x{grid.height}, {grid.tables} tables, K {circuit.k}"
+    if circuit.database:
+        return f"matching, {circuit.database} descriptors, N {circuit.n}, K {circuit.k}"
     if circuit.design == "detector":
         window = f"{circuit.window_rows}x{circuit.window_columns}"
         return f"detector, {circuit.width} px, {window}, K {circuit.k}, groups {circuit.groups}"
@@ -165,12 +220,26 @@ def print_errors(data: dict[str, Any]) -> None:
     for run in data["simulated"]:
         circuit, pictures = Circuit.from_record(run["circuit"]), [Picture(*size) for size in run["pictures"]]
         timing = frame_cycles(pictures, circuit.layout, circuit.layout.block_cycles)
+        if circuit.pyramid:
+            timing = pyramid_cycles(circuit.pyramid, circuit.layout, circuit.layout.block_cycles)
+        memory = ", memory stalls {stalls}%".format(**run["memory"]) if "memory" in run else ""
         figures = [
             f"{run[name]:,} ({model / run[name] - 1:+.2%})"
             for name, model in zip(("cycles", "latency"), timing, strict=True)
         ]
-        rows.append([label(circuit), "{}x{}".format(*run["frame"]), str(len(pictures)), *figures])
-    print(columns(rows))
+        rows.append([label(circuit) + memory, "{}x{}".format(*run["frame"]), str(len(pictures)), *figures])
+    print(columns(rows), end="\n\n")
+
+
+def print_coding_loss() -> None:
+    """The sample picture's PSNR in fig. 6's buffer, and with the closest points in place of its pulses."""
+    grey = _pyramid.octaves(read_image(PICTURE), 1)[0]
+    grey = grey[: len(grey) // 8 * 8, : grey.shape[1] // 8 * 8]
+    ac = transform(grey)[..., 1:] / 2**COEFFICIENT_FRACTION
+    for k in (10, 32):
+        coded = coded_blocks(grey, k)[..., :-1] / 2**ALPHA_FRACTION, encode(ac, k).decode()
+        ours, best = (10 * np.log10(255**2 * grey.size / np.sum((each - ac) ** 2)) for each in coded)
+        print(f"Fig. 6 at K = {k}: {ours:.1f} dB, and {best:.1f} dB with the closest points")
 
 
 def main() -> None:
@@ -180,13 +249,15 @@ def main() -> None:
     options = parser.parse_args()
 
     data = _calibration.calibration()
+    if "detector" in options.redo:
+        options.redo.append("multiscale")  # which holds it
     if not options.report:
         for kind in ("routed", "simulated"):
             data[kind] = [run for run in data[kind] if run["circuit"]["design"] not in options.redo]
         if "detector" in options.redo:
             data["families"] = {}
         for role, circuit in ROUTES:
-            if not _calibration.routed(circuit):
+            if all(run["circuit"] != circuit.as_record() for run in data["routed"]):
                 print(f"Routing {label(circuit)}", file=sys.stderr)
                 data["routed"].append(route(role, circuit))
                 save(data)
@@ -195,11 +266,17 @@ def main() -> None:
                 print(f"Simulating {label(circuit)}", file=sys.stderr)
                 data["simulated"] += simulate(circuit, frames)
                 save(data)
+        for circuit in (HD_PYRAMID, FULL_HD_PYRAMID):
+            if all(run["circuit"] != circuit.as_record() for run in data["simulated"]):
+                print(f"Simulating {label(circuit)}", file=sys.stderr)
+                data["simulated"] += simulate_pyramid(circuit)
+                save(data)
         for family in sorted(FAMILIES.keys() - data["families"].keys(), reverse=True):
             print(f"Synthesising for {family}", file=sys.stderr)
             data["families"][family] = map_to(family)
             save(data)
     print_errors(data)
+    print_coding_loss()
 
 
 if __name__ == "__main__":

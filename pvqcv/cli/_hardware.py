@@ -61,6 +61,9 @@ def _arguments(task: str, options: dict[str, Any]) -> dict[str, Any]:
 @click.option("--device", default="ecp5-25", show_default=True, help="See `pvqcv hardware devices`.")
 @_device_files
 @click.option("--clock", "clock_mhz", type=float, metavar="MHZ", show_default="as routed")
+@click.option(
+    "--bandwidth", "bandwidth_mb_s", type=float, metavar="MB/S", help="What the external memory sustains."
+)
 @click.option("--k", type=int, help="Pulses in a vector.", show_default="the model's; 10; 32")
 @click.option("-m", "--model", help="Detector: a name or file.", show_default=library.DEFAULT_MODEL)
 @click.option("--min-height", type=float, help="Detector: the smallest person, in pixels.")
@@ -119,8 +122,22 @@ def _design_options(command: Callable[..., None]) -> Callable[..., None]:
         ),
         click.option("--k", type=int, help="Pulses in a vector."),
         click.option("--n", type=int, help="Dimensions of a vector."),
-        click.option("--width", type=int, help="Detector: its widest level.", show_default="1920"),
-        click.option("--groups", type=int, help="Detector: groups of adders.", show_default="enough"),
+        click.option(
+            "--width",
+            type=int,
+            help="Of a frame, or the detector's widest level.",
+            show_default="1920; convolution 640",
+        ),
+        click.option("--height", type=int, help="Of a frame.", show_default="1080; convolution 480"),
+        click.option("--min-height", type=float, help="Multiscale: the smallest person, in pixels."),
+        click.option("--max-height", type=float, help="Multiscale: the tallest person."),
+        click.option("--pipelines", type=int, help="Multiscale: frames searched at once.", show_default="1"),
+        click.option(
+            "--groups", type=int, help="Groups of adders in a detector's scorer.", show_default="enough"
+        ),
+        click.option("--kernels", type=int, help="Convolution: 8x8 kernels.", show_default="16"),
+        click.option("--stride", type=int, help="Convolution: pixels between outputs.", show_default="4"),
+        click.option("--database", type=int, help="Matching: stored descriptors.", show_default="2000"),
     ]
     return reduce(lambda decorated, option: option(decorated), reversed(options), command)
 
@@ -128,7 +145,7 @@ def _design_options(command: Callable[..., None]) -> Callable[..., None]:
 @hardware.command()
 @_design_options
 @click.option("-o", "--output", default="-", metavar="FILE|-", show_default=True)
-def verilog(design: str, model: str, output: str, **sizes: int | None) -> None:
+def verilog(design: str, model: str, output: str, **sizes: Any) -> None:
     """Write a design's Verilog."""
     with usage_errors():
         text = library.verilog(design, model, **sizes)
@@ -154,12 +171,12 @@ def synth(
     seed: int,
     keep: Path | None,
     json_path: str | None,
-    **sizes: int | None,
+    **sizes: Any,
 ) -> None:
     """Place and route a design on an ECP5, and compare the result with the model. It takes minutes."""
     with usage_errors():
         loaded = library.pvq_model(model, None)
-        circuit = replace(library.describe(design, loaded.settings, **sizes), dsp=dsp)
+        circuit = replace(library.describe(design, loaded, **sizes), dsp=dsp)
     click.echo(f"Routing {design} on {device}...", err=True)
     run = library.route(circuit, loaded.weights, device, seed=seed, folder=keep)
     predicted = reduce(add, library.predicted(circuit, library.find_device(device)).values())

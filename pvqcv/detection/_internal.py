@@ -1,6 +1,6 @@
 """The door of `pvqcv.detection`: all that its sibling packages may import. Not for users."""
 
-from ._blocks import BLOCK_BINS, MAX_PULSES, SCALE_BITS, Blocks, inverse_norms
+from ._blocks import BLOCK_BINS, MAX_PULSES, SCALE_BITS, Blocks, encode_blocks, inverse_norms
 from ._cells import BINS, CELL, DIRECTIONS, HALO, QUARTER, UNMIX
 from ._colour_features import BLOCK_COLOUR_FEATURES
 from ._crops import as_view, crop_views, regions_around, view_rows
@@ -105,6 +105,7 @@ __all__ = [
     "bundled_models",
     "checked_image",
     "crop_views",
+    "encode_blocks",
     "find_clusters",
     "group_weights",
     "intersections",

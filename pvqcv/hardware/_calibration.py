@@ -20,8 +20,13 @@ def runs(role: str | None = None) -> list[dict[str, Any]]:
     return [run for run in calibration()["routed"] if role in (None, run["role"])]
 
 
+@cache
+def _by_circuit(kind: str) -> list[tuple[Circuit, dict[str, Any]]]:
+    return [(Circuit.from_record(run["circuit"]), run) for run in calibration()[kind]]
+
+
 def routed(circuit: Circuit) -> dict[str, Any] | None:
-    return next((run for run in runs() if run["circuit"] == circuit.as_record()), None)
+    return next((run for known, run in _by_circuit("routed") if known == circuit), None)
 
 
 def routed_clocks(design: str) -> list[float]:
@@ -30,8 +35,14 @@ def routed_clocks(design: str) -> list[float]:
     return [run["fmax_mhz"] for run in [run for run in own if run["circuit"]["dsp"]] or own]
 
 
+def clock_sources(whole: str, *parts: str) -> tuple[str, ...]:
+    """The designs whose clocks count for `whole`: itself once it is routed, and until then its parts."""
+    return (whole,) if routed_clocks(whole) else parts
+
+
 def simulated(circuit: Circuit, pictures: list[list[int]]) -> dict[str, Any] | None:
-    wanted = (circuit.as_record(), pictures)
-    return next(
-        (run for run in calibration()["simulated"] if (run["circuit"], run["pictures"]) == wanted), None
+    """The first run of each is with a memory that never stalls."""
+    found = (
+        run for known, run in _by_circuit("simulated") if known == circuit and run["pictures"] == pictures
     )
+    return next(found, None)

@@ -1,17 +1,21 @@
 """The designs by name, and their Verilog."""
 
+import json
 import os
 import re
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pvqcv.core._internal import whole_number
-from pvqcv.detection._internal import BLOCK_BINS, CELL, HALO, MAX_PULSES, Model, Settings, load_model
+from pvqcv.detection._internal import BLOCK_BINS, CELL, MAX_PULSES, Model, Settings, load_model
 
 from ._layout import Layout, matched_groups
+from ._levels import check_frame, plan_levels
+from ._processor_layout import BLOCK_AREA, BLOCK_SIDE, BlockGrid
+from ._pyramid_layout import Pyramid, stream_length
 
 
 class VectorSize(NamedTuple):
@@ -21,9 +25,17 @@ class VectorSize(NamedTuple):
 
 DEFAULT_MODEL = "pedestrian"  # the one whose window the routed designs have
 DOT_UNITS = ("serial-mac", "serial", "crossbar", "replicated", "parallel-mac")
-DESIGNS = ("detector", *DOT_UNITS, "encoder", "convolver", "matcher")
+DESIGNS = ("detector", "multiscale", *DOT_UNITS, "encoder", "convolver", "matcher", "convolution", "matching")
 DEFAULT_SIZES = {"convolver": VectorSize(n=63, k=10), "matcher": VectorSize(n=64, k=32)}
+DEFAULT_SIZES |= {"convolution": DEFAULT_SIZES["convolver"], "matching": DEFAULT_SIZES["matcher"]}
+_OPTIONS = {
+    "detector": ("k", "width", "groups"),
+    "multiscale": ("k", "width", "height", "min_height", "max_height", "groups", "pipelines"),
+    "convolution": ("k", "width", "height", "kernels", "stride"),
+    "matching": ("n", "k", "database"),
+}
 _MAX_WIDTH = 16384
+_MAX_PIPELINES = 8
 _FEW_WORDS = 128  # a unit's weights may be zeros that count
 _ZEROED = re.compile(r"  initial begin\n(?:    (\w+)\[\d+\] = \d+'h0+;\n)+  end\n")
 
@@ -44,18 +56,34 @@ class Circuit:
     groups: int = 0
     gain_floor_bits: int = 0
     dsp: bool = True  # whether synthesis may use multiplier blocks
+    pyramid: Pyramid | None = None
+    grid: BlockGrid | None = None
+    database: int | None = None  # descriptors
 
     @classmethod
     def detector(cls, layout: Layout, gain_floor_bits: int) -> "Circuit":
         return cls("detector", BLOCK_BINS, gain_floor_bits=gain_floor_bits, **vars(layout))
 
+    def with_pyramid(self, pyramid: Pyramid) -> "Circuit":
+        """The multi-scale detector whose pipelines end in this one-level detector."""
+        return replace(self, design="multiscale", pyramid=pyramid)
+
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "Circuit":
-        return cls(**{field.name: record[_RECORD_KEYS.get(field.name, field.name)] for field in fields(cls)})
+        names = {key: name for name, key in _RECORD_KEYS.items()}
+        values = {names.get(key, key): value for key, value in record.items()}
+        if "pyramid" in values:
+            values["pyramid"] = Pyramid.from_record(values["pyramid"])
+        if "grid" in values:
+            values["grid"] = BlockGrid(**values["grid"])
+        return cls(**values)
 
     def as_record(self) -> dict[str, Any]:
         """As calibration.json and the reports of synthesis hold it."""
-        return {_RECORD_KEYS.get(name, name): value for name, value in vars(self).items()}
+        record = {
+            _RECORD_KEYS.get(name, name): value for name, value in asdict(self).items() if value is not None
+        }
+        return json.loads(json.dumps(record))
 
     @property
     def layout(self) -> Layout:
@@ -70,41 +98,63 @@ def pvq_model(model: ModelName | Model, k: int | None) -> Model:
     return loaded if k is None else replace(loaded, settings=replace(loaded.settings, k=k))
 
 
-def stream_length(window: int, windows: int) -> int:
-    """The pixels along one side of a level that has so many windows along it."""
-    return window + CELL * (windows - 1) + 2 * HALO
-
-
-def describe(
-    design: str, settings: Settings, *, k: int | None, n: int | None, width: int | None, groups: int | None
-) -> Circuit:
-    """Check a design's options, and fill in the missing ones."""
+def describe(design: str, model: Model, **options: Any) -> Circuit:
+    """Check a design's options, which are those of `verilog`, and fill in the missing ones."""
     if design not in DESIGNS:
         raise ValueError(f"design must be one of {', '.join(DESIGNS)}; got {design!r}")
-    if k is not None and design.endswith("-mac"):
-        raise ValueError(f"k does not apply to {design}, which takes no pulses")
-    default_n, default_k = DEFAULT_SIZES.get(design, (BLOCK_BINS, settings.k))
-    k = default_k if k is None else k
-    whole_number(k, "k", 2, MAX_PULSES)
+    given = {name: value for name, value in options.items() if value is not None}
+    allowed = _OPTIONS.get(design, ("n",) if design.endswith("-mac") else ("n", "k"))
+    for name in sorted(given.keys() - allowed):
+        raise ValueError(f"{name} does not apply to {design}, which takes only {', '.join(allowed)}")
+    default = DEFAULT_SIZES.get(design, VectorSize(n=BLOCK_BINS, k=model.settings.k))
+    k = whole_number(given.pop("k", default.k), "k", 2, MAX_PULSES)
     if design == "detector":
-        if n is not None:
-            raise ValueError(f"n does not apply to the detector, whose blocks have {BLOCK_BINS} bins")
-        return _describe_detector(replace(settings, k=k), 1920 if width is None else width, groups)
-    if width is not None or groups is not None:
-        raise ValueError(f"width and groups apply to the detector only, not to {design}")
-    n = default_n if n is None else n
-    whole_number(n, "n", 32 if design == "encoder" else 2, 128)
-    gain_floor_bits = settings.gain_floor_bits if design == "encoder" else 0
+        return _describe_detector(replace(model.settings, k=k), **given)
+    if design == "multiscale":
+        return _describe_multiscale(pvq_model(model, k), **given)
+    if design == "convolution":
+        return _describe_convolution(k, **given)
+    n = whole_number(given.get("n", default.n), "n", 32 if design in ("encoder", "matching") else 2, 128)
+    if design == "matching":
+        return Circuit(design, n, k, database=whole_number(given.get("database", 2000), "database", 1, 2**16))
+    gain_floor_bits = model.settings.gain_floor_bits if design == "encoder" else 0
     return Circuit(design, n, 0 if design.endswith("-mac") else k, gain_floor_bits=gain_floor_bits)
 
 
-def _describe_detector(settings: Settings, width: int, groups: int | None) -> Circuit:
-    rows, columns = settings.window_blocks
+def _describe_detector(settings: Settings, width: int = 1920, groups: int | None = None) -> Circuit:
     whole_number(width, "width", settings.window_width, _MAX_WIDTH)
     windows = (width + 2 * settings.border - settings.window_width + CELL // 2) // CELL + 1
-    layout = Layout(stream_length(settings.window_width, windows), settings.k, rows, columns, groups=1)
+    return _detector(settings, stream_length(settings.window_width, windows), groups)
+
+
+def _describe_multiscale(
+    model: Model,
+    width: int = 1920,
+    height: int = 1080,
+    groups: int | None = None,
+    pipelines: int = 1,
+    **heights: Any,
+) -> Circuit:
+    check_frame(width, height)
+    pyramid = Pyramid.of(model.settings, width, height, plan_levels(model, height, width, **heights))
+    pyramid = replace(pyramid, pipelines=whole_number(pipelines, "pipelines", 1, _MAX_PIPELINES))
+    widest = whole_number(max(axis.length for axis in pyramid.across), "the widest level", 1, _MAX_WIDTH)
+    return _detector(model.settings, widest, groups).with_pyramid(pyramid)
+
+
+def _describe_convolution(
+    k: int, width: int = 640, height: int = 480, kernels: int = 16, stride: int = 4
+) -> Circuit:
+    for name, side, minimum in (("width", width, 4 * BLOCK_SIDE), ("height", height, BLOCK_SIDE)):
+        if whole_number(side, name, minimum, _MAX_WIDTH) % BLOCK_SIDE:
+            raise ValueError(f"{name} must be a multiple of {BLOCK_SIDE}; got {side}")
+    return Circuit("convolution", BLOCK_AREA - 1, k, grid=BlockGrid.of(width, height, kernels, stride))
+
+
+def _detector(settings: Settings, widest: int, groups: int | None) -> Circuit:
+    layout = Layout(widest, settings.k, *settings.window_blocks, groups=1)
     if groups is not None:
-        whole_number(groups, "groups", 1, columns)
+        whole_number(groups, "groups", 1, layout.window_columns)
     return Circuit.detector(
         replace(layout, groups=groups or matched_groups(layout)), settings.gain_floor_bits
     )
@@ -117,15 +167,26 @@ def missing_extra(error: ImportError) -> ImportError:
 def build(circuit: Circuit, weights: NDArray[np.int8]) -> Any:
     """The Amaranth component, with a model's weights if it takes any."""
     try:
-        from ._designs import _convolver, _detector, _dot, _encoder, _matcher
+        from ._designs import _convolver, _detector, _dot, _encoder, _matcher, _multiscale, _processors
     except ModuleNotFoundError as error:
         raise missing_extra(error) from error
 
     match circuit.design:
         case "detector":
             return _detector.StreamingDetector(circuit.layout, weights, circuit.gain_floor_bits)
+        case "multiscale":
+            assert circuit.pyramid
+            return _multiscale.MultiscaleDetector(
+                circuit.pyramid, circuit.layout, weights, circuit.gain_floor_bits
+            )
         case "encoder":
             return _encoder.Encoder(circuit.n, circuit.k, circuit.gain_floor_bits)
+        case "convolution":
+            assert circuit.grid
+            return _processors.ConvolutionProcessor(circuit.grid, circuit.k)
+        case "matching":
+            assert circuit.database
+            return _processors.KeypointProcessor(circuit.n, circuit.k, circuit.database)
         case "convolver":
             return _convolver.Convolver(circuit.n, circuit.k)
         case "matcher":
@@ -158,26 +219,46 @@ def verilog(
     n: int | None = None,
     width: int | None = None,
     groups: int | None = None,
+    height: int | None = None,
+    min_height: float | None = None,
+    max_height: float | None = None,
+    pipelines: int | None = None,
+    kernels: int | None = None,
+    stride: int | None = None,
+    database: int | None = None,
 ) -> str:
     """The Verilog of a design. It needs the `hardware` extra.
 
     Parameters
     ----------
     design : str, default "detector"
-        "detector" scores the windows of one pyramid level. "serial-mac", "serial", "crossbar", "replicated"
-        and "parallel-mac" are the dot-product units of the paper's figs. 3 and 4. "encoder" is the PVQ
-        encoder, and "convolver" and "matcher" are the last units of figs. 6 and 7.
+        - "multiscale": grey frames to the SVM's candidate boxes at every scale.
+        - "detector": its core, which scores the windows of one level.
+        - "convolution" and "matching": the processors of the paper's figs. 6 and 7.
+        - "convolver" and "matcher": their last units.
+        - "serial-mac", "serial", "crossbar", "replicated" and "parallel-mac": the dot-product units of
+          figs. 3 and 4.
+        - "encoder": the PVQ encoder.
     model : str or path, default "pedestrian"
         Its SVM gives the weights and K. A dot-product unit starts with the first `n` weights.
     k : int, optional
-        Pulses in a vector. By default 10 for the convolver, 32 for the matcher, and otherwise the model's.
+        Pulses in a vector. By default 10 for fig. 6, 32 for fig. 7, and otherwise the model's.
     n : int, optional
-        Dimensions of a vector, up to 128. By default 63 for the convolver, 64 for the matcher, and otherwise
-        36. The detector's are fixed.
-    width : int, optional
-        The detector's widest level in pixels, before the border is added. 1920 by default.
+        Dimensions of a vector, up to 128. By default 63 for fig. 6, 64 for fig. 7, and otherwise 36.
+    width, height : int, optional
+        Of a frame, in pixels: by default 1920x1080, or for "convolution" 640x480. "detector" takes only
+        `width`, which is its widest level without the border.
     groups : int, optional
-        The detector's groups of adders. By default the fewest that keep up with a pixel a cycle.
+        Groups of adders in a detector's scorer. By default the fewest that keep up with a pixel a cycle.
+    min_height, max_height : float, optional
+        For "multiscale": the heights to search, as for `pvqcv.Detector`.
+    pipelines : int, optional
+        For "multiscale": how many frames are searched at once, from 1 to 8. `estimate` tells how many
+        pipelines and groups a frame rate needs.
+    kernels, stride : int, optional
+        For "convolution", as for `estimate_convolution`: 16 and 4 by default.
+    database : int, optional
+        For "matching": the descriptors that it holds in block RAM, 2,000 by default.
 
     Returns
     -------
@@ -199,5 +280,19 @@ def verilog(
     True
     """
     loaded = pvq_model(model, None)
-    circuit = describe(design, loaded.settings, k=k, n=n, width=width, groups=groups)
+    circuit = describe(
+        design,
+        loaded,
+        k=k,
+        n=n,
+        width=width,
+        groups=groups,
+        height=height,
+        min_height=min_height,
+        max_height=max_height,
+        pipelines=pipelines,
+        kernels=kernels,
+        stride=stride,
+        database=database,
+    )
     return as_verilog(build(circuit, loaded.weights), design.replace("-", "_"))

@@ -6,23 +6,17 @@ from dataclasses import dataclass
 from pvqcv.core._internal import whole_number
 from pvqcv.detection._internal import MAX_PULSES
 
+from ._calibration import clock_sources
 from ._circuits import DEFAULT_SIZES, Circuit
-from ._costs import counted, memory_cost, unit_cost, units_cost
-from ._detector_model import check_frame
-from ._devices import Device, find_device
+from ._costs import memory_cost, part_costs, units_cost
+from ._devices import Device, find_device, with_bandwidth
 from ._estimate import Estimate
-from ._layout import ALPHA_BITS, DC_BITS, OVERLAPPED, PIXEL_BITS, WEIGHT_BITS
-from ._memories import bits_for, ceil_div
-from ._schedules import initiation_interval
+from ._layout import OVERLAPPED, PIXEL_BITS, WEIGHT_BITS
+from ._levels import check_frame
+from ._memories import ceil_div
+from ._processor_layout import BLOCK_AREA, BLOCK_SIDE, TABLE_WORDS, BlockGrid
+from ._schedules import convolving_cycles
 from ._sizing import Candidate, Job, Part, check_rates, size
-from ._structure import Structure
-
-_SIDE = 8
-_AREA = _SIDE * _SIDE
-_BANK_WORDS = OVERLAPPED * _AREA  # loaded at one a cycle, while the other bank works
-_TRANSFORM = Structure(
-    luts=700, flip_flops=900, dsps=8
-)  # assumed: a DCT by rows and columns, a pixel a cycle
 
 
 def estimate_convolution(
@@ -35,6 +29,7 @@ def estimate_convolution(
     stride: int = 4,
     k: int = DEFAULT_SIZES["convolver"].k,
     clock_mhz: float | None = None,
+    bandwidth_mb_s: float | None = None,
 ) -> Estimate:
     """Can the processor of fig. 6 apply so many 8x8 kernels to grey frames, at this stride and rate?
 
@@ -54,6 +49,8 @@ def estimate_convolution(
         Pulses in a block's 63 AC coefficients.
     clock_mhz : float, optional
         By default the device's own clock, or else one that routed designs reached.
+    bandwidth_mb_s : float, optional
+        The megabytes a second that the external memory sustains. By default the device's, or else unlimited.
 
     Returns
     -------
@@ -73,24 +70,25 @@ def estimate_convolution(
     """
     check_frame(width, height)
     check_rates(fps, clock_mhz)
-    whole_number(kernels, "kernels", 1, 1e6)
-    whole_number(stride, "stride", 1, _SIDE)
+    grid = BlockGrid.of(width, height, kernels, stride)
     whole_number(k, "k", 1, MAX_PULSES)
-    chip = find_device(device)
-    layer = _Layer(width, height, kernels, stride, k, chip)
+    chip = with_bandwidth(find_device(device), bandwidth_mb_s)
+    layer = _Layer(grid, kernels, stride, k, chip)
     outputs, blocks = layer.outputs, layer.blocks
     work = {"blocks": blocks, "outputs": outputs}
-    plain = work | {"additions": outputs * (_AREA - 1), "multiplications": outputs * _AREA}
+    plain = work | {"additions": outputs * (BLOCK_AREA - 1), "multiplications": outputs * BLOCK_AREA}
     coded = work | {
         "additions": outputs * (OVERLAPPED * (k + 1) - 1),
         "multiplications": outputs * OVERLAPPED * 2,
     }
     notes = [
-        "The transform has no design: its cost is assumed. The encoder is the detector's, which takes "
-        "magnitudes; signs and the gain are not counted. No memory controller is counted."
+        "The encoder rounds a running sum, so its codes are coarser than the software's closest points. "
+        "No memory controller is counted."
     ]
     conventional = size(Job("parallel-mac", ("parallel-mac",), layer.on_pixels, plain), fps, chip, clock_mhz)
-    job = Job("convolver", ("convolver", "encoder"), layer.on_pulses, coded, notes)
+    job = Job(
+        "convolver", clock_sources("convolution", "convolver", "encoder"), layer.on_pulses, coded, notes
+    )
     return size(job, fps, chip, clock_mhz, conventional)
 
 
@@ -100,73 +98,65 @@ def _units_needed(cycles: int, budget: float) -> int:
 
 @dataclass(frozen=True)
 class _Layer:
-    width: int
-    height: int
+    grid: BlockGrid
     kernels: int
     stride: int
     k: int
     device: Device
 
     @property
-    def block_shape(self) -> tuple[int, int]:
-        return ceil_div(self.height, _SIDE), ceil_div(self.width, _SIDE)
-
-    @property
     def blocks(self) -> int:
-        return math.prod(self.block_shape)
+        return self.grid.rows * self.grid.columns
 
     @property
     def outputs(self) -> int:
         return self.kernels * math.prod(
-            (side - _SIDE) // self.stride + 1 for side in (self.height, self.width)
+            (side - BLOCK_SIDE) // self.stride + 1 for side in (self.grid.height, self.grid.width)
         )
 
     def on_pulses(self, budget: float) -> list[Candidate]:
-        """The buffer holds enough rows of blocks to keep a bank of weights busy while the next loads."""
-        device, (rows, columns) = self.device, self.block_shape
-        band = min(ceil_div(_BANK_WORDS, columns), rows)
-        shifts = (_SIDE // math.gcd(self.stride, _SIDE)) ** 2
-        banks = ceil_div(rows, band) * shifts * self.kernels
-        convolving = max(self.outputs, banks * _BANK_WORDS)
-        pixels = self.blocks * _AREA
+        """Transforms and encoders share out blocks, and convolvers tables. The design has one of each."""
+        grid = self.grid
+        circuit = Circuit("convolution", BLOCK_AREA - 1, self.k, grid=grid)
+        costs, pixels, convolving = (
+            part_costs(circuit, self.device),
+            self.blocks * BLOCK_AREA,
+            convolving_cycles(grid),
+        )
         encoders, convolvers = _units_needed(pixels, budget), _units_needed(convolving, budget)
-
-        encoder = Circuit("encoder", _AREA - 1, self.k)
-        transform = counted(_TRANSFORM, device) + memory_cost(2 * _SIDE * self.width, PIXEL_BITS, device)
-        code_bits = self.k * (bits_for(_AREA) + 1) + ALPHA_BITS + DC_BITS
-        # Two bands and a row, dealt to four memories so that four blocks are read at once.
-        buffer = memory_cost(ceil_div((2 * band + 1) * columns, OVERLAPPED), code_bits, device) * OVERLAPPED
-        convolver = unit_cost(Circuit("convolver", _AREA - 1, self.k), device)
         parts = [
-            Part("transform", ceil_div(pixels, encoders), transform * encoders),
-            Part(
-                "encoder",
-                ceil_div(self.blocks * initiation_interval(encoder), encoders),
-                unit_cost(encoder, device) * encoders,
-            ),
-            Part("buffer", ceil_div(convolving, convolvers), buffer),
-            Part("convolver", ceil_div(convolving, convolvers), convolver * convolvers),
+            Part("transform", ceil_div(pixels, encoders), costs["transform"] * encoders),
+            Part("encoder", ceil_div(pixels, encoders), costs["block_encoder"] * encoders),
+            Part("buffer", ceil_div(convolving, convolvers), costs["buffer"]),
+            Part("convolver", ceil_div(convolving, convolvers), costs["convolver"] * convolvers),
         ]
         cycles = max(part.cycles for part in parts)
-        latency = cycles + parts[-1].cycles * band // rows
-        parallelism = {"encoders": encoders, "convolvers": convolvers}
+        # The slower half is always busy. The other adds the time of a band, and the transform that of a row.
+        filling = min(parts[0].cycles, parts[-1].cycles) * grid.band + parts[0].cycles
         return [
             Candidate(
-                parts, parallelism=parallelism, cycles=cycles, latency=latency, traffic=banks * _BANK_WORDS
+                parts,
+                parallelism={"encoders": encoders, "convolvers": convolvers},
+                cycles=cycles,
+                latency=cycles + filling // grid.rows,
+                traffic=len(grid.band_rows) * grid.tables * TABLE_WORDS,
+                circuit=circuit,
             )
         ]
 
     def on_pixels(self, budget: float) -> list[Candidate]:
-        device, pixels = self.device, self.width * self.height
+        device, pixels = self.device, self.grid.width * self.grid.height
         lanes, units = _units_needed(pixels, budget), _units_needed(self.outputs, budget)
-        lines = memory_cost(ceil_div(self.width, lanes), (_SIDE + self.stride) * PIXEL_BITS * lanes, device)
-        cost = units_cost(Circuit("parallel-mac", _AREA, 0), units, device, device.multipliers)
+        lines = memory_cost(
+            ceil_div(self.grid.width, lanes), (BLOCK_SIDE + self.stride) * PIXEL_BITS * lanes, device
+        )
+        cost = units_cost(Circuit("parallel-mac", BLOCK_AREA, 0), units, device, device.multipliers)
         if self.kernels > units:
-            cost += memory_cost(ceil_div(self.kernels, units), _AREA * WEIGHT_BITS, device) * units
+            cost += memory_cost(ceil_div(self.kernels, units), BLOCK_AREA * WEIGHT_BITS, device) * units
         parts = [
             Part("buffer", ceil_div(pixels, lanes), lines),
             Part("convolver", ceil_div(self.outputs, units), cost),
         ]
         cycles = max(part.cycles for part in parts)
-        latency = cycles + cycles * _SIDE // self.height
+        latency = cycles + cycles * BLOCK_SIDE // self.grid.height
         return [Candidate(parts, parallelism={"units": units}, cycles=cycles, latency=latency)]

@@ -1,29 +1,38 @@
-"""The detector on an FPGA: every scale of a frame, from the pyramid to first-stage scores (paper VI)."""
+"""The detector on an FPGA: every scale of a frame, from its pixels to the SVM's candidates (paper VI)."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
-from pvqcv.core._internal import real_number, whole_number
-from pvqcv.detection._internal import BLOCK_BINS, Detector, Level, Model, Settings, plan_frame
+from pvqcv.core._internal import whole_number
+from pvqcv.detection._internal import BLOCK_BINS, Model
 
 from . import _structure
-from ._calibration import simulated
-from ._circuits import DEFAULT_MODEL, DOT_UNITS, Circuit, ModelName, pvq_model, stream_length
-from ._costs import Cost, counted, memory_cost, part_costs, units_cost
-from ._devices import Device, find_device
+from ._calibration import clock_sources, simulated
+from ._circuits import DEFAULT_MODEL, DOT_UNITS, Circuit, ModelName, pvq_model
+from ._costs import Cost, counted, memory_cost, part_costs, routed_on, units_cost
+from ._devices import Device, find_device, with_bandwidth
 from ._estimate import Estimate
-from ._layout import PIXEL_BITS, WEIGHT_BITS, Layout
-from ._memories import Memory, ceil_div
-from ._schedules import Picture, frame_cycles, initiation_interval
+from ._layout import WEIGHT_BITS, Layout
+from ._levels import check_frame, plan_levels
+from ._memories import ceil_div
+from ._pyramid_layout import Pyramid
+from ._schedules import (
+    Picture,
+    Timing,
+    frame_cycles,
+    initiation_interval,
+    pictures_of,
+    pyramid_cycles,
+    scaler_cycles,
+)
 from ._sizing import Candidate, Job, Part, check_rates, size
-from ._structure import Structure
 
 ARCHITECTURES = ("streaming", *DOT_UNITS)
-SVM_MISS_RATE = "39.0%"  # as in docs/performance.md
 _NORMALISER_K = 16  # L2-Hys has no design, and is given the cost of this encoder
-_RESIZER = Structure(luts=700, flip_flops=600, dsps=3)  # assumed: three interpolations, and addressing
 
 
 def estimate(
@@ -39,11 +48,13 @@ def estimate(
     scales: Sequence[float] | None = None,
     classifiers: int = 1,
     clock_mhz: float | None = None,
+    bandwidth_mb_s: float | None = None,
     architecture: str = "streaming",
 ) -> Estimate:
     """Can the detector's sliding-window SVM search frames of this size at this rate, on this device?
 
-    A model's networks and non-maximum suppression are not part of the design.
+    The design takes grey frames and gives candidate boxes. A model's networks and non-maximum suppression
+    are not part of it.
 
     Parameters
     ----------
@@ -65,6 +76,8 @@ def estimate(
         SVMs of one window size, which share all before the scorer.
     clock_mhz : float, optional
         By default the device's own clock, or else one that routed designs reached.
+    bandwidth_mb_s : float, optional
+        The megabytes a second that the external memory sustains. By default the device's, or else unlimited.
     architecture : str, default "streaming"
         The scorer. "streaming" is the design that was built. The others are made of the paper's units:
         "serial-mac" (fig. 3a), "serial" (3b), "crossbar" (4a), "replicated" (4b) or "parallel-mac".
@@ -93,63 +106,23 @@ def estimate(
     whole_number(classifiers, "classifiers", 1, 10_000)
     if architecture not in ARCHITECTURES:
         raise ValueError(f"architecture must be one of {', '.join(ARCHITECTURES)}; got {architecture!r}")
-    chip, loaded = find_device(device), pvq_model(model, k)
+    chip, loaded = with_bandwidth(find_device(device), bandwidth_mb_s), pvq_model(model, k)
     levels = plan_levels(loaded, height, width, min_height, max_height, scales)
-    search = Search(loaded, levels, width * height, classifiers, chip)
+    search = Search(loaded, Pyramid.of(loaded.settings, width, height, levels), classifiers, chip)
     conventional = size(search.job("parallel-mac"), fps, chip, clock_mhz)
     return size(search.job(architecture), fps, chip, clock_mhz, conventional)
-
-
-def check_frame(width: int, height: int) -> None:
-    whole_number(width, "width", 8, 1 << 16)
-    whole_number(height, "height", 8, 1 << 16)
-
-
-def plan_levels(
-    model: Model,
-    height: int,
-    width: int,
-    min_height: float | None = None,
-    max_height: float | None = None,
-    scales: Sequence[float] | None = None,
-) -> list[Level]:
-    """The software's own levels."""
-    if scales is None:
-        levels = Detector(model, min_height, max_height, threads=1)._plan(height, width).levels  # type: ignore[arg-type]
-        if not levels:
-            raise ValueError(f"a {width}x{height} frame holds no person of the heights asked for")
-        return levels
-    if min_height is not None or max_height is not None:
-        raise ValueError("give either scales or heights, not both")
-    if not len(scales):
-        raise ValueError("scales is empty")
-    return [_level_at(model.settings, height, width, scale) for scale in scales]
-
-
-def _level_at(settings: Settings, height: int, width: int, scale: float) -> Level:
-    real_number(scale, "each scale", 1e-4, 16)
-    person = settings.object_height / scale
-    levels = plan_frame(replace(settings, scale_offset=0), height, width, person, person).levels
-    if not levels:
-        raise ValueError(f"at scale {scale:g}, a {width}x{height} frame is smaller than the window")
-    return levels[0]
 
 
 @dataclass(frozen=True)
 class Search:
     model: Model
-    levels: list[Level]
-    frame_pixels: int
+    pyramid: Pyramid
     classifiers: int
     device: Device
 
     @cached_property
     def pictures(self) -> list[Picture]:
-        window_height, window_width = self.model.settings.window_height, self.model.settings.window_width
-        return [
-            Picture(stream_length(window_height, level.rows), stream_length(window_width, level.columns))
-            for level in self.levels
-        ]
+        return pictures_of(self.pyramid)
 
     @cached_property
     def layout(self) -> Layout:
@@ -162,87 +135,99 @@ class Search:
 
     @cached_property
     def resizes(self) -> bool:
-        octave, across, down = self.levels[0].view
-        return len(self.levels) > 1 or (octave, across.span, down.span) != (0, across.size, down.size)
+        octave, across, down = self.pyramid.levels[0].view
+        return len(self.pyramid.levels) > 1 or (octave, across.span, down.span) != (0, across.size, down.size)
 
     def job(self, architecture: str) -> Job:
         if architecture.endswith("-mac") and self.layout.k != _NORMALISER_K:
             return replace(self, model=pvq_model(self.model, _NORMALISER_K)).job(architecture)
         options = list(self._streaming() if architecture == "streaming" else self._from_units(architecture))
 
-        def candidates(budget: float) -> Iterator[Candidate]:
-            for option in sorted(options, key=lambda option: math.ceil(option.cycles / budget)):
-                yield self._candidate(option, math.ceil(option.cycles / budget))
+        def candidates(budget: float) -> list[Candidate]:
+            found = [self._candidate(option, budget) for option in options]
+            # A whole pyramid that was routed goes before a smaller one that was not.
+            return sorted(found, key=lambda one: (one.pipelines, self.resizes and not one.cost.routed))
 
-        designs = ("detector",) if architecture == "streaming" else ("detector", architecture)
+        front = clock_sources("multiscale", "detector") if self.resizes else ("detector",)
+        designs = front if architecture == "streaming" else (*front, architecture)
         return Job(architecture, designs, candidates, self._work(architecture), self._notes(architecture))
 
     def _streaming(self) -> Iterator["_Scorer"]:
         for groups in _useful_counts(self.layout.window_columns):
             layout = replace(self.layout, groups=groups)
-            circuit = Circuit.detector(layout, self.model.settings.gain_floor_bits)
-            cycles, latency = frame_cycles(self.pictures, layout, layout.block_cycles)
-            if run := simulated(circuit, [list(picture) for picture in self.pictures]):
-                cycles, latency = run["cycles"], run["latency"]
-            yield _Scorer(
-                circuit=circuit,
-                count=groups,
-                block_cycles=layout.block_cycles,
-                cycles=cycles,
-                latency=latency,
-                simulated=bool(run),
-            )
+            yield self._scorer(layout, None, groups, layout.block_cycles)
 
     def _from_units(self, design: str) -> Iterator["_Scorer"]:
-        circuit = Circuit.detector(self.layout, self.model.settings.gain_floor_bits)
         unit = Circuit(design, BLOCK_BINS, 0 if design.endswith("-mac") else self.layout.k)
         for units in _useful_counts(self.positions):
             block_cycles = ceil_div(self.positions, units) * initiation_interval(unit)
-            cycles, latency = frame_cycles(self.pictures, self.layout, block_cycles)
-            yield _Scorer(
-                circuit=circuit,
-                unit=unit,
-                count=units,
-                block_cycles=block_cycles,
-                cycles=cycles,
-                latency=latency,
-            )
+            yield self._scorer(self.layout, unit, units, block_cycles)
 
-    def _candidate(self, scorer: "_Scorer", pipelines: int) -> Candidate:
+    def _scorer(self, layout: Layout, unit: Circuit | None, count: int, block_cycles: int) -> "_Scorer":
+        circuit = Circuit.detector(layout, self.model.settings.gain_floor_bits)
+        if self.resizes:
+            circuit, timing = (
+                circuit.with_pyramid(self.pyramid),
+                pyramid_cycles(self.pyramid, layout, block_cycles),
+            )
+        else:
+            timing = frame_cycles(self.pictures, layout, block_cycles)
+        return _Scorer(circuit, part_costs(circuit, self.device), unit, count, block_cycles, timing)
+
+    def _candidate(self, scorer: "_Scorer", budget: float) -> Candidate:
+        """With the fewest pipelines that give a frame every `budget` cycles."""
+        for pipelines in itertools.count(max(math.floor(scorer.timing.cycles / budget), 1)):
+            circuit = scorer.circuit
+            if self.resizes:
+                circuit = circuit.with_pyramid(replace(self.pyramid, pipelines=pipelines))
+            run = None if scorer.unit else simulated(circuit, [list(picture) for picture in self.pictures])
+            timing = Timing(run["cycles"], run["latency"]) if run else scorer.timing
+            if timing.cycles <= pipelines * budget:
+                break
+        return Candidate(
+            self._parts(scorer, circuit, pipelines, timing.cycles),
+            parallelism={"pipelines": pipelines, "units" if scorer.unit else "groups": scorer.size},
+            cycles=timing.cycles,
+            latency=timing.latency,
+            traffic=self.pyramid.traffic if self.resizes else 0,
+            pipelines=pipelines,
+            simulated=bool(run),
+            circuit=circuit,
+        )
+
+    def _parts(self, scorer: "_Scorer", circuit: Circuit, pipelines: int, cycles: int) -> list[Part]:
+        """The octave writer and the scalers count as "pyramid", and the thresholding as "scorer"."""
+        if self.resizes and routed_on(circuit, self.device):
+            costs = part_costs(circuit, self.device)
+        else:
+            costs = {
+                name: cost * (1 if name == "octaves" else pipelines) for name, cost in scorer.costs.items()
+            }
         pixels, blocks = (sum(getattr(p, name) for p in self.pictures) for name in ("pixels", "blocks"))
-        costs = part_costs(scorer.circuit, self.device)
         encoding = initiation_interval(Circuit("encoder", BLOCK_BINS, self.layout.k))
         parts = [
-            Part("gradients", pixels, costs["gradients"] * pipelines),
-            Part("cells", sum(picture.cell_cycles for picture in self.pictures), costs["cells"] * pipelines),
-            Part("encoder", blocks * encoding, costs["encoder"] * pipelines),
+            Part("gradients", pixels, costs["gradients"]),
+            Part("cells", sum(picture.cell_cycles for picture in self.pictures), costs["cells"]),
+            Part("encoder", blocks * encoding, costs["encoder"]),
         ]
         if self.resizes:
-            lines = Memory(max(level.view.across.span for level in self.levels), 2 * PIXEL_BITS)
-            resizer = counted(_RESIZER._replace(memories=(lines,)), self.device)
-            parts.insert(0, Part("pyramid", pixels, resizer * pipelines))
-        copies = pipelines * self.classifiers
+            storing = pipelines * self.pyramid.width * self.pyramid.height
+            writers = ceil_div(storing, cycles)
+            busy = max(ceil_div(storing, writers), scaler_cycles(self.pyramid))
+            parts.insert(0, Part("pyramid", busy, costs["octaves"] * writers + costs["scaler"]))
         if scorer.unit:
-            cost = self._units_cost(scorer, scorer.unit, copies, sum(part.cost.dsps for part in parts))
+            dsps_taken = sum(part.cost.dsps for part in parts)
+            cost = self._units_cost(scorer, scorer.unit, pipelines * self.classifiers, dsps_taken)
         else:
-            cost = costs["scorer"] * copies
-        parts.append(Part("scorer", blocks * scorer.block_cycles, cost))
-        parallelism = {"pipelines": pipelines, "units" if scorer.unit else "groups": scorer.count}
-        return Candidate(
-            parts,
-            parallelism=parallelism,
-            cycles=scorer.cycles,
-            latency=scorer.latency,
-            traffic=self._traffic(),
-            pipelines=pipelines,
-            simulated=scorer.simulated and not self.resizes,
-            circuit=scorer.circuit,
-        )
+            cost = costs["scorer"] * self.classifiers
+        if self.resizes:
+            cost += costs["threshold"] * self.classifiers
+        return [*parts, Part("scorer", blocks * scorer.block_cycles, cost)]
 
     def _units_cost(self, scorer: "_Scorer", unit: Circuit, copies: int, dsps_taken: int) -> Cost:
         """The units, the memories of their weights, and the sums across and down a window."""
         device, layout = self.device, self.layout
-        vectors = ceil_div(self.positions, scorer.count)
+        vectors = ceil_div(self.positions, scorer.size)
         if unit.design in ("crossbar", "parallel-mac"):
             weights = memory_cost(vectors, BLOCK_BINS * WEIGHT_BITS, device) if vectors > 1 else Cost()
         else:
@@ -257,22 +242,15 @@ class Search:
         shared = summing * ceil_div(self.positions, scorer.block_cycles)
         for name in ("pulses", "across0", "down"):
             shared += counted(_structure.memory(layout.scorer_memories[name]), device)
-        units = units_cost(unit, scorer.count * copies, device, device.multipliers - dsps_taken)
-        return units + (weights * scorer.count + shared) * copies
-
-    def _traffic(self) -> float:
-        """Each octave is written once, and read once for each of its levels."""
-        if not self.resizes:
-            return 0
-        octaves = [level.view.octave for level in self.levels]
-        return self.frame_pixels * sum(0.25**octave for octave in [*range(max(octaves) + 1), *octaves])
+        units = units_cost(unit, scorer.size * copies, device, device.multipliers - dsps_taken)
+        return units + (weights * scorer.size + shared) * copies
 
     def _work(self, architecture: str) -> dict[str, int]:
-        windows = sum(level.rows * level.columns for level in self.levels)
+        windows = sum(level.rows * level.columns for level in self.pyramid.levels)
         conventional = architecture.endswith("-mac")
         terms = self.positions * (BLOCK_BINS if conventional else self.layout.k)
         return {
-            "levels": len(self.levels),
+            "levels": len(self.pyramid.levels),
             "pixels": sum(picture.pixels for picture in self.pictures),
             "blocks": sum(picture.blocks for picture in self.pictures),
             "windows": windows,
@@ -281,15 +259,15 @@ class Search:
         }
 
     def _notes(self, architecture: str) -> list[str]:
-        left_out = (
-            "suppression is" if self.model.rescoring is None else "the model's network and suppression are"
-        )
         notes = [
-            f"This is the first stage only: {left_out} outside the design. Alone, a 64x128 SVM at K = 16 has "
-            f"a miss rate of {SVM_MISS_RATE} on the INRIA test subset (docs/performance.md)."
+            "This is the sliding-window SVM only: a model's networks and suppression are outside the design. "
+            "Alone, the SVM is far less accurate. Its accuracy at these settings has not been measured."
         ]
         if self.resizes:
-            notes.append("The pyramid has no design: its cost is assumed. No memory controller is counted.")
+            notes.append(
+                "The frame buffer is external. Rates are for one that never stalls, with a port for each two "
+                "pipelines. No memory controller is counted."
+            )
         else:
             notes.append("One scale needs no pyramid. The source must send each frame with its border.")
         if architecture.endswith("-mac"):
@@ -301,17 +279,15 @@ class Search:
         return notes
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Scorer:
-    """One size of scorer, and the cycles of a pipeline that ends in it."""
+class _Scorer(NamedTuple):
+    """One size of scorer, and a single pipeline that ends in it."""
 
     circuit: Circuit
-    unit: Circuit | None = None
-    count: int  # of groups or units
+    costs: dict[str, Cost]
+    unit: Circuit | None
+    size: int  # in groups or units
     block_cycles: int
-    cycles: int
-    latency: int
-    simulated: bool = False
+    timing: Timing
 
 
 def _useful_counts(tasks: int) -> list[int]:

@@ -1,7 +1,7 @@
 """FPGAs, from the bundled data file and from users' own."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +38,8 @@ class Device:
         By default, what the design reached on an ECP5.
     logic_per_lut4 : float, optional
         Units of logic for each LUT4 of an ECP5. By default what synthesis gave for the family, or else 1.
+    bandwidth_mb_s : float, optional
+        The megabytes a second that its external memory sustains. A design that needs more does not fit.
 
     Raises
     ------
@@ -62,6 +64,7 @@ class Device:
     ram_shapes: tuple[tuple[int, int], ...]
     clock_mhz: float | None = None
     logic_per_lut4: float | None = None
+    bandwidth_mb_s: float | None = None
 
     def __post_init__(self) -> None:
         for name, minimum in (("logic", 1), ("multipliers", 0), ("ram_blocks", 0)):
@@ -70,6 +73,8 @@ class Device:
         for name, lowest in (("clock_mhz", 1), ("logic_per_lut4", 0.01)):
             if getattr(self, name) is not None:
                 real_number(getattr(self, name), name, lowest, 1e4)
+        if self.bandwidth_mb_s is not None:
+            real_number(self.bandwidth_mb_s, "bandwidth_mb_s", 0, 1e9)
         if not isinstance(self.logic_unit, str):
             raise ValueError(f"logic_unit must be text; got {self.logic_unit!r}")
         try:
@@ -152,6 +157,10 @@ def _device(name: str, entry: dict[str, Any], families: dict[str, Any]) -> Devic
         return Device(name, **families[entry["family"]] | entry)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name}: {str(error).removeprefix('Device.__init__() ')}") from error
+
+
+def with_bandwidth(device: Device, bandwidth_mb_s: float | None) -> Device:
+    return device if bandwidth_mb_s is None else replace(device, bandwidth_mb_s=bandwidth_mb_s)
 
 
 def find_device(device: str | Device, *files: str | os.PathLike[str]) -> Device:

@@ -59,7 +59,7 @@ class Estimate:
     cycles : int
         For one frame in one pipeline.
     bottleneck : str
-        The name of the busiest stage.
+        The name of the busiest stage, or "external memory".
     latency : float
         Seconds from a frame's first input to its last result.
     clock_mhz : float
@@ -75,7 +75,7 @@ class Estimate:
     bandwidth : float
         Bytes a second to and from external memory, at `required_fps`.
     available : dict of str to int
-        The device's totals, under the names of the resources above.
+        The device's totals, under the names of the resources above. `bandwidth` is there if it was given.
     parallelism : dict of str to int
         Copies of the parts that are repeated. Pipelines take frames in turn.
     work : dict of str to int
@@ -163,7 +163,7 @@ def _totals(designs: list[Estimate]) -> str:
 
     def figures(label: str, key: str, form: str = ",", unit: float = 1) -> list[str]:
         cells = [f"{getattr(design, key) * unit:{form}} {_MARKS[design.basis[key]]}" for design in designs]
-        return [label, *cells, f"{first.available[key]:,}" if key in first.available else ""]
+        return [label, *cells, f"{first.available[key] * unit:{form}}" if key in first.available else ""]
 
     def facts(label: str, values: list[str]) -> list[str]:
         return [label, *(f"{value}  " for value in values), ""]

@@ -7,13 +7,15 @@ from pvqcv.core._internal import whole_number
 from pvqcv.detection._internal import MAX_PULSES, SCALE_BITS
 
 from . import _structure
+from ._calibration import clock_sources
 from ._circuits import DEFAULT_SIZES, Circuit
-from ._costs import counted, memory_cost, unit_cost, units_cost
-from ._devices import Device, find_device
+from ._costs import counted, memory_cost, part_costs, units_cost
+from ._devices import Device, find_device, with_bandwidth
 from ._estimate import Estimate
 from ._layout import FEATURE_BITS, ID_BITS
-from ._memories import bits_for, ceil_div
-from ._schedules import initiation_interval
+from ._memories import ceil_div
+from ._processor_layout import pulse_list_bits
+from ._schedules import SEARCH_GAP
 from ._sizing import Candidate, Job, Part, check_rates, size
 
 
@@ -26,8 +28,9 @@ def estimate_matching(
     n: int = DEFAULT_SIZES["matcher"].n,
     k: int = DEFAULT_SIZES["matcher"].k,
     clock_mhz: float | None = None,
+    bandwidth_mb_s: float | None = None,
 ) -> Estimate:
-    """Can the processor of fig. 7 match so many descriptors a frame against a database, and encode them?
+    """Can the processor of fig. 7 match so many descriptors a frame against a database, and store as many?
 
     Parameters
     ----------
@@ -45,6 +48,8 @@ def estimate_matching(
         Pulses in a stored descriptor.
     clock_mhz : float, optional
         By default the device's own clock, or else one that routed designs reached.
+    bandwidth_mb_s : float, optional
+        The megabytes a second that the external memory sustains. By default the device's, or else unlimited.
 
     Returns
     -------
@@ -67,8 +72,11 @@ def estimate_matching(
     whole_number(database, "database", 1, 2**ID_BITS)
     whole_number(n, "n", 32, 128)
     whole_number(k, "k", 1, MAX_PULSES)
-    chip, pairs = find_device(device), queries * database
-    notes = ["Finding and describing keypoints, their transform and a memory controller are not counted."]
+    chip, pairs = with_bandwidth(find_device(device), bandwidth_mb_s), queries * database
+    notes = [
+        "Finding and describing keypoints, their optional transform and a memory controller are not counted. "
+        "The encoder rounds a running sum, so its codes are coarser than the software's closest points."
+    ]
 
     def job(unit: Circuit, additions: int, multiplications: int) -> Job:
         work = {
@@ -76,7 +84,7 @@ def estimate_matching(
             "additions": pairs * additions,
             "multiplications": pairs * multiplications,
         }
-        designs = (unit.design, "encoder") if unit.k else (unit.design,)
+        designs = clock_sources("matching", "matcher", "encoder") if unit.k else (unit.design,)
         return Job(unit.design, designs, _Search(queries, database, unit, chip).candidates, work, notes)
 
     conventional = size(job(Circuit("parallel-mac", n, 0), n - 1, n), fps, chip, clock_mhz)
@@ -95,26 +103,29 @@ class _Search:
     def candidates(self, budget: float) -> list[Candidate]:
         """With the database in block RAM, and then in external memory."""
         device, n, k = self.device, self.unit.n, self.unit.k
-        pipelines = math.ceil((n + 1) / budget)  # more than one only if a frame is too short to load a query
-        budget = max(math.floor(budget * pipelines), n + 1)
-        streams = ceil_div(self.database, budget - n)
-        sweep = ceil_div(self.database, streams) + n
+        # A query is loaded, and with pulses it is then sent again to be stored.
+        loading = 2 * (n + 1) + SEARCH_GAP if k else n
+        pipelines = math.ceil((loading + 1) / budget)  # more than one only if a frame is too short for that
+        budget = max(math.floor(budget * pipelines), loading + 1)
+        streams = ceil_div(self.database, budget - loading)
+        share = ceil_div(self.database, streams)
+        sweep = share + loading
         parallel_queries = ceil_div(self.queries, budget // sweep)
         sweeps, units = ceil_div(self.queries, parallel_queries), pipelines * streams * parallel_queries
 
-        parts = []
-        search = units_cost(self.unit, units, device, device.multipliers)
         if k:
-            encoder = Circuit("encoder", n, k)
-            encoders = ceil_div(self.queries, budget // initiation_interval(encoder))
-            cycles = ceil_div(self.queries, encoders) * initiation_interval(encoder)
-            parts.append(Part("encoder", cycles, unit_cost(encoder, device) * (encoders * pipelines)))
+            circuit, bits = Circuit("matching", n, k, database=share), pulse_list_bits(n, k) + SCALE_BITS
+            costs = part_costs(circuit, device)
+            encoders = ceil_div(self.queries, budget // (n + 1))
+            encoding = ceil_div(self.queries, encoders) * (n + 1)
+            parts = [Part("encoder", encoding, costs["signed_encoder"] * (encoders * pipelines))]
+            search, store = costs["matcher"] * units, costs["database"]
         else:
+            circuit, bits, parts = None, n * FEATURE_BITS, []
+            search = units_cost(self.unit, units, device, device.multipliers)
             search += counted(_structure.best_match(n)._replace(dsps=0), device) * units
+            store = memory_cost(share, bits, device)
         parts.append(Part("search", sweeps * sweep, search))
-
-        bits = k * (bits_for(n) + 1) + SCALE_BITS if k else n * FEATURE_BITS
-        store = memory_cost(sweep - n, bits, device) * (streams * pipelines)
         cycles = max(part.cycles for part in parts)
         traffic = sweeps * self.database * bits / 8
         external = Candidate(
@@ -125,5 +136,5 @@ class _Search:
             traffic=traffic,
             pipelines=pipelines,
         )
-        on_chip = replace(external, parts=[*parts, Part("database", sweeps * (sweep - n), store)], traffic=0)
-        return [on_chip, external]
+        database = Part("database", sweeps * share, store * (streams * pipelines))
+        return [replace(external, parts=[*parts, database], traffic=0, circuit=circuit), external]

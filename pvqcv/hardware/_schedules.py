@@ -7,9 +7,14 @@ from pvqcv.detection._internal import BINS, CELL, HALO, QUARTER, SCALE_BITS
 
 from ._circuits import Circuit
 from ._layout import JOIN_CYCLES, QUARTER_CYCLES, Layout
+from ._processor_layout import TABLE_WORDS, BlockGrid
+from ._pyramid_layout import Pyramid
 
 # Cycles from a block's last pixel to its scores, but for the scorer's passes. It comes from simulation.
 _PIPELINE_LATENCY = 236
+_SCALER_ROW_GAP = 2  # idle cycles after each row
+SEARCH_GAP = 7  # cycles that fig. 7 takes for a query, besides its elements and the database's descriptors
+_BANK_TURNAROUND = 6  # cycles that a convolver's bank is neither used nor loaded
 _FIRST_BLOCK_ROW = 2 * CELL + 2 * HALO - 1
 
 
@@ -51,7 +56,18 @@ class Picture(NamedTuple):
         return max((2 * rows + 2) * (2 * columns + 2) * QUARTER_CYCLES, rows * columns * JOIN_CYCLES)
 
 
-def finish_times(pictures: Sequence[Picture], layout: Layout, block_cycles: int) -> list[int]:
+class Timing(NamedTuple):
+    cycles: int  # from frame to frame, in one pipeline
+    latency: int  # from a lone frame's first pixel to its last result
+
+
+def pictures_of(pyramid: Pyramid) -> list[Picture]:
+    return [Picture(y.length, x.length) for y, x in zip(pyramid.down, pyramid.across, strict=True)]
+
+
+def finish_times(
+    pictures: Sequence[Picture], layout: Layout, block_cycles: int, row_gap: int = 0
+) -> list[int]:
     """The cycle of each picture's last score, if they follow each other and nothing outside stalls.
 
     Pixels enter at one a cycle, but get no further ahead of the scorer than the queues hold.
@@ -62,11 +78,12 @@ def finish_times(pictures: Sequence[Picture], layout: Layout, block_cycles: int)
     entered = scored = 0.0
     for picture in pictures:
         columns = picture.cell_shape[1]
+        row = picture.width + row_gap
         first_block = max(
-            entered + _FIRST_BLOCK_ROW * picture.width + _PIPELINE_LATENCY, scored + columns * JOIN_CYCLES
+            entered + _FIRST_BLOCK_ROW * row + _PIPELINE_LATENCY, scored + columns * JOIN_CYCLES
         )
-        entered += picture.pixels
-        last_row = entered - picture.width + _PIPELINE_LATENCY + (columns - 1) * block_cycles
+        entered += picture.height * row
+        last_row = entered - row + _PIPELINE_LATENCY + (columns - 1) * block_cycles
         scored = max(first_block + picture.blocks * block_cycles, last_row)
         # A cell is two quarters wide, and only every other row of quarters ends one.
         quarters = queues["quarters"].depth
@@ -76,7 +93,24 @@ def finish_times(pictures: Sequence[Picture], layout: Layout, block_cycles: int)
     return times
 
 
-def frame_cycles(pictures: Sequence[Picture], layout: Layout, block_cycles: int) -> tuple[int, int]:
-    """The cycles from frame to frame, and from a lone frame's first pixel to its last score."""
-    times = finish_times([*pictures, *pictures, *pictures], layout, block_cycles)
-    return times[-1] - times[-1 - len(pictures)], times[len(pictures) - 1]
+def frame_cycles(pictures: Sequence[Picture], layout: Layout, block_cycles: int, row_gap: int = 0) -> Timing:
+    times = finish_times([*pictures, *pictures, *pictures], layout, block_cycles, row_gap)
+    return Timing(times[-1] - times[-1 - len(pictures)], times[len(pictures) - 1])
+
+
+def scaler_cycles(pyramid: Pyramid) -> int:
+    return sum(height * (width + _SCALER_ROW_GAP) for height, width in pictures_of(pyramid))
+
+
+def pyramid_cycles(pyramid: Pyramid, layout: Layout, block_cycles: int) -> Timing:
+    """A frame is stored whole, at a pixel a cycle, while the one before it is searched."""
+    storing = pyramid.width * pyramid.height
+    searching = frame_cycles(pictures_of(pyramid), layout, block_cycles, _SCALER_ROW_GAP)
+    return Timing(max(storing, searching.cycles), storing + searching.latency)
+
+
+def convolving_cycles(grid: BlockGrid) -> int:
+    """Of a frame. A pass over a band lasts at least as long as loading the next table."""
+    passes = [rows * grid.columns + 1 for rows in grid.band_rows]
+    loading = TABLE_WORDS + 1
+    return grid.tables * sum(max(one, loading, (one + loading + _BANK_TURNAROUND) // 2) for one in passes)

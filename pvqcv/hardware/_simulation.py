@@ -1,4 +1,4 @@
-"""Running the streaming detector's Verilog under Verilator."""
+"""Running the designs' Verilog under Verilator."""
 
 import subprocess
 from collections.abc import Sequence
@@ -11,8 +11,13 @@ from numpy.typing import NDArray
 from pvqcv.detection._internal import Pixels
 
 from ._layout import PIXEL_BITS, SCORE_BITS
+from ._pyramid_layout import WORD_PIXELS, Pyramid
 
 _ROW_END, _FRAME_END = 1, 2
+_BOX = np.dtype(
+    [("edges", np.int32, 4)]
+    + [(name, np.int32) for name in ("score", "window", "found", "last", "pipeline", "cycle", "words")]
+)
 
 
 class Run(NamedTuple):
@@ -21,14 +26,10 @@ class Run(NamedTuple):
 
 
 class Simulator:
-    """Compiles `verilog` in `folder`."""
+    """Compiles the `verilog` of a one-level detector in `folder`."""
 
     def __init__(self, verilog: str, folder: Path) -> None:
-        (folder / "detector.v").write_text(verilog)
-        testbench = Path(__file__).with_name("_testbench.cpp")
-        options = ["--cc", "--exe", "--build", "-Wno-fatal", "-Wno-lint", "--top-module", "detector"]
-        options += ["-MAKEFLAGS", "OPT_FAST=-O1 OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0"]
-        _run(["verilator", *options, "detector.v", str(testbench)], folder)
+        _compile("detector", verilog, folder)
         self._folder = folder
 
     def run(
@@ -44,6 +45,59 @@ class Simulator:
             for part in np.split(payloads, ends + 1)[:-1]
         ]
         return Run(grids, cycles[ends].tolist())
+
+
+class Stalls(NamedTuple):
+    """Percentages of cycles, and the cycles from asking for a burst to its first word."""
+
+    pixels: int = 0
+    boxes: int = 0
+    memory: int = 0
+    memory_latency: int = 1
+
+
+class Candidates(NamedTuple):
+    """What the multi-scale detector gave for one frame."""
+
+    windows: NDArray[np.int32]
+    boxes: NDArray[np.int32]  # (n, 4): left, top, right and bottom
+    scores: NDArray[np.int16]
+    finished: int  # the cycle of its last window
+    traffic: int  # the bytes that the memory had moved by then, for all frames
+
+
+class MultiscaleSimulator:
+    """Compiles the `verilog` of a multi-scale detector in `folder`."""
+
+    def __init__(self, verilog: str, pyramid: Pyramid, folder: Path) -> None:
+        _compile("multiscale", verilog, folder)
+        self._pyramid, self._folder = pyramid, folder
+
+    def run(self, frames: Sequence[Pixels], min_score: int, stalls: Stalls) -> list[Candidates]:
+        """Send grey frames back to back."""
+        command = ["obj_dir/Vmultiscale", *map(str, (len(frames), min_score, *stalls))]
+        items = np.frombuffer(_run(command, self._folder, np.stack(frames).tobytes()), _BOX)
+        streams = [items[items["pipeline"] == number] for number in range(self._pyramid.pipelines)]
+        turns = [np.split(stream, np.flatnonzero(stream["last"]) + 1) for stream in streams]
+        return [self._frame(turns[i % len(turns)][i // len(turns)]) for i in range(len(frames))]
+
+    def _frame(self, items: np.ndarray) -> Candidates:
+        found, sign = items[items["found"] == 1], 1 << self._pyramid.edge_bits - 1
+        return Candidates(
+            windows=found["window"],
+            boxes=(found["edges"] ^ sign) - sign,
+            scores=found["score"].astype(np.int16),
+            finished=int(items["cycle"][-1]),
+            traffic=int(items["words"][-1]) * WORD_PIXELS,
+        )
+
+
+def _compile(design: str, verilog: str, folder: Path) -> None:
+    (folder / f"{design}.v").write_text(verilog)
+    testbench = Path(__file__).with_name(f"_{design}_bench.cpp")
+    options = ["--cc", "--exe", "--build", "-Wno-fatal", "-Wno-lint", "--top-module", design]
+    options += ["-MAKEFLAGS", "OPT_FAST=-O1 OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0"]
+    _run(["verilator", *options, f"{design}.v", str(testbench)], folder)
 
 
 def _payloads(picture: Pixels) -> bytes:

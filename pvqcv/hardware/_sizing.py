@@ -64,23 +64,25 @@ def size(
 ) -> Estimate:
     clock = clock_mhz or device.clock_mhz or _default_clock(job, fps, device)
     hertz = clock * 1e6
-    chosen = _choose(job, hertz / fps, device)
+    chosen = _choose(job, hertz, fps, device)
     cost, rate = chosen.cost, chosen.pipelines * hertz
     stages = tuple(
         Stage(name, cycles, rate / cycles, **part.figures, basis=_basis(part.routed))
         for name, cycles, part in chosen.parts
     )
+    reached = _reached(chosen, hertz, device)
+    memory_bound = reached < rate / chosen.cycles
     clock_is_routed = _routed_at(chosen, clock, device)
     objection = _too_fast(job, clock, device) or _too_large(job, chosen, hertz, fps, device)
     return Estimate(
         architecture=job.architecture,
         device=device.name,
         feasible=not objection,
-        reason=objection or _approval(cost, rate / chosen.cycles, device),
+        reason=objection or _approval(chosen, fps, reached, device),
         required_fps=fps,
-        fps=rate / chosen.cycles,
+        fps=reached,
         cycles=chosen.cycles,
-        bottleneck=max(stages, key=lambda stage: stage.cycles).name,
+        bottleneck="external memory" if memory_bound else max(stages, key=lambda stage: stage.cycles).name,
         latency=chosen.latency / hertz,
         clock_mhz=clock,
         logic_unit=device.logic_unit,
@@ -94,7 +96,7 @@ def size(
         basis={
             "clock_mhz": _basis(clock_is_routed),
             **dict.fromkeys(("cycles", "latency"), SIMULATED if chosen.simulated else EXTRAPOLATED),
-            "fps": SIMULATED if chosen.simulated and clock_is_routed else EXTRAPOLATED,
+            "fps": SIMULATED if chosen.simulated and clock_is_routed and not memory_bound else EXTRAPOLATED,
             **dict.fromkeys((*RESOURCES, "bram_bits"), _basis(cost.routed)),
             "bandwidth": EXTRAPOLATED,
         },
@@ -107,7 +109,7 @@ def _default_clock(job: Job, fps: float, device: Device) -> float:
     """A routed design's own clock if that design does the job, and otherwise the lowest that any reached."""
     clocks = sorted(math.floor(clock) for name in job.designs for clock in routed_clocks(name))
     proven = (
-        mhz for mhz in reversed(clocks) if _routed_at(_choose(job, mhz * 1e6 / fps, device), mhz, device)
+        mhz for mhz in reversed(clocks) if _routed_at(_choose(job, mhz * 1e6, fps, device), mhz, device)
     )
     return next(proven, clocks[0])
 
@@ -123,21 +125,33 @@ def _basis(routed: bool) -> str:
 
 def _totals(device: Device) -> dict[str, int]:
     totals = (device.logic, device.flip_flops, device.multipliers, device.ram_blocks)
-    return dict(zip(RESOURCES, totals, strict=True))
+    limit = {} if device.bandwidth_mb_s is None else {"bandwidth": round(device.bandwidth_mb_s * 1e6)}
+    return dict(zip(RESOURCES, totals, strict=True)) | limit
 
 
-def _shortages(cost: Cost, device: Device) -> list[str]:
-    names = resource_names(device.logic_unit)
-    return [
-        f"{getattr(cost, key):,} {names[key]} (of {total:,})"
-        for key, total in _totals(device).items()
-        if getattr(cost, key) > total
+def _reached(candidate: Candidate, hertz: float, device: Device) -> float:
+    """Frames a second, as the clock and the external memory allow."""
+    fed = _totals(device).get("bandwidth", math.inf) / candidate.traffic if candidate.traffic else math.inf
+    return min(candidate.pipelines * hertz / candidate.cycles, fed)
+
+
+def _shortages(candidate: Candidate, fps: float, device: Device) -> list[str]:
+    used, totals = candidate.cost.figures, _totals(device)
+    shortages = [
+        f"{used[key]:,} {name} (of {totals[key]:,})"
+        for key, name in resource_names(device.logic_unit).items()
+        if used[key] > totals[key]
     ]
+    if (bandwidth := candidate.traffic * fps) > totals.get("bandwidth", math.inf):
+        shortages.append(f"{bandwidth / 1e6:,.1f} MB/s of external memory (of {device.bandwidth_mb_s:,g})")
+    return shortages
 
 
-def _choose(job: Job, budget: float, device: Device) -> Candidate:
-    candidates = list(job.candidates(budget))
-    return next((one for one in candidates if not _shortages(one.cost, device)), candidates[0])
+def _choose(job: Job, hertz: float, fps: float, device: Device) -> Candidate:
+    candidates = list(job.candidates(hertz / fps))
+    # Failing one that fits, one that lacks only bandwidth is the most telling.
+    fitting = (one for rate in (fps, 0) for one in candidates if not _shortages(one, rate, device))
+    return next(fitting, candidates[0])
 
 
 def _too_fast(job: Job, clock: float, device: Device) -> str:
@@ -148,25 +162,26 @@ def _too_fast(job: Job, clock: float, device: Device) -> str:
 
 
 def _too_large(job: Job, chosen: Candidate, hertz: float, fps: float, device: Device) -> str:
-    shortages = _shortages(chosen.cost, device)
+    shortages = _shortages(chosen, fps, device)
     if not shortages:
         return ""
     low, high, best = fps * 1e-9, fps, 0.0
     for _ in range(16):
         middle = math.sqrt(low * high)
-        slower = _choose(job, hertz / middle, device)
-        if _shortages(slower.cost, device):
+        slower = _choose(job, hertz, middle, device)
+        if _shortages(slower, middle, device):
             high = middle
         else:
-            low, best = middle, max(best, slower.pipelines * hertz / slower.cycles)
+            low, best = middle, max(best, _reached(slower, hertz, device))
     way_out = f"{best:.3g} fps would fit" if best else "it fits at no frame rate"
     return f"{fps:g} fps needs {' and '.join(shortages)}; {way_out}"
 
 
-def _approval(cost: Cost, fps: float, device: Device) -> str:
-    share, key = max((getattr(cost, key) / max(total, 1), key) for key, total in _totals(device).items())
-    name = resource_names(device.logic_unit)[key]
-    return f"it reaches {fps:,.1f} fps and fits; the fullest resource is {name}, at {share:.0%}"
+def _approval(chosen: Candidate, fps: float, reached: float, device: Device) -> str:
+    used = chosen.cost.figures | {"bandwidth": chosen.traffic * fps}
+    share, key = max((used[key] / max(total, 1), key) for key, total in _totals(device).items())
+    name = resource_names(device.logic_unit).get(key, key)
+    return f"it reaches {reached:,.1f} fps and fits; the fullest resource is {name}, at {share:.0%}"
 
 
 def _device_notes(cost: Cost, device: Device) -> list[str]:

@@ -3,6 +3,7 @@
 Logic is in LUT4. `_costs.py` scales these counts by one fitted factor for each part.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from pvqcv.detection._internal import SCALE_BITS
@@ -11,9 +12,11 @@ from ._circuits import Circuit
 from ._layout import (
     ALPHA_BITS,
     DC_BITS,
+    END_BITS,
     FEATURE_BITS,
     ID_BITS,
     OVERLAPPED,
+    PIXEL_BITS,
     SCORE_BITS,
     SERIAL_FRACTION,
     WEIGHT_BITS,
@@ -22,6 +25,25 @@ from ._layout import (
     encoder_memories,
 )
 from ._memories import Memory, bits_for, ceil_div
+from ._processor_layout import (
+    COEFFICIENT_BITS,
+    DCT_FRACTION,
+    ROW_BITS,
+    BlockGrid,
+    database_memory,
+    pulse_list_bits,
+    sign_memory,
+)
+from ._pyramid_layout import (
+    PIXEL_FIFO_DEPTH,
+    TAP_BITS,
+    WORD_BITS,
+    WORD_FIFO_DEPTH,
+    Pyramid,
+    ScaledAxis,
+    phase_fraction_bits,
+    tie_memory,
+)
 
 _CHAIN_ENDS = 3  # LUTs that start and end a carry chain
 _PRODUCT_BITS = WEIGHT_BITS + FEATURE_BITS
@@ -145,11 +167,102 @@ def best_match(k: int) -> Structure:
     )
 
 
-def parts(circuit: Circuit) -> dict[str, Structure]:
-    if circuit.design != "detector":
-        return {circuit.design: _unit(circuit)}
-    layout = circuit.layout
+def _octaves(pyramid: Pyramid) -> Structure:
+    """For each octave: its counters, a word that is being filled, a FIFO and an input of the arbiter."""
+    item = WORD_BITS + pyramid.address_bits
+    counters = bits_for(pyramid.width) + bits_for(pyramid.height) + pyramid.bank_bits
+    octave = _sum(
+        Structure(luts=2 * counters + 40, flip_flops=counters + 30),
+        memory(Memory(WORD_FIFO_DEPTH, WORD_BITS, in_blocks=False)),
+    )
+    count = len(pyramid.octaves)
+    halving = Structure(luts=3 * _adder(PIXEL_BITS + 1), flip_flops=9 * PIXEL_BITS)
+    return _sum(
+        Structure(_multiplexer(count, item) + 2 * pyramid.bank_bits, item + WORD_BITS + pyramid.bank_bits),
+        *[octave] * count,
+        *[halving] * (count - 1),
+        *map(memory, pyramid.halving_memories),
+    )
+
+
+def _taps(axes: list[ScaledAxis]) -> Structure:
+    """A phase accumulator, and the tables of its start, step and limits."""
+    whole = bits_for(max(axis.span for axis in axes))
+    bits = whole + TAP_BITS + phase_fraction_bits(axes)
+    tables = (2 * bits + whole) * ceil_div(len(axes), 16) * (len(axes) > 1)
+    logic = Structure(_adder(bits) + bits + tables + 5 * whole, 2 * bits + 8 * whole)
+    return _sum(logic, *map(memory, filter(None, [tie_memory(axes)])))
+
+
+def _scaler(pyramid: Pyramid) -> Structure:
+    fetching = Structure(4 * pyramid.bank_bits + 120, 2 * pyramid.bank_bits + 100)
+    picking = Structure(
+        4 * _multiplexer(WORD_BITS // PIXEL_BITS, PIXEL_BITS) + 6 * PIXEL_BITS, 12 * PIXEL_BITS
+    )
+    interpolating = Structure(5 * _adder(PIXEL_BITS) + 2 * _adder(2 * PIXEL_BITS), 560, dsps=3)
+    return _sum(
+        fetching,
+        picking,
+        interpolating,
+        _taps(pyramid.across),
+        _taps(pyramid.down),
+        *[memory(pyramid.line_memory)] * 2,
+        memory(Memory(PIXEL_FIFO_DEPTH, PIXEL_BITS + END_BITS, in_blocks=False)),
+    )
+
+
+def _threshold(pyramid: Pyramid) -> Structure:
+    counters = bits_for(pyramid.plan.window_count) + 3 * bits_for(len(pyramid.edges["columns"]))
+    fields = SCORE_BITS + bits_for(pyramid.plan.window_count)
+    logic = Structure(2 * counters + _adder(SCORE_BITS), counters + 7 * fields + 12 * pyramid.edge_bits)
+    return _sum(logic, *map(memory, pyramid.edge_memories.values()))
+
+
+def _dct(bits: int) -> Structure:
+    """Eight samples, their four sums and four differences, four multipliers and a tree of adders."""
+    folding = Structure(8 * _adder(bits + 1) + 4 * (bits + 2), 8 * bits + 12 * (bits + 1))
+    products = Structure(2 * DCT_FRACTION + _adder(COEFFICIENT_BITS), 4 * (bits + 2 * DCT_FRACTION), dsps=4)
+    return _sum(folding, products, _tree(4, bits + DCT_FRACTION))
+
+
+def _signed_encoder(n: int, k: int) -> Structure:
+    listing = Structure(2 * k + 2 * _adder(FEATURE_BITS) + 40, pulse_list_bits(n, k) + k + 5 * SCALE_BITS)
+    return _sum(_encoder(n, k), memory(sign_memory(n, k)), listing)
+
+
+def _convolution(circuit: Circuit, grid: BlockGrid) -> dict[str, Structure]:
+    strips, codes = grid.strip_memory, grid.code_memory(circuit.k)
+    addressing = Structure(9 * bits_for(strips.depth), 7 * bits_for(strips.depth))
+    gain = Structure(170, 200 + pulse_list_bits(circuit.n, circuit.k), dsps=2)
+    picking = Structure(2 * codes.width + 3 * (ALPHA_BITS + DC_BITS), 4 * codes.width)
+    scanning = Structure(12 * bits_for(codes.depth) + 120, 8 * bits_for(codes.depth) + 70)
     return {
+        "transform": _sum(_dct(PIXEL_BITS), _dct(ROW_BITS), memory(strips), addressing),
+        "block_encoder": _sum(_signed_encoder(circuit.n, circuit.k), gain),
+        "buffer": _sum(memory(codes), memory(codes), picking, scanning),
+        "convolver": _unit(replace(circuit, design="convolver")),
+    }
+
+
+def _matching(circuit: Circuit, capacity: int) -> dict[str, Structure]:
+    sweeping = Structure(3 * bits_for(capacity) + 40, 2 * bits_for(capacity) + 20)
+    return {
+        "signed_encoder": _signed_encoder(circuit.n, circuit.k),
+        "database": _sum(memory(database_memory(circuit.n, circuit.k, capacity)), sweeping),
+        "matcher": _unit(replace(circuit, design="matcher")),
+    }
+
+
+def parts(circuit: Circuit) -> dict[str, Structure]:
+    """Each part, with all its copies."""
+    if circuit.grid:
+        return _convolution(circuit, circuit.grid)
+    if circuit.database:
+        return _matching(circuit, circuit.database)
+    if circuit.design not in ("detector", "multiscale"):
+        return {circuit.design: _unit(circuit)}
+    layout, pyramid = circuit.layout, circuit.pyramid
+    stages = {
         "gradients": _sum(
             Structure(luts=800, flip_flops=850), *map(memory, layout.gradient_memories.values())
         ),
@@ -159,3 +272,8 @@ def parts(circuit: Circuit) -> dict[str, Structure]:
         "encoder": _encoder(circuit.n, circuit.k),
         "scorer": _scorer(layout),
     }
+    if not pyramid:
+        return stages
+    stages = {"scaler": _scaler(pyramid), **stages, "threshold": _threshold(pyramid)}
+    copies = {name: _sum(*[stage] * pyramid.pipelines) for name, stage in stages.items()}
+    return {"octaves": _octaves(pyramid), **copies}

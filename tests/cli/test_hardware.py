@@ -31,6 +31,11 @@ def test_json_is_the_librarys_estimate():
     assert expected.keys() >= {"feasible", "fps", "luts", "dsps", "bram_bits"}
 
 
+def test_too_little_bandwidth_gets_a_no():
+    result = run(*VGA, "--bandwidth", 20)
+    assert result.stdout.startswith("No") and "MB/s of external memory (of 20)" in result.stdout
+
+
 def test_a_no_is_an_answer_and_not_a_failure(tmp_path):
     result = run(*VGA, "--device", "ice40-up5k", "--json", tmp_path / "no.json")
     assert result.exit_code == 0
@@ -72,9 +77,14 @@ def test_a_users_device_is_listed_and_its_name_stays_text(tmp_path):
         ([*VGA, "--plot", "sweep.txt"], ".png"),
         ([*VGA, "--over", "k"], "needs --plot"),
         (["verilog", "--groups", 8], "groups"),
+        (["verilog", "convolution", "--width", 100], "multiple of 8"),
+        (["verilog", "matching", "--database", 0], "database must be"),
         (["verilog", "--n", 8], "n does not apply"),
         (["verilog", "encoder", "--n", 8], "from 32"),
-        (["synth", "serial", "--width", 640], "detector only"),
+        (["synth", "serial", "--width", 640], "width does not apply"),
+        (["verilog", "--pipelines", 2], "pipelines does not apply"),
+        (["verilog", "multiscale", "--pipelines", 0], "pipelines must be"),
+        (["verilog", "multiscale", "--min-height", 5000], "holds no person"),
     ],
 )
 def test_wrong_usage(arguments, message):
@@ -101,7 +111,9 @@ def test_verilog_holds_the_models_weights(amaranth, tmp_path):
         assert f"[{index}] = 8'h{weight & 0xFF:02x};" in text
 
 
-@pytest.mark.parametrize("design", [name for name in DESIGNS if name != "detector"])
+@pytest.mark.parametrize(
+    "design", [name for name in DESIGNS if name not in ("detector", "multiscale", "convolution")]
+)
 def test_every_unit_can_be_written(amaranth, design):
     small = ["--n", 32] if design.endswith("-mac") else ["--n", 32, "--k", 2]
     assert f"module {design.replace('-', '_')}(" in run("verilog", design, *small).stdout

@@ -1,7 +1,7 @@
 import json
 import math
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,7 +10,7 @@ import pvqcv
 from pvqcv import hardware
 from pvqcv.detection._model_file import load_model, save_model
 from pvqcv.detection._reference_frame import ReferenceFrame
-from pvqcv.hardware._detector_model import ARCHITECTURES, SVM_MISS_RATE
+from pvqcv.hardware._detector_model import ARCHITECTURES
 
 HUGE = replace(hardware.devices()["ecp5-85"], logic=10**9, multipliers=10**9, ram_blocks=10**9)
 
@@ -110,6 +110,37 @@ def test_bandwidth_counts_writing_octaves_and_reading_levels():
     assert hardware.estimate(640, 480, 10, scales=[1, 0.7, 0.5]).bandwidth == 10 * 640 * 480 * (1.25 + 2.25)
 
 
+@pytest.mark.parametrize(
+    "estimate",
+    [
+        partial(hardware.estimate, 640, 480),
+        partial(hardware.estimate_convolution, 640, 480),
+        partial(hardware.estimate_matching, 10, 100_000),
+    ],
+)
+def test_bandwidth_enters_the_verdict_when_it_is_given(estimate):
+    unlimited = estimate(10)
+    needed = unlimited.bandwidth / 1e6
+    enough, short = (estimate(10, bandwidth_mb_s=needed * share) for share in (1.01, 0.5))
+    assert (unlimited.feasible, enough.feasible, short.feasible) == (True, True, False)
+    assert "bandwidth" not in unlimited.available
+    assert "bandwidth, at 99%" in enough.reason
+    assert f"{needed:,.1f} MB/s of external memory" in short.reason and "; 5 fps would fit" in short.reason
+    assert (short.fps, short.bottleneck) == (pytest.approx(5), "external memory")
+    board = replace(hardware.devices()["ecp5-25"], bandwidth_mb_s=needed / 2)
+    assert estimate(10, board) == short
+
+
+def test_only_a_pyramid_needs_external_memory():
+    assert hardware.estimate(640, 480, 30, scales=[1], bandwidth_mb_s=0).feasible
+    assert "no frame rate" in hardware.estimate(640, 480, 30, bandwidth_mb_s=0).reason
+
+
+def test_storing_a_frame_limits_a_search_for_large_people():
+    result = hardware.estimate(1920, 1080, 30, min_height=600)
+    assert (result.cycles, result.bottleneck) == (1920 * 1080, "pyramid")
+
+
 def test_families_differ_in_logic_and_memory():
     results = [hardware.estimate(640, 480, 30, name) for name in ("ecp5-25", "zynq-7020", "cyclone5-5cseba6")]
     assert [result.logic_unit for result in results] == ["LUT4", "LUT6", "ALM"]
@@ -119,10 +150,9 @@ def test_families_differ_in_logic_and_memory():
 
 def test_the_estimate_says_what_it_leaves_out():
     text = " ".join(str(hardware.estimate(640, 480, 30)).split())
-    assert "network and suppression are outside the design" in text
+    assert "networks and suppression are outside the design" in text
     assert "Nothing has run on a board" in text
-    published = (Path(__file__).parents[2] / "docs/performance.md").read_text().splitlines()
-    assert any(line.startswith("| PVQ, K = 16 |") and SVM_MISS_RATE in line for line in published)
+    assert "accuracy at these settings has not been measured" in text and "miss rate" not in text
 
 
 @pytest.mark.parametrize("stride", [1, 3, 8])
@@ -162,6 +192,7 @@ def test_a_large_database_moves_to_external_memory():
         ({"k": 0}, "k must"),
         ({"classifiers": 0}, "classifiers"),
         ({"clock_mhz": 0}, "clock_mhz"),
+        ({"bandwidth_mb_s": -1}, "bandwidth_mb_s"),
         ({"device": "virtex"}, "ecp5-25"),
         ({"architecture": "systolic"}, "crossbar"),
         ({"min_height": 900}, "holds no person"),

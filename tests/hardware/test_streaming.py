@@ -17,14 +17,15 @@ from pvqcv.detection._reference_frame import ReferenceFrame
 from pvqcv.detection._scoring import window_scores
 from pvqcv.hardware import _layout
 from pvqcv.hardware._circuits import Circuit, build, describe
-from pvqcv.hardware._detector_model import Search, plan_levels
 from pvqcv.hardware._layout import Layout
-from pvqcv.hardware._schedules import Picture, finish_times, frame_cycles
+from pvqcv.hardware._levels import plan_levels
+from pvqcv.hardware._pyramid_layout import Pyramid
+from pvqcv.hardware._schedules import Picture, finish_times, frame_cycles, pictures_of
 from pvqcv.hardware._simulation import Simulator
 
 MODEL = load_model("pedestrian")
 WIDTH = 256
-LAYOUT = describe("detector", MODEL.settings, k=None, n=None, width=WIDTH, groups=None).layout
+LAYOUT = describe("detector", MODEL, width=WIDTH).layout
 
 
 def reference(
@@ -54,7 +55,7 @@ def street():
     image = pvqcv.read_image(Path(__file__).parents[2] / "docs/images/street.jpg")
     image = cv2.resize(image, (WIDTH, 200), interpolation=cv2.INTER_AREA)
     plan = Plan(MODEL.settings, plan_levels(MODEL, 200, WIDTH, min_height=96))
-    sizes = Search(MODEL, plan.levels, 0, 1, None).pictures
+    sizes = pictures_of(Pyramid.of(MODEL.settings, WIDTH, 200, plan.levels))
     octaves = _pyramid.octaves(image, plan.octave_count)
     pictures = [
         _pyramid.render(octaves, level.view, *size) for level, size in zip(plan.levels, sizes, strict=True)

@@ -12,6 +12,20 @@ from ._dot import WEIGHT, pulse_layout, replicated_dot, weight_memory
 from ._pipe import Pipe, valid_only
 
 
+def block_layout(n: int, k: int) -> data.StructLayout:
+    return data.StructLayout(
+        {"pulses": data.ArrayLayout(pulse_layout(n), k), "alpha": ALPHA_BITS, "dc": DC_BITS}
+    )
+
+
+def kernel_stream(n: int) -> Any:
+    return valid_only(index=range(n + 1), weight=WEIGHT, block=range(OVERLAPPED), bank=1)
+
+
+def output_stream(k: int) -> Any:
+    return valid_only(output=signed(dot_bits(k) + ALPHA_BITS + 4))
+
+
 class Convolver(wiring.Component):
     """One output a cycle, with 4 fraction bits like `alpha`, which is a block's gain / |y|.
 
@@ -21,13 +35,11 @@ class Convolver(wiring.Component):
 
     def __init__(self, n: int, k: int) -> None:
         self._n, self._k = n, k
-        pulses = data.ArrayLayout(pulse_layout(n), k)
-        block = data.StructLayout({"pulses": pulses, "alpha": ALPHA_BITS, "dc": DC_BITS})
         super().__init__(
             {
-                "load": In(valid_only(index=range(n + 1), weight=WEIGHT, block=range(OVERLAPPED), bank=1)),
-                "vector": In(valid_only(blocks=data.ArrayLayout(block, OVERLAPPED), bank=1)),
-                "result": Out(valid_only(output=signed(dot_bits(k) + ALPHA_BITS + 4))),
+                "load": In(kernel_stream(n)),
+                "vector": In(valid_only(blocks=data.ArrayLayout(block_layout(n, k), OVERLAPPED), bank=1)),
+                "result": Out(output_stream(k)),
             }
         )
 

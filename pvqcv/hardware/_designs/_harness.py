@@ -6,9 +6,14 @@ from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+_MAX_PINS = 160
+
 
 class Harness(wiring.Component):
-    """Wide designs have more inputs than the chip has pins, so a shift register feeds them."""
+    """Wide designs have more ports than the chip has pins.
+
+    So a shift register feeds the inputs, and outputs that would not fit share a pin by XOR.
+    """
 
     def __init__(self, design: wiring.Component) -> None:
         self._design = design
@@ -16,7 +21,8 @@ class Harness(wiring.Component):
         self._inputs = Cat(port for flow, port in ports if flow == In)
         self._outputs = Cat(port for flow, port in ports if flow == Out)
         self.flip_flops = len(self._inputs) + len(self._outputs)
-        super().__init__({"serial": In(1), "shift": In(1), "outputs": Out(len(self._outputs))})
+        self.luts = max(len(self._outputs) - _MAX_PINS, 0)
+        super().__init__({"serial": In(1), "shift": In(1), "outputs": Out(len(self._outputs) - self.luts)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -26,5 +32,8 @@ class Harness(wiring.Component):
         with m.If(self.shift):  # or synthesis would merge the design's own delays into the chain
             m.d.sync += chain.eq(Cat(self.serial, chain))
         m.d.sync += held.eq(self._outputs)
-        m.d.comb += [self._inputs.eq(chain), self.outputs.eq(held)]
+        m.d.comb += [
+            self._inputs.eq(chain),
+            self.outputs.eq(held[:_MAX_PINS] ^ held[_MAX_PINS:] if self.luts else held),
+        ]
         return m

@@ -13,6 +13,10 @@ from ._dot import load_stream, pulse_layout, registered, replicated_dot, weight_
 from ._pipe import Pipe, position, valid_only
 
 
+def match_stream(k: int) -> Any:
+    return valid_only(id=ID_BITS, similarity=signed(dot_bits(k) + 1 + SCALE_BITS))
+
+
 class Matcher(wiring.Component):
     """`load` writes the query. Descriptors then pass at one a cycle, with `alpha` = 1 / |y| in Q15.
 
@@ -28,7 +32,7 @@ class Matcher(wiring.Component):
                 "vector": In(
                     valid_only(pulses=data.ArrayLayout(pulse_layout(n), k), alpha=SCALE_BITS, last=1)
                 ),
-                "result": Out(valid_only(id=ID_BITS, similarity=signed(dot_bits(k) + 1 + SCALE_BITS))),
+                "result": Out(match_stream(k)),
             }
         )
 

@@ -7,7 +7,7 @@ only where it starts, while the queue at the far end lacks room for all that is 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 
 ENDS = data.StructLayout({"row": 1, "frame": 1})  # set on the last item of a row, and of a frame
@@ -29,6 +29,11 @@ def register(m: Module, value: Value, name: str, *, when: Value | int = 1) -> Si
     with m.If(when):
         m.d.sync += copy.eq(value)
     return copy
+
+
+def lookup(values: Sequence[int], index: Value) -> Value:
+    """A small table of numbers that are not negative, in logic."""
+    return Value.cast(Array(Const(value, max(max(values).bit_length(), 1)) for value in values)[index])
 
 
 class Pipe:

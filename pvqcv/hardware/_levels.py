@@ -1,0 +1,42 @@
+"""The pyramid levels that a frame is searched at."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pvqcv.core._internal import real_number, whole_number
+from pvqcv.detection._internal import Detector, Level, Model, Settings, plan_frame
+
+
+def check_frame(width: int, height: int) -> None:
+    whole_number(width, "width", 8, 1 << 16)
+    whole_number(height, "height", 8, 1 << 16)
+
+
+def plan_levels(
+    model: Model,
+    height: int,
+    width: int,
+    min_height: float | None = None,
+    max_height: float | None = None,
+    scales: Sequence[float] | None = None,
+) -> list[Level]:
+    """The software's own levels."""
+    if scales is None:
+        levels = Detector(model, min_height, max_height, threads=1)._plan(height, width).levels  # type: ignore[arg-type]
+        if not levels:
+            raise ValueError(f"a {width}x{height} frame holds no person of the heights asked for")
+        return levels
+    if min_height is not None or max_height is not None:
+        raise ValueError("give either scales or heights, not both")
+    if not len(scales):
+        raise ValueError("scales is empty")
+    return [_level_at(model.settings, height, width, scale) for scale in scales]
+
+
+def _level_at(settings: Settings, height: int, width: int, scale: float) -> Level:
+    real_number(scale, "each scale", 1e-4, 16)
+    person = settings.object_height / scale
+    levels = plan_frame(replace(settings, scale_offset=0), height, width, person, person).levels
+    if not levels:
+        raise ValueError(f"at scale {scale:g}, a {width}x{height} frame is smaller than the window")
+    return levels[0]
