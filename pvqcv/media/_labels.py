@@ -14,8 +14,8 @@ _FONT = cv2.FONT_HERSHEY_SIMPLEX
 # Where a label may go instead, in its own widths and heights: the nearest first, and upwards before down.
 _MOVES = np.array(
     sorted(
-        ((across, down) for across in range(-2, 3) for down in range(-4, 5)),
-        key=lambda move: (2.5 * abs(move[0]) + abs(move[1]), move[1]),
+        ((across / 2, down / 2) for across in range(-4, 5) for down in range(-6, 7)),
+        key=lambda move: (1.5 * abs(move[0]) + abs(move[1]), move[1]),
     )
 )
 
@@ -51,7 +51,7 @@ def place_labels(labels: list[Label], height: int, width: int) -> list[tuple[Lab
         size = np.array(label.size())
         last = np.maximum((width, height) - size, 0)
         wanted = np.clip((label.bottom_left[0], label.bottom_left[1] - size[1]), 0, last)
-        corners = np.clip(wanted + _MOVES * size, 0, last)[:, None]
+        corners = np.clip(wanted + np.rint(_MOVES * size).astype(int), 0, last)[:, None]
         others = taken[: len(placed)]
         covers = ((corners < others[:, 2:]) & (corners + size > others[:, :2])).all(axis=2).any(axis=1)
         if not covers.all():

@@ -13,9 +13,13 @@ from pvqcv.core._internal import YuvImage
 from ._arguments import Floats
 
 # Where the bins of Y, Cr and Cb part, in full range. Most clothes are dark, and nearly grey.
-_EDGES = ((24, 40, 60, 85, 115, 150, 195), (120, 125, 131, 136, 148), (116, 123, 128, 133, 140))
+_EDGES = ((24, 40, 60, 85, 115, 150, 195), (120, 126, 131, 137, 148), (112, 120, 126, 131, 137))
 _BANDS, _BAND_ROWS, _COLUMNS = 3, 8, 8
 _BAND_BINS = sum(len(edges) + 1 for edges in _EDGES)
+_IS_LUMA = np.arange(_BAND_BINS) <= len(_EDGES[0])
+_GREY_WEIGHTS = np.where(
+    _IS_LUMA, 1.8, 0.6
+)  # without colour, as from a night camera, luma must count for more
 
 DIMENSIONS = _BANDS * _BAND_BINS
 PULSES = 74  # the most that fit 16 bytes, as no component is negative
@@ -51,9 +55,13 @@ def describe(image: NDArray[np.uint8] | YuvImage, boxes: Floats) -> Floats:
     columns = (left + (right - left) * _ACROSS).clip(0, image.shape[1] - 1).astype(np.intp)[:, None, :]
     bands = len(boxes) * _BANDS
     table = _BIN_TABLES[not isinstance(image, YuvImage) or image.full_range]
-    bins = cv2.LUT(_ycrcb_at(image, rows, columns).reshape(bands, -1, 3), table).reshape(bands, -1)
+    samples = _ycrcb_at(image, rows, columns).reshape(bands, -1, 3)
+    bins = cv2.LUT(samples, table).reshape(bands, -1)
     counts = np.bincount((bins + _BAND_BINS * np.arange(bands)[:, None]).ravel(), None, bands * _BAND_BINS)
-    return np.sqrt(counts / (bins.shape[1] * _BANDS)).reshape(len(boxes), DIMENSIONS)
+    shares = counts.reshape(bands, _BAND_BINS) / (bins.shape[1] * _BANDS)
+    if cv2.inRange(samples, (0, 127, 127), (255, 129, 129)).all():
+        shares *= _GREY_WEIGHTS
+    return np.sqrt(shares).reshape(len(boxes), DIMENSIONS)
 
 
 def _ycrcb_at(

@@ -12,6 +12,7 @@ Floats = NDArray[np.float64]
 Ids = NDArray[np.int64]
 
 NO_ID = -1
+MAX_AGE = 60.0  # seconds unseen, after which no id comes back
 MAX_COORDINATE = 1e9
 
 

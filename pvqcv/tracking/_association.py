@@ -11,18 +11,19 @@ from scipy.optimize import linear_sum_assignment
 from pvqcv.core._internal import YuvImage, encode
 
 from . import _appearance, _motion
-from ._arguments import NO_ID, Floats, Ids
+from ._arguments import MAX_AGE, NO_ID, Floats, Ids
 
 _PRIOR_LOG_ODDS = 7.6
 _LOST_PENALTY = 1.0  # for a track that missed the last frame
+_UNCONFIRMED_PENALTY = 2.0  # lest a new track take somebody who has just come back from their old one
 _SCORE_WEIGHT, _SURE_SCORE = 2.0, 0.5
-_APPEARANCE_WEIGHT, _NEUTRAL_COSINE = 40.0, 0.9
+_APPEARANCE_WEIGHT, _NEUTRAL_COSINE = 50.0, 0.9
 _APPEARANCE_MEMORY = 1.0  # seconds
 
 # A track gets its id once its boxes have brought this much evidence.
 _CONFIRMED = 2.0
 _EVIDENCE_INTERVAL = 0.1  # seconds; boxes that follow sooner tell less, as they repeat the same mistakes
-_UNCONFIRMED_AGE = 0.3
+_GRACE = 0.3  # seconds that a track lasts unseen if it has no id yet, or has left the picture
 
 _TRACK = np.dtype(
     [
@@ -48,7 +49,7 @@ class Association:
     def update(
         self, boxes: Floats, scores: Floats, time: float, image: NDArray[np.uint8] | YuvImage | None
     ) -> Ids:
-        self._drop_old_tracks(time)
+        self._drop_old_tracks(time, image)
         tracks, seconds = self._tracks, time - self._time
         if len(tracks):
             _motion.predict(tracks["motion"], seconds)
@@ -61,6 +62,7 @@ class Association:
         log_odds = _PRIOR_LOG_ODDS + _motion.log_likelihoods(tracks["motion"], measured)
         log_odds += _SCORE_WEIGHT * np.minimum(scores, _SURE_SCORE)
         log_odds[tracks["last_seen"] < self._time] -= _LOST_PENALTY
+        log_odds[tracks["id"] == NO_ID] -= _UNCONFIRMED_PENALTY
         looks = None
         if image is not None:
             looks, cosines = self._compare(_appearance.describe(image, boxes), tracks["appearance"])
@@ -69,7 +71,7 @@ class Association:
         rows, columns = linear_sum_assignment(np.maximum(log_odds, 0), maximize=True)
         likely = log_odds[rows, columns] > 0
         rows, columns = rows[likely], columns[likely]
-        _motion.correct(tracks["motion"], rows, measured[columns])
+        _motion.correct(tracks["motion"], rows, measured[columns], weak=scores[columns] < 0)
         evidence = np.clip(scores + 0.5, -1, 1.5)
         tracks["evidence"][rows] += evidence[columns] * min(1, seconds / _EVIDENCE_INTERVAL)
 
@@ -79,7 +81,8 @@ class Association:
             rows, columns = np.append(rows, len(tracks) + np.arange(len(born))), np.append(columns, born)
             self._start_tracks(measured[born], evidence[born])
         if looks is not None:
-            self._remember(rows, looks[columns], seconds)
+            strong = scores[columns] >= 0  # a weak box often shows whatever hides the person
+            self._remember(rows[strong], looks[columns[strong]], seconds)
         self._tracks["last_seen"][rows] = self._time = time
         self._confirm_tracks()
         ids[columns] = self._tracks["id"][rows]
@@ -91,11 +94,16 @@ class Association:
         lengths = np.maximum(np.linalg.norm(means, axis=1, keepdims=True), 1e-9)
         return codes.decode(), codes.dot(means.T).T / lengths
 
-    def _drop_old_tracks(self, time: float) -> None:
+    def _drop_old_tracks(self, time: float, image: NDArray[np.uint8] | YuvImage | None) -> None:
         tracks = self._tracks
-        ages = time - tracks["last_seen"]
-        doubtful = (tracks["id"] == NO_ID) & (self._time - tracks["last_seen"] > _UNCONFIRMED_AGE)
-        if (old := doubtful | (ages > self._max_age)).any():
+        doubtful = tracks["id"] == NO_ID
+        if image is not None:
+            doubtful |= _motion.out_of_view(tracks["motion"], *image.shape[:2])
+        # Only frames that lacked somebody count against them, so that slow sources can be tracked too.
+        missed_for = self._time - tracks["last_seen"]
+        old = missed_for > np.where(doubtful, min(_GRACE, self._max_age), self._max_age)
+        old |= time - tracks["last_seen"] > MAX_AGE
+        if old.any():
             self._tracks = tracks[~old]
 
     def _start_tracks(self, measured: Floats, evidence: Floats) -> None:

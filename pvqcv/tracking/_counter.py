@@ -7,12 +7,11 @@ from numpy.typing import ArrayLike
 
 from pvqcv.detection._internal import Detections
 
-from ._arguments import checked_boxes, checked_ids, checked_time
+from ._arguments import MAX_AGE, checked_boxes, checked_ids, checked_time
 from ._crossings import LineCount
 from ._events import Event
 from ._shapes import Line, Zone
 from ._timeline import Sample, Timeline
-from ._tracker import MAX_AGE
 from ._visits import ZoneCount
 
 _ANCHORS = {"centre": 0.5, "feet": 1.0}  # how far down the box

@@ -15,9 +15,11 @@ from ._arguments import Floats
 # Standard deviations, for x, y and log height.
 _BOX_NOISE = np.array([0.05, 0.05, 0.08])
 _START_SPEED = np.array([0.7, 0.3, 0.0])
-_SPEED_DRIFT = np.array([0.3, 0.1, 0.0])  # over one second
-_POSITION_DRIFT = np.array([0.0, 0.0, 0.08])
+_SPEED_DRIFT = np.array([0.4, 0.1, 0.0])  # over one second
+_POSITION_DRIFT = np.array([0.05, 0.05, 0.08])
 _SPEED_MEMORY = 3.0  # seconds, after which somebody unseen has probably stopped or turned
+_WEAK_VARIANCE = 5  # times a strong box's
+_DEGREES_OF_FREEDOM = 5  # of Student's t, as a partly hidden person's box is often far off
 
 _POSITION, _SPEED, _POSITION_VARIANCE, _COVARIANCE, _SPEED_VARIANCE = range(5)
 
@@ -55,14 +57,15 @@ def log_likelihoods(states: Floats, measured: Floats) -> Floats:
     """(tracks, boxes): 0 for a box just where a track with no uncertainty is expected, and else less."""
     variance = states[:, _POSITION_VARIANCE] + _BOX_NOISE**2
     errors = (measured - states[:, None, _POSITION]) / (_units(states) * np.sqrt(variance))[:, None]
-    return -0.5 * ((errors**2).sum(axis=2) + np.log(variance / _BOX_NOISE**2).sum(axis=1)[:, None])
+    surprise = (_DEGREES_OF_FREEDOM + 1) * np.log1p(errors**2 / _DEGREES_OF_FREEDOM)
+    return -0.5 * (surprise.sum(axis=2) + np.log(variance / _BOX_NOISE**2).sum(axis=1)[:, None])
 
 
-def correct(states: Floats, rows: NDArray[np.intp], measured: Floats) -> None:
+def correct(states: Floats, rows: NDArray[np.intp], measured: Floats, weak: NDArray[np.bool_]) -> None:
     """Pull the states in `rows` towards their boxes, in place."""
     matched = states[rows]
     position, speed, position_variance, covariance, speed_variance = matched.transpose(1, 0, 2)
-    variance = position_variance + _BOX_NOISE**2
+    variance = position_variance + _BOX_NOISE**2 * np.where(weak, _WEAK_VARIANCE, 1)[:, None]
     position_gain, speed_gain = position_variance / variance, covariance / variance
     error = measured - position
     speed += speed_gain * error / _units(matched)
@@ -71,6 +74,11 @@ def correct(states: Floats, rows: NDArray[np.intp], measured: Floats) -> None:
     covariance *= 1 - position_gain
     position_variance *= 1 - position_gain
     states[rows] = matched
+
+
+def out_of_view(states: Floats, height: int, width: int) -> NDArray[np.bool_]:
+    centres = states[:, _POSITION, :2]
+    return np.asarray(((centres < 0) | (centres > (width, height))).any(axis=1))
 
 
 def _units(states: Floats) -> Floats:

@@ -8,14 +8,13 @@ from numpy.typing import NDArray
 from pvqcv.core._internal import YuvImage, real_number
 from pvqcv.detection._internal import Detections, checked_image
 
-from ._arguments import NO_ID, Ids, checked_boxes, checked_time
+from ._arguments import MAX_AGE, NO_ID, Ids, checked_boxes, checked_time
 
 if TYPE_CHECKING:
     from ._association import Association
     from ._library import LibraryTracker
 
 METHODS = ("pvq", "bytetrack", "ocsort")
-MAX_AGE = 60.0
 _WEAK_RANGE = 1.0  # how far below the threshold a box can still continue a track
 
 

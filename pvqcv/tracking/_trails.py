@@ -69,4 +69,5 @@ class Trails:
                 step[1:] += (path[-1, 1:] - step[1:]) * np.exp((path[-1, 0] - time) / _SMOOTHING)
             self._paths[person] = np.vstack([path[path[:, 0] >= oldest][1 - _MAX_POINTS :], step])
             trails[person] = self._paths[person][:, 1:].copy()
+            trails[person][-1] = (left + right) / 2, bottom  # the smoothed path lags behind
         return trails

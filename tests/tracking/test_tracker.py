@@ -86,8 +86,22 @@ def test_a_false_alarm_in_one_frame_takes_no_id(people):
 @pytest.mark.parametrize(("gap", "expected"), [(0.9, 1), (1.2, 2), (1e9, 2)])
 def test_an_id_lasts_for_max_age(people, gap, expected):
     tracker = Tracker(max_age=1)
-    for time in [0, 0.1, 0.2, 0.2 + gap, 0.3 + gap, 0.4 + gap]:
-        ids = tracker.update(people((100, 100)), time)
+    for time in [0, 0.1, 0.2, 0.2 + gap, 0.3 + gap, 0.4 + gap, 0.5 + gap]:
+        ids = tracker.update(people() if time == 0.2 + gap else people((100, 100)), time)
+    assert ids.tolist() == [expected]
+
+
+@pytest.mark.parametrize(("interval", "expected"), [(0.1, 1), (1, 1), (61, -1)])
+def test_the_wait_for_the_next_frame_is_no_absence_up_to_a_minute(people, interval, expected):
+    tracker = Tracker(max_age=0)
+    assert [tracker.update(people((100, 100)), interval * n)[0] for n in range(4)][-1] == expected
+
+
+@pytest.mark.parametrize(("width", "expected"), [(200, 2), (640, 1)])
+def test_who_walks_in_does_not_inherit_the_id_of_who_walked_out(people, width, expected):
+    tracker, image = Tracker(), np.zeros((240, width, 3), np.uint8)
+    for frame, x in enumerate([*range(120, 190, 7), *[None] * 10, *range(185, 150, -7)]):
+        ids = tracker.update(people() if x is None else people((x, 100)), frame / 10, image)
     assert ids.tolist() == [expected]
 
 
@@ -168,7 +182,7 @@ def test_the_filter_is_the_textbook_one(trackers):
         plain.predict()
         plain.update(np.array([x / 80]))
         _motion.predict(states, dt)
-        _motion.correct(states, np.array([0]), boxes(x))
+        _motion.correct(states, np.array([0]), boxes(x), np.array([False]))
         expected = [80 * plain.state[0, 0], plain.state[1, 0], *plain.state_covariance.ravel()[[0, 1, 3]]]
         np.testing.assert_allclose(states[0, :, 0], expected)
 
@@ -190,6 +204,14 @@ def test_a_person_looks_the_same_in_yuv(people, full_range):
     np.testing.assert_allclose(_appearance.describe(YuvImage(*planes, full_range), boxes), vectors)
     assert vectors[0] @ vectors[0] == pytest.approx(1) and vectors[0] @ vectors[1] < 0.5
     assert Tracker().update(found, 0, YuvImage(*planes, full_range)).shape == (2,)
+
+
+def test_luma_counts_for_more_in_a_picture_without_colour(people):
+    found = people((100, 100), (300, 100))
+    for tint, cosine in [(0, 0.4), (2, 2 / 3)]:
+        image = picture(found, [(30, 30, 30 + 2 * tint), (200, 200, 200)])
+        dark, light = _appearance.describe(image, found.xyxy.astype(float))
+        assert (dark @ dark, dark @ light) == pytest.approx((1, cosine))
 
 
 def test_a_person_looks_the_same_in_every_layout_of_grey():

@@ -1,0 +1,171 @@
+"""Print the tables of docs/tracking.md. It needs the extras `track` and `benchmarks`.
+
+Every tracker sees the same detections, frame by frame, so their times are interleaved.
+"""
+
+import argparse
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import cv2
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from supervision import box_iou_batch
+from trackeval.metrics import HOTA, Identity
+
+from pvqcv import Detections, Detector, read_image
+from pvqcv.media import read_video
+from pvqcv.tracking import Counter, Line, Tracker
+from pvqcv.tracking._association import Association
+
+STREET_RATE = 30
+LINES = {"vtest": (300, 384, 500), "street": (640, 960, 1280)}  # the x of each
+TRUE_MARGIN = 10  # pixels on each side of a line
+MIN_IOU = 0.5
+DEFAULT = "`pvq`"
+
+
+class Unquantised(Association):
+    """The control: the same histograms, as floats."""
+
+    def _compare(self, vectors: np.ndarray, means: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return vectors, means @ vectors.T / np.maximum(np.linalg.norm(means, axis=1, keepdims=True), 1e-9)
+
+
+@dataclass
+class Run:
+    name: str
+    tracker: Tracker
+    counter: Counter
+    every: int = 1
+    sees_images: bool = True
+    seconds: float = 0.0
+    frames: dict[int, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)  # boxes and ids
+
+    def update(self, index: int, frame_time: float, found: Detections, image: np.ndarray) -> None:
+        if index % self.every:
+            return
+        start = time.thread_time()
+        ids = self.tracker.update(found, frame_time, image if self.sees_images else None)
+        self.seconds += time.thread_time() - start
+        self.counter.update(found, ids, frame_time)
+        reported = (found.scores >= 0) & (ids >= 0)
+        self.frames[index] = found.xyxy[reported], ids[reported]
+
+
+def make_runs(clip: str) -> list[Run]:
+    def counter() -> Counter:
+        return Counter(Line([x, -10_000, x, 10_000]) for x in LINES[clip])
+
+    unquantised = Tracker()
+    assert isinstance(unquantised._method, Association)
+    unquantised._method = Unquantised(unquantised._method._max_age)
+    return [
+        Run(DEFAULT, Tracker(), counter()),
+        Run("...every 2nd frame", Tracker(), counter(), every=2),
+        Run("...every 3rd frame", Tracker(), counter(), every=3),
+        Run("...with float histograms", unquantised, counter()),
+        Run("...without images", Tracker(), counter(), sees_images=False),
+        # A second is the package's own default.
+        Run("`bytetrack`, `max_age=1`", Tracker(method="bytetrack", max_age=1), counter()),
+        Run("`bytetrack`", Tracker(method="bytetrack"), counter()),
+        Run("`ocsort`", Tracker(method="ocsort"), counter()),
+    ]
+
+
+def accuracy(run: Run, truth: np.ndarray) -> tuple[float, float]:
+    """IDF1 and HOTA in percent, without the boxes that match an ignored row."""
+    true_ids, given_ids, overlaps = [], [], []
+    for index, (boxes, ids) in run.frames.items():
+        rows = truth[truth[:, 0] == index + 1]
+        corners = rows[:, 2:4] - 1
+        iou = box_iou_batch(np.hstack([corners, corners + rows[:, 4:6]]), boxes).astype(float)
+        counts = rows[:, 6] != 0
+        row, column = linear_sum_assignment(iou * (iou >= MIN_IOU), maximize=True)
+        kept = np.ones(len(ids), bool)
+        kept[column[(iou[row, column] >= MIN_IOU) & ~counts[row]]] = False
+        true_ids.append(rows[counts, 1].astype(int))
+        given_ids.append(ids[kept])
+        overlaps.append(iou[counts][:, kept])
+    data: dict[str, object] = {"similarity_scores": overlaps}
+    for side, frames in (("gt", true_ids), ("tracker", given_ids)):
+        distinct = np.unique(np.concatenate(frames))
+        data[f"{side}_ids"] = [np.searchsorted(distinct, ids) for ids in frames]
+        data[f"num_{side}_ids"], data[f"num_{side}_dets"] = len(distinct), sum(map(len, frames))
+    idf1 = Identity({"THRESHOLD": MIN_IOU, "PRINT_CONFIG": False}).eval_sequence(data)["IDF1"]
+    return 100 * idf1, 100 * HOTA().eval_sequence(data)["HOTA"].mean()
+
+
+def true_crossings(truth: np.ndarray, x: int) -> tuple[int, int]:
+    """Those to the right, and those to the left. A person counts while hidden too."""
+    steps = []
+    for person in np.unique(truth[truth[:, 6] != 0, 1]):
+        rows = truth[truth[:, 1] == person]
+        rows = rows[rows[:, 0].argsort()]
+        offsets = rows[:, 2] - 1 + rows[:, 4] / 2 - x
+        steps += np.diff(np.sign(offsets[np.abs(offsets) >= TRUE_MARGIN])).tolist()
+    return steps.count(2), steps.count(-2)
+
+
+def track(clip: str, frames: Iterable[tuple[float, np.ndarray]], detector: Detector) -> list[Run]:
+    runs = make_runs(clip)
+    for index, (frame_time, image) in enumerate(frames):
+        found = detector.detect(image, runs[0].tracker.min_score)
+        first = index % len(runs)  # whoever goes first finds the caches cold
+        for run in runs[first:] + runs[:first]:
+            run.update(index, frame_time, found, image)
+    return runs
+
+
+def print_table(header: list[str], rows: Iterable[list[str]]) -> None:
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(row) + " |")
+    print()
+
+
+def print_identities(runs: dict[str, list[Run]], truths: dict[str, np.ndarray]) -> None:
+    header, rows = ["method"], [[run.name] for run in runs["vtest"]]
+    for clip, truth in truths.items():
+        header += [f"{clip}: IDF1", "HOTA", f"ids for {len(np.unique(truth[truth[:, 6] != 0, 1]))}", "ms"]
+        for row, run in zip(rows, runs[clip], strict=True):
+            row += [f"{figure:.1f}" for figure in accuracy(run, truth)]
+            row += [str(run.counter.summary()["people"]), f"{1000 * run.seconds / len(run.frames):.2f}"]
+    print_table(header, rows)
+
+
+def print_crossings(runs: dict[str, list[Run]], truths: dict[str, np.ndarray]) -> None:
+    header, rows = ["in + out"], [["true"], *([run.name] for run in runs["vtest"][:3])]
+    for clip, truth in truths.items():
+        header += [f"{clip}, x = {x}" for x in LINES[clip]]
+        rows[0] += ["{} + {}".format(*true_crossings(truth, x)) for x in LINES[clip]]
+        for row, run in zip(rows[1:], runs[clip], strict=False):
+            row += [f"{line['in']} + {line['out']}" for line in run.counter.summary()["lines"]]
+    print_table(header, rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("vtest", type=Path, help="OpenCV's vtest.avi")
+    parser.add_argument("street", type=Path, help="the folder of ADL-Rundle-6's frames")
+    parser.add_argument("labels", type=Path, help="the folder of vtest-tracks.txt and street-tracks.txt")
+    parser.add_argument("--model", default="default")
+    options = parser.parse_args()
+    if not (stills := sorted(options.street.glob("*.jpg"))):
+        parser.error(f"{options.street} holds no .jpg files")
+
+    cv2.setNumThreads(1)
+    truths = {clip: np.loadtxt(options.labels / f"{clip}-tracks.txt", delimiter=",") for clip in LINES}
+    clips = {
+        "vtest": ((frame.time, frame.image) for frame in read_video(options.vtest)),
+        "street": ((index / STREET_RATE, read_image(path)) for index, path in enumerate(stills)),
+    }
+    detector = Detector(options.model, threads=1)
+    runs = {clip: track(clip, frames, detector) for clip, frames in clips.items()}
+    print_identities(runs, truths)
+    print_crossings(runs, truths)
+
+
+if __name__ == "__main__":
+    main()
