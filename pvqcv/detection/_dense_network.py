@@ -140,15 +140,19 @@ def group_weights(weights: np.ndarray) -> NDArray[np.float64]:
 
 def run_dense_network(network: DenseNetwork, inputs: Inputs) -> list[NDArray[np.int32]]:
     """The (rows, columns, outputs) sums of each head, from a level's (rows, columns) inputs."""
-    maps = [embed(network.embedding, inputs) >> EMBEDDING_SHIFT]
+    maps: list[NDArray[np.integer]] = [embed(network.embedding, inputs) >> EMBEDDING_SHIFT]
     for layer in network.layers:
-        sums = _convolve(maps[layer.source], layer.weights, layer.stride) + layer.biases
-        if layer.skip is not None:
-            zoom = len(sums) // len(maps[layer.skip])
-            sums += maps[layer.skip].repeat(zoom, axis=0).repeat(zoom, axis=1) * layer.skip_weights
-        rectified = (sums >> layer.shift).clip(0, 2**16 - 1)
-        maps.append(np.minimum(rectified * layer.multipliers >> 16, MAX_DENSE_ACTIVATION))
+        maps.append(run_layer(layer, maps))
     return [(_convolve(maps[h.source], h.weights, 1) + h.biases).astype(np.int32) for h in network.heads]
+
+
+def run_layer(layer: DenseLayer, maps: list[NDArray[np.integer]]) -> NDArray[np.int64]:
+    sums = _convolve(maps[layer.source], layer.weights, layer.stride) + layer.biases
+    if layer.skip is not None:
+        zoom = len(sums) // len(maps[layer.skip])
+        sums += maps[layer.skip].repeat(zoom, axis=0).repeat(zoom, axis=1) * layer.skip_weights
+    rectified = (sums >> layer.shift).clip(0, 2**16 - 1)
+    return np.minimum(rectified * layer.multipliers >> 16, MAX_DENSE_ACTIVATION)
 
 
 def _convolve(values: NDArray[np.integer], weights: NDArray[np.int8], stride: int) -> NDArray[np.int64]:

@@ -12,7 +12,6 @@ from ._embedding import INPUTS
 from ._torch import folded, functional, nn, torch
 
 _PRIOR_LOGIT = -4.5
-_PEAK_SHARE = 3e-5  # of a channel's activations may be clipped, which buys the others finer steps
 
 
 class DenseModule(nn.Module):
@@ -62,12 +61,15 @@ class DenseModule(nn.Module):
     def quantise(self, samples: Sequence[torch.Tensor]) -> DenseNetwork:
         """The integer network, with the range of each channel taken from these batches."""
         self.eval()
-        batches = zip(*([_peaks(each) for each in self._maps(inputs)] for inputs in samples), strict=True)
+        batches = zip(
+            *([each.amax((0, 2, 3)).numpy() for each in self._maps(inputs)] for inputs in samples),
+            strict=True,
+        )
         layers = [Convolution(*folded(*pair)) for pair in zip(self.convolutions, self.norms, strict=True)]
         heads = [
             Convolution(h.weight[:, None, None].double().numpy(), h.bias.double().numpy()) for h in self.heads
         ]
-        return quantise(layers, heads, [np.mean(each, axis=0) for each in batches])
+        return quantise(layers, heads, [np.mean(each, axis=0, dtype=np.float64) for each in batches])
 
     @torch.no_grad()
     def start_from(self, network: DenseNetwork, sample: torch.Tensor) -> None:
@@ -90,8 +92,3 @@ class DenseModule(nn.Module):
             norm.running_var.copy_(variances)
             norm.weight.copy_(lengths * (variances + norm.eps).sqrt())
             norm.bias.copy_(lengths * means + torch.from_numpy(biases))
-
-
-def _peaks(activations: torch.Tensor) -> np.ndarray:
-    values = activations.permute(0, 2, 3, 1).flatten(0, 2)
-    return values.topk(int(_PEAK_SHARE * len(values)) + 1, dim=0).values[-1].double().numpy()

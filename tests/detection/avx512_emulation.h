@@ -26,3 +26,16 @@ static inline __m512i _mm512_sra_epi32(__m512i a, __m128i bits)
 {
     return JOIN(_mm256_sra_epi32(LOW(a), bits), _mm256_sra_epi32(HIGH(a), bits));
 }
+
+/* VNNI's one instruction, by Intel's definition. */
+#undef _mm512_dpbusd_epi32
+static inline __m512i _mm512_dpbusd_epi32(__m512i sums, __m512i a, __m512i b)
+{
+    for (int i = 0; i < 64; i++) {
+        int32_t sum;
+        __builtin_memcpy(&sum, (char *)&sums + i / 4 * 4, 4);
+        sum += ((const unsigned char *)&a)[i] * (signed char)((const char *)&b)[i];
+        __builtin_memcpy((char *)&sums + i / 4 * 4, &sum, 4);
+    }
+    return sums;
+}

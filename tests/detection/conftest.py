@@ -4,6 +4,8 @@ import cv2
 import numpy as np
 import pytest
 
+from pvqcv.core._internal import YuvImage
+from pvqcv.detection._dense_network import DenseLayer, DenseNetwork, Head
 from pvqcv.detection._network import Embedding, Layer, Network
 
 
@@ -69,3 +71,63 @@ def random_network():
         return Network(cropping, Embedding(*(table.astype(np.int16) for table in tables)), tuple(layers))
 
     return make
+
+
+@pytest.fixture(scope="session")
+def random_dense_network():
+    """Every kind of layer, with weights at the limit of the 16-bit sums, and activations at both clamps."""
+    random = np.random.default_rng(0)
+    tables = (
+        random.integers(-250, 250, (36, 32)),
+        random.integers(-3000, 6000, (96, 32)),
+        random.integers(-1500, 1500, (12, 32)),
+    )
+    channels = [32]
+
+    def arrays(source, outputs, size):
+        weights = random.integers(-16, 17, (outputs, size, size, channels[source]))
+        weights[:2] = 0
+        weights[0, ..., :2], weights[0, ..., 4::32] = 127, 4  # sums of exactly the limit
+        weights[1, ..., 2:4], weights[1, ..., 6::32] = -128, -2
+        biases = random.integers(-3000, 3000, outputs)
+        biases[:2] = -15_000 * size**2, 15_000 * size**2
+        return (
+            weights.astype(np.int8),
+            biases.astype(np.int32),
+            random.integers(500, 2000, outputs).astype(np.uint16),
+        )
+
+    layers = []
+    for source, outputs, size, stride, skip in [
+        (0, 32, 3, 1, 0),
+        (1, 64, 3, 2, None),
+        (2, 32, 1, 2, None),
+        (2, 32, 1, 1, 3),
+        (1, 32, 1, 1, 3),
+    ]:
+        skip_weights = random.integers(-99, 200, outputs).astype(np.int16)
+        layers.append(
+            DenseLayer(*arrays(source, outputs, size), skip_weights, source, stride, size // 2, skip)
+        )
+        channels.append(outputs)
+    heads = [
+        Head(*arrays(source, 5 * split**2, 1), source, 22, split, anchor)
+        for source, split, anchor in [(4, 2, 24.0), (3, 1, 90.0), (5, 1, 16.0)]
+    ]
+    embedding = Embedding(*(table.astype(np.int16) for table in tables))
+    return DenseNetwork(32, 9, embedding, tuple(layers), tuple(heads))
+
+
+@pytest.fixture(scope="session")
+def as_yuv():
+    """as_yuv(bgr, shifts, full_range): planes with padded rows, as a decoder's."""
+
+    def convert(image, shifts=(1, 1), full_range=False):
+        y, v, u = cv2.split(cv2.cvtColor(image, cv2.COLOR_BGR2YCrCb).astype(float))
+        if not full_range:
+            y, u, v = 16 + y * 219 / 255, 128 + (u - 128) * 224 / 255, 128 + (v - 128) * 224 / 255
+        planes = y, *(plane[:: 1 << shifts[0], :: 1 << shifts[1]] for plane in (u, v))
+        padded = (np.pad(np.rint(plane).astype(np.uint8), ((0, 0), (0, 7)))[:, :-7] for plane in planes)
+        return YuvImage(*padded, full_range)
+
+    return convert

@@ -10,7 +10,7 @@ import pytest
 
 import pvqcv
 from pvqcv.detection import bundled_models
-from pvqcv.detection._nms import iou
+from pvqcv.detection._nms import centred_in, iou
 
 
 def assert_same(found, expected):
@@ -115,6 +115,55 @@ def test_heights_limit_the_search(walker, model):
 
     assert finds(height / 1.2, height * 1.2) and finds(height, height)
     assert not finds(height * 1.7, None) and not finds(None, height / 1.7)
+
+
+@pytest.mark.parametrize("heights", [(60, 80), (100, None), (None, 70)])
+def test_heights_bound_the_dense_networks_boxes(street, heights):
+    found = pvqcv.Detector("default", *heights).detect(street, -2)
+    tall = found.xyxy[:, 3] - found.xyxy[:, 1]
+    assert len(found) and tall.min() >= (heights[0] or 0) / 1.11 and tall.max() <= (heights[1] or 999) * 1.11
+
+
+@pytest.mark.parametrize("name", ["fast", "default"])
+def test_the_svm_finds_who_is_too_small_for_the_dense_levels(walker, name):
+    crop, box = walker
+    frame = np.pad(crop, ((1500, 1500), (2000, 2000), (0, 0)), "edge")
+    found = pvqcv.Detector(name).detect(frame, -0.3)
+    assert (iou(found.xyxy.astype(float), box[None] + (2000, 1500, 2000, 1500)) > 0.5).any()
+
+
+def test_a_region_keeps_its_people_and_loses_the_others(street, model):
+    detector, region = pvqcv.Detector(model), (200, 100, 420, 576)
+    whole, found = detector.detect(street, 0.1), detector.detect(street, -0.2, region=region)
+    inside = whole[centred_in(whole.xyxy, [region])]
+    assert 0 < len(inside) < len(whole) and centred_in(found.xyxy, [region]).all()
+    assert (iou(inside.xyxy.astype(float), found.xyxy.astype(float)).max(axis=1) > 0.7).all()
+    assert len(detector.detect(street, -1, region=(2000, 0, 3000, 9))) == 0
+
+
+def test_a_decoders_planes_give_about_the_same_people(street, model, as_yuv):
+    detector = pvqcv.Detector(model)
+    sure, found = detector.detect(street, 0.2), detector.detect(as_yuv(street), -0.1)
+    assert len(sure) and (iou(sure.xyxy.astype(float), found.xyxy.astype(float)).max(axis=1) > 0.7).all()
+
+
+@pytest.mark.parametrize("name", ["fast", "default", "accurate"])
+def test_somebody_seen_from_the_waist_up_is_one_person(shared_data, name):
+    assert len(pvqcv.Detector(name).detect(pvqcv.read_image(shared_data / "faults/media/waist-up.jpg"))) == 1
+
+
+@pytest.mark.parametrize("shape", [(0, 0), (23, 500), (24, 24), (24, 5000), (3000, 25), (33, 65)])
+def test_slivers_and_specks(harsh_image, shape):
+    image = harsh_image(*shape)
+    fast, plain = (pvqcv.Detector("fast", reference=each).detect(image, -np.inf) for each in (False, True))
+    np.testing.assert_array_equal(fast.xyxy, plain.xyxy)
+    assert (fast.xyxy >= 0).all() and (fast.xyxy <= shape[::-1] * 2).all()
+
+
+@pytest.mark.parametrize("region", [(0, 0, 9), (9, 0, 0, 9), (0, 0, np.nan, 9), "abcd", 5, [[0, 0]] * 4])
+def test_a_wrong_region_is_refused(street, region):
+    with pytest.raises(ValueError, match="region must be"):
+        pvqcv.Detector().detect(street, region=region)
 
 
 def test_sizes_around_the_window(harsh_image):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from pvqcv.detection._blocks import inverse_norms
+from pvqcv.detection._dense_network import run_layer
 from pvqcv.detection._network import Cropping
 from pvqcv.detection._plan import plan_frame
 from pvqcv.detection._reference_frame import ReferenceFrame
@@ -18,26 +19,65 @@ SCAN, RESCORE = 0, 1
 
 
 @pytest.fixture(scope="module", params=["neon", "avx512"])
-def harness(request, program, missing, tmp_path_factory):
-    binary = tmp_path_factory.mktemp("harness") / request.param
+def build(request, program, missing, tmp_path_factory):
+    """build(*sources_and_flags) gives a function that runs the program on some arrays."""
     if request.param == "neon":
-        build, run = [program("aarch64-linux-gnu-gcc"), "-O3", "-static"], [program("qemu-aarch64"), binary]
+        compiler, emulator = (
+            [program("aarch64-linux-gnu-gcc"), "-O3", "-static"],
+            [program("qemu-aarch64"), "-cpu", "max"],
+        )
     else:
-        build, run = [program("gcc"), "-O1", "-Wno-psabi", "-include", HERE / "avx512_emulation.h"], [binary]
+        compiler, emulator = (
+            [program("gcc"), "-O1", "-Wno-psabi", "-include", HERE / "avx512_emulation.h"],
+            [],
+        )
         if not Path("/usr/include/simde").is_dir():
             missing("libsimde-dev is not installed")
-    sources = [
-        HERE / "harness.c",
-        *(c for c in PYX.glob("hog/*.c") if not c.stem.startswith(("rows", "dot"))),
-    ]
     flags = ["-ffp-contract=off", "-Wall", "-Werror", f"-I{PYX}", f'-DSIMD_HEADER="simd/{request.param}.h"']
-    subprocess.run([*build, *flags, *sources, "-o", binary], check=True)
 
-    def call(*parts):
-        job = b"".join((p if isinstance(p, np.ndarray) else np.array(p, np.int32)).tobytes() for p in parts)
-        return subprocess.run(run, input=job, stdout=subprocess.PIPE, check=True).stdout
+    def compile_and_wrap(*arguments):
+        binary = tmp_path_factory.mktemp("harness") / request.param
+        subprocess.run([*compiler, *flags, *arguments, "-o", binary], check=True)
 
-    return call
+        def call(*parts):
+            job = b"".join(
+                (p if isinstance(p, np.ndarray) else np.array(p, np.int32)).tobytes() for p in parts
+            )
+            return subprocess.run([*emulator, binary], input=job, stdout=subprocess.PIPE, check=True).stdout
+
+        return call
+
+    return compile_and_wrap
+
+
+@pytest.fixture(scope="module")
+def harness(build):
+    return build(
+        HERE / "harness.c", *(c for c in PYX.glob("hog/*.c") if not c.stem.startswith(("rows", "dot")))
+    )
+
+
+@pytest.mark.parametrize("flags", [[], ["-DVEC_DOT4"]], ids=["pairs", "dot products"])
+def test_a_dense_layer_equals_the_reference(build, random_dense_network, flags):
+    call, random = build(HERE / "dense_harness.c", *flags), np.random.default_rng(0)
+    for layer in random_dense_network.layers[:4]:
+        outputs, size, _, inputs = layer.weights.shape
+        values, skip = (
+            random.integers(-99, 227, (5, 7, n)).clip(0, 127).astype(np.uint8) for n in (inputs, outputs)
+        )
+        result = call(
+            [5, 7, inputs, outputs, size, layer.shift],
+            np.pad(values, ((1, 1), (1, 1), (0, 0))),
+            skip,
+            layer.weights.reshape(outputs // 32, 32, -1, 4).swapaxes(1, 2),
+            layer.biases,
+            layer.skip_weights.tolist(),
+            layer.multipliers,
+            [(x, y) for y in range(5) for x in range(7)],
+        )
+        expected = run_layer(layer._replace(source=0, stride=1, skip=1), [values, skip.astype(int)])
+        np.testing.assert_array_equal(np.frombuffer(result, np.uint8), expected.ravel())
+        assert len(np.unique(expected)) > 100
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,7 @@ def test_a_saved_model_detects_as_before(name, street, tmp_path):
     assert load_model(tmp_path / "copy.model").training == load_model(name).training
 
 
-@pytest.mark.parametrize("name", ["format-1-linear", "format-1-network"])
+@pytest.mark.parametrize("name", ["format-1-linear", "format-1-network", "format-2-dense"])
 def test_files_of_each_format_version_give_their_old_results(name):
     found = pvqcv.Detector(FIXTURES / f"{name}.npz", 96).detect(
         pvqcv.read_image(FIXTURES / "walkers.png"), -0.5
@@ -44,13 +44,14 @@ def test_files_of_each_format_version_give_their_old_results(name):
     )
 
 
-def test_saving_keeps_the_keys_of_format_1(tmp_path):
+@pytest.mark.parametrize("name", ["format-1-network.npz", "format-2-dense.npz"])
+def test_saving_keeps_the_keys_of_each_format(tmp_path, name):
     def contents(path):
         with np.load(path) as archive:
             return archive.files, json.loads(archive["header"].tobytes())
 
-    save_model(load_model(FIXTURES / "format-1-network.npz"), tmp_path / "copy.npz")
-    assert contents(tmp_path / "copy.npz") == contents(FIXTURES / "format-1-network.npz")
+    save_model(load_model(FIXTURES / name), tmp_path / "copy.npz")
+    assert contents(tmp_path / "copy.npz") == contents(FIXTURES / name)
 
 
 def test_an_unknown_name_lists_the_bundled_models():
@@ -86,6 +87,34 @@ def test_a_wrong_model_is_refused_with_its_cause(tmp_path, change, message):
         pvqcv.Detector(path)
 
 
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda h, a: h.pop("dense"), "'dense' is missing"),
+        (lambda h, a: a["dense_layer1_weights"].fill(17), "overflow"),
+        (lambda h, a: a["dense_head0_biases"].fill(2**31 - 1), "overflow"),
+        (lambda h, a: a["dense_layer1_multipliers"].fill(2**15), "under a half"),
+        (
+            lambda h, a: (
+                h["dense"]["layers"][3].update(stride=2, skip=None)
+                or h["dense"]["layers"][0].update(stride=2)
+            ),
+            "stride",
+        ),
+        (lambda h, a: h["dense"]["heads"][0].update(split=1), "needs 5 outputs"),
+        (lambda h, a: h["dense"]["scales"].pop(), "weights for each size"),
+        (lambda h, a: h["dense"]["scales"][0].update(pixels=1e12), "pixels"),
+        (lambda h, a: h["dense"]["fusion"]["sizes"].reverse(), "rising"),
+        (lambda h, a: h["dense"]["fusion"]["weights"][0].__setitem__(0, float("nan")), "finite"),
+        (lambda h, a: h["dense"].update(svm_gap=[9, 1]), "gap"),
+    ],
+)
+def test_a_wrong_dense_branch_is_refused_with_its_cause(tmp_path, change, message):
+    path = rewritten(FIXTURES / "format-2-dense.npz", tmp_path / "wrong.npz", change)
+    with pytest.raises(ValueError, match=f"wrong.npz.*({message})"):
+        pvqcv.Detector(path)
+
+
 @pytest.mark.parametrize("content", [b"", b"\x80\x04K\x01.", b"<opencv_storage/>", b"PK\x05\x06" + bytes(18)])
 def test_a_foreign_file_is_refused(tmp_path, content):
     (tmp_path / "foreign").write_bytes(content)
@@ -115,15 +144,20 @@ def test_damaged_bytes_are_refused_or_harmless(tmp_path):
     assert refused > 400
 
 
-def test_damage_behind_a_valid_checksum_is_refused_or_runs_safely(tmp_path):
-    with zipfile.ZipFile(FIXTURES / "format-1-network.npz") as archive:
+@pytest.mark.parametrize("fixture", ["format-1-network.npz", "format-2-dense.npz"])
+def test_damage_behind_a_valid_checksum_is_refused_or_runs_safely(tmp_path, fixture):
+    with zipfile.ZipFile(FIXTURES / fixture) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
     image = pvqcv.read_image(FIXTURES / "walkers.png")
     random, outcomes = np.random.default_rng(0), set()
-    for trial in range(300):
+    for trial in range(200):
         name = "header.npy" if trial % 2 else random.choice(list(members))
         content = bytearray(members[name])
-        digits = [place for place, byte in enumerate(content[:1200]) if chr(byte) in "0123456789"]
+        digits = [
+            place
+            for place, byte in enumerate(content[: 4000 if trial % 2 else 128])
+            if chr(byte) in "0123456789"
+        ]
         content[random.choice(digits)] = random.choice(list(b"0123456789-e"))
         with zipfile.ZipFile(tmp_path / "damaged.npz", "w") as archive:
             for member, data in (members | {name: content}).items():

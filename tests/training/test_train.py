@@ -55,8 +55,8 @@ def test_a_network_trains_and_fits_boxes(figures, tmp_path):
 
 def test_a_network_without_pytorch_names_the_extra(figures, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "torch", None)
-    monkeypatch.delitem(sys.modules, "pvqcv.training._torch_network", raising=False)
-    monkeypatch.delattr(pvqcv.training, "_torch_network", raising=False)
+    monkeypatch.delitem(sys.modules, "pvqcv.training._torch", raising=False)
+    monkeypatch.delattr(pvqcv.training, "_torch", raising=False)
     result = run("train", figures, "-o", tmp_path / "model", "--network", "small")
     assert result.exit_code == 1 and "pvqcv[network]" in result.stderr
 

@@ -1,0 +1,167 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import pvqcv
+from pvqcv.cli import main
+from pvqcv.detection._dense_network import run_dense_network
+from pvqcv.detection._model_file import load_model
+from pvqcv.detection._network import Inputs
+from pvqcv.training import Recipe, _dense_training, _mosaics, evaluate, train
+from pvqcv.training._dataset import LabelledImage
+from pvqcv.training._mining import Source
+
+FIXTURES = Path(__file__).with_name("fixtures")
+
+
+def run(*arguments):
+    return CliRunner().invoke(main, [str(argument) for argument in arguments])
+
+
+@pytest.fixture(autouse=True)
+def small_batches(monkeypatch):
+    monkeypatch.setattr(_dense_training, "BATCH", 3)
+
+
+def white_box_mosaics(complete=True):
+    image = np.zeros((200, 300, 3), np.uint8)
+    image[40:160, 100:150] = 255
+    source = Source(LabelledImage(Path("box"), np.array([[100.0, 40, 150, 160]])), complete)
+    return _mosaics.Mosaics([source], lambda _: image)
+
+
+def test_boxes_follow_the_pixels_into_mosaics_and_mirrors():
+    batch = white_box_mosaics().batch(12, np.random.default_rng(0))
+    for each in (batch, _mosaics.mirrored(batch)):
+        brightness, large = (
+            each.inputs.colours[..., 0],
+            (each.boxes[:, 2:] - each.boxes[:, :2]).min(axis=1) > 28,
+        )
+        columns, rows = ((each.boxes[large, :2] + each.boxes[large, 2:]) // 16).astype(int).T
+        assert large.sum() > 12 and (brightness[each.owners[large], rows, columns] > 10).all()
+    for ours, theirs in zip(_mosaics.mirrored(_mosaics.mirrored(batch)).inputs, batch.inputs, strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+
+
+def test_unlabelled_area_is_no_background_where_labels_are_incomplete():
+    whole, partial = (white_box_mosaics(each).batch(6, np.random.default_rng(0)) for each in (True, False))
+    assert whole.background.mean() > 0.9 and partial.background.mean() < 0.5
+
+
+def test_a_bundled_network_survives_the_way_to_floats_and_back(torch):
+    from pvqcv.training._dense_module import DenseModule
+    from pvqcv.training._torch import as_tensor
+
+    street = pvqcv.read_image(Path(__file__).parents[1] / "detection/fixtures/walkers.png")
+    source = Source(LabelledImage(Path("street"), np.array([[90.0, 60, 130, 170]])), True)
+    inputs = _mosaics.Mosaics([source], lambda _: street).batch(4, np.random.default_rng(0)).inputs
+    first, module = load_model("default").dense.network, DenseModule()
+    module.start_from(first, as_tensor(inputs))
+    floats = module(as_tensor(inputs))[0, -64:].detach().numpy()
+    for network in (first, module.quantise([as_tensor(inputs)])):
+        sums = run_dense_network(network, Inputs(*(array[0] for array in inputs)))[-1]
+        errors = (sums * network.heads[-1].units).reshape(-1, 5) - floats
+        assert (np.abs(errors).mean(axis=0) < 0.2 * floats.std(axis=0)).all()
+
+
+@pytest.mark.usefixtures("torch")
+def test_a_new_class_is_learned_from_a_bundled_model(figures, tmp_path):
+    data = shutil.copytree(figures, tmp_path / "posts")
+    for labels in data.glob("*/annotations/*.txt"):
+        labels.write_text(labels.read_text().replace("PASperson", "PASpost"))
+    options = "--steps", 60, "--rounds", 0, "--scales-per-octave", 2
+    result = run("train", data, "-o", tmp_path / "model", "--start-from", "fast", *options)
+    assert result.exit_code == 0 and "step 60 of 60" in result.stderr, result.output
+    model, start = load_model(tmp_path / "model"), load_model("fast")
+    assert model.dense.scales == start.dense.scales and model.rescoring is None
+    assert not np.array_equal(model.dense.network.layers[3].weights, start.dense.network.layers[3].weights)
+    assert evaluate(data, pvqcv.Detector(tmp_path / "model")).average_precision > 0.9
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["model", "posts"]
+
+
+@pytest.mark.usefixtures("torch")
+def test_no_steps_keep_both_branches_and_take_new_levels(figures, tmp_path):
+    train(figures, tmp_path / "model", Recipe(dense="fast", steps=0), start_from="default", also=[figures])
+    model, start = load_model(tmp_path / "model"), load_model("default")
+    assert model.dense.scales == load_model("fast").dense.scales and model.training["images"] == 32
+    assert np.array_equal(model.weights, start.weights)
+    assert np.array_equal(model.dense.network.layers[3].weights, start.dense.network.layers[3].weights)
+
+
+@pytest.mark.usefixtures("torch")
+def test_a_resumed_run_ends_as_an_unbroken_one(figures, tmp_path, monkeypatch):
+    from pvqcv.training._dense_trainer import DenseTrainer
+
+    monkeypatch.setattr(_dense_training, "CHECKPOINT_STEPS", 3)
+    monkeypatch.setattr(_dense_training, "_ECHO", 2)
+    recipe, step, calls = Recipe(dense="fast", steps=7, rounds=0, scales_per_octave=2), DenseTrainer.step, []
+    train(figures, tmp_path / "whole", recipe)
+
+    def interrupted(*arguments):
+        calls.append(None)
+        if len(calls) == 5:
+            raise KeyboardInterrupt
+        return step(*arguments)
+
+    monkeypatch.setattr(DenseTrainer, "step", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        train(figures, tmp_path / "broken", recipe)
+    state = (tmp_path / "broken.checkpoint/state.npz").read_bytes()
+    with pytest.raises(ValueError, match="another recipe"):
+        train(figures, tmp_path / "broken", Recipe(dense="fast", steps=8))
+    assert (tmp_path / "broken.checkpoint/state.npz").read_bytes() == state
+    train(figures, tmp_path / "broken", recipe)
+    assert len(calls) == 5 + 4 and (tmp_path / "broken").read_bytes() == (tmp_path / "whole").read_bytes()
+
+
+@pytest.mark.usefixtures("torch")
+def test_a_checkpoint_of_format_1_resumes(figures, tmp_path):
+    """The fixture is at step 1 of 2. Its large arrays are zeros, to keep it small."""
+    (tmp_path / "model.checkpoint").mkdir()
+    shutil.copy(FIXTURES / "checkpoint-1.npz", tmp_path / "model.checkpoint/state.npz")
+    result = run(
+        "train",
+        figures,
+        "-o",
+        tmp_path / "model",
+        "--dense",
+        "fast",
+        "--steps",
+        2,
+        "--svm-from",
+        "pedestrian",
+    )
+    assert result.exit_code == 0 and "at step 1 of 2" in result.stderr, result.output
+
+
+@pytest.mark.usefixtures("torch")
+@pytest.mark.parametrize(
+    ("header", "message"), [(None, "damaged"), ({"format": "pvqcv-checkpoint", "version": 2}, "upgrade")]
+)
+def test_an_unreadable_checkpoint_is_refused_and_kept(figures, tmp_path, header, message):
+    state = tmp_path / "model.checkpoint/state.npz"
+    state.parent.mkdir()
+    np.savez(state, header=np.frombuffer(json.dumps(header).encode(), np.uint8))
+    with pytest.raises(ValueError, match=message):
+        train(figures, tmp_path / "model", Recipe(dense="fast"))
+    assert state.exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--steps", 5], "dense network"),
+        (["--svm-from", "fast"], "dense network"),
+        (["--dense", "fast", "--steps", 0], "start from"),
+        (["--dense", "fast", "--steps", -1], "steps must be"),
+        (["--start-from", "pedestrian"], "no dense network"),
+        (["--start-from", "defualt"], "no such model"),
+    ],
+)
+def test_options_that_do_not_go_together(figures, tmp_path, options, message):
+    result = run("train", figures, "-o", tmp_path / "model", *options)
+    assert result.exit_code == 2 and message in result.stderr and not list(tmp_path.iterdir())
