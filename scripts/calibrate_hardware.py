@@ -24,7 +24,7 @@ from pvqcv.detection import _pyramid
 from pvqcv.detection._fast_frame import FastFrame
 from pvqcv.detection._plan import Plan
 from pvqcv.detection._reference_frame import ReferenceFrame
-from pvqcv.hardware import _calibration, _costs, _synthesis
+from pvqcv.hardware import _calibration, _costs, _structure, _synthesis
 from pvqcv.hardware._circuits import DEFAULT_MODEL, DESIGNS, Circuit, as_verilog, build, describe, pvq_model
 from pvqcv.hardware._devices import find_device
 from pvqcv.hardware._layout import ALPHA_FRACTION, Layout
@@ -32,7 +32,7 @@ from pvqcv.hardware._levels import plan_levels
 from pvqcv.hardware._processor_layout import COEFFICIENT_FRACTION
 from pvqcv.hardware._processor_reference import coded_blocks, transform
 from pvqcv.hardware._pyramid_layout import Pyramid
-from pvqcv.hardware._schedules import Picture, frame_cycles, pictures_of, pyramid_cycles
+from pvqcv.hardware._schedules import Picture, detector_cycles, pictures_of
 from pvqcv.hardware._simulation import MultiscaleSimulator, Simulator, Stalls
 from pvqcv.hardware._table import columns
 
@@ -90,7 +90,7 @@ FAMILIES = {"ice40": "synth_ice40 -dsp", "xilinx7": "synth_xilinx -flatten", "cy
 
 def route(role: str, circuit: Circuit) -> dict[str, Any]:
     weights = MODEL.weights[: circuit.window_rows or None, : circuit.window_columns or None]
-    cost = reduce(add, _costs.predicted(circuit, ECP5).values())
+    cost = reduce(add, (_costs.counted(part, ECP5) for part in _structure.parts(circuit).values()))
     device = "ecp5-25" if cost.dsps <= ECP5.multipliers and cost.bram_blocks <= ECP5.ram_blocks else "ecp5-45"
     return {"role": role, **_synthesis.route(circuit, weights, device)}
 
@@ -219,9 +219,7 @@ def print_errors(data: dict[str, Any]) -> None:
     rows = [["simulated", "frame", "levels", "cycles (model)", "latency (model)"]]
     for run in data["simulated"]:
         circuit, pictures = Circuit.from_record(run["circuit"]), [Picture(*size) for size in run["pictures"]]
-        timing = frame_cycles(pictures, circuit.layout, circuit.layout.block_cycles)
-        if circuit.pyramid:
-            timing = pyramid_cycles(circuit.pyramid, circuit.layout, circuit.layout.block_cycles)
+        timing = detector_cycles(circuit, pictures, circuit.layout.block_cycles)
         memory = ", memory stalls {stalls}%".format(**run["memory"]) if "memory" in run else ""
         figures = [
             f"{run[name]:,} ({model / run[name] - 1:+.2%})"

@@ -23,10 +23,9 @@ from ._pyramid_layout import Pyramid
 from ._schedules import (
     Picture,
     Timing,
-    frame_cycles,
+    detector_cycles,
     initiation_interval,
     pictures_of,
-    pyramid_cycles,
     scaler_cycles,
 )
 from ._sizing import Candidate, Job, Part, check_rates, size
@@ -166,12 +165,8 @@ class Search:
     def _scorer(self, layout: Layout, unit: Circuit | None, count: int, block_cycles: int) -> "_Scorer":
         circuit = Circuit.detector(layout, self.model.settings.gain_floor_bits)
         if self.resizes:
-            circuit, timing = (
-                circuit.with_pyramid(self.pyramid),
-                pyramid_cycles(self.pyramid, layout, block_cycles),
-            )
-        else:
-            timing = frame_cycles(self.pictures, layout, block_cycles)
+            circuit = circuit.with_pyramid(self.pyramid)
+        timing = detector_cycles(circuit, self.pictures, block_cycles)
         return _Scorer(circuit, part_costs(circuit, self.device), unit, count, block_cycles, timing)
 
     def _candidate(self, scorer: "_Scorer", budget: float) -> Candidate:

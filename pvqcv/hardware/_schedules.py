@@ -102,10 +102,12 @@ def scaler_cycles(pyramid: Pyramid) -> int:
     return sum(height * (width + _SCALER_ROW_GAP) for height, width in pictures_of(pyramid))
 
 
-def pyramid_cycles(pyramid: Pyramid, layout: Layout, block_cycles: int) -> Timing:
-    """A frame is stored whole, at a pixel a cycle, while the one before it is searched."""
-    storing = pyramid.width * pyramid.height
-    searching = frame_cycles(pictures_of(pyramid), layout, block_cycles, _SCALER_ROW_GAP)
+def detector_cycles(circuit: Circuit, pictures: Sequence[Picture], block_cycles: int) -> Timing:
+    """With a pyramid, a frame is stored whole, at a pixel a cycle, while the one before it is searched."""
+    if not circuit.pyramid:
+        return frame_cycles(pictures, circuit.layout, block_cycles)
+    storing = circuit.pyramid.width * circuit.pyramid.height
+    searching = frame_cycles(pictures, circuit.layout, block_cycles, _SCALER_ROW_GAP)
     return Timing(max(storing, searching.cycles), storing + searching.latency)
 
 

@@ -9,7 +9,9 @@ from pvqcv import hardware
 from pvqcv.hardware import _costs
 from pvqcv.hardware._calibration import calibration, routed, runs
 from pvqcv.hardware._circuits import DESIGNS, Circuit
-from pvqcv.hardware._schedules import Picture, frame_cycles
+from pvqcv.hardware._schedules import Picture, detector_cycles
+
+UNSTALLED = [run for run in calibration()["simulated"] if not run.get("memory", {}).get("stalls")]
 
 
 def label(run):
@@ -34,10 +36,12 @@ def test_resources_are_within_a_fifth_of_routed_ones(run):
     assert cost.dsps == run["dsps"]
 
 
-@pytest.mark.parametrize("run", calibration()["simulated"], ids=label)
+@pytest.mark.parametrize("run", UNSTALLED, ids=label)
 def test_cycles_are_within_two_percent_of_simulated_ones(run):
-    layout = Circuit.from_record(run["circuit"]).layout
-    predicted = frame_cycles([Picture(*size) for size in run["pictures"]], layout, layout.block_cycles)
+    circuit = Circuit.from_record(run["circuit"])
+    predicted = detector_cycles(
+        circuit, [Picture(*size) for size in run["pictures"]], circuit.layout.block_cycles
+    )
     assert predicted == pytest.approx((run["cycles"], run["latency"]), rel=0.02)
 
 

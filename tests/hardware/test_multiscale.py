@@ -11,7 +11,7 @@ from pvqcv.detection._model_file import load_model
 from pvqcv.detection._reference_frame import ReferenceFrame
 from pvqcv.hardware._circuits import describe
 from pvqcv.hardware._pyramid_layout import tie_memory
-from pvqcv.hardware._schedules import pyramid_cycles
+from pvqcv.hardware._schedules import detector_cycles, pictures_of
 from pvqcv.hardware._simulation import MultiscaleSimulator, Stalls
 
 MODEL = load_model("pedestrian")
@@ -53,7 +53,7 @@ def test_every_window_of_every_level_is_the_softwares(simulator, street):
     found = simulator.run(frames, EVERY_WINDOW, Stalls())
     check(found, expected, EVERY_WINDOW)
     assert found[-1].traffic == len(frames) * pyramid.traffic
-    predicted = pyramid_cycles(pyramid, CIRCUIT.layout, CIRCUIT.layout.block_cycles)
+    predicted = detector_cycles(CIRCUIT, pictures_of(pyramid), CIRCUIT.layout.block_cycles)
     assert found[0].finished == pytest.approx(predicted.latency, rel=0.02)
 
 

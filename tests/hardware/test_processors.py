@@ -16,15 +16,6 @@ from pvqcv.hardware._schedules import SEARCH_GAP, convolving_cycles
 STREET = cv2.imread(str(Path(__file__).parents[2] / "docs/images/street.jpg"), cv2.IMREAD_GRAYSCALE)
 
 
-def simulate(design, bench):
-    from amaranth.sim import Simulator
-
-    simulator = Simulator(design)
-    simulator.add_clock(1e-6)
-    simulator.add_testbench(bench)
-    simulator.run()
-
-
 def test_the_transform_is_the_dct():
     blocks = STREET[200:232, 200:240].reshape(4, 8, 5, 8).transpose(0, 2, 3, 1)
     expected = fft.dctn(blocks.astype(float), axes=(2, 3), norm="ortho").reshape(4, 5, 64)
@@ -41,7 +32,7 @@ def test_responses_near_the_convolution_as_k_grows(down, across):
     assert errors[1] < min(errors[0] / 3, 0.15 * exact.std())
 
 
-def test_fig_6_from_pixels_to_responses(amaranth, monkeypatch):
+def test_fig_6_from_pixels_to_responses(simulate, monkeypatch):
     """Two frames of two bands, the second short. The weights come late, so that every buffer fills."""
     monkeypatch.setattr(BlockGrid, "band", 2)  # or a band would take 16,000 pixels
     grid, k = BlockGrid(width=32, height=24, tables=2), 3
@@ -79,7 +70,7 @@ def test_fig_6_from_pixels_to_responses(amaranth, monkeypatch):
     assert cycles[-1] - cycles[len(cycles) // 2 - 1] == pytest.approx(convolving_cycles(grid), rel=0.02)
 
 
-def test_fig_7_from_descriptors_to_matches(amaranth):
+def test_fig_7_from_descriptors_to_matches(simulate):
     n, k, capacity = 32, 6, 5
     stored = np.random.default_rng(1).laplace(0, 25, (7, n)).clip(-128, 127).astype(np.int64)
     stored[1], stored[2] = 0, -128

@@ -10,22 +10,11 @@ from pvqcv.detection._plan import plan_frame
 from pvqcv.detection._settings import Settings
 from pvqcv.hardware._pyramid_layout import Pyramid, ScaledAxis, tie_memory
 
-pytestmark = pytest.mark.usefixtures("amaranth")
-
 TINY = Settings(16, 16, object_width=7.3, object_height=12, border=4, scales_per_octave=2)
 
 
 def pyramid_of(width, height, min_height, max_height=1000):
     return Pyramid.of(TINY, width, height, plan_frame(TINY, height, width, min_height, max_height).levels)
-
-
-def simulate(design, bench):
-    from amaranth.sim import Simulator
-
-    simulator = Simulator(design)
-    simulator.add_clock(1e-6)
-    simulator.add_testbench(bench)
-    simulator.run()
 
 
 def noise(pyramid, seed=0):
@@ -39,7 +28,7 @@ def stored(pyramid, frame):
     return np.concatenate([octave.reshape(-1, 8) for octave in rows])
 
 
-def test_octaves_of_odd_sizes_fill_each_bank_and_then_wait():
+def test_octaves_of_odd_sizes_fill_each_bank_and_then_wait(simulate):
     from pvqcv.hardware._designs._octaves import OctaveWriter
 
     pyramid = pyramid_of(37, 35, 12)
@@ -68,7 +57,7 @@ def test_octaves_of_odd_sizes_fill_each_bank_and_then_wait():
         np.testing.assert_array_equal(bank[: len(expected)][expected >= 0], expected[expected >= 0])
 
 
-def test_the_scaler_renders_enlarged_and_reduced_levels():
+def test_the_scaler_renders_enlarged_and_reduced_levels(simulate):
     from pvqcv.hardware._designs._scaler import Scaler
 
     pyramid = pyramid_of(27, 18, 10)
@@ -118,7 +107,7 @@ def test_the_scaler_renders_enlarged_and_reduced_levels():
     ("sizes", "ties"),
     [([(301, 256), (201, 256), (1001, 768)], True), ([(64, 32), (9, 9), (1920, 1711)], False)],
 )
-def test_taps_are_opencvs(sizes, ties):
+def test_taps_are_opencvs(simulate, sizes, ties):
     from amaranth import Module, Signal
 
     from pvqcv.hardware._designs._pipe import Pipe
@@ -152,7 +141,7 @@ def test_taps_are_opencvs(sizes, ties):
 
 
 @pytest.mark.parametrize("last_score", [-8, -7])
-def test_windows_that_reach_the_threshold_become_boxes(last_score):
+def test_windows_that_reach_the_threshold_become_boxes(simulate, last_score):
     from pvqcv.hardware._designs._threshold import Threshold
 
     pyramid = replace(pyramid_of(50, 40, 12), box=(15.3, 16))

@@ -102,9 +102,7 @@ def test_predicted_cycles_are_within_two_percent(simulator, street):
     [Layout(0, 2, 1, 1, 1), Layout(0, 5, 2, 4, 3), Layout(0, 70, 2, 2, 1), Layout(0, 3, 9, 1, 1)],
     ids=str,
 )
-def test_other_windows_and_pulse_counts(amaranth, layout):
-    from amaranth.sim import Simulator
-
+def test_other_windows_and_pulse_counts(simulate, layout):
     rng = np.random.default_rng(1)
     weights = rng.integers(-128, 128, (layout.window_rows, layout.window_columns, 36)).astype(np.int8)
     pixels = rng.integers(0, 256, (8 * layout.window_rows + 26, 8 * layout.window_columns + 26), np.uint8)
@@ -126,8 +124,5 @@ def test_other_windows_and_pulse_counts(amaranth, layout):
             if len(scores) == len(expected):
                 break
 
-    simulator = Simulator(design)
-    simulator.add_clock(1e-6)
-    simulator.add_testbench(bench)
-    simulator.run()
+    simulate(design, bench)
     assert scores == expected
