@@ -19,12 +19,13 @@ CHECKPOINT_STEPS = 200
 _ECHO = 50  # steps with new pictures, then as many with their mirror images, which halves the drawing
 _WARM_UP_STEPS = 100
 _DECAY = 0.7  # the last part of the run, over which the learning rate falls to 0
-_FINE_TUNING_RATE = 0.25
+_FULL_STEPS = 30_000
+_MIN_FINE_TUNING_RATE = 0.25
 _RANGE_BATCHES = 4
 
 
 def default_steps(image_count: int, fine_tuning: bool) -> int:
-    return min(max(2 * image_count, 3000), 30_000) // (5 if fine_tuning else 1)
+    return min(max(2 * image_count, 3000), _FULL_STEPS) // (5 if fine_tuning else 1)
 
 
 def train_dense_network(
@@ -49,7 +50,9 @@ def train_dense_network(
             logger.info("resuming from the checkpoint, at step %d of %d", checkpoint.step, steps)
         elif start:
             trainer.start_from(start, samples[0])
-        peak, losses = _FINE_TUNING_RATE if start else 1, []
+        # A short run must stay near the network that it starts from, and a long one can afford to leave it.
+        peak = min(max(steps / _FULL_STEPS, _MIN_FINE_TUNING_RATE), 1) if start else 1
+        losses = []
         hidden = None if cache.progress else True
         with tqdm(
             desc="dense network", unit="step", initial=checkpoint.step, total=steps, disable=hidden
