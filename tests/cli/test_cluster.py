@@ -52,6 +52,10 @@ def cluster():
     patience = dask.config.set({"distributed.deploy.lost-worker-timeout": "600s"})  # for one to restart
     with patience, LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
         yield cluster
+        # Closing races with the killed worker's restart, and by itself gives a worker only seconds to end.
+        cluster.wait_for_workers(2, timeout=600)
+        for nanny in cluster.workers.values():
+            cluster.sync(nanny.close, timeout=600)
 
 
 def contents(folder):
@@ -79,7 +83,6 @@ def test_the_results_are_a_local_runs_though_a_worker_is_killed(detect, cluster,
     command = ("in", "--threshold", -0.5, *outputs_in("spread"), "--scheduler", cluster.scheduler_address)
     spread = detect(*command)
     assert Path("killed").exists()
-    cluster.wait_for_workers(2, timeout=120)  # or closing the cluster would race with the worker's restart
     assert local.exit_code == spread.exit_code == 1
     assert "Error: in/3-bad.jpg: the file is empty" in spread.stderr
     assert contents("spread") == contents("local") and len(contents("local")) == 8
