@@ -23,7 +23,7 @@ from ._startup import prepare_libraries
 def detect(options: RunOptions, track: bool, zone: tuple[str, ...], **files: Any) -> None:
     """Find people in images, videos, streams or a camera's view.
 
-    SOURCE is an image, a video, a folder of them, a stream's URL, or a camera number such as 0.
+    SOURCE is an image, a video, a folder of them, a URL, a camera number such as 0, or - for standard input.
     If no output is chosen, the JSON records go to standard output.
     """
     start_time = time.perf_counter()

@@ -91,6 +91,7 @@ NOT_PATHS = {
     "--scheduler",
     "--fps",
     "--pixel-aspect",
+    "--resolution",
     "--tracker",
     "--window",
     "--zone",

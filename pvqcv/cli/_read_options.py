@@ -22,12 +22,25 @@ def _ratio(_context: click.Context, _option: click.Parameter, text: str | None) 
         raise click.BadParameter(f"{text} is not a number, or a ratio such as 4:3 or 30000/1001") from None
 
 
+def _size(_context: click.Context, _option: click.Parameter, text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    width, _, height = text.lower().partition("x")
+    try:
+        return int(width), int(height)
+    except ValueError:
+        raise click.BadParameter(f"{text} is not a size such as 1280x720") from None
+
+
 # An option that is not given is None, and leaves the field's default.
 _OPTIONS = [
     click.option(
         "--timeout", metavar="SECONDS", type=float, help="Longest wait for an answer.  [default: 10]"
     ),
     click.option("--reconnect", metavar="SECONDS", type=float, help="Retry a lost stream.  [default: 30]"),
+    click.option("--poll", metavar="SECONDS", type=float, help="Fetch a snapshot URL again this often."),
+    click.option("--verify-tls", is_flag=True, help="Refuse a server whose certificate is not trusted."),
+    click.option("--resolution", metavar="WxH", callback=_size, help="The frame size to ask a camera for."),
     click.option("--rotate", type=click.Choice([0, 90, 180, 270]), help="Turn every picture clockwise."),
     click.option(
         "--pixel-aspect",

@@ -8,6 +8,8 @@ TIMEOUT_SECONDS = 10.0
 RECONNECT_SECONDS = 30.0
 MAX_STRETCH = 4
 _MIN_RATE, _MAX_RATE = 1 / 86_400, 10_000
+_MAX_POLL_SECONDS = 86_400
+_CAMERA_SIDES = range(1, 16_385)
 
 # Marks a field that cannot change a file's frames, so that --resume lets it differ between runs.
 _SAME_FRAMES = {"same_frames": True}
@@ -32,6 +34,9 @@ class ReadOptions:
     rotate: int = 0  # degrees clockwise, after the file's own rotation
     pixel_aspect: float | None = None  # before `rotate`
     fps: float | None = None
+    poll: float | None = field(default=None, metadata=_SAME_FRAMES)  # seconds between a URL's snapshots
+    verify_tls: bool = field(default=False, metadata=_SAME_FRAMES)
+    resolution: tuple[int, int] | None = field(default=None, metadata=_SAME_FRAMES)  # a camera's, width first
 
     def __post_init__(self) -> None:
         if not 0 < self.timeout < math.inf:
@@ -44,6 +49,11 @@ class ReadOptions:
             check_pixel_aspect(self.pixel_aspect)
         if self.fps is not None:
             check_frame_rate("fps", self.fps)
+        if self.poll is not None and not 0 < self.poll <= _MAX_POLL_SECONDS:
+            raise ValueError(f"poll must be above 0 seconds, and at most a day; got {self.poll}")
+        size = self.resolution
+        if size is not None and not (len(size) == 2 and all(side in _CAMERA_SIDES for side in size)):
+            raise ValueError(f"resolution must be a width and a height from 1 to 16384 pixels; got {size}")
 
     def frame_settings(self) -> dict[str, Any]:
         """The options that can change a file's frames, by flag.

@@ -9,6 +9,7 @@ from pathlib import Path
 from ._camera import Camera
 from ._files import file_source, is_media_file
 from ._frames import Frame, Reading, Source
+from ._stdin import StandardInput
 from ._stream import Stream
 from ._urls import is_url, without_secrets
 
@@ -33,8 +34,11 @@ def find_sources(
     """Expand camera numbers, URLs, files and folders. Subfolders count too, but for `skip_folders`.
 
     The names of a folder's other files, but for hidden ones, are added to `passed_over`.
-    Raises ValueError for a camera number that is out of range.
+    Raises ValueError for a camera number that is out of range, and for a standard input that cannot be read.
     """
+    names = list(names)
+    if names.count("-") > 1:
+        raise ValueError("- is standard input, which can be read only once")
     skipped = {folder.resolve() for folder in skip_folders}
     others = [] if passed_over is None else passed_over
     sources = [source for name in names for source in _expand(name, skipped, others)]
@@ -61,6 +65,8 @@ def describe_passed_over(names: list[str]) -> str:
 
 
 def _expand(name: str, skipped: set[Path], others: list[str]) -> Iterable[Source]:
+    if name == "-":
+        return [StandardInput()]
     if is_url(name):
         try:
             return [Stream(name)]

@@ -1,9 +1,10 @@
-"""Two ways to run a generator in a thread of its own, both in bounded memory."""
+"""Ways to run a generator or a call in a thread of its own, all in bounded memory."""
 
+import math
 import threading
 import time
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from typing import TypeVar
@@ -36,12 +37,36 @@ def _result(future: Future[Item]) -> Item:
     return future.result()
 
 
+def call_in_thread(function: Callable[[], Item], stop: threading.Event, timeout: float = math.inf) -> Item:
+    """Make a call that may block for good. Raises InterruptedError once `stop` is set, or TimeoutError."""
+    future: Future[Item] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(function())
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    deadline = time.monotonic() + timeout
+    while not wait([future], _POLL_SECONDS).done:
+        if stop.is_set():
+            raise InterruptedError("stopped")
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"cannot be opened: no answer in {timeout:g} s")
+    return future.result()
+
+
 def newest(
-    items: Generator[Item, None, None], timeout: float, stop: threading.Event | None = None
+    items: Generator[Item, None, None],
+    timeout: float,
+    stop: threading.Event | None = None,
+    due: Callable[[Item], float] = lambda _: -math.inf,
 ) -> Generator[Item, None, None]:
     """Give the first item, and then always the latest, dropping those that were not asked for in time.
 
-    Ends early when `stop` is set. Raises TimeoutError if no item comes within `timeout` seconds.
+    An item takes the place of an unread one at `due(item)` on the monotonic clock; the source waits till
+    then. Ends early when `stop` is set. Raises TimeoutError if no item comes within `timeout` seconds.
     """
     first: deque[Item] = deque()
     latest: deque[Item] = deque(maxlen=1)
@@ -53,7 +78,10 @@ def newest(
         try:
             with closing(items):
                 for number, item in enumerate(_in_time(items, timeout)):
+                    due_time = due(item)
                     with changed:
+                        while latest and not ended.is_set() and (early := due_time - time.monotonic()) > 0:
+                            changed.wait(min(early, _POLL_SECONDS))
                         (latest if number else first).append(item)
                         changed.notify()
                     if ended.is_set():
@@ -78,6 +106,7 @@ def newest(
                 if not (first or latest):
                     break
                 item = (first or latest).pop()
+                changed.notify()
             yield item
             deadline = time.monotonic() + timeout
     finally:
@@ -85,6 +114,11 @@ def newest(
         thread.join(min(timeout, 1.0))
     if errors:
         raise errors[0]
+
+
+def interruptible(items: Generator[Item, None, None], stop: threading.Event) -> Generator[Item, None, None]:
+    """Give every item in order, but end as soon as `stop` is set, even if the next one never comes."""
+    return newest(items, math.inf, stop, due=lambda _: math.inf)
 
 
 def _in_time(items: Generator[Item, None, None], timeout: float) -> Generator[Item, None, None]:

@@ -1,6 +1,10 @@
+import functools
+import http.server
 import json
 import subprocess
 import sys
+import threading
+from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 
@@ -106,3 +110,56 @@ def start_python():
     for process in processes:
         with process:
             process.kill()
+
+
+class Request(http.server.BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.requests.append(self)
+        with suppress(OSError):  # the client has gone
+            self.server.answer(self)
+
+    def reply(self, body=b"", status=200, **headers):
+        self.send_response(status)
+        for name, value in headers.items():
+            self.send_header(name.replace("_", "-"), value)
+        self.end_headers()
+        self.wfile.write(body)
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def web():
+    """web(answer) serves on loopback. It has its `url`, the `requests` so far, and a `closed` event."""
+    servers = []
+
+    def serve(answer, tls=None):
+        server = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Request)
+        server.answer, server.requests, server.closed = answer, [], threading.Event()
+        server.url = f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}"
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        servers.append(server)
+        return server
+
+    yield serve
+    for server in servers:
+        server.closed.set()
+        server.shutdown()
+        server.server_close()
+
+
+@pytest.fixture(scope="session")
+def encode_pattern(program, tmp_path_factory):
+    """encode_pattern(seconds, "OPTIONS NAME") gives the path of a test pattern at 10 frames a second."""
+
+    @functools.cache
+    def encode(seconds, command_line):
+        folder = tmp_path_factory.mktemp("pattern")
+        command = f"-nostdin -v error -f lavfi -i testsrc2=s=160x120:r=10:d={seconds} {command_line}".split()
+        subprocess.run([program("ffmpeg"), *command], cwd=folder, check=True)
+        return folder / command[-1]
+
+    return encode

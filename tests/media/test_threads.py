@@ -1,9 +1,10 @@
+import math
 import threading
 import time
 
 import pytest
 
-from pvqcv.media._threads import newest, prefetch
+from pvqcv.media._threads import call_in_thread, newest, prefetch
 
 
 def test_prefetch_keeps_the_order_and_stays_within_its_depth():
@@ -101,3 +102,16 @@ def test_a_stall_that_ends_while_the_reader_is_busy_is_still_a_stall():
     with pytest.raises(TimeoutError):
         for _ in newest(stalling(), timeout=0.5):
             assert gave_up.wait(60)
+
+
+def test_an_item_that_is_not_due_waits_for_the_reader():
+    items = newest((number for number in range(10)), 60, due=lambda number: math.inf if number > 4 else 0)
+    assert next(items) == 0
+    assert list(items)[-6:] == [4, 5, 6, 7, 8, 9]
+
+
+def test_a_stop_ends_the_wait_for_a_call():
+    stop, released = threading.Event(), threading.Event()
+    with pytest.raises(InterruptedError):
+        call_in_thread(lambda: stop.set() or released.wait(60), stop)
+    released.set()
