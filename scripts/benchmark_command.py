@@ -4,6 +4,7 @@ Needs Linux, and ffmpeg to make the other videos, which are kept for the next ru
 """
 
 import argparse
+import compileall
 import hashlib
 import os
 import subprocess
@@ -15,6 +16,8 @@ from typing import NamedTuple
 
 import av
 
+import pvqcv
+
 DECODE = "import av, sys\nfor _ in av.open(sys.argv[1]).decode(video=0): pass"
 TO_1080P = "scale=1920:-2,crop=1920:1080,setsar=1"
 STILL_FRAMES, STILL_LOOPS = 200, 4
@@ -22,6 +25,8 @@ NOISY_STILL = (
     f"trim=end_frame=1,{{}},loop={STILL_FRAMES - 1}:1,setpts=N/10/TB,format=yuv420p,noise=alls=6:allf=t"
 )
 CAMERA_RATE = 10
+# Capped as a camera's is. Noise would otherwise make decoding slow, and every ratio to it look good.
+ENCODING = "-c:v libx264 -preset veryfast -pix_fmt yuv420p -maxrate 4M -bufsize 4M"
 
 
 class Case(NamedTuple):
@@ -73,7 +78,7 @@ def cached(folder: Path, source: Path, before: str, after: str) -> Path:
 
 
 def encoded(folder: Path, source: Path, filters: str, loops: int = 1) -> Path:
-    path = cached(folder, source, "", f"-vf {filters} -c:v libx264 -preset veryfast -pix_fmt yuv420p")
+    path = cached(folder, source, "", f"-vf {filters} {ENCODING}")
     return path if loops == 1 else cached(folder, path, f"-stream_loop {loops - 1}", "-c copy")
 
 
@@ -152,11 +157,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("video", type=Path)
     parser.add_argument("--model", default="default")
-    parser.add_argument("--runs", type=int, default=2, help="rounds of all cases; the fastest of each counts")
+    parser.add_argument("--runs", type=int, default=1, help="rounds of all cases; the fastest of each counts")
     parser.add_argument("--cache", type=Path, default=Path("out/benchmark"), help="for the videos")
     parser.add_argument("--memory", action="store_true", help="compare a short run with a long one instead")
     arguments = parser.parse_args()
     model = os.path.abspath(arguments.model) if os.path.isfile(arguments.model) else arguments.model
+    compileall.compile_dir(Path(pvqcv.__file__).parent, quiet=1)  # as installing it does
     if arguments.memory:
         print_memory(arguments.video, arguments.cache, model)
     else:
