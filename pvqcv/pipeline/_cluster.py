@@ -34,6 +34,7 @@ _LOST = "the Dask scheduler was lost"
 class _Outcome(NamedTuple):
     events: bytes  # compressed, as a long video has many: a pickle of each record, and of each error or None
     copies: set[Path]  # those that were written
+    crops: list[Path]  # a few of them
 
 
 @contextmanager
@@ -84,9 +85,10 @@ def detect_on_cluster(
         with closing(_outcomes(client, sequences, search, reading, files, partials)) as outcomes:
             for sequence, outcome in outcomes:
                 moves = {partials[each]: files.copies[each] for each in sequence.sources if each in partials}
+                for path in (*outcome.copies, *outcome.crops):
+                    if not path.exists():
+                        raise OSError(f"{moves.get(path, path)}: the workers do not share this folder")
                 for partial in outcome.copies:
-                    if not partial.exists():
-                        raise OSError(f"{moves[partial]}: the workers do not share this folder")
                     partial.replace(moves[partial])
                 yield from _unpack(sequence, outcome.events)
     finally:
@@ -141,7 +143,7 @@ def _outcome(sequence: FrameSequence, future: Any) -> _Outcome:
         errors = (
             OSError(f"{source.name}: each worker that tried this file died") for source in sequence.sources
         )
-        return _Outcome(gzip.compress(b"".join(map(pickle.dumps, errors))), set())
+        return _Outcome(gzip.compress(b"".join(map(pickle.dumps, errors))), set(), [])
     except CancelledError as lost:
         raise OSError(f"{_LOST}, or it cancelled the work") from lost
     except (ImportError, RuntimeError) as failure:
@@ -178,4 +180,5 @@ def _detect_in_sequence(version: str, job: bytes, task: bytes) -> _Outcome:
             if isinstance(event, FrameResult):
                 pictures.write(event)
             pickle.dump(event.record if isinstance(event, FrameResult) else event.error, stream)
-    return _Outcome(packed.getvalue(), {path for path in files.copies.values() if path.exists()})
+    copies = {path for path in files.copies.values() if path.exists()}
+    return _Outcome(packed.getvalue(), copies, pictures.latest_crops)

@@ -12,14 +12,17 @@ from ._records import Record
 _NAME = re.compile(r"(.*)_[0-9]{6,}_[0-9]+(?:_id[0-9]+)?\.jpg", re.DOTALL)
 
 
-def write_crops(prefix: Path, image: Pixels, record: Record) -> None:
-    """Write PREFIX_FRAME_BOX.jpg, or PREFIX_FRAME_BOX_idID.jpg, for each box."""
+def write_crops(prefix: Path, image: Pixels, record: Record) -> list[Path]:
+    """Write PREFIX_FRAME_BOX.jpg, or PREFIX_FRAME_BOX_idID.jpg, for each box, and return the paths."""
+    paths = []
     for number, (left, top, right, bottom) in enumerate(record.boxes):
         crop = image[max(0, int(top)) : math.ceil(bottom), max(0, int(left)) : math.ceil(right)]
         person = f"_id{record.ids[number]}" if record.ids and record.ids[number] >= 0 else ""
         if crop.size:
             prefix.parent.mkdir(parents=True, exist_ok=True)
-            write_image(prefix.with_name(f"{prefix.name}_{record.frame:06}_{number}{person}.jpg"), crop)
+            paths.append(prefix.with_name(f"{prefix.name}_{record.frame:06}_{number}{person}.jpg"))
+            write_image(paths[-1], crop)
+    return paths
 
 
 def files_at_risk(prefixes: Iterable[Path]) -> Iterator[Path]:

@@ -37,6 +37,7 @@ class Pictures:
     """Takes the results of any number of sequences at once. Call `end_sequence` after each, then `close`."""
 
     def __init__(self, files: PictureFiles, windows: Windows | None = None) -> None:
+        self.latest_crops: list[Path] = []
         self._files, self._windows = files, windows
         self._open: dict[FrameSequence, tuple[Painter, AnnotatedWriter]] = {}
 
@@ -45,7 +46,7 @@ class Pictures:
         if frame is None:  # a worker has written them
             return
         if files.crop_prefixes and record.boxes:
-            write_crops(files.crop_prefixes[result.source], frame.image, record)
+            self.latest_crops = write_crops(files.crop_prefixes[result.source], frame.image, record)
         if not files.copies and self._windows is None:
             return
         if result.sequence not in self._open:

@@ -63,7 +63,7 @@ def _decode(
     sequences: Sequence[FrameSequence], search: Search, reading: Reading, refused: set[Source]
 ) -> Generator[_Task | SourceEnd, None, None]:
     for sequence in sequences:
-        sequence_search = SequenceSearch(search)
+        sequence_search = SequenceSearch(search, sequence.is_still)
         for position, source in enumerate(sequence.sources):
             try:
                 with closing(sequence.frames(position, reading)) as frames:

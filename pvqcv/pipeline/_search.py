@@ -48,8 +48,8 @@ class Search:
 class SequenceSearch:
     """The search of one sequence. Several threads may call `detect` at once, unless the camera is static."""
 
-    def __init__(self, search: Search) -> None:
-        self._search = search
+    def __init__(self, search: Search, is_still: bool) -> None:
+        self._search, self._is_still = search, is_still
         self._tracker = search.new_tracker()
         self._min_score = search.threshold if self._tracker is None else self._tracker.min_score
         self._detector = StaticCameraDetector(search.detector) if search.static_camera else search.detector
@@ -79,6 +79,9 @@ class SequenceSearch:
         """Take the frames in order. Gives the boxes that are results, and their ids."""
         if self._tracker is None:
             return found, None
+        if self._is_still:  # no second frame will come to confirm a track
+            found = found[found.scores >= self._search.threshold]
+            return found, list(range(1, len(found) + 1))
         ids = self._tracker.update(found, frame.time, frame.detector_input)
         kept = (found.scores >= self._search.threshold) | ((ids >= 0) & self._search.keeps_weak)
         return found[kept], ids[kept].tolist()

@@ -46,6 +46,11 @@ def test_ignored_people_are_not_counted_and_feet_can_stand_for_them(count, walk)
         assert crossings(json.loads(result.stdout)) == [expected]
 
 
+def test_a_lone_image_counts_its_boxes(count, walk):
+    summary = json.loads(count("frames/10.png", *SHAPES, "--json", "-").stdout)
+    assert (summary["people"], summary["zones"][0]["people"]) == (2, 1)
+
+
 def test_events(count, walk):
     name = "=a,\nb.mp4"
     os.rename(walk, name)
