@@ -18,6 +18,7 @@ from trackeval.metrics import HOTA, Identity
 from pvqcv import Detections, Detector, read_image
 from pvqcv.media import read_video
 from pvqcv.tracking import Counter, Line, Tracker
+from pvqcv.tracking._appearance import unit_vectors
 from pvqcv.tracking._association import Association
 
 STREET_RATE = 30
@@ -30,8 +31,9 @@ DEFAULT = "`pvq`"
 class Unquantised(Association):
     """The control: the same histograms, as floats."""
 
-    def _compare(self, vectors: np.ndarray, means: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return vectors, means @ vectors.T / np.maximum(np.linalg.norm(means, axis=1, keepdims=True), 1e-9)
+    @staticmethod
+    def _compare(vectors: np.ndarray, means: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return vectors, unit_vectors(means) @ vectors.T
 
 
 @dataclass
@@ -68,8 +70,6 @@ def make_runs(clip: str) -> list[Run]:
         Run("...every 3rd frame", Tracker(), counter(), every=3),
         Run("...with float histograms", unquantised, counter()),
         Run("...without images", Tracker(), counter(), sees_images=False),
-        # A second is the package's own default.
-        Run("`bytetrack`, `max_age=1`", Tracker(method="bytetrack", max_age=1), counter()),
         Run("`bytetrack`", Tracker(method="bytetrack"), counter()),
         Run("`ocsort`", Tracker(method="ocsort"), counter()),
     ]

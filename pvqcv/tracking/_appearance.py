@@ -8,7 +8,8 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv.core._internal import YuvImage
+from pvqcv._native import pvq
+from pvqcv.core._internal import YuvImage, level_number
 
 from ._arguments import Floats
 
@@ -23,14 +24,18 @@ _GREY_WEIGHTS = np.where(
 
 DIMENSIONS = _BANDS * _BAND_BINS
 PULSES = 74  # the most that fit 16 bytes, as no component is negative
+_INVERSE_NORMS = np.ones(1)  # the kernel computes those that this table lacks
+_REMAP_LIMIT = 2**15 - 1
 
 
-def _spread(first: float, last: float, count: int) -> Floats:
-    return first + (last - first) * (np.arange(count) + 0.5) / count
-
-
-# The sides and ends of a box are mostly background.
-_ACROSS, _DOWN = _spread(0.25, 0.75, _COLUMNS), _spread(0.1, 0.9, _BANDS * _BAND_ROWS)
+def _sampling() -> Floats:
+    """The matrix that turns a box into the x and y of its samples. Its sides and ends are mostly background."""
+    rows = _BANDS * _BAND_ROWS
+    row, column = np.indices((rows, _COLUMNS)).reshape(2, -1) + 0.5
+    across, down = 0.25 + 0.5 * column / _COLUMNS, 0.1 + 0.8 * row / rows
+    matrix = np.zeros((4, len(across), 2))
+    matrix[::2, :, 0], matrix[1::2, :, 1] = (1 - across, across), (1 - down, down)
+    return matrix.reshape(4, -1)
 
 
 def _bin_table(full_range: bool) -> NDArray[np.uint8]:
@@ -45,33 +50,58 @@ def _bin_table(full_range: bool) -> NDArray[np.uint8]:
     return table
 
 
+_SAMPLING = _sampling()
 _BIN_TABLES = {full_range: _bin_table(full_range) for full_range in (False, True)}
+
+
+def can_describe(image: NDArray[np.uint8] | YuvImage, boxes: Floats) -> bool:
+    return max(*image.shape, _BANDS * len(boxes)) < _REMAP_LIMIT
 
 
 def describe(image: NDArray[np.uint8] | YuvImage, boxes: Floats) -> Floats:
     """The (n, DIMENSIONS) unit vectors of one or more boxes. A box costs the same whatever its size."""
-    left, top, right, bottom = boxes.T[:, :, None]
-    rows = (top + (bottom - top) * _DOWN).clip(0, image.shape[0] - 1).astype(np.intp)[:, :, None]
-    columns = (left + (right - left) * _ACROSS).clip(0, image.shape[1] - 1).astype(np.intp)[:, None, :]
     bands = len(boxes) * _BANDS
+    samples = _ycrcb_at(image, (boxes @ _SAMPLING).astype(np.float32).reshape(bands, -1, 2))
     table = _BIN_TABLES[not isinstance(image, YuvImage) or image.full_range]
-    samples = _ycrcb_at(image, rows, columns).reshape(bands, -1, 3)
-    bins = cv2.LUT(samples, table).reshape(bands, -1)
-    counts = np.bincount((bins + _BAND_BINS * np.arange(bands)[:, None]).ravel(), None, bands * _BAND_BINS)
-    shares = counts.reshape(bands, _BAND_BINS) / (bins.shape[1] * _BANDS)
+    bins = cv2.LUT(samples, table).reshape(bands, -1) + np.arange(0, bands * _BAND_BINS, _BAND_BINS)[:, None]
+    shares = np.bincount(bins.ravel(), minlength=bands * _BAND_BINS).reshape(bands, -1) / (
+        bins.shape[1] * _BANDS
+    )
     if cv2.inRange(samples, (0, 127, 127), (255, 129, 129)).all():
         shares *= _GREY_WEIGHTS
     return np.sqrt(shares).reshape(len(boxes), DIMENSIONS)
 
 
-def _ycrcb_at(
-    image: NDArray[np.uint8] | YuvImage, rows: NDArray[np.intp], columns: NDArray[np.intp]
-) -> np.ndarray:
+def compare(vectors: Floats, means: Floats) -> tuple[Floats, Floats]:
+    """Encode n unit vectors. Returns them decoded, and their (m, n) cosines with m means, by additions (eq. 19).
+
+    This is `encode` and `Codes.dot` without their checks, which take longer than so small a batch.
+    """
+    level, gains = level_number(), np.empty(len(vectors))
+    pulses, products = np.empty(vectors.shape, np.int32), np.empty((len(vectors), len(means)))
+    pvq.encode_fast(level, vectors, PULSES, pulses, gains)
+    if len(means):
+        weights = unit_vectors(means).T
+        addends = np.ascontiguousarray(np.concatenate([weights, -weights]))
+        pvq.dot(level, pulses, gains, PULSES, addends, _INVERSE_NORMS, products)
+    return unit_vectors(pulses.astype(np.float64)), products.T
+
+
+def unit_vectors(vectors: Floats) -> Floats:
+    """A null vector stays null."""
+    return vectors / np.sqrt(np.einsum("ij,ij->i", vectors, vectors) + 1e-30)[:, None]
+
+
+def _ycrcb_at(image: NDArray[np.uint8] | YuvImage, points: NDArray[np.float32]) -> np.ndarray:
     if isinstance(image, YuvImage):
-        down, across = image.chroma_shifts
-        chroma = rows >> down, columns >> across
-        return np.stack([image.y[rows, columns], image.v[chroma], image.u[chroma]], axis=-1)
-    pixels = image[rows, columns]
-    if image.ndim == 2:
-        pixels = np.stack([pixels] * 3, axis=-1)
-    return cv2.cvtColor(pixels.reshape(len(pixels), -1, pixels.shape[-1]), cv2.COLOR_BGR2YCrCb)
+        coarse = points * np.exp2(np.negative(image.chroma_shifts[::-1]), dtype=np.float32)
+        return cv2.merge([_sample(image.y, points), _sample(image.v, coarse), _sample(image.u, coarse)])
+    pixels = _sample(image, points)
+    return cv2.cvtColor(cv2.merge([pixels] * 3) if image.ndim == 2 else pixels, cv2.COLOR_BGR2YCrCb)
+
+
+def _sample(plane: NDArray[np.uint8], points: NDArray[np.float32]) -> np.ndarray:
+    centred = points - np.float32(0.5)  # OpenCV counts from the middle of the first pixel
+    return cv2.remap(
+        plane, centred, np.empty(0, np.float32), cv2.INTER_NEAREST, borderMode=cv2.BORDER_REPLICATE
+    )

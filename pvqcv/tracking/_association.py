@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
-from pvqcv.core._internal import YuvImage, encode
+from pvqcv.core._internal import YuvImage
 
 from . import _appearance, _motion
 from ._arguments import MAX_AGE, NO_ID, Floats, Ids
@@ -40,6 +40,8 @@ _TRACK = np.dtype(
 class Association:
     """Takes checked arguments, and scores that count from the tracker's threshold."""
 
+    _compare = staticmethod(_appearance.compare)
+
     def __init__(self, max_age: float) -> None:
         self._max_age = max_age
         self._tracks = np.zeros(0, _TRACK)
@@ -64,7 +66,7 @@ class Association:
         log_odds[tracks["last_seen"] < self._time] -= _LOST_PENALTY
         log_odds[tracks["id"] == NO_ID] -= _UNCONFIRMED_PENALTY
         looks = None
-        if image is not None:
+        if image is not None and _appearance.can_describe(image, boxes):
             looks, cosines = self._compare(_appearance.describe(image, boxes), tracks["appearance"])
             log_odds += _APPEARANCE_WEIGHT * (cosines - _NEUTRAL_COSINE) * (tracks["views"] > 0)[:, None]
 
@@ -87,12 +89,6 @@ class Association:
         self._confirm_tracks()
         ids[columns] = self._tracks["id"][rows]
         return ids
-
-    def _compare(self, vectors: Floats, means: Floats) -> tuple[Floats, Floats]:
-        """The boxes' codes as unit vectors, and their (tracks, boxes) cosines with the tracks' means."""
-        codes = encode(vectors, _appearance.PULSES, method="fast")
-        lengths = np.maximum(np.linalg.norm(means, axis=1, keepdims=True), 1e-9)
-        return codes.decode(), codes.dot(means.T).T / lengths
 
     def _drop_old_tracks(self, time: float, image: NDArray[np.uint8] | YuvImage | None) -> None:
         tracks = self._tracks

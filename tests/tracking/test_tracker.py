@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 import pytest
 
-from pvqcv import Detections, count_points
+from pvqcv import Detections, count_points, encode
 from pvqcv.core._internal import YuvImage
 from pvqcv.tracking import Tracker, _appearance, _motion
 
@@ -113,11 +113,12 @@ def test_memory_does_not_grow(people):
     assert ids.tolist() == [300] and max(sizes) < max(sizes[:100]) + 50
 
 
-def test_odd_boxes_and_repeated_times_are_taken():
+@pytest.mark.parametrize("shape", [(1, 1, 4), (9, 9), (2, 40_000, 3)])
+def test_odd_boxes_and_images_and_repeated_times_are_taken(shape):
     found = Detections(np.array([[5, 5, 5, 5], [-90, -90, -60, -10], [0, 0, 9000, 9000]]), np.full(3, 2))
     tracker = Tracker()
     for time in [0, 0, 0.1, 0.2]:
-        ids = tracker.update(found, time, np.zeros((1, 1, 4), np.uint8))
+        ids = tracker.update(found, time, np.zeros(shape, np.uint8)[:, ::-1])
     assert ids.tolist() == [1, 2, 3]
 
 
@@ -185,6 +186,16 @@ def test_the_filter_is_the_textbook_one(trackers):
         _motion.correct(states, np.array([0]), boxes(x), np.array([False]))
         expected = [80 * plain.state[0, 0], plain.state[1, 0], *plain.state_covariance.ravel()[[0, 1, 3]]]
         np.testing.assert_allclose(states[0, :, 0], expected)
+
+
+@pytest.mark.parametrize("count", [0, 1, 19])
+def test_codes_are_compared_by_their_cosine(count, simd_level):
+    random = np.random.default_rng(0)
+    vectors, means = _appearance.unit_vectors(random.random((7, 60))), random.random((count, 60))
+    decoded = encode(vectors, _appearance.PULSES, method="fast").decode()
+    looks, cosines = _appearance.compare(vectors, means)
+    np.testing.assert_allclose(looks, decoded)
+    np.testing.assert_allclose(cosines, means @ decoded.T / np.linalg.norm(means, axis=1)[:, None])
 
 
 def test_a_code_takes_16_bytes():
