@@ -18,6 +18,7 @@ from ._video_geometry import geometry_of
 from ._video_pixels import BgrConverter, yuv_planes
 from ._video_timing import PresentationOrder, Timeline, frame_rate
 
+_OPTIONS = {"merge_pmt_versions": "1"}  # follows a track of a joined transport stream to its new number
 _DEFAULT_TRACK_BONUS = 5_000_000  # pixels, as in ffmpeg's own choice
 # These have no list of tracks, and FFmpeg looks for one in the first seconds only. It buffers what it reads.
 _HEADERLESS = ("flv", "mpeg", "mpegts", "dhav")
@@ -39,10 +40,10 @@ class VideoFile(Source):
         if self.path.is_file() and self.path.stat().st_size == 0:
             raise ValueError(f"{self.name}: the file is empty")
         try:
-            container = open_input(str(self.path))
+            container = open_input(str(self.path), options=_OPTIONS)
             if container.format.name in _HEADERLESS and self.path.is_file() and not _has_video(container):
                 container.close()
-                container = open_input(str(self.path), options=_LONG_PROBE)
+                container = open_input(str(self.path), options=_OPTIONS | _LONG_PROBE)
             return container
         except (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError) as error:
             raise OSError(error.errno, error.strerror, self.name) from None

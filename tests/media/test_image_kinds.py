@@ -68,6 +68,13 @@ def test_a_video_keeps_its_window_until_the_scene_leaves_it():
     np.testing.assert_array_equal(window.apply(samples + 5000), GREY)
 
 
+@pytest.mark.parametrize("bits", [10, 12, 14])
+def test_a_tiff_with_packed_samples(tmp_path, bits):
+    packed = np.packbits(np.pad(np.unpackbits(GREY[..., None], axis=2), [(0, 0), (0, 0), (0, bits - 8)]))
+    path = tiff(tmp_path / "packed.tif", (packed.reshape(24, -1), {256: 40, 258: bits}))
+    np.testing.assert_array_equal(pvqcv.read_image(path)[..., 0], GREY)
+
+
 def test_signed_samples(tmp_path):
     path = tiff(tmp_path / "celsius.tif", (GREY * np.int16(10) - 500, {339: 2}))
     np.testing.assert_array_equal(pvqcv.read_image(path)[..., 0], GREY)

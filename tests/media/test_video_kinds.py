@@ -110,6 +110,12 @@ def test_joined_recordings_play_on(ffmpeg, tmp_path, suffix, offsets):
     assert times(tmp_path / f"joined{suffix}") == pytest.approx(np.arange(40) / 10)
 
 
+def test_a_joined_recording_may_renumber_its_track(ffmpeg, tmp_path):
+    pieces = [ffmpeg(f"{PATTERN} {H264} -mpegts_start_pid {pid} {pid}.ts").read_bytes() for pid in (256, 300)]
+    (tmp_path / "joined.ts").write_bytes(b"".join(pieces))
+    assert times(tmp_path / "joined.ts") == pytest.approx(np.arange(40) / 10)
+
+
 @pytest.mark.parametrize(("name", "pause"), [("pause.ts", 5), ("pause.mkv", 600)])
 def test_a_true_pause_is_kept(ffmpeg, name, pause):
     path = ffmpeg(f"{PATTERN} -vf setpts=PTS+gte(N\\,10)*{pause}/TB -vsync vfr {H264} {name}")
