@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pvqcv._native import blocks as native
-from pvqcv.core._internal import level_number, run_jobs, thread_count
+from pvqcv.core._internal import aligned_empty, level_number, run_jobs, thread_count
 
 from . import _overlaps, _windows
 from ._arguments import Floats
@@ -18,7 +18,6 @@ from ._codec import Codec, colour_matrix, transform_of
 from ._overlaps import Axis, Pattern
 
 _RESPONSES_PER_THREAD = 1 << 20  # fewer are done before another thread has woken
-_CACHE_LINE = 64
 
 
 class _Tile(NamedTuple):
@@ -135,7 +134,7 @@ class KernelBank:
             for window, length, side in zip(self._windows, layout.extent, self._codec.block, strict=True)
         )
         shape = [len(axis.window.starts(axis.length)) for axis in axes]
-        responses = _aligned_floats((len(self._kernels), math.prod(shape[:-1]), shape[-1]))
+        responses = aligned_empty((len(self._kernels), math.prod(shape[:-1]), shape[-1]), np.float32)
         patterns, tiles = self._tables_for([_overlaps.patterns_of(axis) for axis in axes])
         plan = _overlaps.make_plan(axes, patterns)
         by_rows = (layout.channels, math.prod(layout.grid[:-1]), layout.grid[-1], -1)
@@ -180,19 +179,12 @@ class KernelBank:
         size, margin = self._transform.size, self._transform.margin
         basis = self._transform.basis.reshape(size, *(side + 2 * margin for side in self._codec.block))
         rows, columns = math.prod(map(len, patterns[:-1])), len(patterns[-1])
-        tables = _aligned_floats((rows * columns, channels, size, lanes))
+        tables = aligned_empty((rows * columns, channels, size, lanes), np.float32)
         for table, overlap in zip(tables, product(*patterns), strict=True):
             under = basis[:, *(slice(start, end) for start, end, _ in overlap)]
             part = kernels[:, *(slice(tap, tap + end - start) for start, end, tap in overlap)]
             np.matmul(under.reshape(size, -1), part.reshape(channels, -1, lanes), out=table)
         return _Tile(filters, tables.reshape(rows, columns, channels, size, lanes), bias)
-
-
-def _aligned_floats(shape: tuple[int, ...]) -> Floats:
-    """An empty array that starts on a cache line, so that no vector spans two."""
-    memory = np.empty(4 * math.prod(shape) + _CACHE_LINE, np.uint8)
-    start = -memory.ctypes.data % _CACHE_LINE
-    return memory[start : start + len(memory) - _CACHE_LINE].view(np.float32).reshape(shape)
 
 
 class ConvolvableCodes(BlockCodes):

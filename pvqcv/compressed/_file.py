@@ -4,7 +4,8 @@ import dataclasses
 import json
 import struct
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from pvqcv.core._internal import unpack_pulses
 
 from . import _arguments, _pulse_lists
+from ._arguments import Shape
 from ._codec import Codec, Layout
 from ._pulse_lists import index_bits
 from ._scalars import Scalars, field_bits
@@ -75,8 +77,10 @@ def write(layout: Layout, scalars: Scalars, pulses: NDArray[np.uint16]) -> bytes
     return data + _CHECKSUM.pack(zlib.crc32(data))
 
 
-def read(data: bytes | bytearray | memoryview) -> Contents:
-    """Nothing is allocated until the file has proved as long as it claims."""
+def read(
+    data: bytes | bytearray | memoryview, check: Callable[[Codec, Shape], None] | None = None
+) -> Contents:
+    """Nothing is allocated until the file has proved as long as it claims, and `check` has not raised."""
     view = memoryview(data).cast("B")
     if view[: len(MAGIC)] != MAGIC:
         raise ValueError("not a PVQ file" if len(view) else "the file is empty")
@@ -88,8 +92,18 @@ def read(data: bytes | bytearray | memoryview) -> Contents:
     if zlib.crc32(view[: -_CHECKSUM.size]) != _CHECKSUM.unpack(view[-_CHECKSUM.size :])[0]:
         raise ValueError("the PVQ file is damaged or cut short: its checksum is wrong")
     contents = view[_PREFIX.size : -_CHECKSUM.size]
+    with _reported_as_damage():
+        codec, shape = _parse_header(contents[:header_size])
+    if check:
+        check(codec, shape)
+    with _reported_as_damage():
+        return _read_body(Layout(codec, shape), contents[header_size:])
+
+
+@contextmanager
+def _reported_as_damage() -> Iterator[None]:
     try:
-        return _read_body(_parse_header(contents[:header_size]), contents[header_size:])
+        yield
     except ValueError as error:
         raise ValueError(f"the PVQ file is damaged: {error}") from error
 
@@ -99,7 +113,7 @@ def _header(layout: Layout) -> bytes:
     return json.dumps({"shape": layout.shape, **settings}, separators=(",", ":")).encode()
 
 
-def _parse_header(text: memoryview) -> Layout:
+def _parse_header(text: memoryview) -> tuple[Codec, Shape]:
     try:
         settings = json.loads(bytes(text))
     except (ValueError, RecursionError):
@@ -108,10 +122,10 @@ def _parse_header(text: memoryview) -> Layout:
     if not isinstance(settings, dict) or set(settings) != names:
         raise ValueError(f"its header must give exactly {', '.join(sorted(names))}")
     shape = _checked_shape(settings.pop("shape"))
-    return Layout(Codec(**settings), shape)
+    return Codec(**settings), shape
 
 
-def _checked_shape(shape: Sequence[int]) -> _arguments.Shape:
+def _checked_shape(shape: Sequence[int]) -> Shape:
     if not _arguments.is_sequence(shape):
         raise ValueError(f"shape must be a sequence of lengths; got {shape!r}")
     return _arguments.whole_numbers(shape, "a length", len(shape), "axis", 1, _arguments.MAX_SAMPLES)

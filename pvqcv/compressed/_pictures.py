@@ -7,10 +7,12 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from pvqcv.core._internal import MAX_PIXELS, PIXEL_LIMIT, check_pixels
 from pvqcv.media._internal import read_image
 
 from . import _arguments, _file
-from ._arguments import Floats
+from ._arguments import Floats, Shape
+from ._codec import Codec
 from ._packed import Packed
 
 _GREY_FROM_BGR = np.array([0.114, 0.587, 0.299], np.float32)
@@ -31,17 +33,24 @@ def is_packed(path: Path) -> bool:
 
 
 def read_packed(path: Path) -> Packed:
-    """Read a .pvq file that holds a grey or colour image."""
+    """Read a .pvq file that holds a grey or colour image, within the pixel limit."""
     with open(path, "rb") as stream:
         magic = stream.read(len(_file.MAGIC))
         data = magic + stream.read() if magic == _file.MAGIC else magic
     try:
-        packed = Packed.from_bytes(data)
+        return Packed(*_file.read(data, _require_image))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
-    if len(packed.codec.block) != 2 or packed.shape[2:] not in ((), (1,), (3,)):
-        raise ValueError(f"{path}: it holds a signal of shape {packed.shape}, not a grey or colour image")
-    return packed
+
+
+def _require_image(codec: Codec, shape: Shape) -> None:
+    if len(codec.block) != 2 or len(shape) < 2 or shape[2:] not in ((), (1,), (3,)):
+        raise ValueError(f"it holds a signal of shape {shape}, not a grey or colour image")
+    check_pixels(*shape[:2])
+    # Decoding makes whole blocks, so a sliver in tall ones is far larger than it declares.
+    height, width = (-(-length // side) * side for length, side in zip(shape[:2], codec.block, strict=True))
+    if height * width > 2 * MAX_PIXELS:
+        raise ValueError(f"the image's blocks cover {width}x{height}; {PIXEL_LIMIT}")
 
 
 def as_bgr(packed: Packed) -> np.ndarray:

@@ -1,3 +1,4 @@
+from ._aligned import aligned_empty as aligned_empty
 from ._atomic import atomic_writer as atomic_writer
 from ._checks import first_entry as first_entry
 from ._checks import kernel_array as kernel_array

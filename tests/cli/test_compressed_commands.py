@@ -1,3 +1,6 @@
+import json
+import struct
+import zlib
 from pathlib import Path
 
 import cv2
@@ -106,3 +109,25 @@ def test_errors_name_the_cause_and_write_nothing(line, status, message):
     assert result.exit_code == status
     assert message in result.stderr
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize("command", ["decompress", "filter"])
+@pytest.mark.parametrize(
+    ("shape", "block", "message"),
+    [
+        ((32000, 32000), (32, 32), "the image is 32000x32000; the limit is 160 megapixels"),
+        ((12000, 14000, 3), (32, 32), "the image is 14000x12000; the limit is 160 megapixels"),
+        ((1, 1_000_000), (1024, 1), "the image's blocks cover 1000000x1024; the limit is 160 megapixels"),
+        ((10**9,), (1024,), "it holds a signal of shape (1000000000,), not a grey or colour image"),
+    ],
+)
+def test_a_small_file_that_declares_too_much_is_refused_unread(command, shape, block, message, monkeypatch):
+    codec = Codec(1, block=block, dc_bits=1, gain_bits=1)
+    header = json.dumps({"shape": shape, **vars(codec)}, separators=(",", ":")).encode()
+    contents = (b"\x89PVQ\r\n" + struct.pack("<HI", 1, len(header)) + header).ljust(
+        file_size(shape, codec) - 4, b"\0"
+    )
+    Path("big.pvq").write_bytes(contents + struct.pack("<I", zlib.crc32(contents)))
+    monkeypatch.delattr("pvqcv.compressed._file._read_body")
+    result = run(f"{command} big.pvq out.png")
+    assert (result.exit_code, result.stderr) == (1, f"Error: big.pvq: {message}\n")
