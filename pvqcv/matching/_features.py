@@ -16,10 +16,15 @@ _MIN_SIDE = 16  # OpenCV fails on a sliver, and finds nothing in one this small
 _TO_GREY = {3: cv2.COLOR_BGR2GRAY, 4: cv2.COLOR_BGRA2GRAY}
 
 
-class Features(NamedTuple):
+class Keypoints(NamedTuple):
     points: NDArray[np.float32]  # (n, 2), in the picture's own pixels
+    size: NDArray[np.float64]  # the picture's width and height
+    pixel_size: float  # the side of a pixel of the downscaled picture
+
+
+class Features(NamedTuple):
+    keypoints: Keypoints
     descriptors: np.ndarray | None
-    pixel_size: float  # the side of a pixel of the shrunk picture
 
 
 def check_settings(kind: FeatureKind, keypoints: int) -> None:
@@ -52,4 +57,5 @@ def find_features(image: NDArray[np.uint8], kind: FeatureKind, keypoints: int) -
     finder = cv2.SIFT.create(int(keypoints)) if kind == "sift" else cv2.ORB.create(int(keypoints))
     found, descriptors = finder.detectAndCompute(grey, None) if min(grey.shape) >= _MIN_SIDE else ((), None)
     points = (np.reshape([keypoint.pt for keypoint in found], (-1, 2)) + 0.5) * pixel - 0.5
-    return Features(points.astype(np.float32), descriptors, float(pixel.max()))
+    size = np.array(np.shape(image)[1::-1], np.float64)
+    return Features(Keypoints(points.astype(np.float32), size, float(pixel.max())), descriptors)

@@ -4,25 +4,40 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from ._features import Keypoints
+from ._overlays import is_overlay
+
 MIN_INLIERS = 12
+_MAX_OVERLAYS = 4
 _REPROJECTION_THRESHOLD = 3.0  # pixels of the picture in which the keypoints were found
 _MAX_ANISOTROPY = 8.0
 
 
 def fit_homography(
-    source: NDArray[np.float32], target: NDArray[np.float32], pixel_size: float
+    source: NDArray[np.float32], target: NDArray[np.float32], a: Keypoints, b: Keypoints
 ) -> tuple[NDArray[np.float64] | None, NDArray[np.bool_]]:
-    """The homography from `source` to `target` and its inliers, or None and no inliers."""
-    if len(source) >= MIN_INLIERS:
-        matrix, mask = cv2.findHomography(
-            source, target, cv2.USAC_DEFAULT, _REPROJECTION_THRESHOLD * pixel_size
-        )
-        if matrix is not None:
-            homography, inliers = np.asarray(matrix, np.float64), mask.ravel() > 0
-            # SIFT puts several keypoints on one spot, and ORB one for each scale. They count once.
-            locations = len(np.unique(target[inliers] // (_REPROJECTION_THRESHOLD * pixel_size), axis=0))
-            if locations >= MIN_INLIERS and _is_plausible(homography, source[inliers]):
+    """The homography from `source` in `a` to `target` in `b` and its inliers, or None and no inliers.
+
+    An overlay can have more inliers than the scene under it, so its matches are set aside for another fit.
+    """
+    threshold = _REPROJECTION_THRESHOLD * b.pixel_size
+    remaining = np.ones(len(source), bool)
+    for _ in range(1 + _MAX_OVERLAYS):
+        if remaining.sum() < MIN_INLIERS:
+            break
+        matrix, mask = cv2.findHomography(source[remaining], target[remaining], cv2.USAC_DEFAULT, threshold)
+        if matrix is None:
+            break
+        homography, inliers = np.asarray(matrix, np.float64), remaining.copy()
+        inliers[remaining] = mask.ravel() > 0
+        # SIFT puts several keypoints on one location, and ORB one for each scale. They count once.
+        if len(np.unique(target[inliers] // threshold, axis=0)) < MIN_INLIERS:
+            break
+        if not is_overlay(source[inliers], target[inliers], a, b, threshold):
+            if _is_plausible(homography, source[inliers]):
                 return homography, inliers
+            break
+        remaining &= ~inliers
     return None, np.zeros(len(source), bool)
 
 

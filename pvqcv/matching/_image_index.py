@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pvqcv.core._internal import thread_count, whole_number
 
 from . import _archive
-from ._features import DEFAULT_KEYPOINTS, FeatureKind, Features, check_settings, find_features
+from ._features import DEFAULT_KEYPOINTS, FeatureKind, Features, Keypoints, check_settings, find_features
 from ._images import match_features
 from ._index import DescriptorIndex
 from ._matches import DEFAULT_RATIO
@@ -86,10 +86,9 @@ class ImageIndex:
     ) -> None:
         check_settings(kind, keypoints)
         self._kind, self._keypoints = kind, int(keypoints)
-        self._codes = DescriptorIndex(kind, code_bytes, threads)
+        self._codes = DescriptorIndex(kind, code_bytes, threads, fast_scan=False)  # queries come in batches
         self._names: list[str] = []
-        self._points: list[NDArray[np.float32]] = []
-        self._pixel_sizes: list[float] = []
+        self._pictures: list[Keypoints] = []
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -123,9 +122,8 @@ class ImageIndex:
         features = find_features(image, self._kind, self._keypoints)
         self._codes.add(features.descriptors)
         self._names.append(name)
-        self._points.append(features.points)
-        self._pixel_sizes.append(features.pixel_size)
-        return len(features.points)
+        self._pictures.append(features.keypoints)
+        return len(features.keypoints.points)
 
     def search(self, image: NDArray[np.uint8], top: int = 10) -> list[ImageHit]:
         """Find the stored images that a homography links to this one, as in `match_images`.
@@ -149,13 +147,11 @@ class ImageIndex:
         """
         top = whole_number(top, "top", 1, 2**31 - 1)
         query = find_features(image, self._kind, self._keypoints)
-        starts = np.cumsum([0, *map(len, self._points)])
+        starts = np.cumsum([0, *(len(picture.points) for picture in self._pictures)])
         hits = []
         for picture in self._candidates(query, starts, top):
             codes = self._codes._subset(range(starts[picture], starts[picture + 1]))
-            match = match_features(
-                query, codes, self._points[picture], self._pixel_sizes[picture], DEFAULT_RATIO
-            )
+            match = match_features(query, codes, self._pictures[picture], DEFAULT_RATIO)
             if match.homography is not None:
                 hits.append(ImageHit(self._names[picture], int(match.inliers.sum()), match.homography))
         return sorted(hits, key=lambda hit: -hit.inliers)[:top]
@@ -175,9 +171,10 @@ class ImageIndex:
         """
         header, arrays = self._codes._stored()
         pictures: _archive.Pieces = {
-            "counts": [np.array([len(points) for points in self._points], np.int64)],
-            "pixels": [np.array(self._pixel_sizes, np.float64)],
-            "points": [np.empty((0, 2), np.float32), *self._points],
+            "counts": [np.array([len(picture.points) for picture in self._pictures], np.int64)],
+            "pixels": [np.array([picture.pixel_size for picture in self._pictures], np.float64)],
+            "sizes": [np.array([picture.size for picture in self._pictures], np.float64).reshape(-1, 2)],
+            "points": [np.empty((0, 2), np.float32), *(picture.points for picture in self._pictures)],
         }
         header |= {"keypoints": self._keypoints, "names": self._names}
         _archive.write_archive(path, _CONTENT, header, {**arrays, **pictures})
@@ -207,15 +204,21 @@ class ImageIndex:
         threads = thread_count(threads)
         with _archive.read_archive(path, _CONTENT) as (header, arrays):
             index = cls(header["kind"], header["code_bytes"], threads, keypoints=header["keypoints"])
-            index._codes = DescriptorIndex._from_stored(header, arrays, threads)
+            index._codes = DescriptorIndex._from_stored(header, arrays, threads, fast_scan=False)
             index._names = [os.fspath(name) for name in header["names"]]
             counts = _archive.stored_array(arrays, "counts", np.int64, len(index))
             pixels = _archive.stored_array(arrays, "pixels", np.float64, len(index))
             points = _archive.stored_array(arrays, "points", np.float32, len(index._codes), 2)
             if (counts < 0).any() or sum(counts.tolist()) != len(points) or (pixels < 1).any():
                 raise ValueError("its pictures do not fit its keypoints")
-            index._points = np.split(points, np.cumsum(counts))[:-1]
-            index._pixel_sizes = pixels.tolist()
+            by_picture = np.split(points, np.cumsum(counts))[:-1]
+            if "sizes" in arrays:
+                sizes = _archive.stored_array(arrays, "sizes", np.float64, len(index), 2)
+            else:  # an early file, whose pictures are taken to end with their keypoints
+                sizes = np.array([1.0 + each.max(axis=0, initial=0) for each in by_picture], np.float64)
+            if (sizes < 1).any():
+                raise ValueError("a picture has no size")
+            index._pictures = list(map(Keypoints, by_picture, sizes, pixels.tolist()))
             return index
 
     def _candidates(self, query: Features, starts: NDArray[np.int64], top: int) -> list[int]:

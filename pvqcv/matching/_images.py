@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._drawing import draw_match
-from ._features import DEFAULT_KEYPOINTS, FeatureKind, Features, check_settings, find_features
+from ._features import DEFAULT_KEYPOINTS, FeatureKind, Features, Keypoints, check_settings, find_features
 from ._geometry import fit_homography
 from ._index import DescriptorIndex
 from ._matches import DEFAULT_RATIO, check_ratio
@@ -60,7 +60,8 @@ def match_images(
     """Find image `a` in image `b`, whose descriptors are held as PVQ codes.
 
     Matches that pass the ratio test and the cross-check are verified by RANSAC on a homography. So this
-    finds flat things, distant scenes and views from about one place.
+    finds flat things, distant scenes and views from about one place. A caption, logo or watermark that is
+    all that the images share does not count.
 
     Parameters
     ----------
@@ -102,18 +103,14 @@ def match_images(
     index = DescriptorIndex(kind, code_bytes, threads)
     stored = find_features(b, kind, keypoints)
     index.add(stored.descriptors)
-    return match_features(find_features(a, kind, keypoints), index, stored.points, stored.pixel_size, ratio)
+    return match_features(find_features(a, kind, keypoints), index, stored.keypoints, ratio)
 
 
 def match_features(
-    query: Features,
-    index: DescriptorIndex,
-    points: NDArray[np.float32],
-    pixel_size: float,
-    ratio: float | None,
+    query: Features, index: DescriptorIndex, stored: Keypoints, ratio: float | None
 ) -> ImageMatch:
-    """`index`, `points` and `pixel_size` describe one stored picture."""
+    """`index` and `stored` describe one picture."""
     matches = index.match(query.descriptors, ratio=ratio, cross_check=True)
-    source, target = query.points[matches.queries], points[matches.ids]
-    homography, inliers = fit_homography(source, target, pixel_size)
+    source, target = query.keypoints.points[matches.queries], stored.points[matches.ids]
+    homography, inliers = fit_homography(source, target, query.keypoints, stored)
     return ImageMatch(source, target, inliers, homography)
