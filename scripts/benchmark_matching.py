@@ -1,9 +1,10 @@
 """Measure DescriptorIndex beside OpenCV and Faiss, on one thread each. Prints Markdown tables.
 
     pip install faiss-cpu
-    python scripts/benchmark_matching.py DATA accuracy speed growth
+    python scripts/benchmark_matching.py DATA accuracy speed single growth
 
 DATA holds opencv-samples/ (graf1.png, graf3.png, H1to3p.xml) and inria/Train/.
+`single` times one query at a time, and takes under a minute.
 """
 
 import argparse
@@ -23,8 +24,11 @@ from pvqcv.matching import DescriptorIndex
 from pvqcv.matching._descriptors import Kind
 
 QUERIES, STORED, MAX_STORED, FAISS_SAMPLE = 2000, 100_000, 1_000_000, 20_000
-FAISS_CODES = {"Faiss PQ, 16 x 8 bits": "PQ16np", "Faiss PQ fast-scan, 32 x 4 bits": "PQ32x4fs"}
+PQ, FAST_SCAN = "Faiss PQ, 16 x 8 bits", "Faiss PQ fast-scan, 32 x 4 bits"
+FAISS_CODES = {PQ: "PQ16np", FAST_SCAN: "PQ32x4fs"}
 FAISS_CODES["Faiss fast-scan after PCA to 64 and a random rotation"] = "PCAR64,PQ32x4fs"
+
+Searches = dict[str, tuple[Callable[[np.ndarray], object], np.ndarray]]  # each with the queries that it takes
 
 
 def describe(path: Path, kind: str = "sift") -> tuple[np.ndarray, np.ndarray]:
@@ -70,11 +74,24 @@ def faiss_index(recipe: str, stored: np.ndarray, data: Path, cache: Path) -> "fa
 
 
 def filled(
-    stored: np.ndarray, kind: Kind = "sift", code_bytes: int = 16, *, plain: bool = False
+    stored: np.ndarray,
+    kind: Kind = "sift",
+    code_bytes: int = 16,
+    *,
+    plain: bool = False,
+    fast_scan: bool = True,
 ) -> DescriptorIndex:
-    index = DescriptorIndex(kind, code_bytes, threads=1, transform=None if plain else "default")
+    index = DescriptorIndex(
+        kind, code_bytes, threads=1, transform=None if plain else "default", fast_scan=fast_scan
+    )
     index.add(stored)
     return index
+
+
+def seconds(task: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    task()
+    return time.perf_counter() - start
 
 
 def min_seconds(tasks: dict[str, Callable[[], object]], repeats: int) -> dict[str, float]:
@@ -82,9 +99,7 @@ def min_seconds(tasks: dict[str, Callable[[], object]], repeats: int) -> dict[st
     fastest = dict.fromkeys(tasks, np.inf)
     for _ in range(repeats):
         for name, task in tasks.items():
-            start = time.perf_counter()
-            task()
-            fastest[name] = min(fastest[name], time.perf_counter() - start)
+            fastest[name] = min(fastest[name], seconds(task))
     return fastest
 
 
@@ -121,31 +136,66 @@ def accuracy(data: Path, cache: Path) -> None:
     table(["descriptor", "stored form", "bytes", "correct"], rows)
 
 
-def speed(data: Path, cache: Path) -> None:
-    stored = real_sift(data / "inria/Train/pos", MAX_STORED, cache)[:STORED].copy()
-    queries = describe(data / "opencv-samples/graf1.png")[1][:QUERIES]
+def searches_of(stored: np.ndarray, queries: np.ndarray, quantisers: dict[str, "faiss.Index"]) -> Searches:
     flat = faiss.IndexFlatL2(128)
     flat.add(stored)
-    searches: dict[str, tuple[Callable[[np.ndarray], object], np.ndarray]] = {
+    return {
         "pvqcv": (partial(filled(stored).search, k=2), queries),
         "pvqcv, plain": (partial(filled(stored, plain=True).search, k=2), queries),
         "cv2.BFMatcher": (lambda some: cv2.BFMatcher(cv2.NORM_L2).knnMatch(some, stored, 2), queries),
         "Faiss flat": (partial(flat.search, k=2), queries),
+        **{name: (partial(index.search, k=2), root(queries)) for name, index in quantisers.items()},
     }
-    for name, recipe in FAISS_CODES.items():
-        searches[name] = partial(faiss_index(recipe, stored, data, cache).search, k=2), root(queries)
+
+
+def speed(data: Path, cache: Path) -> None:
+    stored = real_sift(data / "inria/Train/pos", STORED, cache)
+    queries = describe(data / "opencv-samples/graf1.png")[1][:QUERIES]
+    quantisers = {name: faiss_index(recipe, stored, data, cache) for name, recipe in FAISS_CODES.items()}
+    searches = searches_of(stored, queries, quantisers)
     batch = min_seconds({name: partial(call, rows) for name, (call, rows) in searches.items()}, 5)
-    single = min_seconds({name: partial(call, rows[:1]) for name, (call, rows) in searches.items()}, 30)
     table(
-        ["", f"{QUERIES:,} queries, ms", "times pvqcv's", "one query, ms"],
+        ["", f"{QUERIES:,} queries, ms", "times pvqcv's"],
+        [[name, f"{1e3 * batch[name]:,.0f}", f"{batch[name] / batch['pvqcv']:.1f}"] for name in searches],
+    )
+
+
+def single(data: Path, cache: Path) -> None:
+    """A fast scan's time depends on the query, so each side gets the same 100, and keeps its median."""
+    stored = real_sift(data / "inria/Train/pos", STORED, cache)
+    queries = describe(data / "opencv-samples/graf1.png")[1][: QUERIES : QUERIES // 100]
+    quantisers = {name: faiss.index_factory(128, FAISS_CODES[name]) for name in (PQ, FAST_SCAN)}
+    for quantiser in quantisers.values():
+        quantiser.train(root(stored[::10]))  # the codebook has no bearing on the time
+        quantiser.add(root(stored))
+    searches = searches_of(stored, queries, quantisers)
+    searches["pvqcv, `fast_scan=False`"] = partial(filled(stored, fast_scan=False).search, k=2), queries
+
+    first, kept = {}, {}
+    for name, (call, rows) in searches.items():
+        first[name] = seconds(partial(call, rows[:1]))
+    for name, plain in (("pvqcv", False), ("pvqcv, plain", True)):
+        index = filled(stored, plain=plain)
+        tracemalloc.start()
+        index.search(queries[0])
+        kept[name] = f"{tracemalloc.get_traced_memory()[0] / STORED:.1f}"
+        tracemalloc.stop()
+    times: dict[str, list[float]] = {name: [] for name in searches}
+    for turn in np.split(np.arange(len(queries)), 10):
+        for name, (call, rows) in searches.items():
+            times[name] += [seconds(partial(call, rows[row : row + 1])) for row in turn]
+    medians = {name: np.median(each) for name, each in times.items()}
+    table(
+        ["", "one query, ms", "times fast-scan's", "the first query, ms", "bytes that it adds to a code"],
         [
             [
                 name,
-                f"{1e3 * batch[name]:,.0f}",
-                f"{batch[name] / batch['pvqcv']:.1f}",
-                f"{1e3 * single[name]:.2f}",
+                f"{1e3 * median:.2f}",
+                f"{median / medians[FAST_SCAN]:.1f}",
+                f"{1e3 * first[name]:.1f}",
+                kept.get(name, ""),
             ]
-            for name in searches
+            for name, median in sorted(medians.items(), key=lambda item: not item[0].startswith("pvqcv"))
         ],
     )
 
@@ -170,16 +220,15 @@ def growth(data: Path, cache: Path) -> None:
             on_disk = Path(folder, "index").stat().st_size
         sizes[f"{count:,}"] = [f"{adding:.2f}", *(f"{size / count:.2f}" for size in (on_disk, held, peak))]
     batch = min_seconds({name: partial(index.search, queries) for name, index in indexes.items()}, 7)
-    single = min_seconds({name: partial(index.search, queries[:1]) for name, index in indexes.items()}, 50)
     sizes_heading = ["bytes each: on disk", "in memory", "at a search's peak"]
     table(
-        ["stored", f"{QUERIES:,} queries, ms", "one query, ms", "add, s", *sizes_heading],
-        [[name, f"{1e3 * batch[name]:,.0f}", f"{1e3 * single[name]:.2f}", *sizes[name]] for name in indexes],
+        ["stored", f"{QUERIES:,} queries, ms", "add, s", *sizes_heading],
+        [[name, f"{1e3 * batch[name]:,.0f}", *sizes[name]] for name in indexes],
     )
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (accuracy, speed, growth)}
+    parts = {part.__name__: part for part in (accuracy, speed, single, growth)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path)
     parser.add_argument("parts", nargs="+", choices=parts)

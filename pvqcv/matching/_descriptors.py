@@ -38,7 +38,7 @@ def checked_rows(descriptors: ArrayLike | None, kind: Kind, columns: int | None,
     if kind == "orb" and rows.dtype != np.uint8:
         raise ValueError(f"ORB {name} must be uint8, with 8 bits in each; got {rows.dtype}")
     minimum = rows.min()
-    if not (np.isfinite(minimum) and np.isfinite(rows.max())):
+    if not -np.inf < minimum <= rows.max() < np.inf:
         require_finite(rows, name)
     if kind == "sift" and minimum < 0:
         entry = first_entry(name, rows < 0)
@@ -55,12 +55,16 @@ def chunks(rows: np.ndarray) -> Iterator[np.ndarray]:
 def unit_vectors(rows: np.ndarray, kind: Kind, *, root: bool) -> NDArray[np.float64]:
     """ORB's bits become +-1. With `root`, SIFT becomes RootSIFT (Arandjelovic and Zisserman, 2012)."""
     if kind == "orb":
-        return normalised(np.unpackbits(rows, axis=1) * 2.0 - 1)
+        return normalised(signed_bits(rows))
     vectors = rows.astype(np.promote_types(rows.dtype, np.float64))
     if rows.dtype.itemsize > 4:  # only then could the squares overflow or vanish
         peaks = np.abs(vectors).max(axis=1, keepdims=True)
         vectors = (vectors / np.where(peaks > 0, peaks, 1)).astype(np.float64)
     return normalised(np.sqrt(vectors) if root and kind == "sift" else vectors)
+
+
+def signed_bits(rows: np.ndarray) -> NDArray[np.float64]:
+    return np.ascontiguousarray(np.unpackbits(rows, axis=1) * 2.0 - 1)
 
 
 def normalised(vectors: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 from pvqcv._native.search import MAX_CODE_BYTES
 from pvqcv.core._internal import encode, run_jobs, thread_count, whole_number
 
-from . import _archive, _descriptors, _scan
+from . import _archive, _descriptors, _fast_scan, _scan
 from ._descriptors import Kind
 from ._layouts import EnumerativeLayout, Layout, UnaryLayout, directions
 from ._matches import DEFAULT_RATIO, Matches, check_ratio, distances
+from ._queries import Queries, integer_queries, projected_queries
 from ._store import CodeStore
 from ._transform import DescriptorTransform, bundled_transform
 
@@ -40,6 +41,10 @@ class DescriptorIndex:
     transform : DescriptorTransform, "default" or None
         Applied before encoding. "default" is the bundled one for SIFT and ORB, and none for "float".
         None is the paper's plain form, which matches worse and searches more slowly.
+    fast_scan : bool
+        Whether the first search with up to 8 queries builds a second form of the codes, which makes such
+        searches much faster. It stays in memory, where it takes a little more than the codes (up to 16 times
+        as much without a transform). Results and files are the same either way.
 
     Raises
     ------
@@ -66,11 +71,13 @@ class DescriptorIndex:
         threads: int | None = None,
         *,
         transform: DescriptorTransform | Literal["default"] | None = "default",
+        fast_scan: bool = True,
     ) -> None:
         _descriptors.check_kind(kind)
         self._kind = kind
         self._code_bytes = whole_number(code_bytes, "code_bytes", _MIN_CODE_BYTES, MAX_CODE_BYTES)
         self._threads = thread_count(threads)
+        self._fast_scan = bool(fast_scan)
         self._store = CodeStore.of(np.empty((0, self._code_bytes), np.uint8))
         self._columns = _descriptors.COLUMNS.get(kind)
         self._layout: Layout | None = None  # plain "float" waits for its first descriptors
@@ -157,19 +164,23 @@ class DescriptorIndex:
         k = whole_number(k, "k", 1, 2**31 - 1)
         store, layout = self._store, self._layout
         rows = _descriptors.checked_rows(queries, self._kind, self._columns, "queries")
-        similarity = np.full((len(rows), k), -np.inf, np.float32)
-        ids = np.full((len(rows), k), -1, np.int64)
         top_k = min(k, store.count)
-        if layout is None or top_k == 0:
-            return similarity, ids
+        if layout is None or top_k == 0 or len(rows) == 0:
+            return _no_neighbours(len(rows), k)
+        fast = self._fast_scan and _fast_scan.pays(len(rows), layout, store.count, top_k)
+        scan = _fast_scan.scan if fast else _scan.scan
+
+        def nearest(batch: np.ndarray) -> tuple[NDArray[np.float32], NDArray[np.int64]]:
+            integers, scales = self._queries(batch, layout.k)
+            scores, ids = scan(integers, layout, store, top_k, self._threads)
+            return np.minimum(np.maximum(scores / scales[:, None], -1), 1), ids
+
+        if top_k == k and len(rows) <= _QUERIES_PER_PASS:
+            return nearest(rows)
+        similarity, ids = _no_neighbours(len(rows), k)
         for start in range(0, len(rows), _QUERIES_PER_PASS):
             batch = slice(start, start + _QUERIES_PER_PASS)
-            parts = [
-                _scan.integer_queries(self._vectors(c), layout.k) for c in _descriptors.chunks(rows[batch])
-            ]
-            integers, scales = map(np.concatenate, zip(*parts, strict=True))
-            scores, ids[batch, :top_k] = _scan.scan(integers, layout, store, top_k, self._threads)
-            similarity[batch, :top_k] = np.clip(scores / scales[:, None], -1, 1)
+            similarity[batch, :top_k], ids[batch, :top_k] = nearest(rows[batch])
         return similarity, ids
 
     def match(
@@ -234,7 +245,9 @@ class DescriptorIndex:
         _archive.write_archive(path, _CONTENT, *self._stored())
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str], threads: int | None = None) -> Self:
+    def load(
+        cls, path: str | os.PathLike[str], threads: int | None = None, *, fast_scan: bool = True
+    ) -> Self:
         """Read what `save` wrote.
 
         Parameters
@@ -243,6 +256,8 @@ class DescriptorIndex:
             Arrays of 8 MiB or more are memory-mapped, so do not edit the file in place. `add` still works.
         threads : int, optional
             The most threads to use. By default, all cores. Results do not depend on it.
+        fast_scan : bool
+            As for the constructor.
 
         Returns
         -------
@@ -257,7 +272,7 @@ class DescriptorIndex:
         """
         threads = thread_count(threads)
         with _archive.read_archive(path, _CONTENT) as (header, arrays):
-            return cls._from_stored(header, arrays, threads)
+            return cls._from_stored(header, arrays, threads, fast_scan=fast_scan)
 
     def _plain_layout(self, columns: int) -> EnumerativeLayout:
         n = _descriptors.dimensions(self._kind, columns)
@@ -267,6 +282,12 @@ class DescriptorIndex:
         if self._transform:
             return self._transform._apply(rows)
         return _descriptors.unit_vectors(rows, self._kind, root=False)
+
+    def _queries(self, rows: np.ndarray, k: int) -> Queries:
+        if self._transform and len(rows) <= _fast_scan.MAX_QUERIES and rows.itemsize <= 8:  # no long doubles
+            return projected_queries(rows, self._transform, k)
+        parts = [integer_queries(self._vectors(chunk), k) for chunk in _descriptors.chunks(rows)]
+        return Queries(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _best_queries(self, rows: np.ndarray, ids: NDArray[np.int64]) -> NDArray[np.int64]:
         """For each of those codes, the first query that is most like it."""
@@ -306,9 +327,11 @@ class DescriptorIndex:
         }
 
     @classmethod
-    def _from_stored(cls, header: _archive.Header, arrays: _archive.Arrays, threads: int) -> Self:
+    def _from_stored(
+        cls, header: _archive.Header, arrays: _archive.Arrays, threads: int, *, fast_scan: bool
+    ) -> Self:
         transform = DescriptorTransform._from_stored(header["kind"], arrays) if "axes" in arrays else None
-        index = cls(header["kind"], header["code_bytes"], threads, transform=transform)
+        index = cls(header["kind"], header["code_bytes"], threads, transform=transform, fast_scan=fast_scan)
         codes = _archive.stored_array(arrays, "codes", np.uint8, None, index._code_bytes)
         if index._layout is None and len(codes):
             index._columns = whole_number(header["columns"], "columns", 1, _descriptors.MAX_COLUMNS)
@@ -317,6 +340,10 @@ class DescriptorIndex:
             raise ValueError("its header does not fit its arrays")
         index._store = CodeStore.of(codes)
         return index
+
+
+def _no_neighbours(queries: int, k: int) -> tuple[NDArray[np.float32], NDArray[np.int64]]:
+    return np.full((queries, k), -np.inf, np.float32), np.full((queries, k), -1, np.int64)
 
 
 def _chosen_transform(transform: object, kind: Kind) -> DescriptorTransform | None:

@@ -22,6 +22,8 @@ from numpy.typing import NDArray
 from pvqcv._native import search
 from pvqcv.core._internal import count_points, index_bytes, pack_pulses, packs_natively, unpack_pulses
 
+_LISTED_PULSES = 1 << 16
+
 
 def max_pulses(n: int) -> int:
     """Past this K, rounding a query for 16-bit sums would lose more than further pulses gain."""
@@ -43,6 +45,12 @@ class PulseLists(NamedTuple):
         lists = cls.empty(len(points), k)
         search.list_points(points, k, *lists)
         return lists
+
+    def points(self, n: int, k: int) -> NDArray[np.int32]:
+        pulses = self.pulses[:, :k].astype(np.intp)
+        positions = (pulses >> 1) + n * np.arange(len(pulses))[:, None]
+        signs = (1 - 2 * (pulses & 1)) * (self.inverse_norms > 0)[:, None]
+        return np.bincount(positions.ravel(), signs.ravel(), len(pulses) * n).astype(np.int32).reshape(-1, n)
 
 
 @dataclass(frozen=True)
@@ -113,10 +121,17 @@ class EnumerativeLayout:
 Layout = UnaryLayout | EnumerativeLayout
 
 
+def listing_size(layout: Layout) -> int:
+    """How many codes to list at a time, which is all that a search ever holds of them unpacked."""
+    return _LISTED_PULSES // max(layout.k, 16)
+
+
+def points_of(layout: Layout, codes: NDArray[np.uint8]) -> NDArray[np.int32]:
+    """The points that one or more codes stand for."""
+    return layout.list_pulses(codes).points(layout.n, layout.k)
+
+
 def directions(layout: Layout, codes: NDArray[np.uint8]) -> NDArray[np.float64]:
-    """The unit vectors that one or more codes stand for."""
+    """Those points as unit vectors."""
     lists = layout.list_pulses(codes)
-    pulses = lists.pulses[:, : layout.k].astype(np.intp)
-    places = (pulses >> 1) + layout.n * np.arange(len(codes))[:, None]
-    points = np.bincount(places.ravel(), 1 - 2 * (pulses.ravel() & 1), len(codes) * layout.n)
-    return np.multiply(points.reshape(-1, layout.n), lists.inverse_norms[:, None], dtype=np.float64)
+    return np.multiply(lists.points(layout.n, layout.k), lists.inverse_norms[:, None], dtype=np.float64)

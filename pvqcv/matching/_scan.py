@@ -7,28 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvqcv._native import search
-from pvqcv.core._internal import level_number, run_jobs
+from pvqcv.core._internal import aligned_empty, level_number, run_jobs
 
-from ._layouts import Layout, UnaryLayout
+from ._layouts import Layout, UnaryLayout, listing_size
 from ._store import CodeStore
 
-_BLOCK_PULSES = 1 << 16  # listed at a time, which is all that a search ever holds of the codes unpacked
-_MAX_QUERY_NORM = 15_000  # pyx/search/scan.h needs scores within 16,000, after rounding
 _MAX_DIRECT_QUERIES = 3  # for more, it pays to list the pulses once for all
 _MIN_CODES_PER_THREAD = 1 << 14
-_CACHE_LINE = 64
 
 
 class TopK(NamedTuple):
     scores: NDArray[np.float32]  # (queries, top_k)
     ids: NDArray[np.int64]
-
-
-def integer_queries(vectors: NDArray[np.float64], k: int) -> tuple[NDArray[np.int16], NDArray[np.float32]]:
-    """Unit vectors, each scaled as far as sums of `k` components fit 16 bits, and those scales."""
-    peaks = np.abs(vectors).max(axis=1).clip(min=1e-9)
-    scales = np.minimum((32767 // k) / peaks, _MAX_QUERY_NORM)
-    return np.rint(vectors * scales[:, None]).astype(np.int16), scales.astype(np.float32)
 
 
 def reference_scan(queries: NDArray[np.int16], points: NDArray[np.int32], top_k: int) -> TopK:
@@ -52,25 +42,42 @@ def scan(queries: NDArray[np.int16], layout: Layout, store: CodeStore, top_k: in
 
     # Threads share out the codes if there are many, so that each is unpacked once, and otherwise the queries.
     code_parts = max(1, min(threads, store.count // max(_MIN_CODES_PER_THREAD, 16 * top_k)))
-    code_ranges = _split(store.count, code_parts)
-    tile_ranges = _split(len(tables), min(threads // code_parts, len(tables)))
-    scores = np.full((code_parts, len(queries), top_k), -np.inf, np.float32)
-    ids = np.full(scores.shape, -1, np.int64)
+    code_ranges = split(store.count, code_parts)
+    tile_ranges = split(len(tables), min(threads // code_parts, len(tables)))
+    scores, ids = heaps = empty_heaps(code_parts, len(queries), top_k)
 
     def work(job: tuple[int, range]) -> None:
         part, tiles = job
         own = part, slice(tiles.start * lanes, tiles.stop * lanes)
         own_tables, best = tables[tiles.start : tiles.stop], (scores[own], ids[own])
-        for first_id, codes in store.blocks(code_ranges[part], _BLOCK_PULSES // max(layout.k, 16)):
+        for first_id, codes in store.blocks(code_ranges[part], listing_size(layout)):
             if direct:
                 search.scan_unary(level, own_tables, layout.k, codes, first_id, *best)
             else:
                 search.scan(level, own_tables, layout.k, *layout.list_pulses(codes), first_id, *best)
 
     run_jobs(work, [(part, tiles) for part in range(code_parts) for tiles in tile_ranges], threads)
-    all_scores, all_ids = np.hstack(list(scores)), np.hstack(list(ids))
-    order = np.lexsort((all_ids, -all_scores))[:, :top_k]
-    return TopK(np.take_along_axis(all_scores, order, axis=1), np.take_along_axis(all_ids, order, axis=1))
+    return merged(heaps)
+
+
+def empty_heaps(parts: int, queries: int, top_k: int) -> TopK:
+    """For each part of the codes, the heaps of search.h: (parts, queries, top_k)."""
+    heaps = TopK(np.empty((parts, queries, top_k), np.float32), np.empty((parts, queries, top_k), np.int64))
+    heaps.scores.fill(-np.inf)
+    heaps.ids.fill(-1)
+    return heaps
+
+
+def merged(heaps: TopK) -> TopK:
+    """The best of all the parts' heaps, best first."""
+    parts, _, top_k = heaps.ids.shape
+    if parts == 1:
+        best = TopK(heaps.scores[0], heaps.ids[0])
+        search.sort_heaps(*best)
+        return best
+    scores, ids = np.hstack(list(heaps.scores)), np.hstack(list(heaps.ids))
+    order = np.lexsort((ids, -scores))[:, :top_k]
+    return TopK(np.take_along_axis(scores, order, axis=1), np.take_along_axis(ids, order, axis=1))
 
 
 def query_tables(queries: NDArray[np.int16], lanes: int) -> NDArray[np.int16]:
@@ -78,13 +85,11 @@ def query_tables(queries: NDArray[np.int16], lanes: int) -> NDArray[np.int16]:
     tiles, n = -(-len(queries) // lanes), queries.shape[1]
     padded = np.zeros((tiles * lanes, n), np.int16)
     padded[: len(queries)] = queries
-    room = np.empty(2 * padded.size + _CACHE_LINE // 2, np.int16)
-    start = -room.ctypes.data % _CACHE_LINE // 2
-    tables = room[start : start + 2 * padded.size].reshape(tiles, 2 * n, lanes)
+    tables = aligned_empty((tiles, 2 * n, lanes), np.int16)
     tables[:, 0::2] = padded.reshape(tiles, lanes, n).swapaxes(1, 2)
     tables[:, 1::2] = -tables[:, 0::2]
     return tables
 
 
-def _split(count: int, parts: int) -> list[range]:
+def split(count: int, parts: int) -> list[range]:
     return [range(*ends) for ends in pairwise(count * part // parts for part in range(parts + 1))]

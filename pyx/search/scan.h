@@ -1,10 +1,12 @@
 /* Eq. 20 for a tile of queries at once. Each lane of a vector is one query, and each pulse adds one row of
- * the tile's table, which stays in the first-level cache. Included once for each instruction set. */
+ * the tile's table, which stays in the first-level cache. Included once for each instruction set,
+ * after its filter_codes. */
 #include <string.h>
 
+#include "lanes.h"
 #include "search.h"
 
-enum { VEC_LANES = VEC_BYTES / 2, LANES = PVQ_TILE_VECTORS * VEC_LANES };
+enum { LANES = PVQ_TILE_VECTORS * VEC_LANES };
 
 /* Scores lie within +-16,000, so the difference from a threshold always fits 16 bits. */
 enum { MIN_THRESHOLD = -16383, MAX_THRESHOLD = 16383 };
@@ -15,15 +17,6 @@ static inline int16_t threshold_below(float worst)
     if (!(worst > MIN_THRESHOLD + 3))
         return MIN_THRESHOLD;
     return worst < MAX_THRESHOLD ? (int16_t)((int)worst - 3) : MAX_THRESHOLD;
-}
-
-VEC_INLINE int any_positive(vec values)
-{
-    uint64_t words[VEC_BYTES / 8], any = 0;
-    vec_store(words, vec_max16(values, vec_set16(0)));
-    for (int i = 0; i < VEC_BYTES / 8; i++)
-        any |= words[i];
-    return any != 0;
 }
 
 VEC_KERNEL void scan_tile(const pvq_search *search, const pvq_lists *lists, ptrdiff_t first_query)
@@ -85,4 +78,4 @@ VEC_KERNEL void scan_tiles(const pvq_search *search, const pvq_lists *lists)
         scan_tile(search, lists, first_query);
 }
 
-const pvq_scanner SCANNER = {.lanes = LANES, .scan = scan_tiles};
+const pvq_scanner SCANNER = {.lanes = LANES, .scan = scan_tiles, .filter = filter_codes};

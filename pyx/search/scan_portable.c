@@ -1,14 +1,44 @@
+#include "fast_scan.h"
 #include "simd/levels.h"
 #include "simd/portable.h"
+
+#if defined(__GNUC__) && !defined(__clang__) /* GCC's imitation of a gather is half as fast */
+#define NO_GATHERS __attribute__((optimize("no-tree-vectorize")))
+#else
+#define NO_GATHERS
+#endif
+
+/* The filter of fast_scan.h. Without shuffles, one look-up a byte is quicker than one a nibble. */
+NO_GATHERS static ptrdiff_t filter_codes(const pvq_filter *filter, ptrdiff_t *start, ptrdiff_t stop,
+                                         ptrdiff_t enough, ptrdiff_t *candidates)
+{
+    const ptrdiff_t width = filter->width, block_bytes = (width + PVQ_EXTRA_ROWS) * PVQ_BLOCK_CODES;
+    uint8_t *tables = filter->workspace;
+    for (ptrdiff_t byte = 0; byte < width; byte++)
+        for (int value = 0; value < 256; value++)
+            tables[256 * byte + value] =
+                filter->tables[32 * byte + value % 16] + filter->tables[32 * byte + 16 + value / 16];
+
+    ptrdiff_t code = *start, count = 0;
+    for (; code < stop && (count < enough || code % PVQ_BLOCK_CODES); code++) {
+        const uint8_t *column = filter->blocks + code / PVQ_BLOCK_CODES * block_bytes + code % PVQ_BLOCK_CODES;
+        int sum = 0;
+#pragma GCC unroll 8
+        for (ptrdiff_t byte = 0; byte < width; byte++)
+            sum += tables[256 * byte + column[byte * PVQ_BLOCK_CODES]];
+        const int clipped = column[width * PVQ_BLOCK_CODES], norm = column[(width + 1) * PVQ_BLOCK_CODES];
+        if (sum + clipped * filter->pulse_weight - norm * filter->norm_weight / 256 > filter->offset)
+            candidates[count++] = code;
+    }
+    *start = code;
+    return count;
+}
 
 #define SCANNER pvq_scan_portable
 #include "scan.h"
 
 /* Eq. 20 as the paper has it, one query at a time. A tile would be nearly empty with so few. */
-#if defined(__GNUC__) && !defined(__clang__)
-__attribute__((optimize("no-tree-vectorize"))) /* GCC's imitation of a gather is half as fast */
-#endif
-static void scan_scalar(const pvq_search *search, const pvq_lists *lists)
+NO_GATHERS static void scan_scalar(const pvq_search *search, const pvq_lists *lists)
 {
     for (ptrdiff_t query = 0; query < search->queries; query++) {
         const int16_t *table = search->tables + query * search->rows;
