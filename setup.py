@@ -20,7 +20,9 @@ def extension(module: Path) -> Extension:
     return Extension(
         f"pvqcv._native.{module.stem}",
         sources=[path.as_posix() for path in (module, *sorted(kernels.glob("*.c")))],
-        depends=[path.as_posix() for path in (*kernels.glob("*.h"), *PYX.glob("simd/*.h"))],
+        depends=[
+            path.as_posix() for path in (*kernels.glob("*.h"), *PYX.glob("*/*.pxi"), *PYX.glob("simd/*.h"))
+        ],
         include_dirs=[PYX.as_posix()],
         extra_compile_args=FLAGS,
     )

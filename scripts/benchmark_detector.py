@@ -1,45 +1,38 @@
-"""Time the detector against OpenCV 4's HOG, and stage by stage. docs/performance.md has the method.
+"""Time the models beside their peers, and stage by stage. docs/performance.md has the method.
 
-python scripts/benchmark_detector.py VIDEO [--model M]... [--json FILE]
+python scripts/benchmark_detector.py VIDEO [--fastestdet FILE] [--opencv] [--model M]... [--json FILE]
 """
 
 import json
 import math
 import statistics
 import time
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import islice
-from typing import Any
+from typing import Any, TextIO
 
 import click
 import cv2
 import numpy as np
+from peers import FastestDet, OpenCvHog
 
 import pvqcv
 from pvqcv.core._cpu import level_name
 from pvqcv.detection import bundled_models
 from pvqcv.detection._fast_frame import FastFrame
-from pvqcv.detection._fast_search import fast_search
+from pvqcv.detection._frame_plan import plan_search
+from pvqcv.detection._frame_search import search_frame
 from pvqcv.detection._model_file import load_model
-from pvqcv.detection._plan import plan_frame
 
 SIZES = ((640, 480), (1920, 1080))
-MIN_HEIGHT = 96
-PEER = "OpenCV"
+ROUNDS = 5
+
+Detectors = Mapping[str, Callable[[np.ndarray], object]]
 
 
-def opencv_detector() -> Callable[[np.ndarray], object]:
-    if not hasattr(cv2, "HOGDescriptor"):
-        raise click.ClickException("the peer is OpenCV 4's detector: pip install 'opencv-python<5'")
-    hog = cv2.HOGDescriptor()
-    hog.setSVMDetector(np.asarray(hog.getDefaultPeopleDetector()))
-    return partial(hog.detectMultiScale, winStride=(8, 8), padding=(0, 0), scale=2 ** (1 / 8))
-
-
-def mean_times(
-    detectors: Mapping[str, Callable[[np.ndarray], object]], frames: Sequence[np.ndarray]
-) -> dict[str, float]:
+def mean_times(detectors: Detectors, frames: Sequence[np.ndarray]) -> dict[str, float]:
     """Milliseconds a frame. The detectors take turns on each frame, so that they meet the same machine."""
     totals = dict.fromkeys(detectors, 0.0)
     for detect in detectors.values():
@@ -52,82 +45,97 @@ def mean_times(
     return {name: 1e3 * total / len(frames) for name, total in totals.items()}
 
 
+def median_times(detectors: Detectors, frames: Sequence[np.ndarray]) -> dict[str, float]:
+    rounds = [mean_times(detectors, frames) for _ in range(ROUNDS)]
+    return {name: statistics.median(times[name] for times in rounds) for name in detectors}
+
+
 def second_thread_gain(name: str, frames: Sequence[np.ndarray]) -> float:
-    """The median of five rounds. Each side takes the frames back to back, as it would a video's."""
-    one, two = ({name: pvqcv.Detector(name, MIN_HEIGHT, threads=count).detect} for count in (1, 2))
-    return statistics.median(mean_times(one, frames)[name] / mean_times(two, frames)[name] for _ in range(5))
+    """Each side takes the frames back to back, as it would a video's."""
+    one, two = ({name: pvqcv.Detector(name, threads=count).detect} for count in (1, 2))
+    gains = (mean_times(one, frames)[name] / mean_times(two, frames)[name] for _ in range(ROUNDS))
+    return statistics.median(gains)
 
 
 class TimedFrame(FastFrame):
-    """Adds the time of each stage to `stages`."""
+    """Adds the seconds of each stage to `stages`."""
 
-    def __init__(self, image: np.ndarray, octave_count: int) -> None:
+    def __init__(self, image: np.ndarray, octave_count: int, stages: dict[str, float]) -> None:
+        self.stages = stages
+        with self._timed("grey and octaves"):
+            super().__init__(image, octave_count)
+
+    @contextmanager
+    def _timed(self, stage: str) -> Iterator[None]:
         start = time.perf_counter()
-        super().__init__(image, octave_count)
-        self.stages = {"grey and octaves": time.perf_counter() - start}
-        self.crops = 0
+        yield
+        self.stages[stage] += time.perf_counter() - start
 
-    def scan(self, plan: Any, weights: Any, seconds: Any = None) -> Any:
-        seconds = np.zeros(4)
-        scores = super().scan(plan, weights, seconds)
-        self.stages |= zip(
-            ("resize", "gradients and cells", "PVQ encoding", "SVM scores"), seconds, strict=True
-        )
-        self.stages["network"] = 0.0
-        return scores
+    def scan(self, *arguments: Any, **options: Any) -> Any:
+        with self._timed("sliding window, with its features"):
+            return super().scan(*arguments, **options)
 
-    def run_network(self, network: Any, views: Any) -> Any:
-        start = time.perf_counter()
-        outputs = super().run_network(network, views)
-        self.stages["network"] += time.perf_counter() - start
-        self.crops += len(views)
-        return outputs
+    def run_network(self, *arguments: Any, **options: Any) -> Any:
+        with self._timed("crop network"):
+            return super().run_network(*arguments, **options)
+
+    def update_maps(self, *arguments: Any, **options: Any) -> None:
+        with self._timed("dense network, with its features"):
+            super().update_maps(*arguments, **options)
 
 
 def stage_times(name: str, frames: Sequence[np.ndarray]) -> dict[str, float]:
-    """Mean milliseconds of each stage, with the amount of work behind them."""
-    model = load_model(name)
-    plan = plan_frame(model.settings, *frames[0].shape[:2], MIN_HEIGHT, math.inf)
-    runs, crops = [], []
+    """Mean milliseconds of each stage."""
+    model, (height, width) = load_model(name), frames[0].shape[:2]
+    plan = plan_search(model, height, width, None, math.inf, None)
+    stages: dict[str, float] = defaultdict(float)
+    start = time.perf_counter()
     for image in frames:
-        start = time.perf_counter()
-        frame = TimedFrame(image, plan.octave_count)
-        fast_search(model, frame, plan, 0.0)
-        runs.append(frame.stages | {"the rest": time.perf_counter() - start - sum(frame.stages.values())})
-        crops.append(frame.crops)
-    rows, columns = model.settings.window_blocks
-    cells = sum((level.rows + rows) * (level.columns + columns) for level in plan.levels)
-    times = {stage: 1e3 * statistics.fmean(run[stage] for run in runs) for stage in runs[0]}
-    return times | {"pyramid pixels": 64 * cells, "crops": statistics.fmean(crops)}
+        search_frame(model, TimedFrame(image, plan.octave_count, stages), plan, 0.0)
+    stages["the rest"] = time.perf_counter() - start - sum(stages.values())
+    return {stage: 1e3 * seconds / len(frames) for stage, seconds in stages.items()}
 
 
 @click.command()
 @click.argument("video", type=click.Path(exists=True, dir_okay=False))
 @click.option("--model", "models", multiple=True, default=bundled_models(), help="Repeat for several.")
+@click.option("--fastestdet", type=click.Path(exists=True, dir_okay=False), help="FastestDet.onnx.")
+@click.option("--opencv", is_flag=True, help="Time OpenCV's HOG too, and `pedestrian` from its 96 pixels.")
 @click.option("--every", default=20, show_default=True, help="Take every so many frames of the video.")
-@click.option("--ghz", type=float, help="The clock rate, to print cycles per pyramid pixel too.")
 @click.option("--json", "json_file", type=click.File("w"), help="Write the figures, for plot_tradeoff.py.")
-def main(video: str, models: tuple[str, ...], every: int, ghz: float | None, json_file: Any) -> None:
+def main(
+    video: str,
+    models: tuple[str, ...],
+    fastestdet: str | None,
+    opencv: bool,
+    every: int,
+    json_file: TextIO | None,
+) -> None:
     cv2.setNumThreads(1)
     sources = [frame.image for frame in islice(pvqcv.media.read_video(video), 0, None, every)]
     print(f"{len(sources)} frames, {level_name()}, OpenCV {cv2.__version__}")
+    detectors: dict[str, Any] = {name: pvqcv.Detector(name, threads=1).detect for name in models}
+    if fastestdet:
+        detectors[FastestDet.name] = FastestDet(fastestdet).run
     results = {}
     for width, height in SIZES:
         frames = [cv2.resize(image, (width, height)) for image in sources]
-        single = {name: pvqcv.Detector(name, MIN_HEIGHT, threads=1).detect for name in models}
-        times = results[f"{width}x{height}"] = mean_times({PEER: opencv_detector()} | single, frames)
-        print(f"\n{width}x{height}: {PEER} takes {times[PEER]:.1f} ms")
-        for name in models:
+        times = results[f"{width}x{height}"] = median_times(detectors, frames)
+        print(f"\n{width}x{height}")
+        for name, milliseconds in times.items():
+            ratio = f", {times[FastestDet.name] / milliseconds:.2f}x {FastestDet.name}" if fastestdet else ""
+            print(f"  {name}: {milliseconds:.2f} ms{ratio}")
+            if name in models:
+                for stage, part in stage_times(name, frames).items():
+                    print(f"    {stage:36}{part:7.2f} ms")
+                print(f"    two threads give {second_thread_gain(name, frames):.2f}x")
+        if opencv:
+            pair = {"ours": pvqcv.Detector("pedestrian", 96, threads=1).detect, "peer": OpenCvHog().run}
+            ours, peer = mean_times(pair, frames).values()
+            times[OpenCvHog.name] = peer
             print(
-                f"  {name}: {times[name]:.2f} ms, {times[PEER] / times[name]:.1f}x {PEER}; "
-                f"two threads give {second_thread_gain(name, frames):.2f}x"
+                f"  {OpenCvHog.name}: {peer:.0f} ms; pedestrian from 96 px: {ours:.2f} ms, {peer / ours:.0f}x"
             )
-            stages = stage_times(name, frames)
-            pixels, crops = stages.pop("pyramid pixels"), stages.pop("crops")
-            print(f"    {pixels / 1e6:.2f} M pyramid pixels, {crops:.0f} crops")
-            for stage, milliseconds in stages.items():
-                cycles = f"{milliseconds * 1e6 * ghz / pixels:6.2f} cycles a pixel" if ghz else ""
-                print(f"    {stage:20}{milliseconds:7.2f} ms{cycles}")
     if json_file:
         json.dump(results, json_file)
 

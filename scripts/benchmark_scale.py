@@ -22,7 +22,7 @@ def measure(video: str, model: str, size: tuple[int, int]) -> tuple[float, float
     """Milliseconds, and the process's peak resident megabytes."""
     cv2.setNumThreads(1)
     image = np.asarray(cv2.resize(next(iter(pvqcv.media.read_video(video))).image, size), np.uint8)
-    detector, times = pvqcv.Detector(model, 96, threads=1), []
+    detector, times = pvqcv.Detector(model, threads=1), []
     for _ in range(7):
         start = time.perf_counter()
         detector.detect(image)

@@ -133,7 +133,8 @@ def simulate_pyramid(circuit: Circuit) -> Iterator[dict[str, Any]]:
     assert pyramid and MODEL.rescoring
     plan, min_score = Plan(MODEL.settings, list(pyramid.levels)), MODEL.rescoring.min_svm_score
     frames = [
-        cv2.resize(clip.read()[1], (pyramid.width, pyramid.height)) for _ in range(2 * pyramid.pipelines)
+        np.asarray(cv2.resize(clip.read()[1], (pyramid.width, pyramid.height)), np.uint8)
+        for _ in range(2 * pyramid.pipelines)
     ]
     greys = [_pyramid.octaves(frame, 1)[0] for frame in frames]
     expected = [FastFrame(frame, plan.octave_count).scan(plan, MODEL.weights) for frame in frames]
@@ -144,7 +145,7 @@ def simulate_pyramid(circuit: Circuit) -> Iterator[dict[str, Any]]:
             found = simulator.run(greys, min_score, stalls)
             for frame, scores in zip(found, expected, strict=True):
                 windows = np.flatnonzero(scores >= min_score)
-                wanted = windows, np.rint(plan.boxes(windows)), scores[windows]
+                wanted: list[np.ndarray] = [windows, np.rint(plan.boxes(windows)), scores[windows]]
                 if not all(map(np.array_equal, (frame.windows, frame.boxes, frame.scores), wanted)):
                     sys.exit(f"{label(circuit)} differs from the software")
             finished = np.reshape([frame.finished for frame in found], (2, -1))

@@ -1,8 +1,8 @@
-"""Plot miss rate against speed.
+"""Plot accuracy against time.
 
-python scripts/plot_tradeoff.py TIMES.json SCORES.json... --plot docs/images/tradeoff.png
+python scripts/plot_tradeoff.py TIMES.json SCORES.json --plot docs/images/tradeoff.png
 
-TIMES is from benchmark_detector.py. SCORES are from `pvqcv evaluate` and score_opencv.py.
+TIMES is from benchmark_detector.py, and SCORES from score_detectors.py.
 """
 
 import json
@@ -11,36 +11,31 @@ from typing import TextIO
 import click
 from matplotlib.figure import Figure
 
-PEER = "OpenCV"
+FAMILY = ("fast", "default", "accurate")
+PANELS = (("people", "Everyday photos", "640x480"), ("street", "A street camera", "1920x1080"))
+TICKS = (1, 3, 10, 30, 100, 300, 1000)
 
 
 @click.command()
 @click.argument("times_file", type=click.File())
-@click.argument("score_files", type=click.File(), nargs=-1, required=True)
+@click.argument("scores_file", type=click.File())
 @click.option("--plot", type=click.Path(dir_okay=False), required=True)
-def main(times_file: TextIO, score_files: tuple[TextIO, ...], plot: str) -> None:
-    rates = {record["model"]: 100 * record["miss_rate"] for file in score_files for record in json.load(file)}
-    figure = Figure(figsize=(6.4, 3.8), dpi=110, layout="constrained")
-    axes = figure.subplots()
-    for number, (size, times) in enumerate(json.load(times_file).items()):
-        ours = sorted((name for name in times if name != PEER), key=times.get)
-        axes.plot(
-            [times[PEER] / times[name] for name in ours], [rates[name] for name in ours], "o-", label=size
-        )
-        for name in ours if number == 0 else []:
-            place = (times[PEER] / times[name], rates[name])
-            axes.annotate(name, place, (0, 8), textcoords="offset points", horizontalalignment="center")
-    axes.plot(1, rates[PEER], "ks")
-    axes.annotate("OpenCV 4's HOG", (1, rates[PEER]), (8, -3), textcoords="offset points")
-    axes.set(
-        xscale="log",
-        ylim=(0, 50),
-        xlabel="speed, in multiples of OpenCV's",
-        ylabel="log-average miss rate (%)",
-    )
-    axes.set_xticks([1, 3, 10, 30, 100, 200], ["1", "3", "10", "30", "100", "200"])
-    axes.grid(color="0.9")
-    axes.legend(title="frame size")
+def main(times_file: TextIO, scores_file: TextIO, plot: str) -> None:
+    all_times, scores = json.load(times_file), json.load(scores_file)
+    figure = Figure(figsize=(9, 3.7), dpi=100, layout="constrained")
+    for axes, (part, title, size) in zip(figure.subplots(1, 2), PANELS, strict=True):
+        points = {name: (time, 100 * scores[name][part]) for name, time in all_times[size].items()}
+        axes.plot(*zip(*(points[name] for name in FAMILY), strict=True), color="C0")
+        for name, point in points.items():
+            is_ours = name in (*FAMILY, "pedestrian")
+            axes.plot(*point, "oC0" if is_ours else "sk")
+            offset = (0, 7) if name in FAMILY else (0, -14)
+            axes.annotate(name, point, offset, textcoords="offset points", horizontalalignment="center")
+        axes.set(xscale="log", title=title, xlabel=f"ms for a {size} frame, on one thread", ylabel="AP (%)")
+        axes.margins(x=0.15, y=0.15)
+        ticks = [tick for tick in TICKS if axes.get_xlim()[0] <= tick <= axes.get_xlim()[1]]
+        axes.set_xticks(ticks, map(str, ticks))
+        axes.grid(color="0.9")
     figure.savefig(plot)
 
 

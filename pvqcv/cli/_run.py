@@ -33,7 +33,7 @@ from ._signals import stop_on_signals
 
 if TYPE_CHECKING:
     from pvqcv.pipeline._internal import Counting
-    from pvqcv.tracking._internal import Zone
+    from pvqcv.tracking._internal import Line, Zone
 
 PlanReports = Callable[[Sequence[Source], Sequence[FrameSequence]], Reports]
 
@@ -80,7 +80,7 @@ class Run:
         heights = options.min_height, options.max_height
         detector = pvqcv.Detector(options.model, *heights, threads, reference=options.reference)
         tracker = (options.tracker or "pvq") if track else None
-        shapes = (*self._lines, *self._zones)
+        shapes: tuple[Line | Zone, ...] = (*self._lines, *self._zones)
         self._search = Search(
             detector,
             options.threshold,

@@ -3,7 +3,7 @@
 import functools
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
@@ -25,7 +25,7 @@ def _finite(_context: click.Context, _option: click.Parameter, value: float) -> 
     return value
 
 
-_OPTIONS = [
+_OPTIONS: Sequence[Callable[[Any], Any]] = [
     click.argument("names", metavar="SOURCE...", nargs=-1, required=True),
     click.option("--ignore", metavar=POLYGON, multiple=True, help="Leave out whoever is in this polygon."),
     click.option("--preview", metavar="FILE", help="Write the first frame, with a grid and the shapes."),

@@ -54,7 +54,7 @@ class Packed(ConvolvableCodes):
     def from_bytes(cls, data: bytes | bytearray | memoryview) -> Self:
         """Read what `to_bytes` wrote.
 
-        A small file can stand for up to 2**30 samples. If it is not your own, look at `shape` before decoding.
+        A small file can stand for 2**30 samples. If it is not your own, look at `shape` before decoding.
 
         Parameters
         ----------

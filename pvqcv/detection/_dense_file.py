@@ -40,7 +40,7 @@ def dense_to_file(branch: DenseBranch) -> tuple[dict[str, Any], Arrays]:
 
 
 def dense_from_file(header: dict[str, Any], arrays: Arrays) -> DenseBranch:
-    def stored(prefix: str, *names: str) -> list[np.ndarray]:
+    def stored(prefix: str, *names: str) -> list[Any]:
         return [arrays[f"{prefix}_{name}"] for name in names]
 
     shared = "weights", "biases", "multipliers"

@@ -42,7 +42,7 @@ class Band(NamedTuple):
 
 class Workers(NamedTuple):
     pool: hog.ThreadPool | None
-    count: int  # with the caller's thread
+    threads: int  # with the caller's thread
 
 
 ALONE = Workers(None, 1)
@@ -86,7 +86,7 @@ class FastFrame(ReferenceFrame):
         encoder = block_encoder(plan.settings.k, plan.settings.gain_floor_bits)
         scores = np.empty(plan.window_count, np.int16)
         if plan.levels:
-            bands = scan_bands(plan, self.workers.count)
+            bands = scan_bands(plan, self.workers.threads)
             hog.scan(self._level, self.workers.pool, encoder, weights, self._native, bands, scores, seconds)
         return scores
 

@@ -113,7 +113,9 @@ class _Scene:
         )
         dense = self._model.dense
         self._window_threshold = dense.fusion.min_svm_score if dense else threshold
-        self._maps = [level and dense and new_maps(dense.network, level) for level in self.plan.dense]
+        self._maps = [
+            new_maps(dense.network, level) if level and dense else None for level in self.plan.dense
+        ]
         self._octave = thumbnail_octave(shape[0], shape[1])
         self._changes: ChangeDetector | None = None
         self._age = 0

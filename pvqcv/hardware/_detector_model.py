@@ -227,9 +227,7 @@ class Search:
             weights = memory_cost(vectors, BLOCK_BINS * WEIGHT_BITS, device) if vectors > 1 else Cost()
         else:
             weights = memory_cost(vectors * BLOCK_BINS, WEIGHT_BITS, device)
-            weights += (
-                memory_cost(BLOCK_BINS, WEIGHT_BITS, device) * -1
-            )  # the unit's own, which this replaces
+            weights += memory_cost(BLOCK_BINS, WEIGHT_BITS, device) * -1  # the unit's own are replaced
             weights *= layout.k if unit.design == "replicated" else 1
         summing = counted(_structure.summing(layout), device)
         if unit.design == "serial" or unit.design.endswith("-mac"):

@@ -55,7 +55,7 @@ def _stays_in_place(source: Points, target: Points, a: Keypoints, b: Keypoints, 
 
 
 def _spreads(source: Points, target: Points, a: Keypoints, b: Keypoints) -> bool:
-    """Whether the inliers cover most of the texture where the frames overlap, or scatter over its middle rows."""
+    """Whether the inliers cover most of the overlap's texture, or scatter over its middle rows."""
     similarity = _Similarity(source, target)  # a line of text does not determine a homography
     corners = similarity(np.array([(0, 0), (0, 1), (1, 0), (1, 1)]) * a.size)
     origin = np.maximum(corners.min(axis=0), 0)

@@ -72,7 +72,7 @@ class Canvas:
         for ink, stroke in ((_BLACK, self._stroke + 2), (colour, self._stroke)):
             cv2.line(self.pixels, start, end, ink, stroke, cv2.LINE_AA)
             cv2.arrowedLine(self.pixels, tail, tip, ink, stroke, cv2.LINE_AA, tipLength=0.4)
-        self.label(text, min(start, end, key=lambda point: point[::-1]), colour, large=True)
+        self.label(text, min(start, end, key=lambda point: (point[1], point[0])), colour, large=True)
 
     def polygon(self, points: ArrayLike, colour: Colour, text: str) -> None:
         corners = _whole(points)
@@ -85,7 +85,7 @@ class Canvas:
         filled = cv2.fillPoly(area.copy(), [corners], colour, offset=(-int(left), -int(top)))
         area[:] = cv2.addWeighted(area, 0.82, filled, 0.18, 0)
         cv2.polylines(self.pixels, [corners], True, colour, self._stroke, cv2.LINE_AA)
-        self.label(text, min(corners.tolist(), key=lambda point: point[::-1]), colour, large=True)
+        self.label(text, min(corners.tolist(), key=lambda point: (point[1], point[0])), colour, large=True)
 
     def grid(self) -> None:
         """Lines at round coordinates, numbered along the top and the left."""

@@ -6,6 +6,7 @@ from collections import deque
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 import av
 from av.container import InputContainer
@@ -21,6 +22,7 @@ from ._url_opener import UrlOpener, has_size
 from ._urls import STREAM_SCHEMES, without_secrets
 from ._video_reader import decode_video
 
+_NO_TIMESTAMPS = cast(int, av.format.Flags.no_timestamps.value)
 _PLAYLIST_SLACK_SECONDS = 2.0  # it is many seconds late anyway, so a reader's short pause need drop nothing
 
 
@@ -124,7 +126,7 @@ class Stream(LiveSource):
 
     def _connection(self, container: InputContainer, reading: Reading) -> Connection:
         timeout = self._opener.frame_timeout
-        if _is_picture(container) or container.format.flags & av.format.Flags.no_timestamps.value:
+        if _is_picture(container) or container.format.flags & _NO_TIMESTAMPS:
             return Connection(timed_by_arrival(self._receive(container, reading)), timeout)
         clock = PlayoutClock(_PLAYLIST_SLACK_SECONDS if _is_playlist(container) else 0.0)
         receive = self._receive_unseen if self._opener.is_http else self._receive

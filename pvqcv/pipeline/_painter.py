@@ -25,7 +25,7 @@ class Painter:
 
     def __init__(self, style: Style, tracks: bool) -> None:
         self._blur = style.blur
-        self._counter = style.counting and style.counting.new_counter()
+        self._counter = style.counting.new_counter() if style.counting else None
         self._trails = None
         if tracks:
             from pvqcv.tracking._internal import Trails

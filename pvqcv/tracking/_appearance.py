@@ -18,9 +18,8 @@ _EDGES = ((24, 40, 60, 85, 115, 150, 195), (120, 126, 131, 137, 148), (112, 120,
 _BANDS, _BAND_ROWS, _COLUMNS = 3, 8, 8
 _BAND_BINS = sum(len(edges) + 1 for edges in _EDGES)
 _IS_LUMA = np.arange(_BAND_BINS) <= len(_EDGES[0])
-_GREY_WEIGHTS = np.where(
-    _IS_LUMA, 1.8, 0.6
-)  # without colour, as from a night camera, luma must count for more
+# Without colour, as from a night camera, luma must count for more.
+_GREY_WEIGHTS = np.where(_IS_LUMA, 1.8, 0.6)
 
 DIMENSIONS = _BANDS * _BAND_BINS
 PULSES = 74  # the most that fit 16 bytes, as no component is negative
@@ -29,7 +28,7 @@ _REMAP_LIMIT = 2**15 - 1
 
 
 def _sampling() -> Floats:
-    """The matrix that turns a box into the x and y of its samples. Its sides and ends are mostly background."""
+    """The matrix that turns a box into its samples' x and y. Its sides and ends are mostly background."""
     rows = _BANDS * _BAND_ROWS
     row, column = np.indices((rows, _COLUMNS)).reshape(2, -1) + 0.5
     across, down = 0.25 + 0.5 * column / _COLUMNS, 0.1 + 0.8 * row / rows
@@ -73,7 +72,7 @@ def describe(image: NDArray[np.uint8] | YuvImage, boxes: Floats) -> Floats:
 
 
 def compare(vectors: Floats, means: Floats) -> tuple[Floats, Floats]:
-    """Encode n unit vectors. Returns them decoded, and their (m, n) cosines with m means, by additions (eq. 19).
+    """Encode n unit vectors. Returns them decoded, and their (m, n) cosines with m means, by eq. 19.
 
     This is `encode` and `Codes.dot` without their checks, which take longer than so small a batch.
     """

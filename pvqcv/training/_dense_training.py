@@ -78,7 +78,7 @@ def _batches(mosaics: Mosaics, first: int, end: int, seed: int) -> Iterator[Batc
 
     def draw(step: int) -> Batch:
         if step // _ECHO % 2:
-            return mirrored(recent.pop(step - _ECHO, None) or fresh(step - _ECHO))
+            return mirrored(recent.pop(step - _ECHO) if step - _ECHO in recent else fresh(step - _ECHO))
         recent[step] = fresh(step)
         return recent[step]
 

@@ -30,10 +30,8 @@ Floats = NDArray[np.float64]
 
 _MIN_LOGIT, _MIN_SVM_SCORE, _SVM_GAIN, _OVERLAP = -4.5, -1.2, 1.5, 0.5
 _SIZES = (16, 40, 100, 250, 600)  # in pixels of a picture 640 wide
-_RIDGE, _SHARED_RIDGE = (
-    6.0,
-    0.5,
-)  # on a weight's own departure from the prior, and on one that all sizes share
+_RIDGE = 6.0  # on a weight's own departure from the prior
+_SHARED_RIDGE = 0.5  # on one that all sizes share
 _LARGE_FRAME_ZOOM, _LARGE_FRAME_SIZES = 0.25, 32
 _FALSE_ALARMS_AT_ZERO = 0.08  # at most, an object-free image
 _FALSE_ALARMS_AT_MINUS_ONE = 3.0
@@ -116,7 +114,7 @@ def _large_frame_samples(model: Model, corpus: Corpus, cache: ImageCache) -> Sam
         cache.map(lambda source, _: _samples(shrunk, source, cache), corpus.held, 0, "small objects")
     )
     wanted = (samples.sizes < _LARGE_FRAME_SIZES) & (samples.features[:, -EXTRA_FEATURES] > 0)
-    return Samples(*(field[wanted] for field in samples))
+    return Samples._make(field[wanted] for field in samples)
 
 
 def _joined(parts: list[Samples]) -> Samples:

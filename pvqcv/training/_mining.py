@@ -36,6 +36,7 @@ _NEGATIVE_IOU = 0.3  # a window that matches no object this well is a mistake
 _INSIDE = 0.7
 _NMS_IOU = 0.5
 _PRE_NMS_TOP_K = 3000
+_PLACEMENTS, _MAX_SHIFT, _MAX_OCTAVES = 12, 5, 0.1  # that are tried in aligning an object
 
 
 class Source(NamedTuple):
@@ -90,16 +91,51 @@ def join(stacks: Sequence[Blocks]) -> Blocks:
     return Blocks(np.concatenate([s.pulses for s in stacks]), np.concatenate([s.scales for s in stacks]))
 
 
+def take(stack: Blocks, which: np.ndarray) -> Blocks:
+    return Blocks(stack.pulses[which], stack.scales[which])
+
+
+def raw_scores(model: Model, stack: Blocks) -> NDArray[np.float64]:
+    return np.einsum("nyxb,yxb,nyx->n", stack.pulses, model.weights, stack.scales, dtype=float)
+
+
 def positives(
     settings: Settings, grey: Pixels, image: LabelledImage, copies: int, random: np.random.Generator
 ) -> Blocks:
     """Each object and its mirror image, about as far off centre and scale as the scan will meet them."""
+    return _jittered_windows(settings, grey, image, copies, 2, 0.3 / settings.scales_per_octave, random)
+
+
+def aligned_positives(
+    model: Model, grey: Pixels, image: LabelledImage, copies: int, random: np.random.Generator
+) -> Blocks:
+    """Of many windows near each object, those that the model scores best.
+
+    An arm or a stride moves a box's centre off the body, which blurs the template. So the place is taken as
+    latent, as in Felzenszwalb et al., PAMI 2010.
+    """
+    stack = _jittered_windows(model.settings, grey, image, _PLACEMENTS, _MAX_SHIFT, _MAX_OCTAVES, random)
+    scores = raw_scores(model, stack).reshape(-1, _PLACEMENTS)
+    best = np.argsort(-scores, axis=1, kind="stable")[:, :copies]
+    return take(stack, (best + _PLACEMENTS * np.arange(len(best))[:, None]).ravel())
+
+
+def _jittered_windows(
+    settings: Settings,
+    grey: Pixels,
+    image: LabelledImage,
+    copies: int,
+    shift: float,
+    octaves: float,
+    random: np.random.Generator,
+) -> Blocks:
+    """`shift` is in the window's pixels."""
     width, height = settings.window_width + 2 * HALO, settings.window_height + 2 * HALO
     stacks = []
     for pixels, labels in ((grey, image), mirrored(grey, image)):
         frame = whole_frame(pixels)
         boxes = np.repeat(labels.boxes, copies, axis=0)
-        boxes = jittered(boxes, 2 / settings.object_height, 0.3 / settings.scales_per_octave, random)
+        boxes = jittered(boxes, shift / settings.object_height, octaves, random)
         regions = regions_around(boxes, width / settings.object_height, height / settings.object_height)
         views = crop_views(regions, width, height, len(frame.octaves))
         stacks.append(describe_windows(frame, settings, [as_view(view) for view in views]))

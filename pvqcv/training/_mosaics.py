@@ -62,10 +62,10 @@ class Mosaics:
         """Fill one tile, clear `background` where the truth is unknown, and return the objects' boxes."""
         if on_object := random.random() < _OBJECT_SHARE:
             source = self._sources[
-                min(self._cumulative.searchsorted(random.random()), len(self._sources) - 1)
+                min(int(self._cumulative.searchsorted(random.random())), len(self._sources) - 1)
             ]
         else:
-            source = self._sources[random.integers(len(self._sources))]
+            source = self._sources[int(random.integers(len(self._sources)))]
         labels, image = source.image, self._read(source.image.path)
         target = labels.boxes[random.integers(len(labels.boxes))] if on_object and len(labels.boxes) else None
         size = tile[2:] - tile[:2]
@@ -153,7 +153,7 @@ def _fill(blocks: NDArray[np.bool_], boxes: np.ndarray, value: bool) -> None:
 
 def mirrored(batch: Batch) -> Batch:
     """The batch in a mirror, but for the rounding of pulses, at a small part of the cost of a new one."""
-    pulses, scales, gain, colours = (array[:, :, ::-1] for array in batch.inputs)
+    pulses, scales, gain, colours = Inputs._make(array[:, :, ::-1] for array in batch.inputs)
     inputs = Inputs(
         pulses.take(_MIRRORED_BINS, axis=-1), scales, gain, colours.take(_MIRRORED_COLOURS, axis=-1)
     )

@@ -29,9 +29,8 @@ def plot_miss_rates(results: Mapping[str, Evaluation], path: str | os.PathLike[s
         alarms = np.concatenate([[0], result.false_positives_per_image, [np.inf]]).clip(1e-3, 1e3)
         misses = np.append(1.0, result.miss_rates)
         lines += axes.step(alarms, np.append(misses, misses[-1]).clip(1e-3), where="post")
-        labels.append(
-            f"{result.miss_rate:.1%}  " + name.replace("$", r"\$")
-        )  # a name is text, not mathematics
+        plain_name = name.replace("$", r"\$")  # text, not mathematics
+        labels.append(f"{result.miss_rate:.1%}  {plain_name}")
     axes.axvspan(1e-2, 1, color="0.95", zorder=0)
     axes.set(
         xscale="log", yscale="log", xlim=(3e-3, 10), xlabel="false positives per image", ylabel="miss rate"

@@ -10,13 +10,14 @@ from pvqcv.detection._internal import BLOCK_BINS, Blocks, Calibration, Model, Se
 from . import _mining
 from ._dataset import LabelledImage
 from ._image_cache import ImageCache
-from ._mining import Source
+from ._mining import Source, take
 
 # liblinear holds 16 bytes a value, so these keep the dense L2-Hys control under 4 GB.
 _MAX_POSITIVES = 6000
 _NEW_NEGATIVES = 10_000
 _MAX_VALUES = 80_000_000
 _MAX_COPIES = 3
+_FIRST_ALIGNED_ROUND = 2  # a model that has not been mined for yet is a poor guide
 
 
 def train_svm(
@@ -28,46 +29,52 @@ def train_svm(
     c: float,
     rounds: int,
     seed: int,
+    align: bool,
 ) -> Model:
-    """A model whose calibration is the SVM's own: 0 on the boundary, and -1 and 1 on the margins."""
+    """A model whose calibration is the SVM's own: 0 on the boundary, and -1 and 1 on the margins.
+
+    `align` makes a sharper template, for an SVM that has no crop network to correct its boxes.
+    """
     random = np.random.default_rng(seed)
     max_windows = _MAX_VALUES // (np.prod(settings.window_blocks).item() * BLOCK_BINS)
     max_positives = min(_MAX_POSITIVES, max_windows // 3)
     copies = min(max(max_positives // (2 * sum(len(image.boxes) for image in images)), 1), _MAX_COPIES)
     per_source = max(_NEW_NEGATIVES // len(sources), 1)
 
-    def crop(image: LabelledImage, random: np.random.Generator) -> Blocks:
-        return _mining.positives(settings, cache.grey(image.path), image, copies, random)
+    def crop(model: Model | None, image: LabelledImage, random: np.random.Generator) -> Blocks:
+        if model is None:
+            return _mining.positives(settings, cache.grey(image.path), image, copies, random)
+        return _mining.aligned_positives(model, cache.grey(image.path), image, copies, random)
+
+    def crop_all(model: Model | None) -> Blocks:
+        label = "positives" if model is None else "aligning"
+        found = _mining.join(cache.map(partial(crop, model), images, random.integers(2**31).item(), label))
+        return take(found, random.permutation(len(found.scales))[:max_positives])
 
     def mine(model: Model | None, source: Source, random: np.random.Generator) -> Blocks:
         count = per_source if model is None else 3 * per_source  # mistakes gather in few images
         return _mining.negatives(settings, cache.grey(source.image.path), source, model, count, random)
 
-    positives = _mining.join(cache.map(crop, images, random.integers(2**31).item(), "positives"))
-    positives = _take(positives, random.permutation(len(positives.scales))[:max_positives])
+    positives = crop_all(None)
     room = max_windows - len(positives.scales)
-    negatives, model = _take(positives, np.arange(0)), None
+    negatives, model = take(positives, np.arange(0)), None
     for number in range(rounds + 1):
         label = f"mining {number}/{rounds}" if number else "negatives"
         found = _mining.join(cache.map(partial(mine, model), sources, random.integers(2**31).item(), label))
-        found = _take(found, random.permutation(len(found.scales))[: min(_NEW_NEGATIVES, room * 2 // 3)])
+        found = take(found, random.permutation(len(found.scales))[: min(_NEW_NEGATIVES, room * 2 // 3)])
         if model is not None:  # the easiest of the old negatives make room
-            scores = np.einsum(
-                "nyxb,yxb,nyx->n", negatives.pulses, model.weights, negatives.scales, dtype=float
-            )
-            negatives = _take(negatives, np.argsort(-scores, kind="stable")[: room - len(found.scales)])
+            scores = _mining.raw_scores(model, negatives)
+            negatives = take(negatives, np.argsort(-scores, kind="stable")[: room - len(found.scales)])
         negatives = _mining.join([negatives, found])
         if not len(negatives.scales):
             raise ValueError(
                 "found no negative windows: add images without the object, larger than the window"
             )
+        if align and number >= _FIRST_ALIGNED_ROUND:
+            positives = crop_all(model)
         model = _fit(settings, positives, negatives, c / copies**0.5, seed)
     assert model is not None
     return model
-
-
-def _take(stack: Blocks, which: np.ndarray) -> Blocks:
-    return Blocks(stack.pulses[which], stack.scales[which])
 
 
 def _fit(settings: Settings, positives: Blocks, negatives: Blocks, c: float, seed: int) -> Model:
@@ -76,9 +83,7 @@ def _fit(settings: Settings, positives: Blocks, negatives: Blocks, c: float, see
 
     windows = _mining.join([positives, negatives])
     labels = np.arange(len(windows.scales)) < len(positives.scales)
-    parts = (
-        _take(windows, part).decode() for part in np.array_split(np.arange(len(labels)), 32) if len(part)
-    )
+    parts = (take(windows, part).decode() for part in np.array_split(np.arange(len(labels)), 32) if len(part))
     features = sparse.vstack([sparse.csr_array(part.reshape(len(part), -1), dtype=float) for part in parts])
     svm = LinearSVC(C=c, dual=True, tol=0.01, intercept_scaling=10, max_iter=5000, random_state=seed)
     svm.fit(features, labels)

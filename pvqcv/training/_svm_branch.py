@@ -23,7 +23,16 @@ def train_svm_branch(corpus: Corpus, recipe: Recipe, cache: ImageCache) -> Model
     images = [image.ignoring_below(min_height) for image in labelled]
     sources = [source._replace(image=source.image.ignoring_below(min_height)) for source in corpus.sources]
 
-    model = train_svm(settings, images, sources, cache, c=recipe.c, rounds=recipe.rounds, seed=recipe.seed)
+    model = train_svm(
+        settings,
+        images,
+        sources,
+        cache,
+        c=recipe.c,
+        rounds=recipe.rounds,
+        seed=recipe.seed,
+        align=not recipe.network,
+    )
     if recipe.network:
         architecture = ARCHITECTURES[recipe.network]
         network = train_network(model, sources, cache, architecture, epochs=recipe.epochs, seed=recipe.seed)

@@ -96,7 +96,7 @@ def _stage(convolution: nn.Conv2d) -> nn.Sequential:
 
 
 def _tensor(inputs: Inputs, batch: NDArray[np.intp]) -> torch.Tensor:
-    return as_tensor(Inputs(*(array[batch] for array in inputs)))
+    return as_tensor(Inputs._make(array[batch] for array in inputs))
 
 
 def _units(activations: torch.Tensor) -> NDArray[np.float64]:

@@ -1,0 +1,112 @@
+"""Score the bundled models, each of their branches alone, and the peers. docs/performance.md has the method.
+
+python scripts/score_detectors.py PEOPLE_FOLDER INRIA_FOLDER [--fastestdet FILE] [--opencv] [--branches]
+"""
+
+import dataclasses
+import json
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TextIO
+
+import click
+import cv2
+import numpy as np
+from peers import FastestDet, OpenCvHog
+from tqdm import tqdm
+
+import pvqcv
+from pvqcv.detection import bundled_models
+from pvqcv.detection._model import Calibration, Model
+from pvqcv.detection._model_file import load_model
+from pvqcv.training._dataset import LabelledImage
+from pvqcv.training._evaluate import Evaluation, score
+from pvqcv.training._formats import open_dataset
+
+Detect = Callable[[np.ndarray], pvqcv.Detections]
+
+INRIA_MIN_HEIGHT, MIN_SCORE = 96, -2
+
+
+def branches(name: str) -> dict[str, Model]:
+    """The SVM branch alone searches every size. The dense network alone keeps the model's merging weights."""
+    model = load_model(name)
+    if model.dense is None:
+        return {}
+    assert model.rescoring
+    # The SVM alone gives every window that it would propose to the crop network.
+    scale = Calibration(zero=model.rescoring.min_svm_score - MIN_SCORE, unit=1)
+    no_windows = dataclasses.replace(model.dense, svm_gap=(0, 1e9))
+    return {
+        f"{name}, SVM alone": dataclasses.replace(model, dense=None, rescoring=None, calibration=scale),
+        f"{name}, SVM and crop network": dataclasses.replace(model, dense=None),
+        f"{name}, dense network alone": dataclasses.replace(model, dense=no_windows),
+    }
+
+
+def evaluated(images: list[LabelledImage], detect: Detect) -> Evaluation:
+    bar = tqdm(images, leave=False, disable=None)
+    return score(images, [detect(pvqcv.read_image(image.path)) for image in bar])
+
+
+def in_grey(detect: Detect, image: np.ndarray) -> pvqcv.Detections:
+    return detect(cv2.cvtColor(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), cv2.COLOR_GRAY2BGR))
+
+
+@click.command()
+@click.argument("people", type=click.Path(exists=True))
+@click.argument("inria", type=click.Path(exists=True))
+@click.option("--model", "names", multiple=True, default=bundled_models(), help="Repeat for several.")
+@click.option("--fastestdet", type=click.Path(exists=True, dir_okay=False), help="FastestDet.onnx.")
+@click.option("--opencv", is_flag=True, help="Score OpenCV's HOG too, which takes a quarter of an hour.")
+@click.option("--branches", "with_branches", is_flag=True, help="Score each branch alone too.")
+@click.option("--json", "json_file", type=click.File("w"), help="Write the figures, for plot_tradeoff.py.")
+def main(
+    people: str,
+    inria: str,
+    names: tuple[str, ...],
+    fastestdet: str | None,
+    opencv: bool,
+    with_branches: bool,
+    json_file: TextIO | None,
+) -> None:
+    models: dict[str, Any] = {name: name for name in names}
+    for name in names if with_branches else ():
+        models |= branches(name)
+    detectors: dict[str, list[Detect]] = {
+        name: [
+            partial(pvqcv.Detector(model, height).detect, threshold=MIN_SCORE)
+            for height in (None, INRIA_MIN_HEIGHT)
+        ]
+        for name, model in models.items()
+    }
+    if fastestdet:
+        detectors[FastestDet.name] = [FastestDet(fastestdet).detect] * 2
+    if opencv:
+        detectors[OpenCvHog.name] = [OpenCvHog().detect] * 2
+
+    results = {}
+    with (
+        open_dataset(people, "test") as photos,
+        open_dataset(people, "street", exact=True) as street,
+        open_dataset(inria, "test") as pedestrians,
+    ):
+        print("| | AP, people | in grey | AP, street | miss rate, INRIA |\n|---|---|---|---|---|")
+        for name, (detect, detect_pedestrians) in detectors.items():
+            results[name] = {
+                "people": evaluated(photos.images, detect).average_precision,
+                "grey": evaluated(photos.images, partial(in_grey, detect)).average_precision,
+                "street": evaluated(street.images, detect).average_precision,
+                "inria": evaluated(pedestrians.images, detect_pedestrians).miss_rate,
+            }
+            print(
+                f"| {name} |",
+                " | ".join(f"{100 * x:.1f}" for x in results[name].values()) + "% |",
+                flush=True,
+            )
+    if json_file:
+        json.dump(results, json_file)
+
+
+if __name__ == "__main__":
+    main()
