@@ -59,6 +59,13 @@ def test_full_hd_at_one_scale_rests_on_routing_and_simulation():
     assert result.luts == routed(Circuit("detector", 36, 16, 1962, 15, 7, 2, 9))["luts"]
 
 
+@pytest.mark.parametrize(("width", "height", "device"), [(1280, 720, "ecp5-25"), (1920, 1080, "ecp5-45")])
+def test_every_scale_at_30_fps_rests_on_routing_and_simulation(width, height, device):
+    result = hardware.estimate(width, height, 30, device, min_height=96)
+    assert result.feasible
+    assert [result.basis[key] for key in ("clock_mhz", "luts", "cycles")] == ["routed", "routed", "simulated"]
+
+
 @pytest.mark.parametrize(
     "change",
     [{"device": "zynq-7020"}, {"width": 1900}, {"classifiers": 2}, {"fps": 100}, {"scales": [1, 0.5]}],
