@@ -65,7 +65,8 @@ def omissions(value):
         return ["a docstring"]
     if isinstance(value, PROPERTIES):
         return []
-    if inspect.isclass(value) and entries(docstring, "Attributes") and not entries(docstring, "Parameters"):
+    is_result = entries(docstring, "Attributes") or re.search("makes? one", docstring)
+    if inspect.isclass(value) and is_result and not entries(docstring, "Parameters"):
         return []  # a result, which users do not make
     signature = inspect.signature(value)
     explained = entries(docstring, "Parameters", "Other Parameters", "Attributes") | {"self", "cls"}

@@ -5,7 +5,7 @@ import platform
 import click
 
 import pvqcv
-from pvqcv.core._internal import level_name, supported_levels, thread_count
+from pvqcv.core._internal import level_name, level_number, supported_levels, thread_count
 
 
 @click.command()
@@ -16,7 +16,7 @@ def info() -> None:
     import numpy
     import PIL
 
-    from pvqcv.detection._internal import bundled_models
+    from pvqcv.detection._internal import bundled_models, uses_dot_products
 
     facts = {
         "pvqcv": pvqcv.__version__,
@@ -26,6 +26,7 @@ def info() -> None:
         "Pillow": PIL.__version__,
         "PyAV": av.__version__,
         "SIMD": f"{level_name()} (this CPU runs {', '.join(supported_levels())})",
+        "int8 dot": "yes" if uses_dot_products(level_number()) else "no",
         "threads": thread_count(None),
         "models": ", ".join(bundled_models()),
     }

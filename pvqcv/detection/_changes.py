@@ -9,8 +9,8 @@ from ._pyramid import Pixels
 _THUMBNAIL_SIDE = 256  # at most; its pixels average many of the frame's, and so most of their noise
 _MIN_STEP, _MAX_STEP = 3, 24  # of grey, that count as a change
 _STEP_PER_GREY = 1 / 12  # of the picture's mean, so that the dark is watched more closely
-_STEP_PER_NOISE = 6.0
-_NOISE_RISE = 0.05  # grey levels a frame: slow, so that a crowd or a flash does not pass for noise
+_STEP_PER_NOISE = 7.0
+_NOISE_RISE, _NOISE_GROWTH = 0.05, 1.15  # a frame: slow enough that a flash does not pass for noise
 _CELL = 2  # thumbnail pixels; changes that touch on this grid become one rectangle
 _MAX_RECTANGLES = 48
 _MAX_SHARE = 0.5  # of the picture; past either limit, searching all of it is as quick
@@ -37,18 +37,15 @@ class ChangeDetector:
     def changes(self, thumbnail: Pixels) -> list[Rectangle] | None:
         """Rectangles in the frame's pixels, which then count as searched. None if there are too many."""
         jitter = cv2.norm(thumbnail, self._previous, cv2.NORM_L1) / thumbnail.size
-        self._noise = min(jitter, self._noise + _NOISE_RISE)
+        self._noise = min(jitter, _NOISE_GROWTH * self._noise + _NOISE_RISE)
         np.copyto(self._previous, thumbnail)
         step = min(max(self._base_step, _STEP_PER_NOISE * self._noise), _MAX_STEP)
         _, changed = cv2.threshold(cv2.absdiff(thumbnail, self._searched), step, 255, cv2.THRESH_BINARY)
         if not cv2.countNonZero(changed):
             return []
-        cells = cv2.dilate(changed, np.ones((2 * _CELL, 2 * _CELL), np.uint8), anchor=(1, 1))[
-            ::_CELL, ::_CELL
-        ]
-        outlines, _ = cv2.findContours(
-            np.ascontiguousarray(cells), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE
-        )
+        grown = cv2.dilate(changed, np.ones((2 * _CELL, 2 * _CELL), np.uint8), anchor=(1, 1))
+        cells = np.ascontiguousarray(grown[::_CELL, ::_CELL])
+        outlines, _ = cv2.findContours(cells, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
         patches = [cv2.boundingRect(outline) for outline in outlines]
         if len(patches) > _MAX_RECTANGLES or sum(w * h for _, _, w, h in patches) > _MAX_SHARE * cells.size:
             return None

@@ -18,7 +18,7 @@ from ._dense_network import (
 from ._dense_plan import DenseScale
 from ._detections import Detections
 from ._detector import Detector
-from ._fast_frame import FastFrame
+from ._fast_frame import FastFrame, uses_dot_products
 from ._frame_plan import plan_search
 from ._frame_search import Clusters, find_clusters
 from ._fusion import CLUSTER_FEATURES, EXTRA_FEATURES, Fusion
@@ -121,6 +121,7 @@ __all__ = [
     "regions_around",
     "save_model",
     "score_windows",
+    "uses_dot_products",
     "view_rows",
     "with_aspect",
 ]

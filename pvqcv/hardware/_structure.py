@@ -105,8 +105,8 @@ def _multipliers(count: int, dsp: bool) -> Structure:
     return Structure(dsps=count) if dsp else Structure(count * 2.5 * WEIGHT_BITS * FEATURE_BITS)
 
 
-def _encoder(n: int, k: int) -> Structure:
-    logic = Structure(420 + 22 * k.bit_length() + k, 400 + 24 * k.bit_length(), dsps=3)
+def _encoder(n: int, k: int, *, gain_floor: bool = True) -> Structure:
+    logic = Structure(420 + 22 * k.bit_length() + k, 400 + 24 * k.bit_length(), dsps=2 + gain_floor)
     return _sum(logic, *map(memory, encoder_memories(n, k).values()))
 
 
@@ -227,7 +227,7 @@ def _dct(bits: int) -> Structure:
 
 def _signed_encoder(n: int, k: int) -> Structure:
     listing = Structure(2 * k + 2 * _adder(FEATURE_BITS) + 40, pulse_list_bits(n, k) + k + 5 * SCALE_BITS)
-    return _sum(_encoder(n, k), memory(sign_memory(n, k)), listing)
+    return _sum(_encoder(n, k, gain_floor=False), memory(sign_memory(n, k)), listing)
 
 
 def _convolution(circuit: Circuit, grid: BlockGrid) -> dict[str, Structure]:

@@ -12,9 +12,7 @@ from ._features import Keypoints
 _MARGIN = 0.2  # of a side
 _MIN_IN_MARGIN = 0.8  # of the inliers
 _MAX_DRIFT = 0.03  # of a side
-_MAX_REFRAMING = (
-    0.45  # of a side, as between a portrait and a landscape; more makes one image part of the other
-)
+_MAX_REFRAMING = 0.45  # of a side, as from portrait to landscape; more makes one image part of the other
 _MAX_TILT = np.radians(2)
 _MIN_OVERLAP = 0.1  # of the smaller frame; captions in opposite corners overlap by less
 _GRID = 16
@@ -64,6 +62,8 @@ def _spreads(source: Points, target: Points, a: Keypoints, b: Keypoints) -> bool
         return False
 
     inliers = (target - origin) / size
+    if len(_cells(_middle_rows(inliers))) < _MIN_CELLS:
+        return False
     keypoints = (np.concatenate([similarity(a.points), b.points]) - origin) / size
     if len(_cells(inliers)) >= _MIN_COVERAGE * max(len(_cells(keypoints)), _MIN_TEXTURED_CELLS):
         return True
@@ -76,8 +76,6 @@ def _middle_rows(points: np.ndarray) -> np.ndarray:
 
 def _scatters(inliers: np.ndarray, keypoints: np.ndarray) -> bool:
     covered, textured = _cells(inliers), len(_cells(keypoints))
-    if len(covered) < _MIN_CELLS:
-        return False
     if len(covered) >= _FULL_COVERAGE * textured:
         return True
     locations = len(_cells(inliers, 8 * _GRID))
