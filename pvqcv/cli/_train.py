@@ -34,7 +34,12 @@ def _window(_context: click.Context, _parameter: click.Parameter, text: str | No
     "--features", type=click.Choice(FEATURES), default=_DEFAULTS.features, help="l2hys is the control."
 )
 @click.option("-k", "--pulses", "k", default=_DEFAULTS.k, help="Pulses per block.")
-@click.option("--scales-per-octave", default=_DEFAULTS.scales_per_octave, help="Pyramid levels per doubling.")
+@click.option(
+    "--scales-per-octave",
+    type=int,
+    show_default="16, or 8 with a network",
+    help="Pyramid levels per doubling.",
+)
 @click.option("-C", "--svm-c", "c", default=_DEFAULTS.c, help="The SVM's C; lower is smoother.")
 @click.option("--rounds", default=_DEFAULTS.rounds, help="Rounds of hard-negative mining.")
 @click.option(
@@ -85,7 +90,7 @@ def train(
     The training of a dense network is saved as it goes: run the same command again to resume it.
     """
     with usage_errors():
-        recipe = training.Recipe(**options)
+        recipe = training.Recipe(**{name: value for name, value in options.items() if value is not None})
         training.starting_models(recipe, start_from, svm_from)
     miss_rate = training.train(
         dataset,

@@ -1,5 +1,6 @@
 """Choosing the windows that the SVM learns from."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from pvqcv._native.boxes import non_max_suppression
 from pvqcv.detection._internal import (
+    BINS,
     BLOCK_BINS,
     HALO,
     Blocks,
@@ -32,10 +34,15 @@ from pvqcv.detection._internal import (
 from ._dataset import LabelledImage
 from ._image_cache import whole_frame
 
+# Where a block's cells and bins go in a mirror.
+MIRRORED_CELLS = np.array([1, 0, 3, 2])[:, None]
+MIRRORED_BINS = (BINS * MIRRORED_CELLS + -np.arange(BINS) % BINS).ravel()
+
 _NEGATIVE_IOU = 0.3  # a window that matches no object this well is a mistake
 _INSIDE = 0.7
 _NMS_IOU = 0.5
 _PRE_NMS_TOP_K = 3000
+_MAX_SCALES = 8  # an octave; more would only find the same mistakes again
 _PLACEMENTS, _MAX_SHIFT, _MAX_OCTAVES = 12, 5, 0.1  # that are tried in aligning an object
 
 
@@ -158,7 +165,8 @@ def negatives(
     min_height = settings.object_height * 2 ** random.uniform(-0.25, 0)
     if not source.complete and len(image.boxes):
         min_height = max(min_height, (image.boxes[:, 3] - image.boxes[:, 1]).min() / 4)
-    plan = plan_frame(settings, *grey.shape, min_height, math.inf)
+    coarse = dataclasses.replace(settings, scales_per_octave=min(settings.scales_per_octave, _MAX_SCALES))
+    plan = plan_frame(coarse, *grey.shape, min_height, math.inf)
     frame = FastFrame(grey, max(plan.octave_count, 1))
     if model is None:
         windows = random.permutation(plan.window_count)

@@ -8,11 +8,11 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv.detection._internal import BINS, BLOCK, Boxes, FastFrame, Inputs, Pixels, areas, view_rows
+from pvqcv.detection._internal import BLOCK, Boxes, FastFrame, Inputs, Pixels, areas, view_rows
 
 from ._augment import photographed_scene
 from ._dense_architecture import CROPPING, SIDE
-from ._mining import Source
+from ._mining import MIRRORED_BINS, MIRRORED_CELLS, Source
 
 _LAYOUT_SHARES = (0.3, 0.2, 0.5)  # of mosaics with one, two and four tiles
 _OBJECT_SHARE = 0.8  # of tiles; the others are anywhere in any image
@@ -20,9 +20,7 @@ _MIN_TARGET_SIZE, _MIN_LABEL_SIZE = 18, 9
 _MAX_ZOOM = 1.8
 _MIN_VISIBLE = 0.2
 _ROTATED = 0.2
-_MIRRORED_CELLS = np.array([1, 0, 3, 2])[:, None]
-_MIRRORED_BINS = (BINS * _MIRRORED_CELLS + -np.arange(BINS) % BINS).ravel()
-_MIRRORED_COLOURS = (3 * _MIRRORED_CELLS + np.arange(3)).ravel()
+_MIRRORED_COLOURS = (3 * MIRRORED_CELLS + np.arange(3)).ravel()
 
 
 class Batch(NamedTuple):
@@ -155,7 +153,7 @@ def mirrored(batch: Batch) -> Batch:
     """The batch in a mirror, but for the rounding of pulses, at a small part of the cost of a new one."""
     pulses, scales, gain, colours = Inputs._make(array[:, :, ::-1] for array in batch.inputs)
     inputs = Inputs(
-        pulses.take(_MIRRORED_BINS, axis=-1), scales, gain, colours.take(_MIRRORED_COLOURS, axis=-1)
+        pulses.take(MIRRORED_BINS, axis=-1), scales, gain, colours.take(_MIRRORED_COLOURS, axis=-1)
     )
     boxes = (batch.boxes[:, [2, 1, 0, 3]] * (-1, 1, -1, 1) + (SIDE, 0, SIDE, 0)).astype(np.float32)
     return Batch(inputs, boxes, batch.owners, batch.background[:, :, ::-1].copy())

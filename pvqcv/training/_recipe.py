@@ -14,6 +14,10 @@ _OBJECT_SHARE = 0.75  # of the window's height; the rest is context
 _WINDOW_AREA = 64 * 64
 
 
+class _Default(int):
+    """A number that the caller did not choose, and so may follow the other fields, in a copy too."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
     """How to train a model.
@@ -26,10 +30,11 @@ class Recipe:
         the objects' shape.
     features : {"pvq", "l2hys"}, default "pvq"
         "l2hys" is ordinary HOG, as a control. It has no kernels, and detects slowly.
-    k : int, default 20
+    k : int, default 32
         Pulses per block, up to 126.
-    scales_per_octave : int, default 8
-        Pyramid levels for each doubling of size. With a crop network, 3 is enough.
+    scales_per_octave : int, optional
+        Pyramid levels for each doubling of size: 16 for the SVM alone, and otherwise 8. With a crop network,
+        3 is enough.
     c : float, default 0.01
         `C` of scikit-learn's `LinearSVC`.
     rounds : int, default 3
@@ -41,7 +46,8 @@ class Recipe:
     screen : float, default -1
         The proposal threshold: the SVM score that a window needs to reach the crop network.
     validation : float, default 0.2
-        The fraction of the images that is held out, to calibrate scores.
+        The fraction of the images that is held out, to calibrate scores. The SVM alone is then trained
+        again, on all of them.
     seed : int, default 0
         The same seed and data give the same model.
     dense : {"fast", "default", "accurate"}, optional
@@ -59,13 +65,13 @@ class Recipe:
     Examples
     --------
     >>> Recipe(window=(40, 80), network="tiny").k
-    20
+    32
     """
 
     window: tuple[int, int] | None = None
     features: str = "pvq"
-    k: int = 20
-    scales_per_octave: int = 8
+    k: int = 32
+    scales_per_octave: int = _Default(16)
     c: float = 0.01
     rounds: int = 3
     network: str | None = None
@@ -77,6 +83,8 @@ class Recipe:
     steps: int | None = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.scales_per_octave, _Default):
+            object.__setattr__(self, "scales_per_octave", _Default(8 if self.network or self.dense else 16))
         self._settings(0.4)
         real_number(self.c, "c", 1e-6, 1e3)
         whole_number(self.rounds, "rounds", 0, 100)

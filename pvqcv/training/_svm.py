@@ -29,11 +29,12 @@ def train_svm(
     c: float,
     rounds: int,
     seed: int,
-    align: bool,
+    sharpen: bool,
 ) -> Model:
     """A model whose calibration is the SVM's own: 0 on the boundary, and -1 and 1 on the margins.
 
-    `align` makes a sharper template, for an SVM that has no crop network to correct its boxes.
+    `sharpen` is for an SVM that has no crop network to correct it. It aligns the positives, and averages the
+    weights with their mirror image.
     """
     random = np.random.default_rng(seed)
     max_windows = _MAX_VALUES // (np.prod(settings.window_blocks).item() * BLOCK_BINS)
@@ -70,14 +71,16 @@ def train_svm(
             raise ValueError(
                 "found no negative windows: add images without the object, larger than the window"
             )
-        if align and number >= _FIRST_ALIGNED_ROUND:
+        if sharpen and number >= _FIRST_ALIGNED_ROUND:
             positives = crop_all(model)
-        model = _fit(settings, positives, negatives, c / copies**0.5, seed)
+        model = _fit(settings, positives, negatives, c / copies**0.5, seed, symmetric=sharpen)
     assert model is not None
     return model
 
 
-def _fit(settings: Settings, positives: Blocks, negatives: Blocks, c: float, seed: int) -> Model:
+def _fit(
+    settings: Settings, positives: Blocks, negatives: Blocks, c: float, seed: int, *, symmetric: bool
+) -> Model:
     from scipy import sparse
     from sklearn.svm import LinearSVC
 
@@ -89,6 +92,8 @@ def _fit(settings: Settings, positives: Blocks, negatives: Blocks, c: float, see
     svm.fit(features, labels)
 
     weights = svm.coef_.reshape(*settings.window_blocks, BLOCK_BINS)
+    if symmetric:
+        weights = (weights + weights[:, ::-1, _mining.MIRRORED_BINS]) / 2
     if not weights.any():
         raise ValueError("the training windows are blank, so there is nothing to learn")
     unit = 127 / np.abs(weights).max()
