@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 import pvqcv
 from pvqcv.training import Recipe, evaluate, train
 
-PULSES = (4, 8, 16, 32, 64)
+PULSES = (8, 16, 32, 48)
 BLOCKS, BINS = 105, 36
 
 
@@ -45,7 +45,7 @@ def main(inria: str, folder: Path, plot: str | None, threads: int | None) -> Non
             axes.annotate(f"K = {k}", (count, rate), (4, 6), textcoords="offset points")
         axes.plot(BLOCKS * BINS - 1, control, "s", label=f"L2-Hys, with {BLOCKS * BINS:,} multiplications")
         axes.axhline(control, color="C1", linestyle=":")
-        axes.set(xlabel="additions per window", ylabel="log-average miss rate (%)", xlim=(0, 7600))
+        axes.set(xlabel="additions per window", ylabel="log-average miss rate (%)", xlim=(0, 6000))
         axes.margins(y=0.15)
         axes.legend()
         figure.savefig(plot)

@@ -33,7 +33,9 @@ def _window(_context: click.Context, _parameter: click.Parameter, text: str | No
 @click.option(
     "--features", type=click.Choice(FEATURES), default=_DEFAULTS.features, help="l2hys is the control."
 )
-@click.option("-k", "--pulses", "k", default=_DEFAULTS.k, help="Pulses per block.")
+@click.option(
+    "-k", "--pulses", "k", type=int, show_default="48, or 20 with a network", help="Pulses per block."
+)
 @click.option(
     "--scales-per-octave",
     type=int,

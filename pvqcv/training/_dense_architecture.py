@@ -75,7 +75,7 @@ def _scales(*widths: int) -> tuple[DenseScale, ...]:
 
 
 LAYOUTS = {
-    "fast": Layout(_scales(224, 448), svm_gap=(28, 1e9)),
-    "default": Layout(_scales(288, 640), svm_gap=(28, 96)),
-    "accurate": Layout(_scales(224, 448, 640, 960), svm_gap=(0, 0)),
+    "fast": Layout(_scales(192, 416), svm_gap=(28, 1e9)),
+    "default": Layout(_scales(160, 320, 544), svm_gap=(28, 96)),
+    "accurate": Layout(_scales(192, 320, 448, 640, 960), svm_gap=(28, 144)),
 }

@@ -28,7 +28,7 @@ from ._validation import score_at_rate, sure_matches
 
 Floats = NDArray[np.float64]
 
-_MIN_LOGIT, _MIN_SVM_SCORE, _SVM_GAIN, _OVERLAP = -4.5, -1.2, 1.5, 0.5
+_MIN_LOGIT, _MIN_SVM_SCORE, _SVM_GAIN, _OVERLAP = -4.5, -1.2, 1.5, 0.56
 _SIZES = (16, 40, 100, 250, 600)  # in pixels of a picture 640 wide
 _RIDGE = 6.0  # on a weight's own departure from the prior
 _SHARED_RIDGE = 0.5  # on one that all sizes share

@@ -30,8 +30,8 @@ class Recipe:
         the objects' shape.
     features : {"pvq", "l2hys"}, default "pvq"
         "l2hys" is ordinary HOG, as a control. It has no kernels, and detects slowly.
-    k : int, default 32
-        Pulses per block, up to 126.
+    k : int, optional
+        Pulses per block, up to 126: 48 for the SVM alone, and otherwise 20.
     scales_per_octave : int, optional
         Pyramid levels for each doubling of size: 16 for the SVM alone, and otherwise 8. With a crop network,
         3 is enough.
@@ -65,12 +65,12 @@ class Recipe:
     Examples
     --------
     >>> Recipe(window=(40, 80), network="tiny").k
-    32
+    20
     """
 
     window: tuple[int, int] | None = None
     features: str = "pvq"
-    k: int = 32
+    k: int = _Default(48)
     scales_per_octave: int = _Default(16)
     c: float = 0.01
     rounds: int = 3
@@ -83,8 +83,11 @@ class Recipe:
     steps: int | None = None
 
     def __post_init__(self) -> None:
-        if isinstance(self.scales_per_octave, _Default):
-            object.__setattr__(self, "scales_per_octave", _Default(8 if self.network or self.dense else 16))
+        for name, alone, beside_network in (("k", 48, 20), ("scales_per_octave", 16, 8)):
+            if isinstance(getattr(self, name), _Default):
+                object.__setattr__(
+                    self, name, _Default(beside_network if self.network or self.dense else alone)
+                )
         self._settings(0.4)
         real_number(self.c, "c", 1e-6, 1e3)
         whole_number(self.rounds, "rounds", 0, 100)
