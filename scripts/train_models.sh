@@ -1,17 +1,31 @@
 #!/bin/sh
-# The recipes of the bundled models.   scripts/train_models.sh INRIA_FOLDER [MODEL]...
+# The recipes of the bundled models.   scripts/train_models.sh PEOPLE_FOLDER INRIA_FOLDER [WORK_FOLDER]
+# docs/models.md describes the data. What is already in the work folder is kept, so a stopped run goes on.
 set -eu
-inria=$1
-shift
-[ $# -gt 0 ] || set -- fast default accurate
+people=$1 inria=$2 work=${3:-out/models}
+models=$(dirname "$0")/../pvqcv/detection/models
 
-for model in "$@"; do
-    case $model in
-    fast) recipe="--window 40x80 --scales-per-octave 3 -k 16 --network tiny --epochs 30 --proposal-threshold -0.75" ;;
-    default) recipe="--window 64x128 --scales-per-octave 3 -k 16 --network small --epochs 30 --proposal-threshold -1" ;;
-    accurate) recipe="--window 64x128 --scales-per-octave 6 -k 16 --network large --epochs 50 --proposal-threshold -1.3" ;;
-    *) echo "There is no recipe for $model." >&2; exit 2 ;;
-    esac
-    # shellcheck disable=SC2086
-    pvqcv train "$inria" --output "$(dirname "$0")/../pvqcv/detection/models/$model.npz" $recipe
+train() {
+    output=$work/$1.npz
+    shift
+    [ -e "$output" ] || pvqcv train "$@" --output "$output"
+}
+
+dense() {
+    name=$1
+    shift
+    train "$name" "$people" --also "$inria" "$@"
+}
+
+train small-window "$inria" --window 40x80 --scales-per-octave 3 -k 16 --network tiny --proposal-threshold -0.75
+train pedestrian "$inria" --window 64x128 --scales-per-octave 3 -k 16 --network small --proposal-threshold -1
+
+dense first --dense accurate --steps 16600 --svm-from "$work/pedestrian.npz"
+dense second --dense accurate --steps 26000 --start-from "$work/first.npz" --seed 1
+dense accurate --dense accurate --steps 0 --start-from "$work/second.npz"
+for name in fast default; do
+    dense $name --dense $name --steps 0 --start-from "$work/second.npz" --svm-from "$work/small-window.npz"
 done
+
+# The bundled pedestrian model stays as it is, since users rely on its boxes.
+cp "$work/fast.npz" "$work/default.npz" "$work/accurate.npz" "$models"

@@ -76,6 +76,6 @@ def _scales(*widths: int) -> tuple[DenseScale, ...]:
 
 LAYOUTS = {
     "fast": Layout(_scales(192, 416), svm_gap=(28, 1e9)),
-    "default": Layout(_scales(160, 320, 544), svm_gap=(28, 96)),
+    "default": Layout(_scales(192, 352, 512), svm_gap=(28, 96)),
     "accurate": Layout(_scales(192, 320, 448, 640, 960), svm_gap=(28, 144)),
 }

@@ -15,11 +15,14 @@ from pvqcv.detection._internal import (
     Detections,
     Fusion,
     Model,
+    Pixels,
+    areas,
     find_clusters,
     plan_search,
 )
 
 from ._corpus import Corpus
+from ._dataset import LabelledImage
 from ._dense_architecture import Layout
 from ._image_cache import ImageCache, whole_frame
 from ._metrics import Curve, match
@@ -33,7 +36,10 @@ _SIZES = (16, 40, 100, 250, 600)  # in pixels of a picture 640 wide
 _RIDGE = 6.0  # on a weight's own departure from the prior
 _SHARED_RIDGE = 0.5  # on one that all sizes share
 _LARGE_FRAME_ZOOM, _LARGE_FRAME_SIZES = 0.25, 32
-_FALSE_ALARMS_AT_ZERO = 0.08  # at most, an object-free image
+_CLOSE_UP_SHARE, _MIN_CLOSE_UP = 0.65, 64  # of the object's height, and in pixels
+_MIN_VISIBLE = 0.2
+_MAX_SEEN_IMAGES = 1000
+_FALSE_ALARMS_AT_ZERO = 0.1  # at most, an object-free image
 _FALSE_ALARMS_AT_MINUS_ONE = 3.0
 _MIN_UNIT = 1.0  # logits
 
@@ -52,15 +58,16 @@ def fit_fusion(svm: Model, network: DenseNetwork, layout: Layout, corpus: Corpus
     model = dataclasses.replace(svm, training={}, dense=DenseBranch(network, *layout, prior))
     each_image = cache.map(lambda source, _: _samples(model, source, cache), corpus.held, 0, "validation")
     samples = _joined(each_image)
-    weights = _fitted(prior, _joined([samples, _large_frame_samples(model, corpus, cache)]))
+    rare = _large_frame_samples(model, corpus, cache), *_close_up_samples(model, corpus, cache)
+    weights = _fitted(prior, _joined([samples, *rare]))
     fusion = _with_weights(prior, weights)
 
-    empty = [
-        each
-        for each, (image, _) in zip(each_image, corpus.held, strict=True)
-        if not len(image.boxes) + len(image.ignored)
-    ]
-    zero, unit = _calibration(fusion, each_image, empty)
+    empty = [each for each, source in zip(each_image, corpus.held, strict=True) if _is_empty(source)]
+    # Object-free training images are flattered, but they are often many more, and of more kinds.
+    seen = [source for source in corpus.sources if _is_empty(source)]
+    seen = seen[:: len(seen) // _MAX_SEEN_IMAGES + 1]
+    seen_empty = cache.map(lambda source, _: _samples(model, source, cache), seen, 0, "backgrounds")
+    zero, unit = _calibration(fusion, each_image, empty, seen_empty)
     weights[:, -1] -= zero
     scores = fusion.scores(samples.features, samples.sizes)
     order = np.argsort(-scores, kind="stable")
@@ -90,7 +97,10 @@ def _with_weights(fusion: Fusion, weights: Floats) -> Fusion:
 
 
 def _samples(model: Model, source: Source, cache: ImageCache) -> Samples:
-    image = cache.image(source.image.path)
+    return _samples_in(model, source, cache.image(source.image.path))
+
+
+def _samples_in(model: Model, source: Source, image: Pixels) -> Samples:
     plan = plan_search(model, image.shape[0], image.shape[1], None, math.inf, None)
     clusters = find_clusters(model, whole_frame(image), plan)
     ranks = np.arange(len(clusters.boxes), dtype=np.float32)
@@ -115,6 +125,30 @@ def _large_frame_samples(model: Model, corpus: Corpus, cache: ImageCache) -> Sam
     )
     wanted = (samples.sizes < _LARGE_FRAME_SIZES) & (samples.features[:, -EXTRA_FEATURES] > 0)
     return Samples._make(field[wanted] for field in samples)
+
+
+def _close_up_samples(model: Model, corpus: Corpus, cache: ImageCache) -> list[Samples]:
+    """Photographs seldom show what a webcam does: the top of one object, filling the frame."""
+    assert model.dense is not None
+    min_size = model.dense.fusion.sizes[-2]
+
+    def samples_of(source: Source, _: object) -> Samples:
+        image, labels = cache.image(source.image.path), source.image
+        left, top, right, bottom = max(labels.boxes, key=lambda box: box[3] - box[1])
+        height = max(round(_CLOSE_UP_SHARE * (bottom - top)), _MIN_CLOSE_UP)
+        width = 4 * height // 3
+        corner = np.array([(left + right - width) / 2, top - 0.1 * height])
+        x, y = np.minimum(corner, np.subtract(image.shape[1::-1], (width, height))).clip(0).astype(int)
+        image = image[y : y + height, x : x + width]
+        boxes, ignored = (
+            (each - (x, y, x, y)).clip(0, image.shape[1::-1] * 2) for each in (labels.boxes, labels.ignored)
+        )
+        shown = areas(boxes) > _MIN_VISIBLE * areas(labels.boxes)
+        cut = LabelledImage(labels.path, boxes[shown], np.concatenate([boxes[~shown], ignored]))
+        samples = _samples_in(model, Source(cut, source.complete), image)
+        return Samples._make(field[samples.sizes >= min_size] for field in samples)
+
+    return cache.map(samples_of, [each for each in corpus.held if len(each.image.boxes)], 0, "close-ups")
 
 
 def _joined(parts: list[Samples]) -> Samples:
@@ -147,15 +181,22 @@ def _fitted(prior: Fusion, samples: Samples) -> Floats:
     return prior.table + change.reshape(shape)[:-1] + change.reshape(shape)[-1]
 
 
-def _calibration(fusion: Fusion, each_image: list[Samples], empty: list[Samples]) -> tuple[float, float]:
+def _is_empty(source: Source) -> bool:
+    return not len(source.image.boxes) + len(source.image.ignored)
+
+
+def _calibration(
+    fusion: Fusion, each_image: list[Samples], empty: list[Samples], seen_empty: list[Samples]
+) -> tuple[float, float]:
     """The logit that becomes 0, and how far below it -1 lies.
 
     0 is where a box is as likely right as wrong, or higher if object-free images would get too many.
     """
-    images = empty or each_image
-    samples = _joined(images)
-    alarms = -np.sort(-fusion.scores(samples.features, samples.sizes)[~samples.is_object])
-    if not len(alarms):
-        return 0.0, -_MIN_LOGIT
-    zero = max(score_at_rate(alarms, len(images), _FALSE_ALARMS_AT_ZERO), 0) if empty else 0.0
-    return zero, max(zero - score_at_rate(alarms, len(images), _FALSE_ALARMS_AT_MINUS_ONE), _MIN_UNIT)
+
+    def logit_at(images: list[Samples], rate: float) -> float:
+        samples = _joined(images)
+        alarms = -np.sort(-fusion.scores(samples.features, samples.sizes)[~samples.is_object])
+        return score_at_rate(alarms, len(images), rate) if len(alarms) else _MIN_LOGIT
+
+    zero = max([0.0, *(logit_at(images, _FALSE_ALARMS_AT_ZERO) for images in (empty, seen_empty) if images)])
+    return zero, max(zero - logit_at(empty or each_image, _FALSE_ALARMS_AT_MINUS_ONE), _MIN_UNIT)

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import sys
 
@@ -10,8 +11,9 @@ import pvqcv
 from pvqcv.cli import main
 from pvqcv.detection._model_file import load_model
 from pvqcv.training import Recipe, evaluate, train
-from pvqcv.training._dataset import Dataset
-from pvqcv.training._mining import certain_negatives
+from pvqcv.training._dataset import Dataset, LabelledImage
+from pvqcv.training._formats import open_dataset
+from pvqcv.training._mining import MIRRORED_BINS, aligned_positives, certain_negatives, positives, raw_scores
 
 QUICK = {"rounds": 1, "scales_per_octave": 4}
 
@@ -115,3 +117,27 @@ def test_another_shape_without_negatives(tmp_path, clutter):
     )
     result = run("evaluate", tmp_path, "-m", model, "--class", 4, "--json", "-")
     assert json.loads(result.stdout)[0]["average_precision"] > 0.9
+
+
+def test_defaults_follow_the_branches_and_choices_do_not():
+    alone = Recipe()
+    beside = dataclasses.replace(alone, dense="fast")
+    chosen = dataclasses.replace(Recipe(k=48, scales_per_octave=16), network="tiny")
+    assert [(r.k, r.scales_per_octave) for r in (alone, beside, chosen)] == [(48, 16), (20, 8), (48, 16)]
+
+
+def test_a_lone_svm_is_its_own_mirror_image(trained):
+    weights = load_model(trained).weights
+    assert weights.any() and np.array_equal(weights, weights[:, ::-1, MIRRORED_BINS])
+
+
+def test_aligning_picks_windows_that_score_higher(figures, trained):
+    model, random = load_model(trained), np.random.default_rng(0)
+    with open_dataset(figures, "train") as dataset:
+        image = next(image for image in dataset.images if len(image.boxes))
+        grey = cv2.imread(str(image.path), cv2.IMREAD_GRAYSCALE)
+    off_centre = LabelledImage(image.path, image.boxes + 0.05 * np.ptp(image.boxes[:, 1::2]))
+    plain = positives(model.settings, grey, off_centre, 2, random)
+    aligned = aligned_positives(model, grey, off_centre, 2, random)
+    assert aligned.pulses.shape == plain.pulses.shape
+    assert raw_scores(model, aligned).mean() > raw_scores(model, plain).mean()
