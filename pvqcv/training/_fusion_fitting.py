@@ -39,7 +39,8 @@ _LARGE_FRAME_ZOOM, _LARGE_FRAME_SIZES = 0.25, 32
 _CLOSE_UP_SHARE, _MIN_CLOSE_UP = 0.65, 64  # of the object's height, and in pixels
 _MIN_VISIBLE = 0.2
 _MAX_SEEN_IMAGES = 1000
-_FALSE_ALARMS_AT_ZERO = 0.1  # at most, an object-free image
+_SMALL_ROWS = 3  # of _SIZES
+_FALSE_ALARMS_AT_ZERO = 0.07, 0.055  # at most, an object-free image: small ones, and large
 _FALSE_ALARMS_AT_MINUS_ONE = 3.0
 _MIN_UNIT = 1.0  # logits
 
@@ -67,8 +68,9 @@ def fit_fusion(svm: Model, network: DenseNetwork, layout: Layout, corpus: Corpus
     seen = [source for source in corpus.sources if _is_empty(source)]
     seen = seen[:: len(seen) // _MAX_SEEN_IMAGES + 1]
     seen_empty = cache.map(lambda source, _: _samples(model, source, cache), seen, 0, "backgrounds")
-    zero, unit = _calibration(fusion, each_image, empty, seen_empty)
-    weights[:, -1] -= zero
+    weights[:, -1] -= _working_logits(fusion, [empty, seen_empty])
+    fusion = _with_weights(prior, weights)
+    unit = max(-_logit_at(fusion, empty or each_image, _FALSE_ALARMS_AT_MINUS_ONE, (0, math.inf)), _MIN_UNIT)
     scores = fusion.scores(samples.features, samples.sizes)
     order = np.argsort(-scores, kind="stable")
     objects = sum(len(source.image.boxes) for source in corpus.held)
@@ -185,18 +187,23 @@ def _is_empty(source: Source) -> bool:
     return not len(source.image.boxes) + len(source.image.ignored)
 
 
-def _calibration(
-    fusion: Fusion, each_image: list[Samples], empty: list[Samples], seen_empty: list[Samples]
-) -> tuple[float, float]:
-    """The logit that becomes 0, and how far below it -1 lies.
+def _logit_at(fusion: Fusion, images: list[Samples], rate: float, sizes: tuple[float, float]) -> float:
+    """The logit that lets through so many false alarms of these sizes, an image."""
+    samples = _joined(images)
+    counted = ~samples.is_object & (samples.sizes >= sizes[0]) & (samples.sizes < sizes[1])
+    alarms = -np.sort(-fusion.scores(samples.features, samples.sizes)[counted])
+    return score_at_rate(alarms, len(images), rate) if len(alarms) else _MIN_LOGIT
 
-    0 is where a box is as likely right as wrong, or higher if object-free images would get too many.
+
+def _working_logits(fusion: Fusion, object_free: list[list[Samples]]) -> Floats:
+    """For each row of weights, the logit that becomes 0.
+
+    That is where a box is as likely right as wrong, or higher if any of these sets of images would get too
+    many. Small and large boxes have a budget each, or close-ups of animals would silence distant people.
     """
-
-    def logit_at(images: list[Samples], rate: float) -> float:
-        samples = _joined(images)
-        alarms = -np.sort(-fusion.scores(samples.features, samples.sizes)[~samples.is_object])
-        return score_at_rate(alarms, len(images), rate) if len(alarms) else _MIN_LOGIT
-
-    zero = max([0.0, *(logit_at(images, _FALSE_ALARMS_AT_ZERO) for images in (empty, seen_empty) if images)])
-    return zero, max(zero - logit_at(empty or each_image, _FALSE_ALARMS_AT_MINUS_ONE), _MIN_UNIT)
+    limit = math.sqrt(fusion.sizes[_SMALL_ROWS - 1] * fusion.sizes[_SMALL_ROWS])
+    small, large = (
+        max([0.0, *(_logit_at(fusion, images, rate, sizes) for images in object_free if images)])
+        for rate, sizes in zip(_FALSE_ALARMS_AT_ZERO, ((0, limit), (limit, math.inf)), strict=True)
+    )
+    return np.where(np.arange(len(fusion.sizes)) < _SMALL_ROWS, small, large)
