@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ._library import LibraryTracker
 
 METHODS = ("pvq", "bytetrack", "ocsort")
-_WEAK_RANGE = 1.0  # how far below the threshold a box can still continue a track
+_WEAK_RANGE = 0.6  # how far below the threshold a box can still continue a track
 
 
 class Tracker:
