@@ -38,7 +38,7 @@ def main(video: str) -> None:
         for model in bundled_models():
             for size in SIZES:
                 milliseconds, megabytes = pool.apply(measure, (video, model, size))
-                print(f"{model:10}{size[0]}x{size[1]}{milliseconds:8.1f} ms{megabytes:6.0f} MB")
+                print(f"{model:12}{size[0]}x{size[1]}{milliseconds:8.1f} ms{megabytes:6.0f} MB")
 
 
 if __name__ == "__main__":

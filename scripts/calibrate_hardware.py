@@ -146,7 +146,8 @@ def simulate_pyramid(circuit: Circuit) -> Iterator[dict[str, Any]]:
             for frame, scores in zip(found, expected, strict=True):
                 windows = np.flatnonzero(scores >= min_score)
                 wanted: list[np.ndarray] = [windows, np.rint(plan.boxes(windows)), scores[windows]]
-                if not all(map(np.array_equal, (frame.windows, frame.boxes, frame.scores), wanted)):
+                given: list[np.ndarray] = [frame.windows, frame.boxes, frame.scores]
+                if not all(map(np.array_equal, given, wanted)):
                     sys.exit(f"{label(circuit)} differs from the software")
             finished = np.reshape([frame.finished for frame in found], (2, -1))
             yield {

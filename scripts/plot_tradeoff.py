@@ -29,10 +29,10 @@ def main(times_file: TextIO, scores_file: TextIO, plot: str) -> None:
         for name, point in points.items():
             is_ours = name in (*FAMILY, "pedestrian")
             axes.plot(*point, "oC0" if is_ours else "sk")
-            offset = (0, 7) if name in FAMILY else (0, -14)
+            offset = (0, 7) if name in FAMILY[1:] else (0, -14)
             axes.annotate(name, point, offset, textcoords="offset points", horizontalalignment="center")
         axes.set(xscale="log", title=title, xlabel=f"ms for a {size} frame, on one thread", ylabel="AP (%)")
-        axes.margins(x=0.15, y=0.15)
+        axes.margins(x=0.2, y=0.15)
         ticks = [tick for tick in TICKS if axes.get_xlim()[0] <= tick <= axes.get_xlim()[1]]
         axes.set_xticks(ticks, map(str, ticks))
         axes.grid(color="0.9")

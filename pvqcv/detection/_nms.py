@@ -18,9 +18,13 @@ class Rectangle(NamedTuple):
 
 def centred_in(boxes: NDArray[np.floating], rectangles: Iterable[Rectangle]) -> NDArray[np.bool_]:
     """Which boxes have their centre in any of the rectangles."""
-    centres, limits = (boxes[:, None, :2] + boxes[:, None, 2:]) / 2, np.array(list(rectangles)).reshape(-1, 4)
-    inside = np.all((centres >= limits[:, :2]) & (centres <= limits[:, 2:]), axis=2)
-    return np.asarray(np.any(inside, axis=1))
+    return np.asarray(centres_inside(boxes, np.array(list(rectangles)).reshape(-1, 4)).any(axis=1))
+
+
+def centres_inside(boxes: NDArray[np.floating], limits: np.ndarray) -> NDArray[np.bool_]:
+    """(boxes, limits): whether each box's centre lies in each of these rectangles."""
+    centres = (boxes[:, None, :2] + boxes[:, None, 2:]) / 2
+    return np.asarray(((centres >= limits[:, :2]) & (centres <= limits[:, 2:])).all(axis=2))
 
 
 def areas(boxes: Boxes) -> NDArray[np.float64]:

@@ -14,7 +14,7 @@ from ._fast_dense import new_maps, tiles_over
 from ._fast_frame import FastFrame, worker_pool
 from ._frame_plan import FramePlan
 from ._frame_search import cluster_boxes, no_detections, score_clusters, search_windows
-from ._nms import Rectangle, centred_in, non_max_suppression
+from ._nms import Rectangle, centred_in, centres_inside, non_max_suppression
 from ._pyramid import Image
 
 _MAX_RATIO = 1.25  # a change says little of an object much taller than it, so the SVM keeps its old answer
@@ -154,11 +154,11 @@ class _Scene:
                 frame.update_maps(maps, level, tiles_over(level, changed))
         kept = self._windows
         if len(kept):
-            heights = kept.xyxy[:, 3] - kept.xyxy[:, 1]
-            stale = [
-                centred_in(kept.xyxy, [r]) & (heights <= _MAX_RATIO * (r.bottom - r.top)) for r in changed
-            ]
-            kept = self._windows = kept[~np.any(stale, axis=0)]
+            limits, heights = np.array(changed), kept.xyxy[:, 3:] - kept.xyxy[:, 1:2]
+            stale = centres_inside(kept.xyxy, limits) & (
+                heights <= _MAX_RATIO * (limits[:, 3] - limits[:, 1])
+            )
+            kept = self._windows = kept[~stale.any(axis=1)]
         windows = self.plan.windows.within(changed, _MAX_RATIO)
         if not len(new := search_windows(self._model, frame, windows, self._window_threshold)):
             return
