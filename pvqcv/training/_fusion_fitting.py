@@ -40,7 +40,7 @@ _CLOSE_UP_SHARE, _MIN_CLOSE_UP = 0.65, 64  # of the object's height, and in pixe
 _MIN_VISIBLE = 0.2
 _MAX_SEEN_IMAGES = 1000
 _SMALL_ROWS = 3  # of _SIZES
-_FALSE_ALARMS_AT_ZERO = 0.07, 0.055  # at most, an object-free image: small ones, and large
+_FALSE_ALARMS_AT_ZERO = 0.055  # at most, an object-free image: of small boxes, and again of large
 _FALSE_ALARMS_AT_MINUS_ONE = 3.0
 _MIN_UNIT = 1.0  # logits
 
@@ -203,7 +203,16 @@ def _working_logits(fusion: Fusion, object_free: list[list[Samples]]) -> Floats:
     """
     limit = math.sqrt(fusion.sizes[_SMALL_ROWS - 1] * fusion.sizes[_SMALL_ROWS])
     small, large = (
-        max([0.0, *(_logit_at(fusion, images, rate, sizes) for images in object_free if images)])
-        for rate, sizes in zip(_FALSE_ALARMS_AT_ZERO, ((0, limit), (limit, math.inf)), strict=True)
+        max(
+            [
+                0.0,
+                *(
+                    _logit_at(fusion, images, _FALSE_ALARMS_AT_ZERO, sizes)
+                    for images in object_free
+                    if images
+                ),
+            ]
+        )
+        for sizes in ((0, limit), (limit, math.inf))
     )
     return np.where(np.arange(len(fusion.sizes)) < _SMALL_ROWS, small, large)
