@@ -134,7 +134,7 @@ def test_the_svm_finds_who_is_too_small_for_the_dense_levels(walker, name):
 
 def test_a_region_keeps_its_people_and_loses_the_others(street, model):
     detector, region = pvqcv.Detector(model), (200, 100, 420, 576)
-    whole, found = detector.detect(street, 0.1), detector.detect(street, -0.2, region=region)
+    whole, found = detector.detect(street), detector.detect(street, -0.3, region=region)
     inside = whole[centred_in(whole.xyxy, [region])]
     assert 0 < len(inside) < len(whole) and centred_in(found.xyxy, [region]).all()
     assert (iou(inside.xyxy.astype(float), found.xyxy.astype(float)).max(axis=1) > 0.7).all()
@@ -143,7 +143,7 @@ def test_a_region_keeps_its_people_and_loses_the_others(street, model):
 
 def test_a_decoders_planes_give_about_the_same_people(street, model, as_yuv):
     detector = pvqcv.Detector(model)
-    sure, found = detector.detect(street, 0.2), detector.detect(as_yuv(street), -0.1)
+    sure, found = detector.detect(street), detector.detect(as_yuv(street), -0.3)
     assert len(sure) and (iou(sure.xyxy.astype(float), found.xyxy.astype(float)).max(axis=1) > 0.7).all()
 
 

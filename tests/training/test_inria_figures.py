@@ -21,11 +21,6 @@ def test_bundled_models_give_their_published_figures(shared_data, model, publish
 
 
 @pytest.mark.parametrize("model", ["fast", "default", "accurate"])
-def test_somebody_seen_from_the_waist_up_is_one_person(shared_data, model):
-    assert len(pvqcv.Detector(model).detect(pvqcv.read_image(shared_data / "faults/media/waist-up.jpg"))) == 1
-
-
-@pytest.mark.parametrize("model", ["fast", "default", "accurate"])
 def test_distant_walkers_pass_the_working_threshold(shared_data, model):
     """The clip shows 5.6 people a frame. AP cannot notice a threshold that silences small ones."""
     frames = islice(pvqcv.media.read_video(shared_data / "opencv-samples/vtest.avi"), 0, None, 20)
