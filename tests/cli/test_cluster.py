@@ -22,28 +22,33 @@ time.sleep(600)
 """
 
 
-class DieMidway(WorkerPlugin):
-    """The first worker to get to the second frame of a video is killed, with its copy half written."""
+def die_midway(marker):
+    """A local class travels whole, as the workers cannot import this file from every folder."""
 
-    def __init__(self, marker):
-        self.marker = marker
+    class DieMidway(WorkerPlugin):
+        """The first worker to get to the second frame of a video is killed, with its copy half written."""
 
-    def setup(self, worker):
-        from pvqcv.media._video_writer import VideoEncoder
+        def __init__(self, marker):
+            self.marker = marker
 
-        write = VideoEncoder.write
+        def setup(self, worker):
+            from pvqcv.media._video_writer import VideoEncoder
 
-        def write_or_die(encoder, image, time):
-            if encoder.frames:
-                try:
-                    self.marker.mkdir()
-                except FileExistsError:
-                    pass
-                else:
-                    os.kill(os.getpid(), signal.SIGKILL)
-            write(encoder, image, time)
+            write = VideoEncoder.write
 
-        VideoEncoder.write = write_or_die
+            def write_or_die(encoder, image, time):
+                if encoder.frames:
+                    try:
+                        self.marker.mkdir()
+                    except FileExistsError:
+                        pass
+                    else:
+                        os.kill(os.getpid(), signal.SIGKILL)
+                write(encoder, image, time)
+
+            VideoEncoder.write = write_or_die
+
+    return DieMidway(marker)
 
 
 @pytest.fixture(scope="module")
@@ -77,7 +82,7 @@ def test_the_results_are_a_local_runs_though_a_worker_is_killed(detect, cluster,
         shutil.copy(original, f"in/{number}{original.suffix}")
     Path("in/3-bad.jpg").touch()
     with Client(cluster) as client:
-        client.register_plugin(DieMidway(tmp_path / "killed"))
+        client.register_plugin(die_midway(tmp_path / "killed"))
 
     local = detect("in", "--threshold", -0.5, *outputs_in("local"))
     command = ("in", "--threshold", -0.5, *outputs_in("spread"), "--scheduler", cluster.scheduler_address)
