@@ -24,7 +24,6 @@ _GREY_WEIGHTS = np.where(_IS_LUMA, 1.8, 0.6)
 DIMENSIONS = _BANDS * _BAND_BINS
 PULSES = 74  # the most that fit 16 bytes, as no component is negative
 _INVERSE_NORMS = np.ones(1)  # the kernel computes those that this table lacks
-_REMAP_LIMIT = 2**15 - 1
 
 
 def _sampling() -> Floats:
@@ -51,10 +50,6 @@ def _bin_table(full_range: bool) -> NDArray[np.uint8]:
 
 _SAMPLING = _sampling()
 _BIN_TABLES = {full_range: _bin_table(full_range) for full_range in (False, True)}
-
-
-def can_describe(image: NDArray[np.uint8] | YuvImage, boxes: Floats) -> bool:
-    return max(*image.shape, _BANDS * len(boxes)) < _REMAP_LIMIT
 
 
 def describe(image: NDArray[np.uint8] | YuvImage, boxes: Floats) -> Floats:
@@ -100,7 +95,6 @@ def _ycrcb_at(image: NDArray[np.uint8] | YuvImage, points: NDArray[np.float32]) 
 
 
 def _sample(plane: NDArray[np.uint8], points: NDArray[np.float32]) -> np.ndarray:
-    centred = points - np.float32(0.5)  # OpenCV counts from the middle of the first pixel
-    return cv2.remap(
-        plane, centred, np.empty(0, np.float32), cv2.INTER_NEAREST, borderMode=cv2.BORDER_REPLICATE
-    )
+    """The nearest pixels. With `cv2.remap`, OpenCV 5.1 gave other samples from call to call."""
+    x, y = points.clip(0, (plane.shape[1] - 1, plane.shape[0] - 1)).astype(np.intp).transpose(2, 0, 1)
+    return np.ascontiguousarray(plane[y, x])

@@ -66,7 +66,7 @@ class Association:
         log_odds[tracks["last_seen"] < self._time] -= _LOST_PENALTY
         log_odds[tracks["id"] == NO_ID] -= _UNCONFIRMED_PENALTY
         looks = None
-        if image is not None and _appearance.can_describe(image, boxes):
+        if image is not None:
             looks, cosines = self._compare(_appearance.describe(image, boxes), tracks["appearance"])
             log_odds += _APPEARANCE_WEIGHT * (cosines - _NEUTRAL_COSINE) * (tracks["views"] > 0)[:, None]
 
