@@ -96,5 +96,8 @@ def _ycrcb_at(image: NDArray[np.uint8] | YuvImage, points: NDArray[np.float32]) 
 
 def _sample(plane: NDArray[np.uint8], points: NDArray[np.float32]) -> np.ndarray:
     """The nearest pixels. With `cv2.remap`, OpenCV 5.1 gave other samples from call to call."""
-    x, y = points.clip(0, (plane.shape[1] - 1, plane.shape[0] - 1)).astype(np.intp).transpose(2, 0, 1)
+    height, width = plane.shape[:2]
+    x, y = (points[..., n].clip(0, side - 1).astype(np.intp) for n, side in enumerate((width, height)))
+    if plane.flags.c_contiguous:  # then `take` is quicker
+        return plane.reshape(height * width, *plane.shape[2:]).take(y * width + x, axis=0)
     return np.ascontiguousarray(plane[y, x])
