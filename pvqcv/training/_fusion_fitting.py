@@ -201,18 +201,11 @@ def _working_logits(fusion: Fusion, object_free: list[list[Samples]]) -> Floats:
     That is where a box is as likely right as wrong, or higher if any of these sets of images would get too
     many. Small and large boxes have a budget each, or close-ups of animals would silence distant people.
     """
+
+    def working_logit(sizes: tuple[float, float]) -> float:
+        logits = [_logit_at(fusion, images, _FALSE_ALARMS_AT_ZERO, sizes) for images in object_free if images]
+        return max([0.0, *logits])
+
     limit = math.sqrt(fusion.sizes[_SMALL_ROWS - 1] * fusion.sizes[_SMALL_ROWS])
-    small, large = (
-        max(
-            [
-                0.0,
-                *(
-                    _logit_at(fusion, images, _FALSE_ALARMS_AT_ZERO, sizes)
-                    for images in object_free
-                    if images
-                ),
-            ]
-        )
-        for sizes in ((0, limit), (limit, math.inf))
-    )
+    small, large = working_logit((0, limit)), working_logit((limit, math.inf))
     return np.where(np.arange(len(fusion.sizes)) < _SMALL_ROWS, small, large)
