@@ -4,19 +4,24 @@
 Reference: pvqcv/detection/_fusion.py. The floating-point steps keep its order, and so its bits.
 """
 
-from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
-from libc.math cimport sqrt
-from libc.stdint cimport int32_t
+from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc, PyMem_RawRealloc
+from libc.math cimport ceil, floor, sqrt
+from libc.stdint cimport int32_t, uint8_t
 from libc.stdlib cimport qsort
+from libc.string cimport memchr, memset
 
 import numpy as np
 
 include "boxes/geometry.pxi"
+include "boxes/zoom.pxi"
+include "boxes/cluster_scores.pxi"
 
 
 cdef enum:
     OUTPUTS = 5
     CLUSTER_FEATURES = 2
+    ZOOM_FEATURES = 3
+    EXTRA_FEATURES = 2
     MAX_SOURCES = 64
 
 cdef double BOX_GAIN = 0.25
@@ -24,8 +29,7 @@ cdef double BOX_GAIN = 0.25
 
 cdef struct Decoding:
     const double *units
-    double corner[2]
-    double zoom[2]
+    TileGrid grid
     double step, anchor, min_logit, min_size, max_size
     int source, split
 
@@ -65,7 +69,7 @@ cdef class Candidates:
         return 0
 
     def add_head(self, int source, const int32_t[:, :, ::1] sums not None, head, int stride, level, scale,
-                 double min_logit):
+                 double min_logit, const uint8_t[:, ::1] mask=None):
         cdef const double[::1] units = head.units
         cdef Decoding d
         d.source, d.split, d.anchor = source, head.split, head.anchor
@@ -74,12 +78,17 @@ cdef class Candidates:
                 and OUTPUTS * d.split * d.split == units.shape[0] <= sums.shape[2]):
             raise ValueError("the sums do not fit the head, or there is no such source")
         d.units, d.step = &units[0], <double>stride / d.split
-        d.corner[0], d.corner[1], d.zoom[0], d.zoom[1] = level.placement
+        d.grid = tile_grid(level, mask)
+        if mask is not None and (sums.shape[0] * stride, sums.shape[1] * stride) != (
+                mask.shape[0] * TILE, mask.shape[1] * TILE):
+            raise ValueError("the mask does not fit the sums")
         cdef Py_ssize_t row, column
         cdef int inner
         with nogil:
             for row in range(sums.shape[0]):
                 for column in range(sums.shape[1]):
+                    if d.grid.mask and not mask[row * stride // TILE, column * stride // TILE]:
+                        continue
                     for inner in range(d.split * d.split):
                         if sums[row, column, OUTPUTS * inner] * d.units[OUTPUTS * inner] > min_logit:
                             self.decode(&d, &sums[row, column, 0], row, column, inner)
@@ -94,12 +103,12 @@ cdef class Candidates:
             outputs[i] = sums[OUTPUTS * inner + i] * d.units[OUTPUTS * inner + i]
         for i in range(2):
             cell = row * d.split + inner // d.split if i else column * d.split + inner % d.split
-            centre = (cell + 0.5) * d.step + d.corner[i] + BOX_GAIN * outputs[1 + i] * d.anchor
+            centre = (cell + 0.5) * d.step + d.grid.corner[i] + BOX_GAIN * outputs[1 + i] * d.anchor
             side = 1 + BOX_GAIN * outputs[3 + i]
             side = side * side * d.anchor
-            box[i], box[i + 2] = (centre - side / 2) * d.zoom[i], (centre + side / 2) * d.zoom[i]
+            box[i], box[i + 2] = (centre - side / 2) * d.grid.zoom[i], (centre + side / 2) * d.grid.zoom[i]
             longest = max(longest, side)
-        if d.min_size <= longest < d.max_size:
+        if d.min_size <= longest < d.max_size and (not d.grid.mask or is_seen_whole(&d.grid, box)):
             self.add(d.source, box, outputs[0] - d.min_logit)
         return 0
 

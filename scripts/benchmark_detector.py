@@ -1,6 +1,6 @@
 """Time the models beside their peers, and stage by stage. docs/performance.md has the method.
 
-python scripts/benchmark_detector.py VIDEO [--fastestdet FILE] [--opencv] [--model M]... [--json FILE]
+python scripts/benchmark_detector.py VIDEO [--crowd FOLDER] [--yolo FILE] [--opencv] [--json FILE]
 """
 
 import json
@@ -11,12 +11,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import islice
+from pathlib import Path
 from typing import Any, TextIO
 
 import click
 import cv2
 import numpy as np
-from peers import FastestDet, OpenCvHog
+from peers import OpenCvHog, yolo_peers
 
 import pvqcv
 from pvqcv.core._cpu import level_name
@@ -27,7 +28,7 @@ from pvqcv.detection._frame_search import search_frame
 from pvqcv.detection._model_file import load_model
 
 SIZES = ((640, 480), (1920, 1080))
-ROUNDS = 5
+ROUNDS, FRAMES = 5, 40
 
 Detectors = Mapping[str, Callable[[np.ndarray], object]]
 
@@ -79,9 +80,9 @@ class TimedFrame(FastFrame):
         with self._timed("crop network"):
             return super().run_network(*arguments, **options)
 
-    def update_maps(self, *arguments: Any, **options: Any) -> None:
+    def fill_maps(self, *arguments: Any, **options: Any) -> None:
         with self._timed("dense network, with its features"):
-            super().update_maps(*arguments, **options)
+            super().fill_maps(*arguments, **options)
 
 
 def stage_times(name: str, frames: Sequence[np.ndarray]) -> dict[str, float]:
@@ -99,31 +100,34 @@ def stage_times(name: str, frames: Sequence[np.ndarray]) -> dict[str, float]:
 @click.command()
 @click.argument("video", type=click.Path(exists=True, dir_okay=False))
 @click.option("--model", "models", multiple=True, default=bundled_models(), help="Repeat for several.")
-@click.option("--fastestdet", type=click.Path(exists=True, dir_okay=False), help="FastestDet.onnx.")
+@click.option("--yolo", type=click.Path(exists=True, dir_okay=False), help="yolo26n.xml, in 8 bits.")
+@click.option("--crowd", type=click.Path(exists=True, path_type=Path), help="A folder of 1080p frames.")
 @click.option("--opencv", is_flag=True, help="Time OpenCV's HOG too, and `pedestrian` from its 96 pixels.")
-@click.option("--every", default=20, show_default=True, help="Take every so many frames of the video.")
+@click.option("--every", default=10, show_default=True, help="Take every so many frames of the video.")
 @click.option("--json", "json_file", type=click.File("w"), help="Write the figures, for plot_tradeoff.py.")
 def main(
     video: str,
     models: tuple[str, ...],
-    fastestdet: str | None,
+    yolo: str | None,
+    crowd: Path | None,
     opencv: bool,
     every: int,
     json_file: TextIO | None,
 ) -> None:
     cv2.setNumThreads(1)
-    sources = [frame.image for frame in islice(pvqcv.media.read_video(video), 0, None, every)]
+    sources = [frame.image for frame in islice(pvqcv.media.read_video(video), 0, FRAMES * every, every)]
     print(f"{len(sources)} frames, {level_name()}, OpenCV {cv2.__version__}")
     detectors: dict[str, Any] = {name: pvqcv.Detector(name, threads=1).detect for name in models}
-    if fastestdet:
-        detectors[FastestDet.name] = FastestDet(fastestdet).run
+    peers = {peer.name: peer.detect for peer in yolo_peers(yolo)}
+    clips = {f"{w}x{h}": [cv2.resize(image, (w, h)) for image in sources] for w, h in SIZES}
+    if crowd:
+        clips["crowd"] = [pvqcv.read_image(path) for path in sorted(crowd.glob("*.jpg"))[::every][:FRAMES]]
     results = {}
-    for width, height in SIZES:
-        frames = [cv2.resize(image, (width, height)) for image in sources]
-        times = results[f"{width}x{height}"] = median_times(detectors, frames)
-        print(f"\n{width}x{height}")
+    for title, frames in clips.items():
+        times = results[title] = median_times(detectors | peers, frames)
+        print(f"\n{title}")
         for name, milliseconds in times.items():
-            ratio = f", {times[FastestDet.name] / milliseconds:.2f}x {FastestDet.name}" if fastestdet else ""
+            ratio = "".join(f", {times[peer] / milliseconds:.2f}x {peer}" for peer in peers)
             print(f"  {name}: {milliseconds:.2f} ms{ratio}")
             if name in models:
                 for stage, part in stage_times(name, frames).items():

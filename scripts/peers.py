@@ -1,6 +1,9 @@
 """The detectors that the benchmarks put beside ours."""
 
 import itertools
+import math
+import re
+from typing import Any
 
 import click
 import cv2
@@ -47,32 +50,70 @@ class OpenCvHog:
         return _suppressed(windows[:, :4], windows[:, 4], 0.65, by_union=False)
 
 
-class FastestDet:
-    """`example/onnx-runtime/FastestDet.onnx` of github.com/dog-qiuqiu/FastestDet, on one thread."""
+class Yolo26n:
+    """Ultralytics' 8-bit OpenVINO export, on one thread. Its weights are AGPL, and only ever a peer here.
 
-    name = "FastestDet"
-    _MIN_SCORE = 0.01
+    An export is fixed at 640x640. So the network is cut after the head's convolutions and given each frame's
+    own shape, which spares it the padding, and the 79 other classes.
+    """
 
-    def __init__(self, path: str) -> None:
-        import onnxruntime
+    SIZES = (320, 640)
+    THRESHOLD = 0.25  # its usual one, which becomes our score of 0
+    _STRIDES = (8, 16, 32)
+    _LOGITS_PER_SCORE = 1.75  # so that a score of -2 is a confidence of 0.01
 
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = options.inter_op_num_threads = 1
-        self._network = onnxruntime.InferenceSession(path, options, ["CPUExecutionProvider"])
-        self._input = self._network.get_inputs()[0].name
+    def __init__(self, path: str, size: int) -> None:
+        self.name, self._path, self._size = f"YOLO26n-{size}", path, size
+        self._requests: dict[tuple[int, int], Any] = {}
 
-    def run(self, image: np.ndarray) -> np.ndarray:
-        """What is timed, which leaves out its decoding and suppression."""
-        blob = cv2.dnn.blobFromImage(image, 1 / 255, (352, 352))
-        return np.asarray(self._network.run(None, {self._input: blob})[0][0])
+    def detect(self, image: np.ndarray, threshold: float = 0.0) -> pvqcv.Detections:
+        zoom = self._size / max(image.shape[:2])
+        small = cv2.resize(image, (round(image.shape[1] * zoom), round(image.shape[0] * zoom)))
+        down, across = (-side % 32 for side in small.shape[:2])
+        top, left = down // 2, across // 2
+        padded = cv2.copyMakeBorder(small, top, down - top, left, across - left, 0, value=(114, 114, 114))
+        if (shape := (padded.shape[0], padded.shape[1])) not in self._requests:
+            self._requests[shape] = self._compile(*shape)
+        batch = cv2.cvtColor(padded, cv2.COLOR_BGR2RGB)[None]
+        maps = self._requests[shape].infer(batch, share_inputs=True, share_outputs=True).to_tuple()
+        zero, found = math.log(self.THRESHOLD / (1 - self.THRESHOLD)), []
+        for reaches, logits, stride in zip(maps[::2], maps[1::2], self._STRIDES, strict=True):
+            y, x = np.nonzero(logits[0, 0] > zero + threshold * self._LOGITS_PER_SCORE)
+            corners = np.column_stack([x, y, x, y]) + 0.5 + reaches[0, :, y, x] * (-1, -1, 1, 1)
+            found.append(np.column_stack([corners * stride - (left, top, left, top), logits[0, 0, y, x]]))
+        rows = np.concatenate(found)
+        boxes, scores = (rows[:, :4] / zoom).clip(0, image.shape[1::-1] * 2), rows[:, 4] - zero
+        sized = np.hstack([boxes[:, :2], boxes[:, 2:] - boxes[:, :2]])
+        kept = np.ravel(cv2.dnn.NMSBoxes(sized.tolist(), (scores + 100).tolist(), 0, 0.7)).astype(int)
+        scores /= self._LOGITS_PER_SCORE
+        return pvqcv.Detections(boxes[kept].astype(np.float32), scores[kept].astype(np.float32))
 
-    def detect(self, image: np.ndarray) -> pvqcv.Detections:
-        """A cell holds objectness, a centre's offset, a size, and 80 classes, of which person is first."""
-        cells = self.run(image)
-        scores = cells[0] ** 0.6 * cells[5] ** 0.4
-        rows, columns = np.nonzero((scores > self._MIN_SCORE) & (cells[5:].argmax(axis=0) == 0))
-        offsets, sizes = np.hsplit(cells[1:5, rows, columns].T, 2)
-        centres = (np.column_stack([columns, rows]) + np.tanh(offsets)) / scores.shape[::-1]
-        halves = 0.5 / (1 + np.exp(-sizes))
-        boxes = np.hstack([centres - halves, centres + halves]).clip(0, 1) * np.tile(image.shape[1::-1], 2)
-        return _suppressed(boxes, scores[rows, columns], 0.45, by_union=True)
+    def _compile(self, height: int, width: int) -> Any:
+        import openvino
+        from openvino import opset13
+
+        core, outputs = openvino.Core(), {}
+        model = core.read_model(self._path)
+        for node in model.get_ordered_ops():
+            kind, name = node.get_type_name(), node.get_friendly_name()
+            if kind == "Add" and (last := re.search(r"cv([23])\.([012])\.2/", name)):
+                branch, level = last.groups()  # cv2 gives boxes, and cv3 classes, with person first
+                wanted = node if branch == "2" else opset13.slice(node.output(0), [0], [1], [1], [1])
+                outputs[level, branch] = wanted.output(0)
+            elif kind == "Reshape" and ".attn/" in name:  # these have the 20x20 map written into them
+                old = list(node.get_output_shape(0))
+                new = [*old[:3], -1] if old[3] == 400 else [*old[:2], height // 32, width // 32]
+                node.input(1).replace_source_output(opset13.constant(np.array(new, np.int64)).output(0))
+        model.get_parameters()[0].set_partial_shape(openvino.PartialShape([1, 3, height, width]))
+        model = openvino.Model([outputs[key] for key in sorted(outputs)], model.get_parameters())
+        model.validate_nodes_and_infer_types()
+        wrapper = openvino.preprocess.PrePostProcessor(model)
+        wrapper.input().tensor().set_element_type(openvino.Type.u8).set_layout(openvino.Layout("NHWC"))
+        wrapper.input().model().set_layout(openvino.Layout("NCHW"))
+        wrapper.input().preprocess().convert_element_type(openvino.Type.f32).scale([255.0] * 3)
+        one_thread = {"INFERENCE_NUM_THREADS": 1, "NUM_STREAMS": 1, "ENABLE_CPU_PINNING": False}
+        return core.compile_model(wrapper.build(), "CPU", one_thread).create_infer_request()
+
+
+def yolo_peers(path: str | None) -> list[Yolo26n]:
+    return [Yolo26n(path, size) for size in Yolo26n.SIZES] if path else []

@@ -12,7 +12,8 @@ import click
 from matplotlib.figure import Figure
 
 FAMILY = ("fast", "default", "accurate")
-PANELS = (("people", "Everyday photos", "640x480"), ("street", "A street camera", "1920x1080"))
+PANELS = (("people", "Everyday photos", "640x480"), ("street", "A crowded street (validation)", "crowd"))
+SIZES = {"crowd": "1080p"}
 TICKS = (1, 3, 10, 30, 100, 300, 1000)
 
 
@@ -31,7 +32,12 @@ def main(times_file: TextIO, scores_file: TextIO, plot: str) -> None:
             axes.plot(*point, "oC0" if is_ours else "sk")
             offset = (0, 7) if name in FAMILY[1:] else (0, -14)
             axes.annotate(name, point, offset, textcoords="offset points", horizontalalignment="center")
-        axes.set(xscale="log", title=title, xlabel=f"ms for a {size} frame, on one thread", ylabel="AP (%)")
+        axes.set(
+            xscale="log",
+            title=title,
+            xlabel=f"ms for a {SIZES.get(size, size)} frame, on one thread",
+            ylabel="AP (%)",
+        )
         axes.margins(x=0.2, y=0.15)
         ticks = [tick for tick in TICKS if axes.get_xlim()[0] <= tick <= axes.get_xlim()[1]]
         axes.set_xticks(ticks, map(str, ticks))

@@ -1,6 +1,6 @@
 """Score the bundled models, each of their branches alone, and the peers. docs/performance.md has the method.
 
-python scripts/score_detectors.py PEOPLE_FOLDER INRIA_FOLDER [--fastestdet FILE] [--opencv] [--branches]
+python scripts/score_detectors.py PEOPLE_FOLDER INRIA_FOLDER [--yolo FILE] [--opencv] [--branches]
 """
 
 import dataclasses
@@ -12,13 +12,14 @@ from typing import Any, TextIO
 import click
 import cv2
 import numpy as np
-from peers import FastestDet, OpenCvHog
+from peers import OpenCvHog, yolo_peers
 from tqdm import tqdm
 
 import pvqcv
 from pvqcv.detection import bundled_models
 from pvqcv.detection._model import Calibration, Model
 from pvqcv.detection._model_file import load_model
+from pvqcv.training import Recipe
 from pvqcv.training._dataset import LabelledImage
 from pvqcv.training._evaluate import Evaluation, score
 from pvqcv.training._formats import open_dataset
@@ -57,7 +58,7 @@ def in_grey(detect: Detect, image: np.ndarray) -> pvqcv.Detections:
 @click.argument("people", type=click.Path(exists=True))
 @click.argument("inria", type=click.Path(exists=True))
 @click.option("--model", "names", multiple=True, default=bundled_models(), help="Repeat for several.")
-@click.option("--fastestdet", type=click.Path(exists=True, dir_okay=False), help="FastestDet.onnx.")
+@click.option("--yolo", type=click.Path(exists=True, dir_okay=False), help="yolo26n.xml, in 8 bits.")
 @click.option("--opencv", is_flag=True, help="Score OpenCV's HOG too, which takes a quarter of an hour.")
 @click.option("--branches", "with_branches", is_flag=True, help="Score each branch alone too.")
 @click.option("--json", "json_file", type=click.File("w"), help="Write the figures, for plot_tradeoff.py.")
@@ -65,7 +66,7 @@ def main(
     people: str,
     inria: str,
     names: tuple[str, ...],
-    fastestdet: str | None,
+    yolo: str | None,
     opencv: bool,
     with_branches: bool,
     json_file: TextIO | None,
@@ -80,8 +81,8 @@ def main(
         ]
         for name, model in models.items()
     }
-    if fastestdet:
-        detectors[FastestDet.name] = [FastestDet(fastestdet).detect] * 2
+    for peer in yolo_peers(yolo):
+        detectors[peer.name] = [partial(peer.detect, threshold=MIN_SCORE)] * 2
     if opencv:
         detectors[OpenCvHog.name] = [OpenCvHog().detect] * 2
 
@@ -90,20 +91,22 @@ def main(
         open_dataset(people, "test") as photos,
         open_dataset(people, "street", exact=True) as street,
         open_dataset(inria, "test") as pedestrians,
+        open_dataset(inria, "train") as training,
     ):
-        print("| | AP, people | in grey | AP, street | miss rate, INRIA |\n|---|---|---|---|---|")
+        empty = training.split(Recipe().validation)[1].backgrounds
+        print("| | photos: AP | recall | precision | F1 | AP in grey | street: AP | INRIA | false alarms |")
         for name, (detect, detect_pedestrians) in detectors.items():
+            on_photos = evaluated(photos.images, detect)
             results[name] = {
-                "people": evaluated(photos.images, detect).average_precision,
+                "people": on_photos.average_precision,
+                **{key: getattr(on_photos, key) for key in ("recall", "precision", "f1")},
                 "grey": evaluated(photos.images, partial(in_grey, detect)).average_precision,
                 "street": evaluated(street.images, detect).average_precision,
                 "inria": evaluated(pedestrians.images, detect_pedestrians).miss_rate,
             }
-            print(
-                f"| {name} |",
-                " | ".join(f"{100 * x:.1f}" for x in results[name].values()) + "% |",
-                flush=True,
-            )
+            alarms = np.mean([(detect(pvqcv.read_image(path)).scores >= 0).sum() for path in empty])
+            figures = " | ".join(f"{100 * x:.1f}" for x in results[name].values())
+            print(f"| {name} | {figures}% | {alarms:.2f} |", flush=True)
     if json_file:
         json.dump(results, json_file)
 

@@ -87,4 +87,5 @@ class DenseMaps:
         meter: bool,
         margin: int,
         dot_products: bool,
+        isolated: bool = False,
     ) -> None: ...

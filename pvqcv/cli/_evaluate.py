@@ -54,7 +54,8 @@ def evaluate(
             result = results[name] = evaluate_images(opened.images, detector, progress=True)
             click.echo(
                 f"{name}: log-average miss rate {result.miss_rate:.1%}, AP {result.average_precision:.3f} "
-                f"({result.images} images, {result.objects} objects)",
+                f"({result.images} images, {result.objects} objects); "
+                f"at a score of 0, recall {result.recall:.1%}, precision {result.precision:.1%}",
                 err=json_path == "-",
             )
     if json_path:

@@ -64,7 +64,7 @@ INPUTS: dict[str, Contents] = {
     ),
     **dict.fromkeys(("names", "folder"), _media),
     **dict.fromkeys(("dataset", "--also"), _dataset),
-    **dict.fromkeys(("--model", "--start-from", "--svm-from"), _model),
+    **dict.fromkeys(("--model", "--start-from", "--student-from", "--svm-from"), _model),
 }
 OUTPUTS = {
     "output",
@@ -78,6 +78,7 @@ OUTPUTS = {
     "--events",
     "--preview",
     "--crops",
+    "--student",
 }
 # What a command may write over in each. The pipeline checks the names that follow from its sources.
 OUTPUT_FOLDERS: dict[str, Callable[[str], list[str]]] = {"--keep": _synthesis_files}

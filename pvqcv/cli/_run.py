@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pvqcv
+from pvqcv.detection._internal import model_path
 from pvqcv.media._internal import IMAGE_OUTPUT_FORMATS, Reading, Source, find_sources
 from pvqcv.pipeline._internal import (
     Area,
@@ -200,6 +201,4 @@ class Run:
 
 def _fingerprint(model: str) -> str:
     """Changes when the model does."""
-    if model in pvqcv.detection.bundled_models():
-        return f"{model} of pvqcv {pvqcv.__version__}"
-    return f"the file with SHA-256 {hashlib.sha256(Path(model).read_bytes()).hexdigest()}"
+    return f"the file with SHA-256 {hashlib.sha256(model_path(model).read_bytes()).hexdigest()}"

@@ -64,6 +64,15 @@ def _window(_context: click.Context, _parameter: click.Parameter, text: str | No
 )
 @click.option("--steps", type=int, show_default="by the number of images", help="Of the dense network.")
 @click.option("--start-from", metavar="NAME|FILE", help="Train this model's dense network further.")
+@click.option("--wide", is_flag=True, help="A dense network with more channels: slower, and more accurate.")
+@click.option(
+    "--student",
+    type=click.Path(dir_okay=False),
+    help="Also write this model, whose narrow network the first one teaches.",
+)
+@click.option(
+    "--student-from", metavar="NAME|FILE", help="What the student starts from, if not --start-from."
+)
 @click.option("--svm-from", metavar="NAME|FILE", help="Take this model's SVM and crop network as they are.")
 @click.option(
     "--also",
@@ -84,6 +93,8 @@ def train(
     also: tuple[Path, ...],
     start_from: str | None,
     svm_from: str | None,
+    student: str | None,
+    student_from: str | None,
     **options: Any,
 ) -> None:
     """Train a detector on DATASET, or on its training part if it has one.
@@ -93,7 +104,7 @@ def train(
     """
     with usage_errors():
         recipe = training.Recipe(**{name: value for name, value in options.items() if value is not None})
-        training.starting_models(recipe, start_from, svm_from)
+        training.starting_models(recipe, start_from, svm_from, student, student_from)
     miss_rate = training.train(
         dataset,
         output,
@@ -103,6 +114,8 @@ def train(
         also=also,
         start_from=start_from,
         svm_from=svm_from,
+        student=student,
+        student_from=student_from,
         threads=threads,
         progress=True,
     )

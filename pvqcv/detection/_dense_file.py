@@ -10,6 +10,7 @@ from ._dense_plan import DenseScale
 from ._fusion import Fusion
 from ._model import DenseBranch
 from ._network import Embedding
+from ._zoom import Zoom
 
 Arrays = dict[str, np.ndarray]
 
@@ -36,6 +37,8 @@ def dense_to_file(branch: DenseBranch) -> tuple[dict[str, Any], Arrays]:
         "svm_gap": branch.svm_gap,
         "fusion": dataclasses.asdict(branch.fusion),
     }
+    if branch.zoom:
+        header["zoom"] = dataclasses.asdict(branch.zoom)
     return header, arrays
 
 
@@ -54,4 +57,7 @@ def dense_from_file(header: dict[str, Any], arrays: Arrays) -> DenseBranch:
     rule = header["fusion"]
     fusion = Fusion(**rule | {"sizes": tuple(rule["sizes"]), "weights": tuple(map(tuple, rule["weights"]))})
     low, high = header["svm_gap"]
-    return DenseBranch(network, tuple(DenseScale(**scale) for scale in header["scales"]), (low, high), fusion)
+    scales = tuple(DenseScale(**scale) for scale in header["scales"])
+    return DenseBranch(
+        network, scales, (low, high), fusion, Zoom(**header["zoom"]) if "zoom" in header else None
+    )

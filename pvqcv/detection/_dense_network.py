@@ -138,11 +138,23 @@ def group_weights(weights: np.ndarray) -> NDArray[np.float64]:
     return np.maximum(positive, negative).max(axis=(1, 2))
 
 
-def run_dense_network(network: DenseNetwork, inputs: Inputs) -> list[NDArray[np.int32]]:
-    """The (rows, columns, outputs) sums of each head, from a level's (rows, columns) inputs."""
-    maps: list[NDArray[np.integer]] = [embed(network.embedding, inputs) >> EMBEDDING_SHIFT]
+def run_dense_network(
+    network: DenseNetwork, inputs: Inputs, mask: NDArray[np.uint8] | None = None
+) -> list[NDArray[np.int32]]:
+    """The (rows, columns, outputs) sums of each head, from a level's (rows, columns) inputs.
+
+    `mask` has a number for each cell of the coarsest map. Where that is 0, so is every map.
+    """
+
+    def masked(values: NDArray[np.integer]) -> NDArray[np.integer]:
+        if mask is None:
+            return values
+        cells = len(values) // len(mask)
+        return values * mask.repeat(cells, axis=0).repeat(cells, axis=1)[..., None]
+
+    maps = [masked(embed(network.embedding, inputs) >> EMBEDDING_SHIFT)]
     for layer in network.layers:
-        maps.append(run_layer(layer, maps))
+        maps.append(masked(run_layer(layer, maps)))
     return [(_convolve(maps[h.source], h.weights, 1) + h.biases).astype(np.int32) for h in network.heads]
 
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
 
 from pvqcv.core._internal import real_number
 
@@ -10,7 +10,7 @@ from ._dense_network import BLOCK, LEVEL_STEP
 from ._nms import Rectangle
 from ._pyramid import Axis, View
 
-_MAX_LEVEL_PIXELS = 1 << 23
+MAX_LEVEL_PIXELS = 1 << 24
 _CONTEXT = 48  # pixels of a level that the network sees around a region
 
 
@@ -23,7 +23,7 @@ class DenseScale:
     max_size: float
 
     def __post_init__(self) -> None:
-        real_number(self.pixels, "a dense level's pixels", LEVEL_STEP**2, _MAX_LEVEL_PIXELS)
+        real_number(self.pixels, "a dense level's pixels", LEVEL_STEP**2, MAX_LEVEL_PIXELS)
         real_number(self.min_size, "a dense level's min_size", 0, 1e6)
         real_number(self.max_size, "a dense level's max_size", self.min_size, 1e6)
 
@@ -31,17 +31,23 @@ class DenseScale:
         return math.sqrt(self.pixels / (height * width))
 
 
-class DenseLevel(NamedTuple):
+@dataclass(frozen=True)
+class DenseLevel:
     view: View
     rows: int  # of blocks
     columns: int
 
-    @property
+    @cached_property
     def placement(self) -> tuple[float, float, float, float]:
         """The first block's corner in the whole level, then source pixels per pixel, across and down."""
         octave, across, down = self.view
         zoom_x, zoom_y = ((axis.span << octave) / axis.size for axis in (across, down))
         return 1 - across.border, 1 - down.border, zoom_x, zoom_y
+
+    @cached_property
+    def tile_grid(self) -> tuple[int, int]:
+        """Rows and columns of the coarsest map."""
+        return self.rows * BLOCK // LEVEL_STEP, self.columns * BLOCK // LEVEL_STEP
 
 
 def dense_level(scale: DenseScale, height: int, width: int) -> DenseLevel | None:

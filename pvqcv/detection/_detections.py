@@ -1,13 +1,20 @@
 """What the detector returns."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 if TYPE_CHECKING:
     import supervision
+
+
+class ConfidenceScale(NamedTuple):
+    """Platt scaling: the log odds that a box is right are slope x score + offset."""
+
+    slope: float
+    offset: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +26,10 @@ class Detections:
     xyxy : ndarray of float32, shape (n, 4)
         Left, top, right and bottom, in the image's pixels and clipped to it.
     scores : ndarray of float32, shape (n,)
-        Higher is surer. They are not probabilities: 0 is a good working threshold.
+        Higher is surer. 0 is a good working threshold.
+    confidence_scale : (float, float), optional
+        The slope and offset that turn a score into log odds. A detector sets its model's. Without them,
+        `confidence` is the logistic function of the score, and is not calibrated.
 
     Examples
     --------
@@ -31,12 +41,21 @@ class Detections:
 
     xyxy: NDArray[np.float32]
     scores: NDArray[np.float32]
+    confidence_scale: tuple[float, float] | None = field(default=None, kw_only=True, repr=False)
+
+    @property
+    def confidence(self) -> NDArray[np.float32]:
+        """The chance that each box is right, from 0 to 1, as calibrated on the model's validation images."""
+        slope, offset = self.confidence_scale or (1, 0)
+        log_odds = slope * np.asarray(self.scores, np.float64) + offset
+        return np.asarray((1 + np.tanh(log_odds / 2)) / 2, np.float32)
 
     def __len__(self) -> int:
         return len(self.scores)
 
     def __getitem__(self, which: Any) -> "Detections":
-        return Detections(self.xyxy[which].reshape(-1, 4), np.reshape(self.scores[which], -1))
+        xyxy, scores = self.xyxy[which].reshape(-1, 4), np.reshape(self.scores[which], -1)
+        return Detections(xyxy, scores, confidence_scale=self.confidence_scale)
 
     def to_supervision(self, ids: ArrayLike | None = None) -> "supervision.Detections":
         """Copy into supervision's class, for its annotators, zones and trackers.
@@ -49,8 +68,7 @@ class Detections:
         Returns
         -------
         supervision.Detections
-            `class_id` is 0. `confidence` is the logistic function of the score, so a score of 0 becomes 0.5.
-            It keeps the order, but is no calibrated probability. `data["score"]` holds the scores themselves.
+            `class_id` is 0. `confidence` is this class's, and `data["score"]` holds the scores.
 
         Raises
         ------
@@ -74,7 +92,7 @@ class Detections:
                 )
         return supervision.Detections(
             xyxy=np.array(self.xyxy, np.float32).reshape(-1, 4),
-            confidence=(1 + np.tanh(scores / 2)) / 2,
+            confidence=self.confidence,
             class_id=np.zeros(len(self), int),
             tracker_id=None if ids is None else ids.astype(int),
             data={"score": scores},

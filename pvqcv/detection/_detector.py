@@ -82,7 +82,7 @@ class Detector:
         image : ndarray of uint8, shape (height, width) or (height, width, 3 or 4)
             Grey, BGR or BGRA, with any strides.
         threshold : float, default 0
-            The lowest score to return. 0 gives about one false alarm in ten images, and -1 more than one
+            The lowest score to return. 0 gives at most one false alarm in four images, and -1 several
             an image.
         region : (x1, y1, x2, y2), optional
             Search only for boxes whose centre lies in this rectangle, in pixels. The scales stay those of the
@@ -103,7 +103,7 @@ class Detector:
         image, threshold, area = checked_search(image, threshold, region)
         plan = self._frame_plan(image.shape[0], image.shape[1], area)
         if not (octave_count := plan.octave_count):
-            return no_detections()
+            return no_detections(self._model)
         if self._reference:
             found = search_frame(self._model, ReferenceFrame(image, octave_count), plan, threshold)
         else:

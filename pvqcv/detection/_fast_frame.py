@@ -1,7 +1,7 @@
 """One frame on the vector kernels, spread over threads."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, lru_cache
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv._native import cpu, hog
+from pvqcv._native import cpu, fusion, hog
 from pvqcv.core._internal import YuvImage, level_number, start_workers, thread_count
 
 from ._blocks import Blocks, inverse_norms
@@ -21,6 +21,7 @@ from ._plan import Plan
 from ._pyramid import Image, Pixels, View
 from ._reference_frame import ReferenceFrame
 from ._settings import Settings
+from ._zoom import TileMask
 
 _WINDOWS_PER_THREAD = 1500  # fewer take less time than waking a thread
 _MAX_THREADS = 16
@@ -99,22 +100,25 @@ class FastFrame(ReferenceFrame):
     def run_network(self, network: Network, views: NDArray[np.int64]) -> NDArray[np.int32]:
         return _packed(network).run(self._level, self.workers.pool, hog.Crops(self._native, views))
 
+    @contextmanager
     def run_dense(
-        self, network: DenseNetwork, levels: Iterable[DenseLevel | None]
+        self, network: DenseNetwork, level: DenseLevel, mask: TileMask | None = None
     ) -> Iterator[Sequence[NDArray[np.int32]]]:
         """A head's sums are followed by zeros, up to a whole vector."""
-        for level in levels:
-            if level is None:
-                yield ()
-                continue
-            with borrowed_maps(network, level) as maps:
-                self.update_maps(maps, level)
-                yield maps.outputs
+        with borrowed_maps(network, level) as maps:
+            self.fill_maps(maps, level, mask)
+            yield maps.outputs
 
-    def update_maps(self, maps: hog.DenseMaps, level: DenseLevel, tiles: Tiles | None = None) -> None:
-        """Compute all of the maps, or only their cells over some tiles, at the old exposure."""
-        whole = tiles is None
-        tiles = whole_tiles(level.rows, level.columns) if tiles is None else tiles
+    def fill_maps(self, maps: hog.DenseMaps, level: DenseLevel, mask: TileMask | None = None) -> None:
+        """Compute the maps afresh: whole, or on a mask's tiles."""
+        tiles = whole_tiles(level.rows, level.columns) if mask is None else fusion.mask_rectangles(mask)
+        self._run_maps(maps, level, tiles, meter=True, isolated=mask is not None)
+
+    def update_maps(self, maps: hog.DenseMaps, level: DenseLevel, tiles: Tiles) -> None:
+        """Compute only the cells over some tiles, among their old neighbours and at the old exposure."""
+        self._run_maps(maps, level, tiles, meter=False, isolated=False)
+
+    def _run_maps(self, maps: hog.DenseMaps, level: DenseLevel, tiles: Tiles, **how: bool) -> None:
         dots = uses_dot_products(self._level)
         maps.run(
             self._level,
@@ -122,9 +126,9 @@ class FastFrame(ReferenceFrame):
             self._native,
             level.view,
             tiles,
-            meter=whole,
             margin=0,
             dot_products=dots,
+            **how,
         )
 
 

@@ -1,25 +1,39 @@
 """From both branches of a model to a frame's detections."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from functools import partial
+from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pvqcv._native import fusion
 
+from ._cluster_scores import best_clusters, cluster_features
+from ._dense_plan import DenseLevel, DenseScale
 from ._detections import Detections
 from ._fast_frame import FastFrame
 from ._fast_search import fast_search
 from ._frame_plan import FramePlan
-from ._fusion import EXTRA_FEATURES, MAX_CANDIDATES, Candidates, Floats
+from ._fusion import MAX_CANDIDATES, Candidates, Floats
 from ._model import DenseBranch, Model
 from ._nms import Boxes
 from ._plan import Plan
 from ._reference_frame import ReferenceFrame
 from ._search import search
+from ._zoom import TileMask, hinted_tiles
 
 HeadSums = Sequence[NDArray[np.int32]]
+RunDense = Callable[[DenseLevel, TileMask | None], AbstractContextManager[HeadSums]]
+
+_REFERENCE_STEPS = SimpleNamespace(
+    Candidates=Candidates,
+    hinted_tiles=hinted_tiles,
+    cluster_features=cluster_features,
+    best_clusters=best_clusters,
+)
 
 
 class Clusters(NamedTuple):
@@ -28,67 +42,80 @@ class Clusters(NamedTuple):
     sizes: Floats  # longer sides, in pixels of the finest level
 
 
-def no_detections() -> Detections:
-    return Detections(np.empty((0, 4), np.float32), np.empty(0, np.float32))
+def no_detections(model: Model) -> Detections:
+    return Detections(
+        np.empty((0, 4), np.float32), np.empty(0, np.float32), confidence_scale=model.confidence
+    )
 
 
 def search_frame(model: Model, frame: ReferenceFrame, plan: FramePlan, threshold: float) -> Detections:
     if model.dense is None:
         return search_windows(model, frame, plan.windows, threshold)
-    return score_clusters(model.dense, find_clusters(model, frame, plan), plan, threshold)
+    return score_clusters(model, frame, find_clusters(model, frame, plan), plan, threshold)
 
 
 def search_windows(model: Model, frame: ReferenceFrame, plan: Plan, threshold: float) -> Detections:
     """The SVM's branch alone."""
     if not plan.levels:
-        return no_detections()
+        return no_detections(model)
     if isinstance(frame, FastFrame):
-        return fast_search(model, frame, plan, threshold)
-    return search(model, frame, plan, threshold)
+        found = fast_search(model, frame, plan, threshold)
+    else:
+        found = search(model, frame, plan, threshold)
+    return Detections(found.xyxy, found.scores, confidence_scale=model.confidence)
 
 
 def find_clusters(model: Model, frame: ReferenceFrame, plan: FramePlan) -> Clusters:
     branch = model.dense
     assert branch is not None
     windows = search_windows(model, frame, plan.windows, branch.fusion.min_svm_score)
-    return cluster_boxes(branch, frame, plan, windows, frame.run_dense(branch.network, plan.dense))
+    return cluster_boxes(branch, frame, plan, windows, partial(frame.run_dense, branch.network))
 
 
 def cluster_boxes(
-    branch: DenseBranch,
-    frame: ReferenceFrame,
-    plan: FramePlan,
-    windows: Detections,
-    levels: Iterable[HeadSums],
+    branch: DenseBranch, frame: ReferenceFrame, plan: FramePlan, windows: Detections, run_dense: RunDense
 ) -> Clusters:
-    """`levels` gives the heads' sums for each of the plan's dense levels, or none where it has None."""
+    """The sources are numbered: the whole levels, the SVM, and then the zoom levels."""
     network, rule, svm = branch.network, branch.fusion, len(branch.scales)
-    height, width = frame.image.shape[:2]
-    candidates = (fusion.Candidates if isinstance(frame, FastFrame) else Candidates)(height, width, svm + 1)
-    for source, heads in enumerate(levels):
-        if level := plan.dense[source]:
+    steps, source_count = _fusion_steps(frame), svm + 1 + len(plan.zoom_levels)
+    candidates = steps.Candidates(*frame.image.shape[:2], source_count)
+
+    def add_level(source: int, level: DenseLevel, scale: DenseScale, mask: TileMask | None) -> None:
+        with run_dense(level, mask) as heads:
             for sums, head in zip(heads, network.heads, strict=True):
                 stride = network.strides[head.source]
-                candidates.add_head(source, sums, head, stride, level, branch.scales[source], rule.min_logit)
+                candidates.add_head(source, sums, head, stride, level, scale, rule.min_logit, mask)
+
+    for source, level in enumerate(plan.dense):
+        if level:
+            add_level(source, level, branch.scales[source], None)
     if len(windows):
         evidence = (windows.scores.astype(np.float64) - rule.min_svm_score) * rule.svm_gain
         candidates.add_boxes(svm, windows.xyxy.astype(np.float64), evidence)
     boxes, evidence = candidates.clusters(rule.overlap, MAX_CANDIDATES)
 
-    widths, heights = (boxes[:, 2:] - boxes[:, :2]).T
-    features = np.zeros((len(boxes), evidence.shape[1] + EXTRA_FEATURES))
-    features[:, :-EXTRA_FEATURES], features[:, -1] = evidence, 1
-    for low, high in plan.svm_heights:
-        features[:, -2] += (heights >= low) & (heights < high)
-    return Clusters(boxes, features, np.maximum(widths, heights) * plan.zoom)
+    masks: list[TileMask | None] = []
+    for source, (level, scale, is_whole) in enumerate(plan.zoom_levels, svm + 1):
+        mask = None
+        if branch.zoom and not is_whole:
+            logits = evidence[:, source_count] + rule.min_logit
+            if masks:  # a hint that the last zoom did not bear out is not followed again
+                logits[(evidence[:, source - 1] == 0) & (logits < branch.zoom.sure_logit)] = -np.inf
+            if not np.count_nonzero(mask := steps.hinted_tiles(boxes, logits, level, branch.zoom)):
+                break
+        add_level(source, level, scale, mask)
+        boxes, evidence = candidates.clusters(rule.overlap, MAX_CANDIDATES)
+        masks.append(mask)
+    return Clusters(boxes, *steps.cluster_features(boxes, evidence, plan, masks, rule.table.shape[1]))
 
 
-def score_clusters(branch: DenseBranch, clusters: Clusters, plan: FramePlan, threshold: float) -> Detections:
-    scores = branch.fusion.scores(clusters.features, clusters.sizes).astype(np.float32)
-    boxes = clusters.boxes.astype(np.float32)
-    widths, heights = (boxes[:, 2:] - boxes[:, :2]).T
-    low, high = plan.heights
-    wanted = (scores.astype(np.float64) >= threshold) & (heights >= low) & (heights <= high)
-    kept = np.flatnonzero(wanted & (widths * heights > 0))
-    kept = kept[np.argsort(-scores[kept], kind="stable")]
-    return Detections(boxes[kept], scores[kept])
+def score_clusters(
+    model: Model, frame: ReferenceFrame, clusters: Clusters, plan: FramePlan, threshold: float
+) -> Detections:
+    assert model.dense is not None
+    best = _fusion_steps(frame).best_clusters(*clusters, model.dense.fusion, plan.heights, threshold)
+    return Detections(*best, confidence_scale=model.confidence)
+
+
+def _fusion_steps(frame: ReferenceFrame) -> Any:
+    return fusion if isinstance(frame, FastFrame) else _REFERENCE_STEPS

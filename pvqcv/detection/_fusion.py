@@ -16,11 +16,13 @@ from ._dense_network import BOX_GAIN, Head
 from ._dense_plan import DenseLevel, DenseScale
 from ._network import OUTPUTS
 from ._nms import Boxes, areas, intersections
+from ._zoom import TILE, TileMask, seen_whole
 
 Floats = NDArray[np.float64]
 
 MAX_CANDIDATES = 4096  # the strongest of a frame, which bounds the time of a crowd
 CLUSTER_FEATURES = 2  # after each source's evidence: the strongest, and the root of the sum of all
+ZOOM_FEATURES = 3  # in a model that zooms: whether it did here, and what that level and the one before said
 EXTRA_FEATURES = 2  # after those: whether the SVM searched this height, and 1
 
 
@@ -50,15 +52,19 @@ class Fusion:
     def table(self) -> Floats:
         return np.array(self.weights, np.float64)
 
+    @cached_property
+    def knots(self) -> Floats:
+        return np.array(self.sizes, np.float64)
+
     def size_shares(self, sizes: Floats) -> tuple[NDArray[np.intp], Floats]:
         """For each size, the row of weights below it, and the share of the next row."""
-        positions = np.interp(sizes, self.sizes, range(len(self.sizes)))
-        rows = np.minimum(positions.astype(np.intp), len(self.sizes) - 2)
-        return rows, positions - rows
+        knots, sizes = self.knots, sizes.clip(self.sizes[0], self.sizes[-1])
+        rows = np.minimum(knots.searchsorted(sizes, side="right") - 1, len(knots) - 2)
+        return rows, (sizes - knots[rows]) / (knots[rows + 1] - knots[rows])
 
     def scores(self, features: Floats, sizes: Floats) -> Floats:
         rows, shares = self.size_shares(sizes)
-        below, above = ((features * self.table[each]).sum(axis=1) for each in (rows, rows + 1))
+        below, above = ((features * self.table[each]).cumsum(axis=1)[:, -1] for each in (rows, rows + 1))
         return below + shares * (above - below)
 
 
@@ -78,6 +84,7 @@ class Candidates:
         level: DenseLevel,
         scale: DenseScale,
         min_logit: float,
+        mask: TileMask | None = None,
     ) -> None:
         """Decode a head's sums on a map of that stride. Sizes are squares, which need no exponential."""
         outputs = (sums[..., : len(head.units)] * head.units).reshape(
@@ -93,6 +100,10 @@ class Candidates:
         sides = (1 + BOX_GAIN * outputs[:, 3:]) ** 2 * head.anchor
         boxes = np.hstack([centres - sides / 2, centres + sides / 2]) * (zoom_x, zoom_y, zoom_x, zoom_y)
         wanted = (sides.max(axis=1) >= scale.min_size) & (sides.max(axis=1) < scale.max_size)
+        if mask is not None:
+            wanted &= (mask[row * stride // TILE, column * stride // TILE] > 0) & seen_whole(
+                boxes, level, mask
+            )
         self.add_boxes(source, boxes[wanted], outputs[wanted, 0] - min_logit)
 
     def add_boxes(self, source: int, boxes: Boxes, evidence: Floats) -> None:

@@ -16,15 +16,15 @@ from ._dense_network import (
     group_weights,
 )
 from ._dense_plan import DenseScale
-from ._detections import Detections
+from ._detections import ConfidenceScale, Detections
 from ._detector import Detector
 from ._fast_frame import FastFrame, uses_dot_products
 from ._frame_plan import plan_search
 from ._frame_search import Clusters, find_clusters
-from ._fusion import CLUSTER_FEATURES, EXTRA_FEATURES, Fusion
+from ._fusion import EXTRA_FEATURES, Fusion
 from ._input import checked_image
-from ._model import Calibration, DenseBranch, Model, Rescoring
-from ._model_file import BUNDLED, bundled_models, load_model, save_model
+from ._model import Calibration, DenseBranch, Model, Rescoring, feature_count
+from ._model_file import BUNDLED, bundled_models, load_model, model_path, save_model
 from ._network import (
     LOG_GAIN_LEVELS,
     MAX_ACTIVATION,
@@ -46,6 +46,7 @@ from ._scoring import largest_score
 from ._search import best_windows, score_windows
 from ._settings import FEATURES, Settings
 from ._static_camera import StaticCameraDetector
+from ._zoom import Zoom
 
 __all__ = [
     "BINS",
@@ -55,7 +56,6 @@ __all__ = [
     "BOX_GAIN",
     "BUNDLED",
     "CELL",
-    "CLUSTER_FEATURES",
     "DIRECTIONS",
     "EMBEDDING_SHIFT",
     "EXTRA_FEATURES",
@@ -77,6 +77,7 @@ __all__ = [
     "Boxes",
     "Calibration",
     "Clusters",
+    "ConfidenceScale",
     "Cropping",
     "DenseBranch",
     "DenseLayer",
@@ -99,6 +100,7 @@ __all__ = [
     "Settings",
     "StaticCameraDetector",
     "View",
+    "Zoom",
     "areas",
     "as_view",
     "best_windows",
@@ -106,6 +108,7 @@ __all__ = [
     "checked_image",
     "crop_views",
     "encode_blocks",
+    "feature_count",
     "find_clusters",
     "group_weights",
     "intersections",
@@ -115,6 +118,7 @@ __all__ = [
     "largest_score",
     "largest_sum",
     "load_model",
+    "model_path",
     "octave_count",
     "plan_frame",
     "plan_search",

@@ -11,12 +11,16 @@ from pvqcv.core._internal import real_number, whole_number
 from ._blocks import BLOCK_BINS
 from ._dense_network import DenseNetwork
 from ._dense_plan import DenseScale
-from ._fusion import CLUSTER_FEATURES, EXTRA_FEATURES, Fusion
+from ._detections import ConfidenceScale
+from ._fusion import CLUSTER_FEATURES, EXTRA_FEATURES, ZOOM_FEATURES, Fusion
 from ._network import Network
 from ._scoring import largest_score
 from ._settings import Settings
+from ._zoom import Zoom
 
 _MAX_DENSE_LEVELS = 8
+# For a model that stores none, by its format version: as fitted to that version's bundled `default`.
+TYPICAL_CONFIDENCE = {1: ConfidenceScale(4.65, -0.18), 2: ConfidenceScale(4.36, 1.06)}
 
 
 class Calibration(NamedTuple):
@@ -50,6 +54,7 @@ class DenseBranch:
     scales: tuple[DenseScale, ...]
     svm_gap: tuple[float, float]  # the heights that the SVM leaves to it, in pixels of the finest level
     fusion: Fusion
+    zoom: Zoom | None = None
 
     def __post_init__(self) -> None:
         real_number(len(self.scales), "the number of dense levels", 1, _MAX_DENSE_LEVELS)
@@ -57,9 +62,14 @@ class DenseBranch:
         real_number(
             high, "the end of the SVM's gap", real_number(low, "the start of the SVM's gap", 0, 1e9), 1e9
         )
-        features = len(self.scales) + 1 + CLUSTER_FEATURES + EXTRA_FEATURES
+        features = feature_count(len(self.scales), self.zoom)
         if self.fusion.table.shape[1] != features:
             raise ValueError(f"the fusion needs {features} weights for each size")
+
+
+def feature_count(scale_count: int, zoom: Zoom | None) -> int:
+    """Of a cluster."""
+    return scale_count + 1 + CLUSTER_FEATURES + (ZOOM_FEATURES if zoom else 0) + EXTRA_FEATURES
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +82,7 @@ class Model:
     rescoring: Rescoring | None = None
     training: dict[str, Any] = field(default_factory=dict)  # how it was made; never read by the detector
     dense: DenseBranch | None = None
+    confidence: ConfidenceScale = TYPICAL_CONFIDENCE[1]
 
     def __post_init__(self) -> None:
         shape = (*self.settings.window_blocks, BLOCK_BINS)
@@ -81,3 +92,5 @@ class Model:
             raise ValueError("the weights are so large that a 16-bit score could overflow")
         real_number(self.calibration.zero, "the calibration's zero", -(2**31), 2**31)
         real_number(self.calibration.unit, "the calibration's unit", 1e-3, 2**31)
+        real_number(self.confidence.slope, "the confidence's slope", 1e-3, 1e3)
+        real_number(self.confidence.offset, "the confidence's offset", -100, 100)

@@ -12,12 +12,13 @@ import numpy as np
 from pvqcv.core._internal import atomic_writer, damage_reported_as, read_npz
 
 from ._dense_file import dense_from_file, dense_to_file
-from ._model import Calibration, Model, Rescoring
+from ._detections import ConfidenceScale
+from ._model import TYPICAL_CONFIDENCE, Calibration, Model, Rescoring
 from ._network import Cropping, Embedding, Layer, Network
 from ._settings import Settings
 
 FORMAT = "pvqcv-detector"
-VERSION = 2  # a model without a dense network is still written as version 1, which older releases read
+VERSION = 3  # a model is written as the oldest version that holds it, which older releases read
 BUNDLED = Path(__file__).with_name("models")
 _MAX_BYTES = 64 << 20
 _RESCORING_NUMBERS = ("min_svm_score", "overlap", "budget", "svm_weight")
@@ -48,13 +49,16 @@ def bundled_models() -> list[str]:
 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
+    version = 1 if not model.dense else 3 if model.dense.zoom else 2
     header = {
         "format": FORMAT,
-        "version": VERSION if model.dense else 1,
+        "version": version,
         "settings": _with_file_keys(dataclasses.asdict(model.settings)),
         "calibration": model.calibration._asdict(),
         "training": model.training,
     }
+    if model.confidence != TYPICAL_CONFIDENCE.get(version):
+        header["confidence"] = model.confidence._asdict()
     arrays: dict[str, Any] = {"weights": model.weights}
     if model.rescoring:
         network = model.rescoring.network
@@ -74,9 +78,13 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
         np.savez_compressed(stream, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
 
 
+def model_path(name: str | os.PathLike[str]) -> Path:
+    return BUNDLED / f"{name}.npz" if name in bundled_models() else Path(name)
+
+
 def load_model(name: str | os.PathLike[str]) -> Model:
     """Load a bundled model by name, or else a model file."""
-    path = BUNDLED / f"{name}.npz" if name in bundled_models() else Path(name)
+    path = model_path(name)
     if not path.exists():
         reason = f"no such model file, and the bundled models are {', '.join(bundled_models())}"
         raise FileNotFoundError(errno.ENOENT, reason, os.fspath(name))
@@ -108,15 +116,17 @@ def _native_integers(name: str, array: np.ndarray) -> np.ndarray:
 
 
 def _build(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
-    if header["version"] not in (1, VERSION):
+    if header["version"] not in range(1, VERSION + 1):
         raise ValueError(f"there is no format version {header['version']!r}")
+    typical = None if "confidence" in header else TYPICAL_CONFIDENCE.get(header["version"])
     return Model(
         settings=_every_field(Settings, header["settings"]),
         weights=arrays["weights"],
         calibration=Calibration(**header["calibration"]),
         rescoring=_build_rescoring(header["rescoring"], arrays) if "rescoring" in header else None,
         training=dict(header["training"]),
-        dense=dense_from_file(header["dense"], arrays) if header["version"] == VERSION else None,
+        dense=dense_from_file(header["dense"], arrays) if header["version"] > 1 else None,
+        confidence=typical or ConfidenceScale(**header["confidence"]),
     )
 
 

@@ -1,6 +1,7 @@
 """One frame on the reference path: OpenCV's pyramid and gradients, and NumPy for the rest."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,7 @@ from ._plan import Plan
 from ._pyramid import Image, View
 from ._scoring import window_scores
 from ._settings import Settings
+from ._zoom import TileMask
 
 _BAND_BLOCKS = 1 << 16  # scored at once, which bounds the memory that the products take
 
@@ -76,20 +78,17 @@ class ReferenceFrame:
         ]
         return Inputs(*(np.stack(arrays) for arrays in zip(*crops, strict=True)))
 
+    @contextmanager
     def run_dense(
-        self, network: DenseNetwork, levels: Iterable[DenseLevel | None]
+        self, network: DenseNetwork, level: DenseLevel, mask: TileMask | None = None
     ) -> Iterator[Sequence[NDArray[np.int32]]]:
-        """The sums of each head on each level. They last until the next level is asked for."""
-        for level in levels:
-            if level is None:
-                yield ()
-                continue
-            rows, columns = 2 * level.rows, 2 * level.columns
-            exposure = level_exposure(self.image, level.view, rows, columns)
-            encoding = network.k, network.gain_floor_bits
-            yield run_dense_network(
-                network, self.describe_view(level.view, (rows, columns, 2), *encoding, exposure)
-            )
+        """The sums of each head, while the block lasts. Outside a mask's tiles they mean nothing."""
+        rows, columns = 2 * level.rows, 2 * level.columns
+        exposure = level_exposure(self.image, level.view, rows, columns)
+        inputs = self.describe_view(
+            level.view, (rows, columns, 2), network.k, network.gain_floor_bits, exposure
+        )
+        yield run_dense_network(network, inputs, mask)
 
     def run_network(self, network: Network, views: NDArray[np.int64]) -> NDArray[np.int32]:
         outputs = np.empty((len(views), OUTPUTS), np.int32)

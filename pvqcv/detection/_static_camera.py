@@ -1,5 +1,6 @@
 """Detection on a fixed camera, which searches again only where the picture has changed."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 
@@ -10,10 +11,10 @@ from pvqcv.core._internal import whole_number
 from ._changes import ChangeDetector, thumbnail_octave
 from ._detections import Detections
 from ._detector import Detector, checked_search
-from ._fast_dense import new_maps, tiles_over
 from ._fast_frame import FastFrame, worker_pool
 from ._frame_plan import FramePlan
 from ._frame_search import cluster_boxes, no_detections, score_clusters, search_windows
+from ._kept_maps import KeptMaps
 from ._nms import Rectangle, centred_in, centres_inside, non_max_suppression
 from ._pyramid import Image
 
@@ -93,7 +94,9 @@ class StaticCameraDetector:
         if scene.plan.octave_count:
             scene.update(image, self._refresh)
         self._scene = scene
-        return Detections(scene.found.xyxy.copy(), scene.found.scores.copy())
+        return dataclasses.replace(
+            scene.found, xyxy=scene.found.xyxy.copy(), scores=scene.found.scores.copy()
+        )
 
 
 class _Scene:
@@ -104,7 +107,7 @@ class _Scene:
     ) -> None:
         self.request = shape, threshold, region
         self.plan: FramePlan = detector._frame_plan(shape[0], shape[1], region)
-        self.found = self._windows = no_detections()
+        self.found = self._windows = no_detections(detector._model)
         self._model, self._threads, self._threshold, self._region = (
             detector._model,
             detector._threads,
@@ -113,9 +116,7 @@ class _Scene:
         )
         dense = self._model.dense
         self._window_threshold = dense.fusion.min_svm_score if dense else threshold
-        self._maps = [
-            new_maps(dense.network, level) if level and dense else None for level in self.plan.dense
-        ]
+        self._maps = KeptMaps(dense.network) if dense else None
         self._octave = thumbnail_octave(shape[0], shape[1])
         self._changes: ChangeDetector | None = None
         self._age = 0
@@ -133,25 +134,24 @@ class _Scene:
                 self._search_all(frame)
         elif changed:
             self._search_within(frame, changed)
-        else:
-            return
-        found = self._windows
-        if dense := self._model.dense:
-            sums = [maps.outputs if maps else [] for maps in self._maps]
-            clusters = cluster_boxes(dense, frame, self.plan, self._windows, sums)
-            found = score_clusters(dense, clusters, self.plan, self._threshold)
-        self.found = found[centred_in(found.xyxy, [self._region])] if self._region else found
 
     def _search_all(self, frame: FastFrame) -> None:
         self._windows = search_windows(self._model, frame, self.plan.windows, self._window_threshold)
-        for maps, level in zip(self._maps, self.plan.dense, strict=True):
-            if maps and level:
-                frame.update_maps(maps, level)
+        self._join_branches(frame, None)
 
     def _search_within(self, frame: FastFrame, changed: list[Rectangle]) -> None:
-        for maps, level in zip(self._maps, self.plan.dense, strict=True):
-            if maps and level:
-                frame.update_maps(maps, level, tiles_over(level, changed))
+        self._update_windows(frame, changed)
+        self._join_branches(frame, changed)
+
+    def _join_branches(self, frame: FastFrame, changed: list[Rectangle] | None) -> None:
+        found = self._windows
+        if self._model.dense and self._maps:
+            run_dense = self._maps.next_frame(frame, changed)
+            clusters = cluster_boxes(self._model.dense, frame, self.plan, self._windows, run_dense)
+            found = score_clusters(self._model, frame, clusters, self.plan, self._threshold)
+        self.found = found[centred_in(found.xyxy, [self._region])] if self._region else found
+
+    def _update_windows(self, frame: FastFrame, changed: list[Rectangle]) -> None:
         kept = self._windows
         if len(kept):
             limits, heights = np.array(changed), kept.xyxy[:, 3:] - kept.xyxy[:, 1:2]
@@ -162,7 +162,8 @@ class _Scene:
         windows = self.plan.windows.within(changed, _MAX_RATIO)
         if not len(new := search_windows(self._model, frame, windows, self._window_threshold)):
             return
-        both = Detections(np.concatenate([new.xyxy, kept.xyxy]), np.concatenate([new.scores, kept.scores]))
+        xyxy, scores = np.concatenate([new.xyxy, kept.xyxy]), np.concatenate([new.scores, kept.scores])
+        both = dataclasses.replace(new, xyxy=xyxy, scores=scores)
         # Where an old and a new box overlap, the stronger stays, as it would in a whole search.
         both = both[np.argsort(-both.scores, kind="stable")]
         overlap = self._model.settings.overlap

@@ -96,5 +96,6 @@ def _result(task: _Task, found: Detections, seconds: float) -> FrameResult:
     sequence, source, frame, search = task
     found, ids = search.track(found, frame)
     boxes, scores = shortest_decimals(found.xyxy), shortest_decimals(found.scores)
-    record = Record(source.name, frame.index, round(frame.time, 6), boxes, scores, ids)
+    confidence = found.confidence.astype(float).round(4).tolist()
+    record = Record(source.name, frame.index, round(frame.time, 6), boxes, scores, ids, confidence)
     return FrameResult(sequence, source, record, frame, seconds)

@@ -20,6 +20,12 @@ from ._sequences import FrameSequence, sources_of
 Entry = dict[str, Any]
 
 _VERSION = 1
+# Version 0.1 knew a bundled model by its name. Only this name has always meant one file.
+_SAME_SETTINGS = {
+    "pedestrian of pvqcv 0.1.0": (
+        "the file with SHA-256 5f87f5a6bba5ee25ffbbea209bd633fb0f97efde4abe7202d26f220109557273"
+    )
+}
 
 
 class Progress:
@@ -104,7 +110,8 @@ class Progress:
         if header.get("version") != _VERSION or not isinstance(header.get("settings"), dict):
             raise ValueError(f"cannot resume: {self._path} is damaged, or from a newer pvqcv")
         for name in self._settings | header["settings"]:
-            if (earlier := header["settings"].get(name)) != self._settings.get(name):
+            earlier = header["settings"].get(name)
+            if _SAME_SETTINGS.get(str(earlier), earlier) != self._settings.get(name):
                 was = "not set" if earlier is None else "set" if earlier is True else earlier
                 raise ValueError(
                     f"cannot resume: {name} was {was} in the earlier run; "

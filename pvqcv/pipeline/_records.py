@@ -18,6 +18,7 @@ class Record(NamedTuple):
     boxes: list[list[float]]
     scores: list[float]
     ids: list[int] | None = None  # only when people are tracked
+    confidence: list[float] | None = None  # version 0.1 wrote none
 
     def detections(self) -> Detections:
         return Detections(np.array(self.boxes, np.float32).reshape(-1, 4), np.array(self.scores, np.float32))
@@ -33,10 +34,7 @@ class Format(NamedTuple, Generic[Item]):
 
 
 def _json_line(record: Record) -> str:
-    fields = record._asdict()
-    if record.ids is None:
-        del fields["ids"]
-    return json.dumps(fields) + "\n"
+    return json.dumps({key: value for key, value in record._asdict().items() if value is not None}) + "\n"
 
 
 JSON_LINES = Format(_json_line)

@@ -72,7 +72,7 @@ class SequenceSearch:
         found = self._detector.detect(image, self._min_score, region=region)
         if shown_width != width:
             xyxy = found.xyxy.astype(np.float64) * [width, 1, width, 1] / [shown_width, 1, shown_width, 1]
-            found = Detections(xyxy.astype(np.float32), found.scores)
+            found = replace(found, xyxy=xyxy.astype(np.float32))
         return found if area.is_everything else found[area.holds(found.xyxy)]
 
     def track(self, found: Detections, frame: Frame) -> tuple[Detections, list[int] | None]:

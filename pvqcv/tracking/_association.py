@@ -13,15 +13,17 @@ from pvqcv.core._internal import YuvImage
 from . import _appearance, _motion
 from ._arguments import MAX_AGE, NO_ID, Floats, Ids
 
-_PRIOR_LOG_ODDS = 7.6
+_PRIOR_LOG_ODDS = 7.1
 _LOST_PENALTY = 1.0  # for a track that missed the last frame
 _UNCONFIRMED_PENALTY = 2.0  # lest a new track take somebody who has just come back from their old one
-_SCORE_WEIGHT, _SURE_SCORE = 2.0, 0.5
+_CONFIDENCE_WEIGHT, _SURE_LOGIT = 0.46, 3.2  # a logit is the log odds of a box's confidence
+_CLEAR_LOGIT = 1.0  # a weaker box often shows whatever hides the person
 _APPEARANCE_WEIGHT, _NEUTRAL_COSINE = 50.0, 0.9
 _APPEARANCE_MEMORY = 1.0  # seconds
 
 # A track gets its id once its boxes have brought this much evidence.
-_CONFIRMED = 2.0
+_CONFIRMED = 8.7
+_NEUTRAL_LOGIT, _EVIDENCE_RANGE = -1.1, (-4.4, 6.5)
 _EVIDENCE_INTERVAL = 0.1  # seconds; boxes that follow sooner tell less, as they repeat the same mistakes
 _GRACE = 0.3  # seconds that a track lasts unseen if it has no id yet, or has left the picture
 
@@ -38,7 +40,7 @@ _TRACK = np.dtype(
 
 
 class Association:
-    """Takes checked arguments, and scores that count from the tracker's threshold."""
+    """Takes checked arguments, each box's confidence as a logit, and whether it may start a track."""
 
     _compare = staticmethod(_appearance.compare)
 
@@ -49,7 +51,12 @@ class Association:
         self._last_id = 0
 
     def update(
-        self, boxes: Floats, scores: Floats, time: float, image: NDArray[np.uint8] | YuvImage | None
+        self,
+        boxes: Floats,
+        logits: Floats,
+        strong: NDArray[np.bool_],
+        time: float,
+        image: NDArray[np.uint8] | YuvImage | None,
     ) -> Ids:
         self._drop_old_tracks(time, image)
         tracks, seconds = self._tracks, time - self._time
@@ -62,7 +69,7 @@ class Association:
 
         measured = _motion.measure(boxes)
         log_odds = _PRIOR_LOG_ODDS + _motion.log_likelihoods(tracks["motion"], measured)
-        log_odds += _SCORE_WEIGHT * np.minimum(scores, _SURE_SCORE)
+        log_odds += _CONFIDENCE_WEIGHT * np.minimum(logits, _SURE_LOGIT)
         log_odds[tracks["last_seen"] < self._time] -= _LOST_PENALTY
         log_odds[tracks["id"] == NO_ID] -= _UNCONFIRMED_PENALTY
         looks = None
@@ -73,18 +80,18 @@ class Association:
         rows, columns = linear_sum_assignment(np.maximum(log_odds, 0), maximize=True)
         likely = log_odds[rows, columns] > 0
         rows, columns = rows[likely], columns[likely]
-        _motion.correct(tracks["motion"], rows, measured[columns], weak=scores[columns] < 0)
-        evidence = np.clip(scores + 0.5, -1, 1.5)
+        _motion.correct(tracks["motion"], rows, measured[columns], weak=logits[columns] < _CLEAR_LOGIT)
+        evidence = np.clip(logits - _NEUTRAL_LOGIT, *_EVIDENCE_RANGE)
         tracks["evidence"][rows] += evidence[columns] * min(1, seconds / _EVIDENCE_INTERVAL)
 
-        unexplained = scores >= 0
+        unexplained = strong.copy()
         unexplained[columns] = False
         if len(born := np.flatnonzero(unexplained)):
             rows, columns = np.append(rows, len(tracks) + np.arange(len(born))), np.append(columns, born)
             self._start_tracks(measured[born], evidence[born])
         if looks is not None:
-            strong = scores[columns] >= 0  # a weak box often shows whatever hides the person
-            self._remember(rows[strong], looks[columns[strong]], seconds)
+            clear = logits[columns] >= _CLEAR_LOGIT
+            self._remember(rows[clear], looks[columns[clear]], seconds)
         self._tracks["last_seen"][rows] = self._time = time
         self._confirm_tracks()
         ids[columns] = self._tracks["id"][rows]

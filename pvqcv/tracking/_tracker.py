@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 METHODS = ("pvq", "bytetrack", "ocsort")
 _WEAK_RANGE = 0.6  # how far below the threshold a box can still continue a track
+_MIN_LOGIT = -1.6  # and the confidence that it needs for that, as log odds
+_ASSUMED_SCALE = 4.36, 1.06  # for boxes that no detector of ours made: a score of 0 is right 3 times in 4
 
 
 class Tracker:
@@ -104,9 +106,12 @@ class Tracker:
             if 0 in image.shape:
                 raise ValueError(f"the image is empty: its shape is {image.shape}")
         scores = np.asarray(detections.scores, np.float64).reshape(-1)
-        usable = scores >= self.min_score
+        # A threshold that the user has moved says that this camera's scores mean more, or less, than usual.
+        slope, offset = detections.confidence_scale or _ASSUMED_SCALE
+        logits, strong = slope * (scores - self._threshold) + offset, scores >= self._threshold
+        usable = strong | ((scores >= self.min_score) & (logits >= _MIN_LOGIT))
         ids = np.full(len(boxes), NO_ID, np.int64)
-        ids[usable] = self._method.update(boxes[usable], scores[usable] - self._threshold, time, image)
+        ids[usable] = self._method.update(boxes[usable], logits[usable], strong[usable], time, image)
         self._time = time
         return ids
 

@@ -16,6 +16,7 @@ _OCCLUDED = 0.25
 _GREY = 0.2
 _CHANNELS_SHUFFLED = 0.1
 _SCENE_BLURRED, _SCENE_DIM, _SCENE_NOISY, _SCENE_GREY = 0.12, 0.2, 0.25, 0.15
+_SCENE_NIGHT, _SCENE_COMPRESSED = 0.07, 0.15
 _NOISE_SAMPLES = 1 << 20
 _MIXES = 4096
 
@@ -77,14 +78,37 @@ def _photometric_distortion(crop: np.ndarray, zoom: float, random: np.random.Gen
 
 def photographed_scene(scene: np.ndarray, random: np.random.Generator) -> np.ndarray:
     """For the dense network, whose pictures have small and covered objects of their own. They get darker."""
-    blurred, dim, noisy, grey, *amounts = random.random(10).tolist()
+    blurred, dim, noisy, grey, night, compressed, *amounts = random.random(12).tolist()
     if blurred < _SCENE_BLURRED:
         scene = cv2.GaussianBlur(scene, (5, 5), 0.4 + 0.9 * amounts[0])
-    gain = 2 ** (-2.5 * amounts[1] if dim < _SCENE_DIM else 0.7 * amounts[1] - 0.4)
+    is_dim = dim < _SCENE_DIM and night >= _SCENE_NIGHT  # both would leave nothing to see
+    gain = 2 ** (-2.5 * amounts[1] if is_dim else 0.7 * amounts[1] - 0.4)
     scene = _exposed(scene, gain, gamma=amounts[2], mix=amounts[3])
-    if noisy < _SCENE_NOISY:
+    if night < _SCENE_NIGHT:
+        scene = _at_night(scene, random)
+    elif noisy < _SCENE_NOISY:
         scene = _with_noise(scene, 7 * amounts[5] ** 2, place=amounts[4])
-    return _grey(scene) if grey < _SCENE_GREY else scene
+    if grey < _SCENE_GREY:
+        scene = _grey(scene)
+    return _compressed(scene, random) if compressed < _SCENE_COMPRESSED else scene
+
+
+def _at_night(scene: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Lit in patches, noisy, and half of the time by infrared, in which clothes have other shades."""
+    light = cv2.resize(2 ** random.uniform(-2.5, 0.5, (3, 3)).astype(np.float32), scene.shape[1::-1])
+    lit = (scene * light[..., None]).clip(0, 255).astype(np.uint8)
+    noisy = _with_noise(lit, random.uniform(1, 7), place=random.random())
+    if random.random() < 0.5:
+        noisy = cv2.transform(noisy, np.tile(random.dirichlet((1, 1, 2)), (3, 1)))
+    return cv2.GaussianBlur(noisy, (5, 5), random.uniform(0.3, 0.9))
+
+
+def _compressed(scene: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """As JPEG at another size, since a level's cells do not line up with a camera's blocks."""
+    factor = 2 ** random.uniform(-0.7, 0.4)
+    quality = cv2.IMWRITE_JPEG_QUALITY, int(random.integers(10, 55))
+    _, coded = cv2.imencode(".jpg", cv2.resize(scene, None, fx=factor, fy=factor), quality)
+    return cv2.resize(np.asarray(cv2.imdecode(coded, cv2.IMREAD_COLOR)), scene.shape[1::-1])
 
 
 def _exposed(pixels: np.ndarray, gain: float, *, gamma: float, mix: float) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from pvqcv.detection._internal import Model, load_model, save_model
 from ._corpus import Corpus
 from ._recipe import Recipe
 
-FORMAT, VERSION = "pvqcv-checkpoint", 1
+FORMAT, VERSION = "pvqcv-checkpoint", 2
 _MAX_BYTES = 256 << 20
 # Named one by one, so that a field added to Recipe does not orphan the checkpoints that users hold.
 _RECIPE_FIELDS = (
@@ -28,9 +29,9 @@ State = dict[str, np.ndarray]
 class Checkpoint:
     """Reads what is there at once, so that a checkpoint of another run is refused before any work."""
 
-    def __init__(self, folder: Path, recipe: Recipe, corpus: Corpus, start: Model | None) -> None:
+    def __init__(self, folder: Path, recipe: Recipe, corpus: Corpus, starts: Sequence[Model | None]) -> None:
         self._folder, self._state_file, self._svm_file = folder, folder / "state.npz", folder / "svm.npz"
-        self._run = _fingerprint(recipe, corpus, start)
+        self._run = _fingerprint(recipe, corpus, starts)
         self.step, self.state = 0, State()
         if self._state_file.exists():
             self._load()
@@ -45,7 +46,7 @@ class Checkpoint:
             damage_reported_as(f"the checkpoint is damaged; {advice}"),
         ):
             header, self.state = read_npz(stream, max_bytes=_MAX_BYTES)
-            readable = (header["format"], header["version"]) == (FORMAT, VERSION)
+            readable = header["format"] == FORMAT and header["version"] in range(1, VERSION + 1)
             run, self.step = (header["run"], int(header["step"])) if readable else (None, 0)
         if not readable:
             raise ValueError(
@@ -76,13 +77,15 @@ class Checkpoint:
             self._folder.rmdir()
 
 
-def _fingerprint(recipe: Recipe, corpus: Corpus, start: Model | None) -> str:
+def _fingerprint(recipe: Recipe, corpus: Corpus, starts: Sequence[Model | None]) -> str:
     """By names and labels, not paths, since an archive is unpacked to a new place each time."""
     digest = hashlib.sha256(
         json.dumps([getattr(recipe, name) for name in _RECIPE_FIELDS], default=str).encode()
     )
     for image, _ in corpus.sources:
         digest.update(image.path.name.encode(errors="surrogateescape") + image.boxes.astype("<f8").tobytes())
-    if start and start.dense:
-        digest.update(b"".join(layer.weights.tobytes() for layer in start.dense.network.layers))
+    for start in starts:
+        if start and start.dense:
+            digest.update(b"".join(layer.weights.tobytes() for layer in start.dense.network.layers))
+    digest.update(b"wide" * recipe.wide + b"student" * (len(starts) - 1))
     return digest.hexdigest()

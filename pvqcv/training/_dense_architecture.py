@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from pvqcv.detection._internal import QUARTER, Cropping, DenseScale
+from pvqcv.detection._internal import QUARTER, Cropping, DenseNetwork, DenseScale, Zoom
 
 SIDE = 256  # of a training picture, which bounds the size of the objects that the network knows
 CROPPING = Cropping(SIDE // QUARTER, SIDE // QUARTER)
@@ -35,6 +35,8 @@ NODES = (
     Node(4, 64, 1, skip=10),
     Node(11, 64, 3),
 )
+_WIDE_CHANNELS = {32: 32, 64: 96, 96: 160}
+WIDE_NODES = tuple(node._replace(channels=_WIDE_CHANNELS[node.channels]) for node in NODES)
 
 
 class HeadDesign(NamedTuple):
@@ -54,11 +56,19 @@ HEADS = (
 )
 
 
+def nodes_of(network: DenseNetwork) -> tuple[Node, ...]:
+    return tuple(
+        Node(each.source, len(each.weights), each.weights.shape[1], each.stride, each.skip)
+        for each in network.layers
+    )
+
+
 class Layout(NamedTuple):
     """Where a model runs its branches: `DenseBranch`'s fields of these names."""
 
     scales: tuple[DenseScale, ...]
     svm_gap: tuple[float, float]
+    zoom: Zoom | None
 
 
 def _scales(*widths: int) -> tuple[DenseScale, ...]:
@@ -75,7 +85,9 @@ def _scales(*widths: int) -> tuple[DenseScale, ...]:
 
 
 LAYOUTS = {
-    "fast": Layout(_scales(192, 416), svm_gap=(28, 1e9)),
-    "default": Layout(_scales(192, 352, 512), svm_gap=(28, 96)),
-    "accurate": Layout(_scales(192, 320, 448, 640, 960), svm_gap=(28, 144)),
+    "fast": Layout(_scales(160, 352), (28, 1e9), Zoom(-3.0, 0.5, 48, 112, 12, 1.6, max_tiles=150)),
+    "default": Layout(_scales(192, 448), (28, 96), Zoom(-3.5, 1.2, 56, 144, 16, 2.0, max_tiles=320)),
+    "accurate": Layout(
+        _scales(192, 320, 448, 640), (28, 144), Zoom(-4.0, 1.5, 64, 144, 24, 2.8, max_tiles=640)
+    ),
 }

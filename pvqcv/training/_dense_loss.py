@@ -14,6 +14,8 @@ from ._torch import functional, torch
 _ANCHORS_PER_OBJECT = 7
 _MIN_CATCHMENT = 12  # pixels, so that an object thinner than the stride still holds an anchor
 _BOX_WEIGHT = 1.5
+_TEACHER_SHARE = 0.6
+_MIN_TAUGHT_CHANCE = 0.05  # of an anchor whose box the student copies
 _POSITIVES_PER_PICTURE = 20  # about; a fixed divisor is steadier than each batch's own count
 
 
@@ -47,6 +49,16 @@ def dense_loss(outputs: torch.Tensor, batch: Batch) -> torch.Tensor:
     return (scores + _BOX_WEIGHT * (1 - generalised) @ matches.weights) / (
         _POSITIVES_PER_PICTURE * len(outputs)
     )
+
+
+def student_loss(outputs: torch.Tensor, batch: Batch, teacher: torch.Tensor) -> torch.Tensor:
+    """Knowledge distillation: partly the labels, partly the teacher's score and box at every anchor."""
+    chances = teacher[..., 0].sigmoid()
+    scores = functional.binary_cross_entropy_with_logits(outputs[..., 0], chances, reduction="sum")
+    taught = _, places = (chances > _MIN_TAUGHT_CHANCE).nonzero(as_tuple=True)
+    _, generalised = _ious(_decode(outputs[taught], places), _decode(teacher[taught], places))
+    copying = scores + 1.5 * _BOX_WEIGHT * (1 - generalised) @ chances[taught]
+    return dense_loss(outputs, batch).lerp(copying / (_POSITIVES_PER_PICTURE * len(outputs)), _TEACHER_SHARE)
 
 
 def _match(outputs: torch.Tensor, boxes: torch.Tensor, owners: torch.Tensor) -> Matches:
@@ -87,7 +99,7 @@ def _anchors() -> Anchors:
 
 
 def _decode(outputs: torch.Tensor, places: torch.Tensor) -> torch.Tensor:
-    """As `head_boxes` in the detector."""
+    """As `Candidates.add_head` in the detector."""
     sides = _anchors().sides[places, None]
     centres = _anchors().centres[places] + BOX_GAIN * outputs[:, 1:3] * sides
     halves = (1 + BOX_GAIN * outputs[:, 3:5]) ** 2 * sides / 2
@@ -103,5 +115,5 @@ def _ious(first: torch.Tensor, second: torch.Tensor) -> tuple[torch.Tensor, torc
 
     shared = area(first[:, :2].maximum(second[:, :2]), first[:, 2:].minimum(second[:, 2:]))
     hull = area(first[:, :2].minimum(second[:, :2]), first[:, 2:].maximum(second[:, 2:]))
-    union = area(first[:, :2], first[:, 2:]) + area(second[:, :2], second[:, 2:]) - shared
-    return shared / union, shared / union - 1 + union / hull
+    union = area(first[:, :2], first[:, 2:]) + area(second[:, :2], second[:, 2:]) - shared + 1e-6
+    return shared / union, shared / union - 1 + union / (hull + 1e-6)

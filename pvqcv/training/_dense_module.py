@@ -6,20 +6,20 @@ import numpy as np
 
 from pvqcv.detection._internal import OUTPUTS, DenseNetwork
 
-from ._dense_architecture import EMBEDDING_CHANNELS, HEADS, NODES
+from ._dense_architecture import EMBEDDING_CHANNELS, HEADS, NODES, Node
 from ._dense_quantisation import Convolution, dequantise, quantise
 from ._embedding import INPUTS
-from ._torch import folded, functional, nn, torch
+from ._torch import folded, functional, has_bfloat16, nn, torch
 
 _PRIOR_LOGIT = -4.5
 
 
 class DenseModule(nn.Module):
-    def __init__(self) -> None:
+    def __init__(self, nodes: Sequence[Node] = NODES) -> None:
         super().__init__()
-        channels = [EMBEDDING_CHANNELS, *(node.channels for node in NODES)]
+        channels = [EMBEDDING_CHANNELS, *(node.channels for node in nodes)]
         self.convolutions = nn.ModuleList([nn.Conv2d(INPUTS, channels[0], 1, bias=False)])
-        for node in NODES:
+        for node in nodes:
             self.convolutions.append(
                 nn.Conv2d(
                     channels[node.source], node.channels, node.size, node.stride, node.size // 2, bias=False
@@ -40,9 +40,10 @@ class DenseModule(nn.Module):
 
     def forward(self, inputs: torch.Tensor) -> torch.Tensor:
         """(n, anchors, 5) outputs, head by head and row by row."""
-        maps, outputs = self._maps(inputs), []
+        with torch.autocast("cpu", torch.bfloat16, enabled=self.training and has_bfloat16()):
+            maps, outputs = self._maps(inputs), []
         for design, head in zip(HEADS, self.heads, strict=True):
-            cells = head(maps[design.source].permute(0, 2, 3, 1))
+            cells = head(maps[design.source].float().permute(0, 2, 3, 1))
             split = cells.view(*cells.shape[:3], design.split, design.split, OUTPUTS).transpose(2, 3)
             outputs.append(split.reshape(len(cells), -1, OUTPUTS))
         return torch.cat(outputs, 1)
@@ -73,22 +74,28 @@ class DenseModule(nn.Module):
 
     @torch.no_grad()
     def start_from(self, network: DenseNetwork, sample: torch.Tensor) -> None:
-        """Take an integer network's weights, with batch norms that change nothing on `sample`."""
+        """Take an integer network's weights, with batch norms that change nothing on `sample`.
+
+        If that network is narrower, the new channels keep their random weights, and the old ones read them
+        with weights of 0. So the outputs stay the same, as in Net2Net (Chen et al., ICLR 2016).
+        """
         layers, heads = dequantise(network)
         for head, (weights, biases) in zip(self.heads, heads, strict=True):
-            head.weight.copy_(torch.from_numpy(weights[:, 0, 0]))
+            head.weight.zero_()[:, : weights.shape[-1]] = torch.from_numpy(weights[:, 0, 0])
             head.bias.copy_(torch.from_numpy(biases))
         self.eval()
         for number, (weights, biases) in enumerate(layers):
             convolution, norm = self.convolutions[number], self.norms[number]
+            old, _, _, old_inputs = weights.shape
+            convolution.weight[:old] = 0
+            convolution.weight[:old, :old_inputs] = torch.from_numpy(weights).permute(0, 3, 1, 2)
             # Rows of length 1 give the learning rate the meaning that it has in a fresh network.
-            lengths = torch.from_numpy(weights).flatten(1).norm(dim=1).clamp(min=1e-12)
-            convolution.weight.copy_(
-                (torch.from_numpy(weights) / lengths[:, None, None, None]).permute(0, 3, 1, 2)
-            )
+            lengths = convolution.weight.flatten(1).norm(dim=1).clamp(min=1e-12)
+            convolution.weight /= lengths[:, None, None, None]
             sums = convolution(self._maps(sample)[NODES[number - 1].source] if number else sample)
             variances, means = torch.var_mean(sums, dim=(0, 2, 3))
             norm.running_mean.copy_(means)
             norm.running_var.copy_(variances)
-            norm.weight.copy_(lengths * (variances + norm.eps).sqrt())
-            norm.bias.copy_(lengths * means + torch.from_numpy(biases))
+            norm.weight[:old] = (lengths * (variances + norm.eps).sqrt())[:old]
+            norm.bias[:old] = (lengths * means)[:old] + torch.from_numpy(biases)
+            norm.weight[old:] = norm.weight[:old].median()

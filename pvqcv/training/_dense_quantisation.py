@@ -17,7 +17,7 @@ from pvqcv.detection._internal import (
     group_weights,
 )
 
-from ._dense_architecture import CROPPING, EMBEDDING_CHANNELS, HEADS, NODES
+from ._dense_architecture import CROPPING, EMBEDDING_CHANNELS, HEADS, NODES, WIDE_NODES, nodes_of
 from ._embedding import embedding_to_floats, embedding_to_integers
 
 Floats = NDArray[np.float64]
@@ -92,10 +92,10 @@ def _whole_biases(biases: Floats) -> NDArray[np.int32]:
 
 def dequantise(network: DenseNetwork) -> tuple[list[Convolution], list[Convolution]]:
     """Layers and heads in floating point, scaled so that each skip is a plain sum."""
-    shapes = [(layer.source, *layer.weights.shape[:2], layer.stride, layer.skip) for layer in network.layers]
     heads = [(head.source, head.split, head.anchor) for head in network.heads]
     first = network.k, network.gain_floor_bits, network.embedding.pulse_weights.shape[1]
-    if (first, shapes, heads) != (_FIRST_LAYER, list(NODES), [head[:3] for head in HEADS]):
+    known = nodes_of(network) in (NODES, WIDE_NODES)
+    if not known or (first, heads) != (_FIRST_LAYER, [head[:3] for head in HEADS]):
         raise ValueError("the starting model's dense network has another design than this version trains")
     step = 1 << EMBEDDING_SHIFT
     weights, biases = embedding_to_floats(network.embedding)

@@ -1,6 +1,8 @@
 """The dense network's optimisers, and their state as plain arrays."""
 
+import copy
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +10,8 @@ from pvqcv.core._internal import damage_reported_as
 from pvqcv.detection._internal import DenseNetwork
 
 from ._checkpoint import State
-from ._dense_loss import dense_loss
+from ._dense_architecture import Node
+from ._dense_loss import dense_loss, student_loss
 from ._dense_module import DenseModule
 from ._mosaics import Batch
 from ._torch import as_tensor, torch
@@ -17,18 +20,30 @@ _MUON_RATE, _MUON_DECAY, _MUON_MOMENTUM = 0.01, 0.05, 0.92
 _NEWTON_SCHULZ, _NEWTON_SCHULZ_STEPS = (3.4445, -4.775, 2.0315), 5
 _ADAM_RATE, _ADAM_DECAY = 3e-3, 0.01
 _ADAM_STATE = "step", "exp_avg", "exp_avg_sq"
+_AVERAGED_SHARE, _MAX_AVERAGED_STEPS = 0.05, 1000  # of the steps so far
+
+
+class Lesson(NamedTuple):
+    """What a step saw and said, for a student to learn from."""
+
+    batch: Batch
+    inputs: torch.Tensor
+    outputs: torch.Tensor
+    loss: float
 
 
 class DenseTrainer:
     """Muon (Jordan et al., 2024) for the convolutions, and AdamW for the batch norms and heads.
 
     PyTorch's own Muon takes only matrices, and iterates in bfloat16, which most CPUs emulate slowly.
+    The network that comes out is an exponential moving average of the weights.
     """
 
-    def __init__(self, seed: int) -> None:
+    def __init__(self, nodes: Sequence[Node], seed: int) -> None:
         with torch.random.fork_rng():
             torch.manual_seed(seed)
-            self.module = DenseModule()
+            self.module = DenseModule(nodes)
+        self._average = copy.deepcopy(self.module)
         self._kernels = [convolution.weight for convolution in self.module.convolutions]
         self._momenta = [torch.zeros(len(kernel), kernel[0].numel()) for kernel in self._kernels]
         self._others = [*self.module.norms.parameters(), *self.module.heads.parameters()]
@@ -37,16 +52,24 @@ class DenseTrainer:
     def start_from(self, network: DenseNetwork, sample: Batch) -> None:
         self.module.start_from(network, as_tensor(sample.inputs))
 
-    def step(self, batch: Batch, rate: float) -> float:
-        """Learn from a batch at that share of the peak learning rate. Returns the loss."""
+    def step(self, batch: Batch, rate: float, number: int, teacher: Lesson | None = None) -> Lesson:
+        """Learn from a batch at that share of the peak learning rate. Steps are numbered from 1."""
         self.module.train()
         self.module.zero_grad()
-        loss = dense_loss(self.module(as_tensor(batch.inputs)), batch)
+        inputs = teacher.inputs if teacher else as_tensor(batch.inputs)
+        outputs = self.module(inputs)
+        loss = student_loss(outputs, batch, teacher.outputs) if teacher else dense_loss(outputs, batch)
         loss.backward()
         self._muon_step(rate * _MUON_RATE)
         self._adam.param_groups[0]["lr"] = rate * _ADAM_RATE
         self._adam.step()
-        return loss.item()
+        share = 1 / min(max(_AVERAGED_SHARE * number, 1), _MAX_AVERAGED_STEPS)
+        for mean, latest in zip(
+            *(m.state_dict().values() for m in (self._average, self.module)), strict=True
+        ):
+            if mean.is_floating_point():
+                mean.lerp_(latest, share)
+        return Lesson(batch, inputs, outputs.detach(), loss.item())
 
     @torch.no_grad()
     def _muon_step(self, rate: float) -> None:
@@ -55,21 +78,25 @@ class DenseTrainer:
             update = gradient.lerp(momentum.lerp_(gradient, 1 - _MUON_MOMENTUM), _MUON_MOMENTUM)
             update /= update.norm() + 1e-12
             weights = kernel.permute(0, 2, 3, 1).view(momentum.shape)
-            weights.addmm_(_whitening(update), update, beta=1 - rate * _MUON_DECAY, alpha=-rate)
+            weights.mul_(1 - rate * _MUON_DECAY).sub_(_orthogonalised(update), alpha=rate)
 
     def quantise(self, samples: Sequence[Batch]) -> DenseNetwork:
-        return self.module.quantise([as_tensor(batch.inputs) for batch in samples])
+        return self._average.quantise([as_tensor(batch.inputs) for batch in samples])
 
     def state(self) -> State:
         tensors = self.module.state_dict() | {f"momentum.{n}": each for n, each in enumerate(self._momenta)}
+        tensors |= self._average.state_dict(prefix="average.")
         for n, parameter in enumerate(self._others):
             tensors |= {f"adam.{n}.{name}": self._adam.state[parameter][name] for name in _ADAM_STATE}
         return {name: np.array(tensor.numpy(), order="C") for name, tensor in tensors.items()}
 
     def load_state(self, state: State) -> None:
         with damage_reported_as("the checkpoint does not fit the network; delete it to start afresh"):
-            self.module.load_state_dict(
-                {name: torch.tensor(state[name]) for name in self.module.state_dict()}
+            weights = {name: torch.tensor(state[name]) for name in self.module.state_dict()}
+            self.module.load_state_dict(weights)
+            # Version 1 has no average, which then starts here.
+            self._average.load_state_dict(
+                {name: torch.tensor(state.get(f"average.{name}", state[name])) for name in weights}
             )
             for n, momentum in enumerate(self._momenta):
                 momentum.copy_(torch.tensor(state[f"momentum.{n}"]))
@@ -81,12 +108,12 @@ class DenseTrainer:
                 }
 
 
-def _whitening(update: torch.Tensor) -> torch.Tensor:
-    """The matrix that makes the rows about orthonormal. Iterating on their Gram matrix is the cheaper way."""
+def _orthogonalised(update: torch.Tensor) -> torch.Tensor:
+    """With rows about orthonormal. Iterating on their Gram matrix is the cheaper way."""
     a, b, c = _NEWTON_SCHULZ
     gram = update @ update.T
     product = identity = torch.eye(len(gram))
     for _ in range(_NEWTON_SCHULZ_STEPS):
         factor = torch.addmm(a * identity + b * gram, gram, gram, alpha=c)
         product, gram = factor @ product, factor @ gram @ factor
-    return product
+    return product @ update

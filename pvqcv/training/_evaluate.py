@@ -1,5 +1,6 @@
 """Scoring detectors on a labelled data set."""
 
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -38,6 +39,8 @@ class Evaluation:
         At each threshold.
     miss_rates : ndarray of float64, shape (T,)
         The fraction of the objects that is missed at each threshold.
+    recall, precision, f1 : float
+        At the working threshold of 0, matched as for AP.
     """
 
     miss_rate: float  # log-average, over 0.01 to 1 false positives per image
@@ -47,6 +50,9 @@ class Evaluation:
     thresholds: NDArray[np.float64]
     false_positives_per_image: NDArray[np.float64]
     miss_rates: NDArray[np.float64]
+    recall: float = math.nan
+    precision: float = math.nan
+    f1: float = math.nan
 
 
 def evaluate(
@@ -125,7 +131,6 @@ def evaluate_images(images: list[LabelledImage], detector: Detector, progress: b
 def score(images: list[LabelledImage], found: Sequence[Detections]) -> Evaluation:
     aspect = median_aspect(images)
     curve = miss_rate_curve(images, found, PERSON_ASPECT if is_person_shaped(aspect) else None)
-    precision = precision_curve(images, found).average_precision()
-    return Evaluation(
-        curve.log_average_miss_rate(), precision, len(images), curve.object_count, *curve.points()
-    )
+    precise = precision_curve(images, found)
+    figures = curve.log_average_miss_rate(), precise.average_precision(), len(images), curve.object_count
+    return Evaluation(*figures, *curve.points(), *precise.at(0))

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvqcv.detection._internal import (
-    CLUSTER_FEATURES,
     EXTRA_FEATURES,
+    ConfidenceScale,
     DenseBranch,
     DenseNetwork,
     Detections,
@@ -17,6 +17,7 @@ from pvqcv.detection._internal import (
     Model,
     Pixels,
     areas,
+    feature_count,
     find_clusters,
     plan_search,
 )
@@ -27,7 +28,7 @@ from ._dense_architecture import Layout
 from ._image_cache import ImageCache, whole_frame
 from ._metrics import Curve, match
 from ._mining import Source
-from ._validation import score_at_rate, sure_matches
+from ._validation import fitted_confidence, score_at_rate, sure_matches
 
 Floats = NDArray[np.float64]
 
@@ -38,11 +39,10 @@ _SHARED_RIDGE = 0.5  # on one that all sizes share
 _LARGE_FRAME_ZOOM, _LARGE_FRAME_SIZES = 0.25, 32
 _CLOSE_UP_SHARE, _MIN_CLOSE_UP = 0.65, 64  # of the object's height, and in pixels
 _MIN_VISIBLE = 0.2
-_MAX_SEEN_IMAGES = 1000
-_SMALL_ROWS = 3  # of _SIZES
-_FALSE_ALARMS_AT_ZERO = 0.055  # at most, an object-free image: of small boxes, and again of large
-_FALSE_ALARMS_AT_MINUS_ONE = 3.0
-_MIN_UNIT = 1.0  # logits
+_ENOUGH_EMPTY_IMAGES, _MAX_SEEN_IMAGES = 100, 1000
+_MAX_FALSE_ALARMS = 0.25  # an object-free image, at a score of 0; YOLO26n at 640 has about as many
+_F1_SLACK = 0.01  # F1 is flat near its peak, and fixed cameras have theirs lower than photographs do
+_UNIT = 4.0  # logits to a score of 1
 
 
 class Samples(NamedTuple):
@@ -56,7 +56,7 @@ class Samples(NamedTuple):
 def fit_fusion(svm: Model, network: DenseNetwork, layout: Layout, corpus: Corpus, cache: ImageCache) -> Model:
     """The SVM branch of `svm`, joined to the network."""
     prior = _prior(layout)
-    model = dataclasses.replace(svm, training={}, dense=DenseBranch(network, *layout, prior))
+    model = _joined_model(svm, network, layout, prior)
     each_image = cache.map(lambda source, _: _samples(model, source, cache), corpus.held, 0, "validation")
     samples = _joined(each_image)
     rare = _large_frame_samples(model, corpus, cache), *_close_up_samples(model, corpus, cache)
@@ -64,20 +64,17 @@ def fit_fusion(svm: Model, network: DenseNetwork, layout: Layout, corpus: Corpus
     fusion = _with_weights(prior, weights)
 
     empty = [each for each, source in zip(each_image, corpus.held, strict=True) if _is_empty(source)]
-    # Object-free training images are flattered, but they are often many more, and of more kinds.
-    seen = [source for source in corpus.sources if _is_empty(source)]
-    seen = seen[:: len(seen) // _MAX_SEEN_IMAGES + 1]
-    seen_empty = cache.map(lambda source, _: _samples(model, source, cache), seen, 0, "backgrounds")
-    weights[:, -1] -= _working_logits(fusion, [empty, seen_empty])
-    fusion = _with_weights(prior, weights)
-    unit = max(-_logit_at(fusion, empty or each_image, _FALSE_ALARMS_AT_MINUS_ONE, (0, math.inf)), _MIN_UNIT)
-    scores = fusion.scores(samples.features, samples.sizes)
-    order = np.argsort(-scores, kind="stable")
-    objects = sum(len(source.image.boxes) for source in corpus.held)
-    curve = Curve(scores[order], samples.is_object[order], objects, len(corpus.held))
+    if len(empty) < _ENOUGH_EMPTY_IMAGES:  # those that it trained on are flattered, but better than none
+        seen = [source for source in corpus.sources if _is_empty(source)]
+        seen = seen[:: len(seen) // _MAX_SEEN_IMAGES + 1]
+        empty += cache.map(lambda source, _: _samples(model, source, cache), seen, 0, "backgrounds")
+    limit = _logit_at(fusion, empty, _MAX_FALSE_ALARMS) if empty else -math.inf
+    weights[:, -1] -= max(_best_f1_logit(_curve(fusion, samples, corpus)), limit)
+    fusion = _with_weights(prior, weights / _UNIT)
+    curve = _curve(fusion, samples, corpus)
     return dataclasses.replace(
-        model,
-        dense=DenseBranch(network, *layout, _with_weights(prior, weights / unit)),
+        _joined_model(svm, network, layout, fusion),
+        confidence=fitted_confidence(curve, ConfidenceScale(_UNIT, 0)),
         training={
             "validation_miss_rate": curve.log_average_miss_rate(),
             "validation_ap": curve.average_precision(),
@@ -85,9 +82,31 @@ def fit_fusion(svm: Model, network: DenseNetwork, layout: Layout, corpus: Corpus
     )
 
 
+def validation_ap(
+    svm: Model, network: DenseNetwork, layout: Layout, corpus: Corpus, cache: ImageCache
+) -> float:
+    """By the strongest box of each cluster, which needs no fitting."""
+    prior = _prior(layout)
+    model = _joined_model(svm, network, layout, prior)
+    each_image = cache.map(lambda source, _: _samples(model, source, cache), corpus.held, 0, None)
+    return _curve(prior, _joined(each_image), corpus).average_precision()
+
+
+def _joined_model(svm: Model, network: DenseNetwork, layout: Layout, fusion: Fusion) -> Model:
+    branch = DenseBranch(network, layout.scales, layout.svm_gap, fusion, layout.zoom)
+    return dataclasses.replace(svm, training={}, dense=branch)
+
+
+def _curve(fusion: Fusion, samples: Samples, corpus: Corpus) -> Curve:
+    scores = fusion.scores(samples.features, samples.sizes)
+    order = np.argsort(-scores, kind="stable")
+    objects = sum(len(source.image.boxes) for source in corpus.held)
+    return Curve(scores[order], samples.is_object[order], objects, len(corpus.held))
+
+
 def _prior(layout: Layout) -> Fusion:
     """The strongest box's own logit, which stands where validation has little to say."""
-    weights = np.zeros((len(_SIZES), len(layout.scales) + 1 + CLUSTER_FEATURES + EXTRA_FEATURES))
+    weights = np.zeros((len(_SIZES), feature_count(len(layout.scales), layout.zoom)))
     weights[:, len(layout.scales) + 1], weights[:, -1] = 1, _MIN_LOGIT
     zoom = layout.scales[-1].zoom(480, 640)
     sizes = tuple(round(size * zoom, 2) for size in _SIZES)
@@ -114,9 +133,17 @@ def _samples_in(model: Model, source: Source, image: Pixels) -> Samples:
 
 
 def _large_frame_samples(model: Model, corpus: Corpus, cache: ImageCache) -> Samples:
-    """In a large frame the SVM finds what is too small for the dense levels. Coarser levels mimic that."""
+    """In a large frame, the zoom or else the SVM finds the small objects. Coarser levels mimic that."""
     branch = model.dense
     assert branch is not None
+    if branch.zoom:
+        halved = tuple(
+            dataclasses.replace(each, pixels=max(each.pixels / 4, 32**2)) for each in branch.scales
+        )
+        model = dataclasses.replace(model, dense=dataclasses.replace(branch, scales=halved))
+        return _joined(
+            cache.map(lambda source, _: _samples(model, source, cache), corpus.held, 0, "small objects")
+        )
     finest = branch.scales[-1]
     coarse = dataclasses.replace(finest, pixels=finest.pixels * _LARGE_FRAME_ZOOM**2)
     # The other levels would be too small to say anything of such objects.
@@ -187,25 +214,15 @@ def _is_empty(source: Source) -> bool:
     return not len(source.image.boxes) + len(source.image.ignored)
 
 
-def _logit_at(fusion: Fusion, images: list[Samples], rate: float, sizes: tuple[float, float]) -> float:
-    """The logit that lets through so many false alarms of these sizes, an image."""
+def _logit_at(fusion: Fusion, images: list[Samples], rate: float) -> float:
+    """The logit that lets through so many false alarms an image."""
     samples = _joined(images)
-    counted = ~samples.is_object & (samples.sizes >= sizes[0]) & (samples.sizes < sizes[1])
-    alarms = -np.sort(-fusion.scores(samples.features, samples.sizes)[counted])
-    return score_at_rate(alarms, len(images), rate) if len(alarms) else _MIN_LOGIT
+    alarms = -np.sort(-fusion.scores(samples.features, samples.sizes)[~samples.is_object])
+    return score_at_rate(alarms, len(images), rate) if len(alarms) > rate * len(images) else -math.inf
 
 
-def _working_logits(fusion: Fusion, object_free: list[list[Samples]]) -> Floats:
-    """For each row of weights, the logit that becomes 0.
-
-    That is where a box is as likely right as wrong, or higher if any of these sets of images would get too
-    many. Small and large boxes have a budget each, or close-ups of animals would silence distant people.
-    """
-
-    def working_logit(sizes: tuple[float, float]) -> float:
-        logits = [_logit_at(fusion, images, _FALSE_ALARMS_AT_ZERO, sizes) for images in object_free if images]
-        return max([0.0, *logits])
-
-    limit = math.sqrt(fusion.sizes[_SMALL_ROWS - 1] * fusion.sizes[_SMALL_ROWS])
-    small, large = working_logit((0, limit)), working_logit((limit, math.inf))
-    return np.where(np.arange(len(fusion.sizes)) < _SMALL_ROWS, small, large)
+def _best_f1_logit(curve: Curve) -> float:
+    """The lowest logit whose F1 is about the best. Where it parts right from wrong boxes cleanly, about 0."""
+    logits = np.linspace(_MIN_LOGIT / 2, 0, 226)
+    scores = np.array([curve.at(logit).f1 for logit in logits])
+    return float(logits[np.argmax(scores >= scores.max() - _F1_SLACK)])

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,12 @@ from ._dataset import LabelledImage
 PERSON_ASPECT = 0.41
 _MIN_IOU = 0.5
 _COCO_DETECTIONS = 100
+
+
+class OperatingPoint(NamedTuple):
+    recall: float
+    precision: float
+    f1: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +36,13 @@ class Curve:
         last = np.diff(self.scores, append=-np.inf) != 0
         false_positives = np.cumsum(~self.true_positive)[last] / self.image_count
         return self.scores[last], false_positives, 1 - np.cumsum(self.true_positive)[last] / self.object_count
+
+    def at(self, threshold: float) -> OperatingPoint:
+        reported = self.true_positive[self.scores >= threshold]
+        right, count = int(reported.sum()), len(reported)
+        return OperatingPoint(
+            right / self.object_count, right / max(count, 1), 2 * right / (count + self.object_count)
+        )
 
     def log_average_miss_rate(self) -> float:
         _, false_positives, miss_rates = self.points()

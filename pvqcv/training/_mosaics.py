@@ -4,22 +4,24 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
 
 from pvqcv.detection._internal import BLOCK, Boxes, FastFrame, Inputs, Pixels, areas, view_rows
 
 from ._augment import photographed_scene
+from ._crowds import Crowds
 from ._dense_architecture import CROPPING, SIDE
 from ._mining import MIRRORED_BINS, MIRRORED_CELLS, Source
+from ._viewpoints import Warp, random_viewpoint
 
 _LAYOUT_SHARES = (0.3, 0.2, 0.5)  # of mosaics with one, two and four tiles
 _OBJECT_SHARE = 0.8  # of tiles; the others are anywhere in any image
 _MIN_TARGET_SIZE, _MIN_LABEL_SIZE = 18, 9
-_MAX_ZOOM = 1.8
+_MAX_ZOOM = 2.0
 _MIN_VISIBLE = 0.2
-_ROTATED = 0.2
+_CROWDED = 0.12  # of mosaics
+_SMALL_BIAS = 1.25  # most of the objects that are missed are small
 _MIRRORED_COLOURS = (3 * MIRRORED_CELLS + np.arange(3)).ravel()
 
 
@@ -33,8 +35,9 @@ class Batch(NamedTuple):
 class Mosaics:
     def __init__(self, sources: Sequence[Source], read: Callable[[Path], Pixels]) -> None:
         self._sources, self._read = sources, read
+        self._crowds = Crowds(sources, read)
         # An image with many objects shows several in each tile, so it is drawn less often than they number.
-        weights = np.sqrt([len(source.image.boxes) for source in sources])
+        weights = np.array([len(source.image.boxes) for source in sources]) ** 0.6
         self._cumulative = np.cumsum(weights / weights.sum())
 
     def batch(self, count: int, random: np.random.Generator) -> Batch:
@@ -44,6 +47,9 @@ class Mosaics:
         boxes = []
         for canvas, known in zip(pixels, background, strict=True):
             boxes.append(np.concatenate([self._paint(canvas, known, t, random) for t in _tiles(random)]))
+            if random.random() < _CROWDED:
+                boxes[-1], hidden = self._crowds.paste(canvas, boxes[-1], random)
+                _fill(known, hidden, False)
             canvas[:] = photographed_scene(canvas, random)
         views = view_rows(0, starts=[(0, side * n) for n in range(count)], spans=side, size=(side, side))
         inputs = FastFrame(pixels.reshape(-1, side, 3), 1).describe_crops(CROPPING, views)
@@ -67,12 +73,11 @@ class Mosaics:
         labels, image = source.image, self._read(source.image.path)
         target = labels.boxes[random.integers(len(labels.boxes))] if on_object and len(labels.boxes) else None
         size = tile[2:] - tile[:2]
-        matrix = _placement(np.array(image.shape[1::-1]), size, target, random)
-        canvas[tile[1] : tile[3], tile[0] : tile[2]] = _warped(image, matrix, size)
+        warp = _placement(np.array(image.shape[1::-1]), size, target, random)
+        canvas[tile[1] : tile[3], tile[0] : tile[2]] = warp.pixels(image)
 
-        matrix[:, 2] += tile[:2]
-        whole = _moved(labels.boxes, matrix)
         limits = np.tile(tile[:2], 2), np.tile(tile[2:], 2)
+        whole, ignored = (warp.boxes(each) + limits[0] for each in (labels.boxes, labels.ignored))
         boxes = whole.clip(*limits)
         sizes = boxes[:, 2:] - boxes[:, :2]
         clear = (
@@ -83,9 +88,7 @@ class Mosaics:
         if not source.complete:
             _fill(background, tile[None], False)
             _fill(background, boxes[clear], True)
-        _fill(
-            background, np.concatenate([_moved(labels.ignored, matrix).clip(*limits), boxes[~clear]]), False
-        )
+        _fill(background, np.concatenate([ignored.clip(*limits), boxes[~clear]]), False)
         return boxes[clear]
 
 
@@ -105,8 +108,8 @@ def _placement(
     tile_size: NDArray[np.int_],
     target: Boxes | None,
     random: np.random.Generator,
-) -> NDArray[np.float64]:
-    """A 2x3 map from the image to the tile, which shows most of `target` if there is one."""
+) -> Warp:
+    """A map from the image to the tile, which shows most of `target` if there is one."""
     low, high = 0.9 * (tile_size / image_size).max(), _MAX_ZOOM
     if target is None:
         centre, sides = random.random(2) * image_size, np.zeros(2)
@@ -115,31 +118,14 @@ def _placement(
         centre, sides = (target[:2] + target[2:]) / 2, np.maximum(target[2:] - target[:2], 1)
         high = min(high, 1.25 * (tile_size / sides).min())
         low = min(max(low, _MIN_TARGET_SIZE / sides.max()), high)
-    zoom = low * (high / low) ** random.random() * 2 ** (random.normal(0, 0.1) * np.array([0.5, -0.5]))
+    stretch = 2 ** (random.normal(0, 0.1) * np.array([0.5, -0.5]))
+    zoom = low * (high / low) ** (random.random() ** _SMALL_BIAS) * stretch
     shown = tile_size / zoom
     centre = centre + random.uniform(-0.5, 0.5, 2) * np.maximum(shown - 0.8 * sides, 0.3 * shown)
     slack = np.abs(image_size - shown) / 2
     centre = centre.clip(image_size / 2 - slack, image_size / 2 + slack)
-    turn = random.normal(0, 0.12) if random.random() < _ROTATED else 0.0
-    linear = np.array([[1, -turn], [turn, 1]]) * zoom * (1 if random.random() < 0.5 else -1, 1)
-    return np.column_stack([linear, tile_size / 2 - linear @ centre])
-
-
-def _warped(image: np.ndarray, matrix: NDArray[np.float64], size: NDArray[np.int_]) -> np.ndarray:
-    """Like the detector's pyramid, this halves the image until bilinear sampling skips no pixel."""
-    linear = matrix[:, :2]
-    while abs(linear[1, 1]) < 0.5 and min(image.shape[:2]) > 1:
-        even = image[: image.shape[0] // 2 * 2, : image.shape[1] // 2 * 2]
-        image, linear = cv2.resize(even, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA), 2 * linear
-    on_centres = np.column_stack([linear, matrix[:, 2] + linear.sum(axis=1) / 2 - 0.5])
-    return cv2.warpAffine(image, on_centres, size.tolist(), borderValue=(114, 114, 114))
-
-
-def _moved(boxes: Boxes, matrix: NDArray[np.float64]) -> Boxes:
-    """The boxes around the ellipses that these boxes hold; turned corners would make them too large."""
-    centres = (boxes[:, :2] + boxes[:, 2:]) / 2 @ matrix[:, :2].T + matrix[:, 2]
-    halves = np.sqrt(((boxes[:, 2:] - boxes[:, :2]) / 2) ** 2 @ matrix[:, :2].T ** 2)
-    return np.concatenate([centres - halves, centres + halves], axis=1)
+    mirror = (1 if random.random() < 0.5 else -1, 1)
+    return Warp(centre, zoom * mirror, random_viewpoint(tile_size, random), tile_size)
 
 
 def _fill(blocks: NDArray[np.bool_], boxes: np.ndarray, value: bool) -> None:

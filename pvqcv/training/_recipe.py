@@ -56,6 +56,9 @@ class Recipe:
     steps : int, optional
         Of the dense network, on 24 pictures each. By default two for each image, kept within 3,000 to 30,000,
         or a fifth of that when starting from a model. 0 keeps that model's network as it is.
+    wide : bool, default False
+        A dense network with 96 and 160 channels in place of 64 and 96. A narrow one that it starts from is
+        grown, and a wide one stays wide.
 
     Raises
     ------
@@ -81,6 +84,7 @@ class Recipe:
     seed: int = 0
     dense: str | None = None
     steps: int | None = None
+    wide: bool = False
 
     def __post_init__(self) -> None:
         for name, alone, beside_network in (("k", 48, 20), ("scales_per_octave", 16, 8)):

@@ -48,7 +48,7 @@ def train_svm_branch(corpus: Corpus, recipe: Recipe, cache: ImageCache) -> Model
     curve = validation_curve(model, held, cache, -math.inf if recipe.network else _MIN_SVM_SCORE)
     model = calibrate(model, curve, only_sure=bool(held.backgrounds))
     if refit := not (recipe.network or recipe.dense):  # a dense network's merging still needs unseen images
-        model = _scaled_alike(svm_of(corpus.sources + corpus.held), svm.calibration, model.calibration)
+        model = _scaled_alike(svm_of(corpus.sources + corpus.held), svm.calibration, model)
     model.training.update(
         objects=sum(len(source.image.boxes) for source in sources),
         validation_miss_rate=curve.log_average_miss_rate(),
@@ -57,9 +57,9 @@ def train_svm_branch(corpus: Corpus, recipe: Recipe, cache: ImageCache) -> Model
     return model
 
 
-def _scaled_alike(svm: Model, margins: Calibration, calibrated: Calibration) -> Model:
+def _scaled_alike(svm: Model, margins: Calibration, validated: Model) -> Model:
     """Put 0 and -1 where they lay, between the margins, for the SVM that was validated."""
-    zero, unit = svm.calibration
+    (zero, unit), calibrated = svm.calibration, validated.calibration
     ratio = unit / margins.unit
     calibration = Calibration(zero + (calibrated.zero - margins.zero) * ratio, calibrated.unit * ratio)
-    return dataclasses.replace(svm, calibration=calibration)
+    return dataclasses.replace(svm, calibration=calibration, confidence=validated.confidence)

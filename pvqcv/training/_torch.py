@@ -18,7 +18,7 @@ from pvqcv.detection._internal import Inputs
 
 from ._embedding import float_inputs
 
-__all__ = ["as_tensor", "folded", "functional", "nn", "one_thread", "torch"]
+__all__ = ["as_tensor", "folded", "functional", "has_bfloat16", "nn", "one_thread", "torch"]
 
 
 @contextmanager
@@ -30,6 +30,11 @@ def one_thread() -> Iterator[None]:
         yield
     finally:
         torch.set_num_threads(threads)
+
+
+def has_bfloat16() -> bool:
+    """Whether the processor multiplies bfloat16 itself, which nearly halves a step. Emulating it is slow."""
+    return hasattr(torch.cpu, "get_capabilities") and bool(torch.cpu.get_capabilities().get("avx512_bf16"))
 
 
 def as_tensor(inputs: Inputs) -> torch.Tensor:

@@ -13,10 +13,10 @@ from pvqcv.detection._internal import Model, load_model, save_model
 
 from ._checkpoint import Checkpoint
 from ._corpus import Corpus
-from ._dense_architecture import LAYOUTS, Layout
-from ._dense_training import default_steps, train_dense_network
+from ._dense_architecture import LAYOUTS, NODES, WIDE_NODES, Layout, nodes_of
+from ._dense_training import Learner, default_steps, train_dense_networks
 from ._formats import open_dataset
-from ._fusion_fitting import fit_fusion
+from ._fusion_fitting import fit_fusion, validation_ap
 from ._image_cache import ImageCache
 from ._recipe import Recipe
 from ._svm_branch import train_svm_branch
@@ -24,6 +24,7 @@ from ._svm_branch import train_svm_branch
 Name = str | os.PathLike[str]
 
 _MAX_SVM_IMAGES = 3000  # beside a dense network; a linear model gains nothing from more
+_SVM_FIELDS = "c", "rounds", "network", "epochs", "screen"
 
 
 def train(
@@ -36,6 +37,8 @@ def train(
     also: Sequence[Name] = (),
     start_from: Name | None = None,
     svm_from: Name | None = None,
+    student: Name | None = None,
+    student_from: Name | None = None,
     threads: int | None = None,
     progress: bool = False,
 ) -> float:
@@ -62,6 +65,11 @@ def train(
         recipe names others. If both it and the data are of people, its SVM branch is kept.
     svm_from : str or path, optional
         A model whose SVM and crop network are taken as they are, for a recipe with a dense network.
+    student : str or path, optional
+        A second model file to write. Its dense network is narrow, and learns from the first on the same
+        batches (knowledge distillation). It has the first's levels and SVM branch.
+    student_from : str or path, optional
+        The model that the student starts from, if that is not `start_from`.
     threads : int, optional
         All cores if not given. The model does not depend on it.
     progress : bool, default False
@@ -82,43 +90,68 @@ def train(
         If the recipe has a network, and PyTorch is missing.
     """
     recipe = recipe or Recipe()
-    start, svm = starting_models(recipe, start_from, svm_from)
-    _check_writable(Path(output))
+    starts, svm = starting_models(recipe, start_from, svm_from, student, student_from)
+    start, outputs = starts[0], [Path(each) for each in (output, student) if each is not None]
+    if len({path.resolve() for path in outputs}) < len(outputs):
+        raise ValueError("the student needs a file of its own")
+    for path in outputs:
+        _check_writable(path)
     if recipe.network or recipe.dense or start:
         from . import _torch  # noqa: F401  a missing PyTorch must not wait for the SVM either
     cache = ImageCache(thread_count(threads), progress, colour=recipe.network is not None)
     others = [also] if isinstance(also, str | os.PathLike) else also
     with ExitStack() as stack:
         corpus = Corpus()
-        for path, kind in [(dataset, format), *((other, None) for other in others)]:
-            opened, held = stack.enter_context(open_dataset(path, "train", classes, kind)), None
+        for name, kind in [(dataset, format), *((other, None) for other in others)]:
+            opened, held = stack.enter_context(open_dataset(name, "train", classes, kind)), None
             if opened.has_validation and (recipe.dense or start):
-                held = stack.enter_context(open_dataset(path, "val", classes, kind))
+                held = stack.enter_context(open_dataset(name, "val", classes, kind))
             corpus.add(opened, held, recipe.validation)
         corpus.check()
         if recipe.dense or start:
-            checkpoint = Checkpoint(Path(f"{os.fspath(output)}.checkpoint"), recipe, corpus, start)
-            model = _with_dense_branch(corpus, recipe, cache, checkpoint, start, svm)
-            _save(model, output, recipe, corpus)
+            checkpoint = Checkpoint(Path(f"{os.fspath(output)}.checkpoint"), recipe, corpus, starts)
+            models = _with_dense_branch(corpus, recipe, cache, checkpoint, starts, svm)
+            for model, path in zip(models, outputs, strict=True):
+                _save(model, path, recipe, corpus)
             checkpoint.remove()
         else:
-            model = train_svm_branch(corpus, recipe, cache)
-            _save(model, output, recipe, corpus)
-    return model.training["validation_miss_rate"]
+            models = [train_svm_branch(corpus, recipe, cache)]
+            _save(models[0], output, recipe, corpus)
+    return models[0].training["validation_miss_rate"]
 
 
 def starting_models(
-    recipe: Recipe, start_from: Name | None, svm_from: Name | None
-) -> tuple[Model | None, Model | None]:
-    """The two models, if the options go together."""
-    start, svm = (None if name is None else load_model(name) for name in (start_from, svm_from))
-    if start and not start.dense:
-        raise ValueError(f"{start_from} has no dense network to start from; `default` has one")
-    if not (start or recipe.dense) and (svm or recipe.steps is not None):
-        raise ValueError("steps, and an SVM taken from another model, are for training a dense network")
-    if recipe.steps == 0 and not start:
+    recipe: Recipe,
+    start_from: Name | None,
+    svm_from: Name | None,
+    student: Name | None = None,
+    student_from: Name | None = None,
+) -> tuple[list[Model | None], Model | None]:
+    """What each dense network starts from, and the SVM's model, if the options go together."""
+    if student is None and student_from is not None:
+        raise ValueError("a model for the student to start from needs a file to write the student to")
+    names = [start_from] if student is None else [start_from, student_from or start_from]
+    *starts, svm = (None if name is None else load_model(name) for name in (*names, svm_from))
+    for name, start in zip(names, starts, strict=True):
+        if start and not start.dense:
+            raise ValueError(f"{name} has no dense network to start from; `default` has one")
+    if not (starts[0] or recipe.dense) and (svm or recipe.steps is not None or recipe.wide or student):
+        raise ValueError(
+            "steps, a wide network, a student and another model's SVM are for training a dense network"
+        )
+    if recipe.steps == 0 and not starts[0]:
         raise ValueError("0 steps need a model to start from")
-    return start, svm
+    if recipe.steps == 0 and (student or (recipe.wide and not _is_wide(starts[0]))):
+        raise ValueError("0 steps can neither widen a network nor teach a student")
+    if student and _is_wide(starts[1]):
+        raise ValueError(
+            f"a student is narrow, and cannot start from {names[1]}; name another, such as `default`"
+        )
+    return starts, svm
+
+
+def _is_wide(model: Model | None) -> bool:
+    return bool(model and model.dense and nodes_of(model.dense.network) == WIDE_NODES)
 
 
 def _with_dense_branch(
@@ -126,37 +159,71 @@ def _with_dense_branch(
     recipe: Recipe,
     cache: ImageCache,
     checkpoint: Checkpoint,
-    start: Model | None,
-    svm: Model | None,
-) -> Model:
+    starts: Sequence[Model | None],
+    svm_from: Model | None,
+) -> list[Model]:
+    start = starts[0]
     branch = start.dense if start else None
     layout = (
-        Layout(branch.scales, branch.svm_gap) if branch and not recipe.dense else LAYOUTS[str(recipe.dense)]
+        Layout(branch.scales, branch.svm_gap, branch.zoom)
+        if branch and not recipe.dense
+        else LAYOUTS[str(recipe.dense)]
     )
-    if not svm and start and corpus.is_of_people and start.training.get("is_of_people"):
-        svm = start
-    if not (svm := svm or checkpoint.load_svm()):
-        small_window = dataclasses.replace(recipe, dense=recipe.dense or "default")
-        svm = train_svm_branch(corpus.thinned(_MAX_SVM_IMAGES), small_window, cache)
-        checkpoint.save_svm(svm)
+    svm = svm_from or _svm_beside(start, corpus, recipe, cache, checkpoint)
     cache.hold_many_in_colour()
     steps = default_steps(len(corpus.sources), branch is not None) if recipe.steps is None else recipe.steps
     if branch and not steps:
-        network = branch.network
+        networks = [branch.network]
     else:
-        first = branch.network if branch else None
-        network = train_dense_network(corpus.sources, cache, checkpoint, first, steps=steps, seed=recipe.seed)
-    model = fit_fusion(svm, network, layout, corpus, cache)
-    model.training["svm"] = svm.training.get("svm", svm.training)
-    model.training["steps"] = steps + (start.training.get("steps", 0) if start else 0)
-    return model
+        designs = WIDE_NODES if recipe.wide or _is_wide(start) else NODES, NODES
+        learners = [
+            Learner(nodes, each.dense.network if each and each.dense else None)
+            for nodes, each in zip(designs, starts, strict=False)
+        ]
+        networks = train_dense_networks(
+            corpus.sources,
+            cache,
+            checkpoint,
+            learners,
+            lambda network: validation_ap(svm, network, layout, corpus, cache),
+            steps=steps,
+            seed=recipe.seed,
+        )
+    models = [fit_fusion(svm, network, layout, corpus, cache) for network in networks]
+    for model, each in zip(models, starts, strict=True):
+        model.training["svm"] = svm.training.get("svm", svm.training)
+        model.training["steps"] = steps + (each.training.get("steps", 0) if each else 0)
+    return models
+
+
+def _svm_beside(
+    start: Model | None, corpus: Corpus, recipe: Recipe, cache: ImageCache, checkpoint: Checkpoint
+) -> Model:
+    if start and corpus.is_of_people and start.training.get("is_of_people"):
+        return start
+    if not (svm := checkpoint.load_svm()):
+        small_window = dataclasses.replace(recipe, dense=recipe.dense or "default")
+        svm = train_svm_branch(corpus.thinned(_MAX_SVM_IMAGES), small_window, cache)
+        checkpoint.save_svm(svm)
+    return svm
 
 
 def _save(model: Model, output: Name, recipe: Recipe, corpus: Corpus) -> None:
-    model.training.update(pvqcv=__version__, recipe=vars(recipe), is_of_people=corpus.is_of_people)
+    model.training.update(pvqcv=__version__, recipe=_as_made(recipe, model), is_of_people=corpus.is_of_people)
     for name, count in corpus.counts().items():
         model.training.setdefault(name, count)
     save_model(model, output)
+
+
+def _as_made(recipe: Recipe, model: Model) -> dict[str, object]:
+    """What the model is, where it took a branch from another one and so did not follow the recipe."""
+    settings, svm_recipe = model.settings, model.training.get("svm", {}).get("recipe", {})
+    return (
+        vars(recipe)
+        | {name: svm_recipe[name] for name in _SVM_FIELDS if name in svm_recipe}
+        | {name: getattr(settings, name) for name in ("features", "k", "scales_per_octave")}
+        | {"window": (settings.window_width, settings.window_height), "wide": _is_wide(model)}
+    )
 
 
 def _check_writable(output: Path) -> None:

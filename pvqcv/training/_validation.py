@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv.detection._internal import Calibration, Detections, Detector, Model
+from pvqcv.detection._internal import Calibration, ConfidenceScale, Detections, Detector, Model
 
 from ._dataset import Dataset, LabelledImage, smallest_height
 from ._image_cache import ImageCache
@@ -16,6 +16,8 @@ from ._mining import lies_on
 _FALSE_ALARMS_AT_ZERO = 0.1
 _SURE_SHARE = 0.5  # of real false alarms; backgrounds are less cluttered than places where people are
 _FALSE_ALARMS_AT_MINUS_ONE = 3.0
+_MIN_CALIBRATED_SCORE = -1.0
+_PRIOR_WEIGHT = 2.0
 
 
 def validation_curve(model: Model, validation_set: Dataset, cache: ImageCache, threshold: float) -> Curve:
@@ -60,6 +62,24 @@ def score_at_rate(alarms: NDArray[np.float64], image_count: float, per_image: fl
     return float(np.interp(per_image * image_count, np.arange(len(alarms)) + 1, alarms))
 
 
+def fitted_confidence(curve: Curve, prior: ConfidenceScale) -> ConfidenceScale:
+    """Platt scaling. It shrinks towards `prior`, as a few images may hold no wrong box at all."""
+    from scipy import optimize
+
+    counted = curve.scores >= _MIN_CALIBRATED_SCORE
+    scores, is_right = curve.scores[counted], curve.true_positive[counted]
+
+    def cost(scale: NDArray[np.float64]) -> float:
+        logits = scale[0] * scores + scale[1]
+        departure = scale - np.array(prior)
+        return float(
+            (np.logaddexp(0, logits) - logits * is_right).sum() + _PRIOR_WEIGHT * departure @ departure / 2
+        )
+
+    best = optimize.minimize(cost, prior, bounds=[(0.1, 100), (-10, 10)]).x
+    return ConfidenceScale(*best.round(3).tolist())
+
+
 def calibrate(model: Model, curve: Curve, only_sure: bool) -> Model:
     """Rescale the scores that made `curve`, so that 0 and -1 mean the same for every model."""
     alarms = curve.scores[~curve.true_positive]
@@ -72,4 +92,6 @@ def calibrate(model: Model, curve: Curve, only_sure: bool) -> Model:
     lenient = score_at_rate(alarms, curve.image_count, _FALSE_ALARMS_AT_MINUS_ONE)
     zero, unit = model.calibration
     calibration = Calibration(zero + working * unit, max((working - lenient) * unit, 1e-2))
-    return dataclasses.replace(model, calibration=calibration)
+    rescaled = dataclasses.replace(curve, scores=((curve.scores - working) * unit) / calibration.unit)
+    confidence = fitted_confidence(rescaled, model.confidence)
+    return dataclasses.replace(model, calibration=calibration, confidence=confidence)

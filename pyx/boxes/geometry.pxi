@@ -11,12 +11,16 @@ cdef inline double area(const double *box) noexcept nogil:
     return (box[2] - box[0]) * (box[3] - box[1])
 
 
-cdef inline bint overlaps(const double *a, const double *b, double max_overlap, bint by_union) noexcept nogil:
+cdef inline double shared_area(const double *a, const double *b) noexcept nogil:
     cdef double width = min(a[2], b[2]) - max(a[0], b[0])
     cdef double height = min(a[3], b[3]) - max(a[1], b[1])
-    if width <= 0 or height <= 0:
+    return width * height if width > 0 and height > 0 else 0
+
+
+cdef inline bint overlaps(const double *a, const double *b, double max_overlap, bint by_union) noexcept nogil:
+    cdef double shared = shared_area(a, b)
+    if shared == 0:
         return False
-    cdef double shared = width * height
     return shared > max_overlap * (area(a) + area(b) - shared if by_union else min(area(a), area(b)))
 
 

@@ -48,21 +48,42 @@ int hog_embed_tiles(const DenseInput *input, const Rect *tiles, int count)
 
 static int clamp(int x, int limit) { return x < 0 ? 0 : x > limit ? limit : x; }
 
-int hog_list_cells(const Rect *tiles, int count, int halvings, int margin, int rows, int columns, uint8_t *marks,
-                   Cell *cells)
+static void mark_cells(const Rect *tiles, int count, int halvings, int margin, int rows, int columns,
+                       uint8_t *marks, int value)
 {
-    memset(marks, 0, (size_t)rows * columns);
     for (const Rect *tile = tiles; tile < tiles + count; tile++) {
         const int left = clamp((tile->left >> halvings) - margin, columns);
         const int right = clamp(((tile->right - 1) >> halvings) + 1 + margin, columns);
         const int bottom = clamp(((tile->bottom - 1) >> halvings) + 1 + margin, rows);
         for (int y = clamp((tile->top >> halvings) - margin, rows); y < bottom; y++)
-            memset(marks + (ptrdiff_t)y * columns + left, 1, (size_t)(right - left));
+            memset(marks + (ptrdiff_t)y * columns + left, value, (size_t)(right - left));
     }
+}
+
+static int list_marked(int rows, int columns, const uint8_t *marks, Cell *cells)
+{
     int listed = 0;
-    for (int y = 0; y < rows; y++)
-        for (int x = 0; x < columns; x++)
-            if (*marks++)
+    for (int y = 0; y < rows; y++, marks += columns) {
+        const uint8_t *first = memchr(marks, 1, (size_t)columns); /* most rows of a zoom level are empty */
+        for (int x = first ? (int)(first - marks) : columns; x < columns; x++)
+            if (marks[x])
                 cells[listed++] = (Cell){x, y};
+    }
     return listed;
+}
+
+int hog_list_cells(const Rect *tiles, int count, int halvings, int margin, int rows, int columns, uint8_t *marks,
+                   Cell *cells)
+{
+    memset(marks, 0, (size_t)rows * columns);
+    mark_cells(tiles, count, halvings, margin, rows, columns, marks, 1);
+    return list_marked(rows, columns, marks, cells);
+}
+
+int hog_list_ring(const Rect *tiles, int count, int halvings, int rows, int columns, uint8_t *marks, Cell *cells)
+{
+    memset(marks, 0, (size_t)rows * columns);
+    mark_cells(tiles, count, halvings, 1, rows, columns, marks, 1);
+    mark_cells(tiles, count, halvings, 0, rows, columns, marks, 0);
+    return list_marked(rows, columns, marks, cells);
 }

@@ -34,4 +34,7 @@ int hog_embed_tiles(const DenseInput *input, const Rect *tiles, int count);
 int hog_list_cells(const Rect *tiles, int count, int halvings, int margin, int rows, int columns, uint8_t *marks,
                    Cell *cells);
 
+/* Likewise the cells that touch a tile from outside, which are all that a 3x3 convolution reads there. */
+int hog_list_ring(const Rect *tiles, int count, int halvings, int rows, int columns, uint8_t *marks, Cell *cells);
+
 #endif

@@ -37,6 +37,7 @@ cdef extern from "hog/dense.h" nogil:
     int hog_level_exposure(DenseInput *, int, int)
     int hog_embed_tiles(const DenseInput *, const Rect *, int)
     int hog_list_cells(const Rect *, int, int, int, int, int, uint8_t *, Cell *)
+    int hog_list_ring(const Rect *, int, int, int, int, uint8_t *, Cell *)
 
 
 cdef enum:
@@ -176,9 +177,11 @@ cdef class DenseMaps:
         return Map(&raw[border, border, 0], raw.strides[0], raw.strides[1])
 
     def run(self, int level, ThreadPool pool, Octaves octaves not None, view,
-            const int32_t[:, ::1] tiles not None, *, bint meter, int margin, bint dot_products):
+            const int32_t[:, ::1] tiles not None, *, bint meter, int margin, bint dot_products,
+            bint isolated=False):
         """Compute the cells within `margin` cells of `tiles`: (n, 4) Rects, which may overlap if there is no
-        pool. With `meter` the level's exposure is measured, and without, the last one is kept."""
+        pool. With `meter` the level's exposure is measured, and without, the last one is kept. The cells
+        around the tiles keep their old values, or with `isolated` become zeros."""
         cdef DenseInput source
         source.kernels, source.encoder = kernels_for(level), self.network.encoder.encoder
         source.embedding, source.out = self.network.embedding, self.layers[0].out
@@ -200,6 +203,8 @@ cdef class DenseMaps:
         require(not self.running, "two threads are using one level's maps")
         self.running = True
         with nogil:
+            if isolated:
+                self.clear_around(rects, count)
             if meter:
                 status = hog_level_exposure(&source, 2 * self.rows, 2 * self.columns)
             if count and status == HOG_OK:
@@ -207,6 +212,20 @@ cdef class DenseMaps:
                 self.convolve(&workers.state, kernel, rects, count, margin)
         self.exposure, self.running = source.exposure, False
         finish(status)
+
+    cdef void clear_around(self, const Rect *tiles, int count) noexcept nogil:
+        cdef Cell *cells = <Cell *>&self.cells[0, 0]
+        cdef const Map *out
+        cdef int n, i, listed, halvings
+        for halvings in range(MAX_HALVINGS + 1):
+            listed = hog_list_ring(tiles, count, halvings, self.rows >> halvings, self.columns >> halvings,
+                                   &self.marks[0], cells)
+            for n in range(self.network.map_count):
+                if self.network.nodes[n].halvings == halvings and (n == 0 or self.layers[n].multipliers):
+                    out = &self.layers[n].out
+                    for i in range(listed):
+                        memset(out.origin + cells[i].y * out.row_bytes + cells[i].x * out.cell_bytes, 0,
+                               out.cell_bytes)
 
     cdef void convolve(self, ThreadPoolState *pool, ConvolveCells kernel, const Rect *tiles, int count,
                        int margin) noexcept nogil:

@@ -41,11 +41,12 @@ def test_records_hold_exactly_what_the_detector_finds(
     found = pvqcv.Detector(**settings).detect(street_image, threshold=threshold)
     [record] = result.records
     assert result.exit_code == 0
-    assert list(record) == ["source", "frame", "time", "boxes", "scores"]
+    assert list(record) == ["source", "frame", "time", "boxes", "scores", "confidence"]
     assert (record["source"], record["frame"], record["time"]) == ("street.png", 0, 0)
     assert record["boxes"]
     np.testing.assert_array_equal(np.float32(record["boxes"]), found.xyxy)
     np.testing.assert_array_equal(np.float32(record["scores"]), found.scores)
+    np.testing.assert_allclose(record["confidence"], found.confidence, atol=1e-4)
     assert "frames per second" in result.stderr
 
 

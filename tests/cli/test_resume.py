@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-import pvqcv
+from pvqcv.detection import _model_file
 from pvqcv.pipeline._outputs import Outputs
 
 COMMAND = ("in", "--json", "found.jsonl", "--csv", "found.csv", "--output", "out")
@@ -96,16 +96,27 @@ def test_a_run_that_cannot_be_continued_is_left_alone(detect, options, name, tex
     assert cause in result.stderr
 
 
-def test_progress_of_format_1(detect):
+@pytest.mark.parametrize(("model", "status"), [("pedestrian", 0), ("default", 2)])
+def test_progress_of_format_1(detect, model, status):
+    """That release knew a bundled model by its name, and `default` has since been replaced."""
     Path("a.png").write_bytes(b"never read")
     os.utime("a.png", (7, 7))
     Path("found.jsonl").write_text('{"source": "a.png", "frame": 0, "time": 0, "boxes": [], "scores": []}\n')
     Path(".found.jsonl.progress").write_text(
-        f'{{"version": 1, "settings": {{"--model": "default of pvqcv {pvqcv.__version__}", '
+        f'{{"version": 1, "settings": {{"--model": "{model} of pvqcv 0.1.0", '
         '"--min-height": null, "--max-height": null, "--threshold": 0.0}}\n'
         '{"source": "a.png", "input": [10, 7000000000], "frames": 1, "copy": null}\n'
     )
-    assert detect("a.png", "--json", "found.jsonl", "--resume").exit_code == 0
+    result = detect("a.png", "--json", "found.jsonl", "--resume", "--model", model)
+    assert result.exit_code == status and ("cannot resume" in result.stderr) == bool(status)
+
+
+def test_a_bundled_model_is_known_by_its_content(detect, monkeypatch, tmp_path):
+    bundled = shutil.copytree(_model_file.BUNDLED, tmp_path / "bundled")
+    monkeypatch.setattr(_model_file, "BUNDLED", bundled)
+    detect(*COMMAND)
+    shutil.copy(bundled / "fast.npz", bundled / "default.npz")
+    assert "cannot resume: --model" in detect(*COMMAND, "--resume").stderr
 
 
 def test_waiting_times_may_differ(detect):

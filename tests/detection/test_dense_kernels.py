@@ -26,10 +26,10 @@ def level_of(image, pixels):
 
 
 def assert_sums_equal(outputs, network, image, level):
-    expected = next(ReferenceFrame(image, level.view.octave + 1).run_dense(network, [level]))
-    for ours, theirs in zip(outputs, expected, strict=True):
-        np.testing.assert_array_equal(ours[..., : theirs.shape[2]], theirs)
-        assert len(np.unique(theirs)) > min(theirs.size // 3, 50)
+    with ReferenceFrame(image, level.view.octave + 1).run_dense(network, level) as expected:
+        for ours, theirs in zip(outputs, expected, strict=True):
+            np.testing.assert_array_equal(ours[..., : theirs.shape[2]], theirs)
+            assert len(np.unique(theirs)) > min(theirs.size // 3, 50)
 
 
 def run(maps, image, level, tiles, *, meter=True, margin=0, dot_products=False):
@@ -67,7 +67,7 @@ def test_a_whole_level(simd_level, harsh_image, random_dense_network, shape, pix
     level = level_of(image, pixels)
     with worker_pool(10**6, threads) as workers:
         frame = FastFrame(image, level.view.octave + 1, workers)
-        for outputs in frame.run_dense(random_dense_network, [level]):
+        with frame.run_dense(random_dense_network, level) as outputs:
             assert_sums_equal(outputs, random_dense_network, image, level)
 
 
@@ -87,7 +87,7 @@ def test_part_of_a_level(simd_level, harsh_image, random_dense_network, dot_prod
 def test_yuv_planes(simd_level, harsh_image, as_yuv, random_dense_network, shifts, full_range):
     image = as_yuv(harsh_image(101, 139), shifts, full_range)
     level, fast = level_of(image, 6000), FastFrame(image, 2)
-    for outputs in fast.run_dense(random_dense_network, [level]):
+    with fast.run_dense(random_dense_network, level) as outputs:
         assert_sums_equal(outputs, random_dense_network, image, level)
     views = Cropping().views(np.array([[-20.0, -9, 70, 130], [90, 40, 150, 90]]), 2)
     expected = ReferenceFrame(image, 2).describe_crops(Cropping(), views)

@@ -31,7 +31,7 @@ def test_a_saved_model_detects_as_before(name, street, tmp_path):
     assert load_model(tmp_path / "copy.model").training == load_model(name).training
 
 
-@pytest.mark.parametrize("name", ["format-1-linear", "format-1-network", "format-2-dense"])
+@pytest.mark.parametrize("name", ["format-1-linear", "format-1-network", "format-2-dense", "format-3-zoom"])
 def test_files_of_each_format_version_give_their_old_results(name):
     found = pvqcv.Detector(FIXTURES / f"{name}.npz", 96).detect(
         pvqcv.read_image(FIXTURES / "walkers.png"), -0.5
@@ -44,7 +44,7 @@ def test_files_of_each_format_version_give_their_old_results(name):
     )
 
 
-@pytest.mark.parametrize("name", ["format-1-network.npz", "format-2-dense.npz"])
+@pytest.mark.parametrize("name", ["format-1-network.npz", "format-2-dense.npz", "format-3-zoom.npz"])
 def test_saving_keeps_the_keys_of_each_format(tmp_path, name):
     def contents(path):
         with np.load(path) as archive:
@@ -62,7 +62,8 @@ def test_an_unknown_name_lists_the_bundled_models():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda h, a: h.update(version=3), "newer.*upgrade"),
+        (lambda h, a: h.update(confidence={"slope": 0, "offset": 0}), "slope"),
+        (lambda h, a: h.update(version=4), "newer.*upgrade"),
         (lambda h, a: h.update(version="1"), "no format version"),
         (lambda h, a: h.update(format="pvqcv-index"), "not a pvqcv model"),
         (lambda h, a: h["settings"].pop("k"), "'k' is missing"),

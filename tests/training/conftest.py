@@ -1,6 +1,10 @@
+import os
+
 import cv2
 import numpy as np
 import pytest
+
+collect_ignore = [] if os.environ.get("PVQCV_PEOPLE") else ["test_photo_figures.py"]
 
 
 def draw_clutter(random, height, width):

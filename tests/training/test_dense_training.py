@@ -2,6 +2,7 @@ import json
 import shutil
 from pathlib import Path
 
+import cv2
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -11,9 +12,12 @@ from pvqcv.cli import main
 from pvqcv.detection._dense_network import run_dense_network
 from pvqcv.detection._model_file import load_model
 from pvqcv.detection._network import Inputs
-from pvqcv.training import Recipe, _dense_training, _mosaics, evaluate, train
+from pvqcv.training import Recipe, _dense_training, _mosaics, _train, evaluate, train
+from pvqcv.training._crowds import Crowds
 from pvqcv.training._dataset import LabelledImage
+from pvqcv.training._dense_architecture import LAYOUTS, WIDE_NODES
 from pvqcv.training._mining import Source
+from pvqcv.training._viewpoints import Viewpoint, Warp
 
 FIXTURES = Path(__file__).with_name("fixtures")
 
@@ -66,6 +70,85 @@ def test_a_bundled_network_survives_the_way_to_floats_and_back(torch):
         sums = run_dense_network(network, Inputs(*(array[0] for array in inputs)))[-1]
         errors = (sums * network.heads[-1].units).reshape(-1, 5) - floats
         assert (np.abs(errors).mean(axis=0) < 0.2 * floats.std(axis=0)).all()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_boxes_follow_the_pixels_into_any_viewpoint(seed):
+    random, size = np.random.default_rng(seed), np.array([200, 160])
+    image = cv2.ellipse(np.zeros((400, 400, 3), np.uint8), ((220, 190), (60, 160), 0), (255, 255, 255), -1)
+    view = Viewpoint(*random.uniform((0, 0.5, -3, 0), (1 / 200, 1, 3, 2e-5)) * (seed % 2, 1, 1, seed % 3 > 0))
+    warp = Warp(np.array([200.0, 200]), np.array([-1, 1]) * random.uniform(0.2, 0.6), view, size)
+    left, top, width, height = cv2.boundingRect(np.uint8(warp.pixels(image)[..., 0] > 150))
+    box = warp.boxes(np.array([[190.0, 110, 250, 270]]))[0]
+    np.testing.assert_allclose(box, [left, top, left + width, top + height], atol=1.6)
+
+
+def test_pasted_objects_are_labelled_and_hide_those_behind():
+    image = np.full((200, 300, 3), 255, np.uint8)
+    source = Source(LabelledImage(Path("box"), np.array([[100.0, 40, 150, 160]])), True)
+    crowds, hidden_count = Crowds([source], lambda _: image), 0
+    for seed in range(10):
+        canvas, first = np.zeros((258, 258, 3), np.uint8), np.array([[110.0, 80, 135, 140]])
+        shown, hidden = crowds.paste(canvas, first, np.random.default_rng(seed))
+        pasted = np.array([box for box in (*shown, *hidden) if (box != first).any()])
+        x, y = ((pasted[:, :2] + pasted[:, 2:]) / 2).astype(int).T
+        assert len(pasted) >= 2 and (canvas[y, x] == 255).all()
+        hidden_count += len(hidden)
+    assert hidden_count
+
+
+def test_a_network_that_is_grown_says_what_it_said(torch):
+    from pvqcv.training._dense_module import DenseModule
+    from pvqcv.training._torch import as_tensor
+
+    inputs = as_tensor(white_box_mosaics().batch(4, np.random.default_rng(0)).inputs)
+    narrow, wide = DenseModule(), DenseModule(WIDE_NODES)
+    for module in (narrow, wide):
+        module.start_from(load_model("default").dense.network, inputs)
+    torch.testing.assert_close(wide(inputs), narrow(inputs), atol=1e-3, rtol=0)
+
+
+def test_a_student_is_drawn_to_its_teacher(torch):
+    from pvqcv.training._dense_loss import student_loss
+
+    batch = white_box_mosaics().batch(2, np.random.default_rng(0))
+    batch = batch._replace(
+        boxes=batch.boxes[:0], owners=batch.owners[:0], background=batch.background & False
+    )
+    teacher = torch.randn(2, 32**2 + 16**2 + 8**2, 5, generator=torch.Generator().manual_seed(0)) / 2
+    same = student_loss(teacher, batch, teacher)
+    for output in range(5):
+        assert student_loss(teacher + 0.3 * torch.eye(5)[output], batch, teacher) > same
+
+
+@pytest.mark.usefixtures("torch")
+def test_a_wide_teacher_and_its_student_resume_together(figures, tmp_path, monkeypatch):
+    monkeypatch.setattr(_dense_training, "CHECKPOINT_STEPS", 2)
+    monkeypatch.setattr(_dense_training, "VALIDATION_STEPS", 2)
+    options = "--start-from", "fast", "--wide", "--steps", 3
+
+    def trained(name):
+        return run("train", figures, "-o", tmp_path / name, "--student", tmp_path / f"{name}-2", *options)
+
+    assert ", student " in trained("whole").stderr
+    with monkeypatch.context() as patch:
+        patch.setattr(_train, "validation_ap", lambda *_: 1 / 0)
+        assert trained("broken").exit_code
+    assert "at step 2 of 3" in trained("broken").stderr
+    for suffix, channels in (("", 160), ("-2", 96)):
+        assert (tmp_path / f"broken{suffix}").read_bytes() == (tmp_path / f"whole{suffix}").read_bytes()
+        model = load_model(tmp_path / f"whole{suffix}")
+        assert len(model.dense.network.layers[5].weights) == channels
+        assert model.training["recipe"]["wide"] == (channels == 160)
+
+
+@pytest.mark.parametrize("name", ["fast", "default", "accurate"])
+def test_a_bundled_recipe_describes_its_model(name):
+    model = load_model(name)
+    recipe, settings = Recipe(**model.training["recipe"]), model.settings
+    assert (recipe.k, recipe.scales_per_octave) == (settings.k, settings.scales_per_octave) == (16, 3)
+    assert recipe.window == [settings.window_width, settings.window_height] and recipe.network
+    assert LAYOUTS[recipe.dense] == (model.dense.scales, model.dense.svm_gap, model.dense.zoom)
 
 
 @pytest.mark.usefixtures("torch")
@@ -140,7 +223,7 @@ def test_a_checkpoint_of_format_1_resumes(figures, tmp_path):
 
 @pytest.mark.usefixtures("torch")
 @pytest.mark.parametrize(
-    ("header", "message"), [(None, "damaged"), ({"format": "pvqcv-checkpoint", "version": 2}, "upgrade")]
+    ("header", "message"), [(None, "damaged"), ({"format": "pvqcv-checkpoint", "version": 3}, "upgrade")]
 )
 def test_an_unreadable_checkpoint_is_refused_and_kept(figures, tmp_path, header, message):
     state = tmp_path / "model.checkpoint/state.npz"
@@ -156,6 +239,9 @@ def test_an_unreadable_checkpoint_is_refused_and_kept(figures, tmp_path, header,
     [
         (["--steps", 5], "dense network"),
         (["--svm-from", "fast"], "dense network"),
+        (["--wide"], "dense network"),
+        (["--start-from", "fast", "--steps", 0, "--wide"], "widen"),
+        (["--dense", "fast", "--student-from", "fast"], "file to write"),
         (["--dense", "fast", "--steps", 0], "start from"),
         (["--dense", "fast", "--steps", -1], "steps must be"),
         (["--start-from", "pedestrian"], "no dense network"),

@@ -7,17 +7,33 @@ import pytest
 
 import pvqcv
 from pvqcv.training import evaluate
+from pvqcv.training._formats import open_dataset
 
 
 @pytest.mark.parametrize(
-    ("model", "published"), [("fast", 0.155), ("default", 0.088), ("accurate", 0.083), ("pedestrian", 0.16)]
+    ("model", "published"),
+    [
+        ("fast", (0.115, 0.939, 0.893)),
+        ("default", (0.106, 0.946, 0.888)),
+        ("accurate", (0.079, 0.958, 0.911)),
+        ("pedestrian", (0.16, 0.910, 0.884)),
+    ],
 )
 def test_bundled_models_give_their_published_figures(shared_data, model, published):
     result = evaluate(shared_data / "inria", pvqcv.Detector(model, 96))
     assert (result.images, result.objects) == (235, 489)
-    assert result.miss_rate == pytest.approx(published, abs=0.005)
-    assert 0.05 < result.false_positives_per_image[result.thresholds >= 0][-1] < 0.2
+    assert (result.miss_rate, result.average_precision, result.f1) == pytest.approx(published, abs=0.005)
     assert result.false_positives_per_image[result.thresholds >= -1][-1] > 1
+
+
+@pytest.mark.parametrize(
+    ("model", "limit"), [("fast", 0.25), ("default", 0.25), ("accurate", 0.25), ("pedestrian", 0.1)]
+)
+def test_false_alarms_at_the_working_threshold(shared_data, model, limit):
+    detector = pvqcv.Detector(model)
+    with open_dataset(shared_data / "inria", "train") as training:
+        empty = training.split(0.2)[1].backgrounds
+    assert limit / 5 < np.mean([len(detector.detect(pvqcv.read_image(path))) for path in empty]) <= limit
 
 
 @pytest.mark.parametrize("model", ["fast", "default", "accurate"])
@@ -25,4 +41,4 @@ def test_distant_walkers_pass_the_working_threshold(shared_data, model):
     """The clip shows 5.6 people a frame. AP cannot notice a threshold that silences small ones."""
     frames = islice(pvqcv.media.read_video(shared_data / "opencv-samples/vtest.avi"), 0, None, 20)
     detector = pvqcv.Detector(model)
-    assert 3.5 < np.mean([len(detector.detect(frame.image)) for frame in frames]) < 7
+    assert 4 < np.mean([len(detector.detect(frame.image)) for frame in frames]) < 7
