@@ -19,9 +19,9 @@ def extension(module: Path) -> Extension:
     kernels = module.with_suffix("")
     return Extension(
         f"pvqcv._native.{module.stem}",
-        sources=[path.as_posix() for path in (module, *sorted(kernels.glob("*.c")))],
+        sources=[path.as_posix() for path in (module, *sorted(kernels.rglob("*.c")))],
         depends=[
-            path.as_posix() for path in (*kernels.glob("*.h"), *PYX.glob("*/*.pxi"), *PYX.glob("simd/*.h"))
+            path.as_posix() for path in (*kernels.rglob("*.h"), *PYX.rglob("*.pxi"), *PYX.glob("simd/*.h"))
         ],
         include_dirs=[PYX.as_posix()],
         extra_compile_args=FLAGS,

@@ -6,8 +6,8 @@ from libc.stdint cimport int32_t, uint8_t, uint16_t, uint64_t
 from libc.string cimport memset
 
 
-cdef extern from "simd/levels.h":
-    int pvq_level_supported(int level)
+cdef extern from "simd/isa.h":
+    int pvq_isa_supported(int isa)
 
 
 cdef extern from "blocks/kernels.h" nogil:
@@ -54,9 +54,9 @@ cdef extern from "blocks/kernels.h" nogil:
         ptrdiff_t filters, rows, columns, filter_pitch, row_pitch
         float *responses
 
-    int blocks_transform(int level, const blocks_transform_job *job)
-    int blocks_encode(int level, const blocks_encode_job *job)
-    int blocks_correlate(int level, const blocks_correlate_job *job)
+    int blocks_transform(int isa, const blocks_transform_job *job)
+    int blocks_encode(int isa, const blocks_encode_job *job)
+    int blocks_correlate(int isa, const blocks_correlate_job *job)
 
 
 ctypedef fused pixel:
@@ -98,11 +98,11 @@ cdef ptrdiff_t max_position(const uint16_t *pulses, ptrdiff_t count) noexcept no
 
 
 def transform(
-    int level, const pixel[:, ::1] pixels, const float[:, ::1] vertical, const float[:, ::1] horizontal,
+    int isa, const pixel[:, ::1] pixels, const float[:, ::1] vertical, const float[:, ::1] horizontal,
     float[:, ::1] coefficients
 ):
     cdef ptrdiff_t height = vertical.shape[0], width = horizontal.shape[0]
-    require(pvq_level_supported(level), "instruction set")
+    require(pvq_isa_supported(isa), "instruction set")
     require(vertical.shape[1] == height and horizontal.shape[1] == width, "matrices")
     require(0 < height * width <= BLOCKS_MAX_SAMPLES, "block")
     cdef ptrdiff_t rows = (pixels.shape[0] + height - 1) // height
@@ -114,17 +114,17 @@ def transform(
         coefficients=&coefficients[0, 0],
     )
     with nogil:
-        status = blocks_transform(level, &job)
+        status = blocks_transform(isa, &job)
     finish(status)
 
 
 def encode(
-    int level, const float[:, ::1] coefficients, const int32_t[::1] positions, ptrdiff_t first, int k,
+    int isa, const float[:, ::1] coefficients, const int32_t[::1] positions, ptrdiff_t first, int k,
     uint16_t[:, ::1] pulses, float[::1] gain, int32_t[::1] energy
 ):
     """Encode the vector at `positions` of each block into `pulses[:, first : first + k]`."""
     cdef ptrdiff_t blocks = coefficients.shape[1]
-    require(pvq_level_supported(level), "instruction set")
+    require(pvq_isa_supported(isa), "instruction set")
     require(0 < positions.shape[0] <= coefficients.shape[0] <= BLOCKS_MAX_SAMPLES, "vector size")
     require(within(positions, 0, coefficients.shape[0]), "positions")
     require(0 < k <= BLOCKS_MAX_PULSES and 0 <= first <= pulses.shape[1] - k, "pulse range")
@@ -134,7 +134,7 @@ def encode(
         pulses=&pulses[0, first], pulse_pitch=pulses.shape[1], gain=&gain[0], energy=&energy[0],
     )
     with nogil:
-        status = blocks_encode(level, &job)
+        status = blocks_encode(isa, &job)
     finish(status)
 
 
@@ -189,14 +189,14 @@ cdef int check_counts(const int32_t[:, ::1] counts, blocks_correlate_job *job) e
 
 
 def correlate(
-    int level, const uint16_t[:, :, :, ::1] pulses, const float[:, :, :, ::1] factors,
+    int isa, const uint16_t[:, :, :, ::1] pulses, const float[:, :, :, ::1] factors,
     const int32_t[:, ::1] counts, const float[:, :, :, :, ::1] tables, const float[::1] bias,
     const int32_t[:, :, ::1] row_terms, const int32_t[:, ::1] column_terms, float[:, :, :] responses
 ):
     """Fill a box of responses. blocks/kernels.h describes the arrays."""
     cdef blocks_correlate_job job
     cdef ptrdiff_t i, size = sizeof(float)
-    require(pvq_level_supported(level), "instruction set")
+    require(pvq_isa_supported(isa), "instruction set")
 
     job.channels, job.block_rows, job.block_columns = pulses.shape[0], pulses.shape[1], pulses.shape[2]
     job.pulses, job.pulse_pitch = &pulses[0, 0, 0, 0], pulses.shape[3]
@@ -236,5 +236,5 @@ def correlate(
     require(within(column_terms[:, 2], 0, job.column_patterns), "column terms")
 
     with nogil:
-        status = blocks_correlate(level, &job)
+        status = blocks_correlate(isa, &job)
     finish(status)

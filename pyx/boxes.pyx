@@ -1,7 +1,7 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
 """The steps between window scores and detections, which in NumPy would cost as much as the kernels.
 
-References: pvqcv/detection/_search.py, _nms.py and _crops.py. The floating-point steps keep the
+References: pvqcv/detection/search/_reference_windows.py, _nms.py and _crops.py. The floating-point steps keep the
 references' order, and so their bits.
 """
 
@@ -13,7 +13,7 @@ from libc.stdlib cimport qsort
 import numpy as np
 
 include "boxes/geometry.pxi"
-include "hog/view_row.pxi"
+include "detector/features/view_row.pxi"
 
 
 cdef enum:
@@ -21,7 +21,7 @@ cdef enum:
     GRID_FIELDS = 8
 
 
-cdef struct WindowGrid:  # as in pvqcv/detection/_plan.py
+cdef struct WindowGrid:  # as in pvqcv/detection/svm/_window_plan.py
     double columns, rows
     double first_box[4]
     double zoom[2]
@@ -131,19 +131,19 @@ cdef class Proposals:
         for i in range(self.count):
             self.items[i].score += self.items[i].prior
 
-    def views(self, double above, int height, int width, double object_height, int octave_count):
+    def rois(self, double above, int height, int width, double object_height, int octave_count):
         """Crops of the leading boxes that score above `above`."""
         cdef Py_ssize_t i, count = 0
         while count < self.count and self.items[count].score > above:
             count += 1
-        cdef int64_t[:, ::1] views = np.zeros((count, VIEW_FIELDS), np.int64)
+        cdef int64_t[:, ::1] rois = np.zeros((count, VIEW_FIELDS), np.int64)
         cdef double centre, half, start, end, shrink = 1, span
         cdef const double *box
         cdef ViewRow *view
         cdef AxisRow *out
         cdef int axis, octave, size
         for i in range(count):
-            box, view = self.items[i].box, <ViewRow *>&views[i, 0]
+            box, view = self.items[i].box, <ViewRow *>&rois[i, 0]
             for axis in range(2):
                 size = height if axis else width
                 centre = (box[axis] + box[axis + 2]) / 2
@@ -159,7 +159,7 @@ cdef class Proposals:
                 out = &view.down if axis else &view.across
                 out.start = <int64_t>rint(((start + end) * shrink - span) / 2)
                 out.span, out.size = <int64_t>span, size
-        return views.base
+        return rois.base
 
     def regress(self, const int32_t[:, :] outputs not None, double unit, double max_delta, double weight,
                 double aspect=0):

@@ -1,8 +1,8 @@
 """Which instruction sets this CPU and this build can run."""
 
-cdef extern from "simd/levels.h":
-    int pvq_level_supported(int level)
+cdef extern from "simd/isa.h":
+    int pvq_isa_supported(int isa)
 
 
-def supports(int level):
-    return pvq_level_supported(level) != 0
+def supports(int isa):
+    return pvq_isa_supported(isa) != 0

@@ -1,7 +1,7 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
 """Decoding the dense network's heads, and clustering boxes.
 
-Reference: pvqcv/detection/_fusion.py. The floating-point steps keep its order, and so its bits.
+Reference: pvqcv/detection/dense/_fusion.py. The floating-point steps keep its order, and so its bits.
 """
 
 from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc, PyMem_RawRealloc

@@ -5,8 +5,8 @@ from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport INT32_MAX, int32_t
 
 
-cdef extern from "simd/levels.h":
-    int pvq_level_supported(int level)
+cdef extern from "simd/isa.h":
+    int pvq_isa_supported(int isa)
 
 
 cdef extern from "pvq/kernels.h" nogil:
@@ -32,10 +32,10 @@ cdef extern from "pvq/kernels.h" nogil:
         const double *x, ptrdiff_t rows, ptrdiff_t n, int32_t k, int32_t *pulses, double *gain
     )
     int pvq_encode_fast(
-        int level, const void *x, int is_float32, ptrdiff_t rows, ptrdiff_t n, int32_t k,
+        int isa, const void *x, int is_float32, ptrdiff_t rows, ptrdiff_t n, int32_t k,
         int32_t *pulses, double *gain
     )
-    int pvq_dot(int level, const pvq_dot_job *job)
+    int pvq_dot(int isa, const pvq_dot_job *job)
 
 
 ctypedef fused real:
@@ -60,28 +60,28 @@ def encode_exact(const double[:, ::1] x, int32_t k, int32_t[:, ::1] pulses, doub
     check_status(status)
 
 
-def encode_fast(int level, const real[:, ::1] x, int32_t k, int32_t[:, ::1] pulses, double[::1] gain):
+def encode_fast(int isa, const real[:, ::1] x, int32_t k, int32_t[:, ::1] pulses, double[::1] gain):
     cdef Py_ssize_t rows = x.shape[0], n = x.shape[1]
     cdef int status
-    check_level(level)
+    check_isa(isa)
     check_codes(pulses, gain, rows, n, k)
     if n + k > PVQ_FAST_LIMIT:
         raise ValueError(f"the fast encoder needs N + K <= {FAST_LIMIT}")
     if rows == 0:
         return
     with nogil:
-        status = pvq_encode_fast(level, &x[0, 0], real is float, rows, n, k, &pulses[0, 0], &gain[0])
+        status = pvq_encode_fast(isa, &x[0, 0], real is float, rows, n, k, &pulses[0, 0], &gain[0])
     check_status(status)
 
 
 def dot(
-    int level, const int32_t[:, ::1] pulses, const double[::1] gain, int32_t k,
+    int isa, const int32_t[:, ::1] pulses, const double[::1] gain, int32_t k,
     const addend[:, ::1] addends, const double[::1] inverse_norms, double[:, ::1] products
 ):
     cdef Py_ssize_t rows = pulses.shape[0], n = pulses.shape[1], columns = addends.shape[1]
     cdef pvq_dot_job job
     cdef int status
-    check_level(level)
+    check_isa(isa)
     check_codes(pulses, gain, rows, n, k)
     if addends.shape[0] != 2 * n or products.shape[0] != rows or products.shape[1] != columns:
         raise ValueError("addends must have shape (2N, M), and products (rows, M)")
@@ -95,13 +95,13 @@ def dot(
         inverse_norms=&inverse_norms[0], table_size=inverse_norms.shape[0], products=&products[0, 0],
     )
     with nogil:
-        status = pvq_dot(level, &job)
+        status = pvq_dot(isa, &job)
     check_status(status)
 
 
-cdef check_level(int level):
-    if not pvq_level_supported(level):
-        raise ValueError(f"this CPU cannot run instruction set {level}")
+cdef check_isa(int isa):
+    if not pvq_isa_supported(isa):
+        raise ValueError(f"this CPU cannot run instruction set {isa}")
 
 
 cdef check_codes(const int32_t[:, ::1] pulses, const double[::1] gain, Py_ssize_t rows, Py_ssize_t n, int k):

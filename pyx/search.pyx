@@ -45,9 +45,9 @@ cdef extern from "search/search.h" nogil:
         double max_norm
 
     float pvq_prepare_query(const pvq_projection *, double *vector, double *projected, int16_t *query)
-    pvq_direct_scan pvq_direct_scan_for(int level, ptrdiff_t bytes, ptrdiff_t k)
+    pvq_direct_scan pvq_direct_scan_for(int isa, ptrdiff_t bytes, ptrdiff_t k)
     const pvq_scanner pvq_scan_scalar
-    const pvq_scanner *pvq_scanner_for(int level)
+    const pvq_scanner *pvq_scanner_for(int isa)
     void pvq_prepare_unary()
     void pvq_list_unary(const uint8_t *codes, ptrdiff_t bytes, ptrdiff_t n, const pvq_lists *lists)
     void pvq_list_points(const int32_t *points, ptrdiff_t n, const pvq_lists *lists)
@@ -89,9 +89,9 @@ BLOCK_CODES, MAX_FAST_BYTES, EXTRA_ROWS = PVQ_BLOCK_CODES, PVQ_MAX_FAST_BYTES, P
 pvq_prepare_unary()
 
 
-def lanes(int level):
+def lanes(int isa):
     """The number of queries in a tile."""
-    return scanner_for(level).lanes
+    return scanner_for(isa).lanes
 
 
 def list_unary(const uint8_t[:, ::1] codes, int n, int k, uint16_t[:, ::1] pulses, float[::1] inverse_norms):
@@ -111,11 +111,11 @@ def list_points(const int32_t[:, ::1] points, int k, uint16_t[:, ::1] pulses, fl
 
 
 def scan(
-    int level, const int16_t[:, :, ::1] tables, int k, uint16_t[:, ::1] pulses, float[::1] inverse_norms,
+    int isa, const int16_t[:, :, ::1] tables, int k, uint16_t[:, ::1] pulses, float[::1] inverse_norms,
     int64_t first_id, float[:, ::1] scores, int64_t[:, ::1] ids
 ):
     cdef pvq_lists lists = checked_lists(pulses.shape[0], k, pulses, inverse_norms)
-    cdef const pvq_scanner *scanner = &pvq_scan_scalar if tables.shape[2] == 1 else scanner_for(level)
+    cdef const pvq_scanner *scanner = &pvq_scan_scalar if tables.shape[2] == 1 else scanner_for(isa)
     cdef pvq_search search = checked_search(tables, scanner.lanes, first_id, scores, ids)
     with nogil:
         if pvq_largest_pulse(&lists) >= search.rows:
@@ -130,16 +130,16 @@ def sort_heaps(float[:, ::1] scores, int64_t[:, ::1] ids):
         pvq_sort_heaps(&search)
 
 
-def scans_directly(int level, Py_ssize_t code_bytes, int k):
+def scans_directly(int isa, Py_ssize_t code_bytes, int k):
     """Whether `scan_unary` takes such codes."""
-    return pvq_direct_scan_for(level, code_bytes, k) != NULL
+    return pvq_direct_scan_for(isa, code_bytes, k) != NULL
 
 
 def scan_unary(
-    int level, const int16_t[:, :, ::1] tables, int k, const uint8_t[:, ::1] codes,
+    int isa, const int16_t[:, :, ::1] tables, int k, const uint8_t[:, ::1] codes,
     int64_t first_id, float[:, ::1] scores, int64_t[:, ::1] ids
 ):
-    cdef pvq_direct_scan direct_scan = pvq_direct_scan_for(level, codes.shape[1], k)
+    cdef pvq_direct_scan direct_scan = pvq_direct_scan_for(isa, codes.shape[1], k)
     cdef pvq_search search = checked_search(tables, 1, first_id, scores, ids)
     check_unary(search.rows // 2, k, codes.shape[1])
     if direct_scan == NULL:
@@ -188,7 +188,7 @@ def pack_fast_codes(
 
 
 def fast_scan(
-    int level, const int16_t[:, ::1] queries, int k, const uint8_t[:, ::1] codes, list_pulses,
+    int isa, const int16_t[:, ::1] queries, int k, const uint8_t[:, ::1] codes, list_pulses,
     const uint8_t[::1] bits, const int16_t[::1] minima, const uint8_t[:, :, ::1] blocks,
     Py_ssize_t start, Py_ssize_t stop, int64_t first_id, float[:, ::1] scores, int64_t[:, ::1] ids
 ):
@@ -196,7 +196,7 @@ def fast_scan(
 
     `list_pulses` takes the bytes of some codes, and gives their pulse lists. It is None for unary codes.
     """
-    cdef const pvq_scanner *scanner = scanner_for(level)
+    cdef const pvq_scanner *scanner = scanner_for(isa)
     cdef pvq_fast_codes fast = checked_fast_codes(k, bits, minima, blocks)
     cdef pvq_search search = checked_heaps(first_id, scores, ids)
     if queries.shape[0] != search.queries or queries.shape[1] != fast.n:
@@ -293,10 +293,10 @@ cdef pvq_search checked_heaps(int64_t first_id, float[:, ::1] scores, int64_t[:,
     )
 
 
-cdef const pvq_scanner *scanner_for(int level) except NULL:
-    cdef const pvq_scanner *scanner = pvq_scanner_for(level)
+cdef const pvq_scanner *scanner_for(int isa) except NULL:
+    cdef const pvq_scanner *scanner = pvq_scanner_for(isa)
     if scanner == NULL:
-        raise ValueError(f"this CPU cannot run instruction set {level}")
+        raise ValueError(f"this CPU cannot run instruction set {isa}")
     return scanner
 
 

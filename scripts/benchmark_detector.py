@@ -20,12 +20,12 @@ import numpy as np
 from peers import OpenCvHog, yolo_peers
 
 import pvqcv
-from pvqcv.core._cpu import level_name
+from pvqcv.core._cpu import isa_name
 from pvqcv.detection import bundled_models
-from pvqcv.detection._fast_frame import FastFrame
-from pvqcv.detection._frame_plan import plan_search
-from pvqcv.detection._frame_search import search_frame
-from pvqcv.detection._model_file import load_model
+from pvqcv.detection.model._model_file import load_model
+from pvqcv.detection.search._fast_frame import FastFrame
+from pvqcv.detection.search._frame_plan import plan_frame
+from pvqcv.detection.search._frame_search import search_frame
 
 SIZES = ((640, 480), (1920, 1080))
 ROUNDS, FRAMES = 5, 40
@@ -76,9 +76,9 @@ class TimedFrame(FastFrame):
         with self._timed("sliding window, with its features"):
             return super().scan(*arguments, **options)
 
-    def run_network(self, *arguments: Any, **options: Any) -> Any:
+    def run_crop_network(self, *arguments: Any, **options: Any) -> Any:
         with self._timed("crop network"):
-            return super().run_network(*arguments, **options)
+            return super().run_crop_network(*arguments, **options)
 
     def fill_maps(self, *arguments: Any, **options: Any) -> None:
         with self._timed("dense network, with its features"):
@@ -88,7 +88,7 @@ class TimedFrame(FastFrame):
 def stage_times(name: str, frames: Sequence[np.ndarray]) -> dict[str, float]:
     """Mean milliseconds of each stage."""
     model, (height, width) = load_model(name), frames[0].shape[:2]
-    plan = plan_search(model, height, width, None, math.inf, None)
+    plan = plan_frame(model, height, width, None, math.inf, None)
     stages: dict[str, float] = defaultdict(float)
     start = time.perf_counter()
     for image in frames:
@@ -116,7 +116,7 @@ def main(
 ) -> None:
     cv2.setNumThreads(1)
     sources = [frame.image for frame in islice(pvqcv.media.read_video(video), 0, FRAMES * every, every)]
-    print(f"{len(sources)} frames, {level_name()}, OpenCV {cv2.__version__}")
+    print(f"{len(sources)} frames, {isa_name()}, OpenCV {cv2.__version__}")
     detectors: dict[str, Any] = {name: pvqcv.Detector(name, threads=1).detect for name in models}
     peers = {peer.name: peer.detect for peer in yolo_peers(yolo)}
     clips = {f"{w}x{h}": [cv2.resize(image, (w, h)) for image in sources] for w, h in SIZES}

@@ -20,10 +20,10 @@ import numpy as np
 
 from pvqcv import encode, read_image
 from pvqcv.core._atomic import atomic_writer
-from pvqcv.detection import _pyramid
-from pvqcv.detection._fast_frame import FastFrame
-from pvqcv.detection._plan import Plan
-from pvqcv.detection._reference_frame import ReferenceFrame
+from pvqcv.detection.features import _pyramid
+from pvqcv.detection.search._fast_frame import FastFrame
+from pvqcv.detection.search._reference_frame import ReferenceFrame
+from pvqcv.detection.svm._window_plan import WindowPlan
 from pvqcv.hardware import _calibration, _costs, _structure, _synthesis
 from pvqcv.hardware._circuits import DEFAULT_MODEL, DESIGNS, Circuit, as_verilog, build, describe, pvq_model
 from pvqcv.hardware._devices import find_device
@@ -105,7 +105,7 @@ def simulate(circuit: Circuit, frames: list[tuple[int, int, dict[str, Any]]]) ->
     with tempfile.TemporaryDirectory() as folder:
         simulator = Simulator(as_verilog(build(circuit, model.weights), "detector"), Path(folder))
         for width, height, choice in frames:
-            plan = Plan(model.settings, plan_levels(model, height, width, **choice))
+            plan = WindowPlan(model.settings, plan_levels(model, height, width, **choice))
             frame = ReferenceFrame(_pyramid._resize(read_image(PICTURE), width, height), plan.octave_count)
             sizes = pictures_of(Pyramid.of(model.settings, width, height, plan.levels))
             pictures = [
@@ -131,7 +131,7 @@ def simulate_pyramid(circuit: Circuit) -> Iterator[dict[str, Any]]:
     """Two frames of the sample clip for each pipeline, whose candidates must be the software's."""
     pyramid, clip = circuit.pyramid, cv2.VideoCapture(str(CLIP))
     assert pyramid and MODEL.rescoring
-    plan, min_score = Plan(MODEL.settings, list(pyramid.levels)), MODEL.rescoring.min_svm_score
+    plan, min_score = WindowPlan(MODEL.settings, list(pyramid.levels)), MODEL.rescoring.min_svm_score
     frames = [
         np.asarray(cv2.resize(clip.read()[1], (pyramid.width, pyramid.height)), np.uint8)
         for _ in range(2 * pyramid.pipelines)

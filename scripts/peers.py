@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 import pvqcv
-from pvqcv.detection._nms import non_max_suppression
+from pvqcv.detection._boxes import non_max_suppression
 
 
 def _suppressed(boxes: np.ndarray, scores: np.ndarray, overlap: float, *, by_union: bool) -> pvqcv.Detections:

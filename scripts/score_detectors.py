@@ -17,12 +17,12 @@ from tqdm import tqdm
 
 import pvqcv
 from pvqcv.detection import bundled_models
-from pvqcv.detection._model import Calibration, Model
-from pvqcv.detection._model_file import load_model
+from pvqcv.detection.model._model import Calibration, Model
+from pvqcv.detection.model._model_file import load_model
 from pvqcv.training import Recipe
-from pvqcv.training._dataset import LabelledImage
-from pvqcv.training._evaluate import Evaluation, score
-from pvqcv.training._formats import open_dataset
+from pvqcv.training.datasets._dataset import LabelledImage
+from pvqcv.training.datasets._formats import open_dataset
+from pvqcv.training.evaluation._evaluate import Evaluation, score
 
 Detect = Callable[[np.ndarray], pvqcv.Detections]
 

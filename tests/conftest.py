@@ -21,10 +21,10 @@ def _missing(reason):
     pytest.skip(reason)
 
 
-@pytest.fixture(params=_cpu.supported_levels())
-def simd_level(request, monkeypatch):
+@pytest.fixture(params=_cpu.supported_isas())
+def isa(request, monkeypatch):
     """Run the test once on each instruction set that this CPU has."""
-    monkeypatch.setenv(_cpu.LEVEL_VARIABLE, request.param)
+    monkeypatch.setenv(_cpu.ISA_VARIABLE, request.param)
     return request.param
 
 

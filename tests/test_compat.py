@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from pvqcv import compat
-from pvqcv.detection._nms import iou
+from pvqcv.detection._boxes import iou
 
 
 def people_detector(module):

@@ -5,10 +5,10 @@ MAX_PULSES: int
 TABLE_WIDTHS: tuple[int, ...]
 
 def transform(
-    level: int, pixels: np.ndarray, vertical: np.ndarray, horizontal: np.ndarray, coefficients: np.ndarray
+    isa: int, pixels: np.ndarray, vertical: np.ndarray, horizontal: np.ndarray, coefficients: np.ndarray
 ) -> None: ...
 def encode(
-    level: int,
+    isa: int,
     coefficients: np.ndarray,
     positions: np.ndarray,
     first: int,
@@ -24,7 +24,7 @@ def index(
     pulses: np.ndarray, first: int, component_at: np.ndarray, terms: np.ndarray, indices: np.ndarray
 ) -> None: ...
 def correlate(
-    level: int,
+    isa: int,
     pulses: np.ndarray,
     factors: np.ndarray,
     counts: np.ndarray | None,

@@ -7,14 +7,14 @@ def encode_exact(
     x: NDArray[np.float64], k: int, pulses: NDArray[np.int32], gain: NDArray[np.float64]
 ) -> None: ...
 def encode_fast(
-    level: int,
+    isa: int,
     x: NDArray[np.float32 | np.float64],
     k: int,
     pulses: NDArray[np.int32],
     gain: NDArray[np.float64],
 ) -> None: ...
 def dot(
-    level: int,
+    isa: int,
     pulses: NDArray[np.int32],
     gain: NDArray[np.float64],
     k: int,

@@ -8,7 +8,7 @@ BLOCK_CODES: int
 MAX_FAST_BYTES: int
 EXTRA_ROWS: int
 
-def lanes(level: int) -> int: ...
+def lanes(isa: int) -> int: ...
 def list_unary(
     codes: NDArray[np.uint8], n: int, k: int, pulses: NDArray[np.uint16], inverse_norms: NDArray[np.float32]
 ) -> None: ...
@@ -16,7 +16,7 @@ def list_points(
     points: NDArray[np.int32], k: int, pulses: NDArray[np.uint16], inverse_norms: NDArray[np.float32]
 ) -> None: ...
 def scan(
-    level: int,
+    isa: int,
     tables: NDArray[np.int16],
     k: int,
     pulses: NDArray[np.uint16],
@@ -26,9 +26,9 @@ def scan(
     ids: NDArray[np.int64],
 ) -> None: ...
 def sort_heaps(scores: NDArray[np.float32], ids: NDArray[np.int64]) -> None: ...
-def scans_directly(level: int, code_bytes: int, k: int) -> bool: ...
+def scans_directly(isa: int, code_bytes: int, k: int) -> bool: ...
 def scan_unary(
-    level: int,
+    isa: int,
     tables: NDArray[np.int16],
     k: int,
     codes: NDArray[np.uint8],
@@ -57,7 +57,7 @@ def pack_fast_codes(
     blocks: NDArray[np.uint8],
 ) -> None: ...
 def fast_scan(
-    level: int,
+    isa: int,
     queries: NDArray[np.int16],
     k: int,
     codes: NDArray[np.uint8],

@@ -13,12 +13,11 @@ from typing import Any, NamedTuple
 
 import click
 
-from pvqcv.core._internal import check_inputs_are_safe
+from pvqcv.core._internal import guard_outputs
 
 from ._errors import usage_errors
 
 _STANDARD_STREAM = "-"
-_RESULT_SUFFIXES = (".json", ".npz")
 
 # The files, or open descriptors, that an input stands for. It is also told the command's outputs.
 Contents = Callable[[str, list[str]], Iterable[str | Path | int]]
@@ -28,10 +27,10 @@ def _file(name: str, _outputs: list[str]) -> Iterator[str]:
     yield name
 
 
-def _model(name: str, _outputs: list[str]) -> Iterator[str | Path]:
-    from pvqcv.detection._internal import BUNDLED, bundled_models
+def _model(name: str, _outputs: list[str]) -> Iterator[Path]:
+    from pvqcv.detection._internal import model_path
 
-    yield BUNDLED / f"{name}.npz" if name in bundled_models() else name
+    yield model_path(name)
 
 
 def _media(name: str, _outputs: list[str]) -> Iterator[str | Path | int]:
@@ -44,13 +43,9 @@ def _media(name: str, _outputs: list[str]) -> Iterator[str | Path | int]:
 
 
 def _dataset(name: str, outputs: list[str]) -> Iterator[Path]:
-    from pvqcv.training._internal import dataset_files
+    from pvqcv.training._internal import files_at_risk
 
-    def may_be_image(path: str) -> bool:
-        file = Path(os.path.realpath(path))
-        return file.is_file() and (file.suffix not in _RESULT_SUFFIXES or file.stat().st_nlink > 1)
-
-    return dataset_files(Path(name), images=any(map(may_be_image, outputs)))
+    return files_at_risk(Path(name), outputs)
 
 
 def _synthesis_files(folder: str) -> list[str]:
@@ -142,12 +137,6 @@ def _check(given: list[_Given]) -> None:
         for name, value in writers
         for path in (OUTPUT_FOLDERS[name](value) if name in OUTPUT_FOLDERS else [value])
     ]
-    check_inputs_are_safe(
+    guard_outputs(
         (file for name, value in given if name in INPUTS for file in INPUTS[name](value, outputs)), outputs
     )
-    places: dict[str, str] = {}
-    for name, value in (each for each in writers if each.name in OUTPUTS):
-        place = os.path.realpath(value)
-        is_shareable = os.path.exists(place) and not os.path.isfile(place)  # a folder, or /dev/null
-        if places.setdefault(place, name) != name and not is_shareable:
-            raise ValueError(f"{value} is given for two kinds of results; each needs a place of its own")

@@ -5,7 +5,7 @@ import platform
 import click
 
 import pvqcv
-from pvqcv.core._internal import level_name, level_number, supported_levels, thread_count
+from pvqcv.core._internal import isa_name, isa_number, supported_isas, thread_count
 
 
 @click.command()
@@ -25,8 +25,8 @@ def info() -> None:
         "OpenCV": cv2.__version__,
         "Pillow": PIL.__version__,
         "PyAV": av.__version__,
-        "SIMD": f"{level_name()} (this CPU runs {', '.join(supported_levels())})",
-        "int8 dot": "yes" if uses_dot_products(level_number()) else "no",
+        "SIMD": f"{isa_name()} (this CPU runs {', '.join(supported_isas())})",
+        "int8 dot": "yes" if uses_dot_products(isa_number()) else "no",
         "threads": thread_count(None),
         "models": ", ".join(bundled_models()),
     }

@@ -4,11 +4,12 @@ import hashlib
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing, suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pvqcv
-from pvqcv.detection._internal import model_path
+from pvqcv.detection._internal import check_frame_size, model_path
 from pvqcv.media._internal import IMAGE_OUTPUT_FORMATS, Reading, Source, find_sources
 from pvqcv.pipeline._internal import (
     Area,
@@ -101,7 +102,9 @@ class Run:
         self._outputs = Outputs(self._sequences, reports, to, Style(options.blur, counting))
         self._outputs.check_paths([Path(options.model), *(source.path for source in sources if source.path)])
         self._outputs.track_progress(self._settings(), options.resume)
-        self._reading = Reading(detector._plan, options.read_options, notify, self._outputs.stop)
+        self._reading = Reading(
+            partial(check_frame_size, detector), options.read_options, notify, self._outputs.stop
+        )
         self._check_preview()
 
     def execute(self, start_time: float) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pvqcv._native import blocks as native
-from pvqcv.core._internal import aligned_empty, level_number, run_jobs, thread_count
+from pvqcv.core._internal import aligned_empty, isa_number, run_jobs, thread_count
 
 from . import _overlaps, _windows
 from ._arguments import Floats
@@ -128,7 +128,7 @@ class KernelBank:
             If the codes' settings or channels are not the bank's, or the kernels do not fit in the signal.
         """
         self._require_compatible(codes)
-        layout, level, threads = codes._layout, level_number(), thread_count(threads)
+        layout, isa, threads = codes._layout, isa_number(), thread_count(threads)
         axes = tuple(
             Axis(window, length, side, self._transform.margin)
             for window, length, side in zip(self._windows, layout.extent, self._codec.block, strict=True)
@@ -143,7 +143,7 @@ class KernelBank:
         def fill(job: tuple[_Tile, slice, tuple[slice, np.ndarray]]) -> None:
             (filters, tables, bias), rows, (columns, column_terms) = job
             box = responses[filters, rows, columns]
-            native.correlate(level, *arrays, tables, bias, plan.row_terms[rows], column_terms, box)
+            native.correlate(isa, *arrays, tables, bias, plan.row_terms[rows], column_terms, box)
 
         threads = min(threads, 1 + responses.size // _RESPONSES_PER_THREAD)
         step = -(-responses.shape[1] // threads)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pvqcv._native import blocks as native
-from pvqcv.core._internal import level_number, real_array
+from pvqcv.core._internal import isa_number, real_array
 
 from . import _arguments, _scalars
 from ._codec import Codec, Layout
@@ -75,7 +75,7 @@ def encode_signal(signal: ArrayLike, codec: Codec) -> Packed:
     <Packed of shape (8000,) in (32,) blocks>
     """
     samples = real_array(signal, "input")
-    layout, level = Layout(codec, samples.shape), level_number()
+    layout, isa = Layout(codec, samples.shape), isa_number()
     vectors = len(layout.positions)
     values = np.empty((layout.channels, 1 + vectors, layout.blocks), np.float32)
     energy = np.empty((layout.channels, vectors, layout.blocks), np.int32)
@@ -86,7 +86,7 @@ def encode_signal(signal: ArrayLike, codec: Codec) -> Packed:
             for number, positions, first, k in layout.vectors(channel):
                 gains, energies = values[channel, 1 + number, blocks], energy[channel, number, blocks]
                 native.encode(
-                    level, coefficients, positions, first, k, pulses[channel, blocks], gains, energies
+                    isa, coefficients, positions, first, k, pulses[channel, blocks], gains, energies
                 )
     _arguments.require_encodable(values, samples)
     return Packed(layout, _scalars.quantise(values, codec), pulses, energy)

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from pvqcv._native import blocks as native
-from pvqcv.core._internal import kernel_array, level_number
+from pvqcv.core._internal import isa_number, kernel_array
 
 from . import _wavelet
 from ._arguments import Floats, Shape
@@ -95,7 +95,7 @@ class BlockTransform:
             pixels = kernel_array(samples, np.uint8 if samples.dtype == np.uint8 else np.float32)
             vertical, horizontal = (np.ascontiguousarray(matrix, np.float32) for matrix in self._factors)
             coefficients = np.empty((self.size, math.prod(grid)), np.float32)
-            native.transform(level_number(), pixels, vertical, horizontal, coefficients)
+            native.transform(isa_number(), pixels, vertical, horizontal, coefficients)
             return coefficients
         interleaved = self._padded(samples).reshape(np.column_stack([grid, self.block]).ravel())
         blocks = interleaved.transpose(*range(0, 2 * len(grid), 2), *range(1, 2 * len(grid), 2))

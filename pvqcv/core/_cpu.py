@@ -6,28 +6,28 @@ from pvqcv._native import cpu
 
 from ._checks import is_whole
 
-LEVEL_VARIABLE = "PVQCV_SIMD"
-LEVELS = ("portable", "neon", "avx2", "avx512")  # in the order of pyx/simd/levels.h
+ISA_VARIABLE = "PVQCV_SIMD"
+ISAS = ("portable", "neon", "avx2", "avx512")  # in the order of pyx/simd/isa.h
 
 
-def supported_levels() -> list[str]:
-    """The levels that this CPU runs, slowest first."""
-    return [name for number, name in enumerate(LEVELS) if cpu.supports(number)]
+def supported_isas() -> list[str]:
+    """The instruction sets (ISAs) that this CPU runs, slowest first."""
+    return [name for number, name in enumerate(ISAS) if cpu.supports(number)]
 
 
-def level_name() -> str:
-    """The level that PVQCV_SIMD forces, or else the fastest one."""
-    supported = supported_levels()
-    name = os.environ.get(LEVEL_VARIABLE, "").strip().lower() or supported[-1]
+def isa_name() -> str:
+    """The one that PVQCV_SIMD forces, or else the fastest one."""
+    supported = supported_isas()
+    name = os.environ.get(ISA_VARIABLE, "").strip().lower() or supported[-1]
     if name not in supported:
-        reason = "this CPU or build cannot run it" if name in LEVELS else "there is no such level"
-        raise ValueError(f"{LEVEL_VARIABLE} is {name!r}, but {reason}; choose from {', '.join(supported)}")
+        reason = "this CPU or build cannot run it" if name in ISAS else "there is no such instruction set"
+        raise ValueError(f"{ISA_VARIABLE} is {name!r}, but {reason}; choose from {', '.join(supported)}")
     return name
 
 
-def level_number() -> int:
-    """`level_name()` as the kernels take it."""
-    return LEVELS.index(level_name())
+def isa_number() -> int:
+    """`isa_name()` as the kernels take it."""
+    return ISAS.index(isa_name())
 
 
 def thread_count(threads: int | None) -> int:

@@ -52,5 +52,5 @@ def _products(
     products = np.empty((len(pulses), matrix.shape[1]))
     addends = np.concatenate([matrix, -matrix])
     pulses, gain = np.ascontiguousarray(pulses), np.ascontiguousarray(gain)
-    pvq.dot(_cpu.level_number(), pulses, gain, k, addends, INVERSE_NORMS, products)
+    pvq.dot(_cpu.isa_number(), pulses, gain, k, addends, INVERSE_NORMS, products)
     return products

@@ -57,7 +57,7 @@ def encode(x: ArrayLike, k: int, *, method: Literal["exact", "fast"] = "exact") 
     outputs = pulses.reshape(-1, n), gain.reshape(-1)
     if method == "fast" and n + k <= pvq.FAST_LIMIT:
         dtype = np.float32 if np.can_cast(vectors.dtype, np.float32) else np.float64
-        pvq.encode_fast(_cpu.level_number(), _checks.kernel_array(vectors, dtype).reshape(-1, n), k, *outputs)
+        pvq.encode_fast(_cpu.isa_number(), _checks.kernel_array(vectors, dtype).reshape(-1, n), k, *outputs)
     else:
         pvq.encode_exact(_checks.kernel_array(vectors, np.float64).reshape(-1, n), k, *outputs)
 

@@ -4,19 +4,19 @@ import math
 import os
 from collections.abc import Sequence
 
-from pvqcv.core._internal import YuvImage, level_name, real_number, thread_count
+from pvqcv.core._internal import YuvImage, isa_name, real_number, thread_count
 
+from ._boxes import Rectangle, centred_in
 from ._detections import Detections
-from ._fast_frame import FastFrame, worker_pool
-from ._frame_plan import FramePlan, plan_search, svm_min_height
-from ._frame_search import no_detections, search_frame
 from ._input import checked_image, checked_region
-from ._model import Model
-from ._model_file import load_model
-from ._nms import Rectangle, centred_in
-from ._plan import Plan, plan_frame
-from ._pyramid import Image
-from ._reference_frame import ReferenceFrame
+from .features._pyramid import Image
+from .model._model import Model
+from .model._model_file import load_model
+from .search._fast_frame import FastFrame, worker_pool
+from .search._frame_plan import FramePlan, plan_frame, svm_min_height
+from .search._frame_search import no_detections, search_frame
+from .search._reference_frame import ReferenceFrame
+from .svm._window_plan import WindowPlan, plan_windows
 
 
 class Detector:
@@ -65,7 +65,7 @@ class Detector:
         if max_height is not None:
             real_number(max_height, "max_height", min_height or 1, math.inf)
         thread_count(threads)
-        level_name()
+        isa_name()
         self._model = model if isinstance(model, Model) else load_model(model)
         self._min_height = None if min_height is None else float(min_height)
         self._max_height = math.inf if max_height is None else float(max_height)
@@ -111,13 +111,24 @@ class Detector:
                 found = search_frame(self._model, FastFrame(image, octave_count, workers), plan, threshold)
         return found[centred_in(found.xyxy, [area])] if area else found
 
-    def _plan(self, height: int, width: int) -> Plan:
-        """The windows that the SVM would search with no dense network beside it."""
-        min_height = svm_min_height(height, self._min_height, self._max_height)
-        return plan_frame(self._model.settings, height, width, min_height, self._max_height)
+    @property
+    def class_name(self) -> str:
+        """What the model finds: "person", or the class that it was trained on."""
+        return self._model.class_name
 
     def _frame_plan(self, height: int, width: int, region: Rectangle | None) -> FramePlan:
-        return plan_search(self._model, height, width, self._min_height, self._max_height, region)
+        return plan_frame(self._model, height, width, self._min_height, self._max_height, region)
+
+
+def svm_windows(detector: Detector, height: int, width: int) -> WindowPlan:
+    """Those that the SVM would search with no dense network beside it."""
+    min_height = svm_min_height(height, detector._min_height, detector._max_height)
+    return plan_windows(detector._model.settings, height, width, min_height, detector._max_height)
+
+
+def check_frame_size(detector: Detector, height: int, width: int) -> None:
+    """Raise the ValueError that `detect` would for so large an image, before it is decoded."""
+    detector._frame_plan(height, width, None)
 
 
 def checked_search(

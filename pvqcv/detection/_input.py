@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ._nms import Rectangle
-from ._pyramid import Pixels
+from ._boxes import Rectangle
+from .features._pyramid import Pixels
 
 
 def checked_image(image: object) -> Pixels:

@@ -1,10 +1,12 @@
 """The door of `pvqcv.detection`: all that its sibling packages may import. Not for users."""
 
-from ._blocks import BLOCK_BINS, MAX_PULSES, SCALE_BITS, Blocks, encode_blocks, inverse_norms
-from ._cells import BINS, CELL, DIRECTIONS, HALO, QUARTER, UNMIX
-from ._colour_features import BLOCK_COLOUR_FEATURES
-from ._crops import as_view, crop_views, regions_around, view_rows
-from ._dense_network import (
+from ._boxes import Boxes, areas, intersections, iou, with_aspect
+from ._detections import ConfidenceScale, Detections
+from ._detector import Detector, check_frame_size, svm_windows
+from ._input import checked_image
+from .dense._fusion import EXTRA_FEATURES, Fusion
+from .dense._levels import DenseScale
+from .dense._network import (
     BLOCK,
     BOX_GAIN,
     EMBEDDING_SHIFT,
@@ -15,38 +17,31 @@ from ._dense_network import (
     Head,
     group_weights,
 )
-from ._dense_plan import DenseScale
-from ._detections import ConfidenceScale, Detections
-from ._detector import Detector
-from ._fast_frame import FastFrame, uses_dot_products
-from ._frame_plan import plan_search
-from ._frame_search import Clusters, find_clusters
-from ._fusion import EXTRA_FEATURES, Fusion
-from ._input import checked_image
-from ._model import Calibration, DenseBranch, Model, Rescoring, feature_count
-from ._model_file import BUNDLED, bundled_models, load_model, model_path, save_model
-from ._network import (
+from .dense._zoom import Zoom
+from .features._blocks import BLOCK_BINS, MAX_PULSES, SCALE_BITS, Blocks, encode_blocks, inverse_norms
+from .features._cells import BINS, CELL, DIRECTIONS, HALO, QUARTER, UNMIX
+from .features._colour_features import BLOCK_COLOUR_FEATURES
+from .features._crops import as_view, crop_rois, regions_around, roi_rows
+from .features._embedding import (
     LOG_GAIN_LEVELS,
     MAX_ACTIVATION,
-    MAX_BOX_DELTA,
-    OUTPUT_UNIT,
     OUTPUTS,
-    Cropping,
     Embedding,
     Inputs,
-    Layer,
-    Network,
     largest_embeddings,
-    largest_sum,
 )
-from ._nms import Boxes, areas, intersections, iou, with_aspect
-from ._plan import Level, Plan, plan_frame
-from ._pyramid import Axis, Pixels, View, octave_count
-from ._scoring import largest_score
-from ._search import best_windows, score_windows
-from ._settings import FEATURES, Settings
-from ._static_camera import StaticCameraDetector
-from ._zoom import Zoom
+from .features._pyramid import Axis, Pixels, View, octave_count
+from .model._model import MAX_CLASS_NAME, PERSON, Calibration, DenseBranch, Model, Rescoring, feature_count
+from .model._model_file import BUNDLED, bundled_models, load_model, model_path, save_model
+from .search._fast_frame import FastFrame, uses_dot_products
+from .search._frame_plan import plan_frame
+from .search._frame_search import Clusters, find_clusters
+from .search._reference_windows import best_windows, score_windows
+from .static_camera._detector import StaticCameraDetector
+from .svm._crop_network import MAX_BOX_DELTA, OUTPUT_UNIT, CropNetwork, Cropping, Layer, largest_sum
+from .svm._scoring import largest_score
+from .svm._settings import FEATURES, SvmSettings
+from .svm._window_plan import Level, WindowPlan, plan_windows
 
 __all__ = [
     "BINS",
@@ -64,11 +59,13 @@ __all__ = [
     "LOG_GAIN_LEVELS",
     "MAX_ACTIVATION",
     "MAX_BOX_DELTA",
+    "MAX_CLASS_NAME",
     "MAX_DENSE_ACTIVATION",
     "MAX_GROUP_WEIGHT",
     "MAX_PULSES",
     "OUTPUTS",
     "OUTPUT_UNIT",
+    "PERSON",
     "QUARTER",
     "SCALE_BITS",
     "UNMIX",
@@ -78,6 +75,7 @@ __all__ = [
     "Calibration",
     "Clusters",
     "ConfidenceScale",
+    "CropNetwork",
     "Cropping",
     "DenseBranch",
     "DenseLayer",
@@ -93,20 +91,20 @@ __all__ = [
     "Layer",
     "Level",
     "Model",
-    "Network",
     "Pixels",
-    "Plan",
     "Rescoring",
-    "Settings",
     "StaticCameraDetector",
+    "SvmSettings",
     "View",
+    "WindowPlan",
     "Zoom",
     "areas",
     "as_view",
     "best_windows",
     "bundled_models",
+    "check_frame_size",
     "checked_image",
-    "crop_views",
+    "crop_rois",
     "encode_blocks",
     "feature_count",
     "find_clusters",
@@ -121,11 +119,12 @@ __all__ = [
     "model_path",
     "octave_count",
     "plan_frame",
-    "plan_search",
+    "plan_windows",
     "regions_around",
+    "roi_rows",
     "save_model",
     "score_windows",
+    "svm_windows",
     "uses_dot_products",
-    "view_rows",
     "with_aspect",
 ]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvqcv.core._internal import whole_number
-from pvqcv.detection._internal import BLOCK_BINS, CELL, MAX_PULSES, Model, Settings, load_model
+from pvqcv.detection._internal import BLOCK_BINS, CELL, MAX_PULSES, Model, SvmSettings, load_model
 
 from ._layout import Layout, matched_groups
 from ._levels import check_frame, plan_levels
@@ -121,7 +121,7 @@ def describe(design: str, model: Model, **options: Any) -> Circuit:
     return Circuit(design, n, 0 if design.endswith("-mac") else k, gain_floor_bits=gain_floor_bits)
 
 
-def _describe_detector(settings: Settings, width: int = 1920, groups: int | None = None) -> Circuit:
+def _describe_detector(settings: SvmSettings, width: int = 1920, groups: int | None = None) -> Circuit:
     whole_number(width, "width", settings.window_width, _MAX_WIDTH)
     windows = (width + 2 * settings.border - settings.window_width + CELL // 2) // CELL + 1
     return _detector(settings, stream_length(settings.window_width, windows), groups)
@@ -151,7 +151,7 @@ def _describe_convolution(
     return Circuit("convolution", BLOCK_AREA - 1, k, grid=BlockGrid.of(width, height, kernels, stride))
 
 
-def _detector(settings: Settings, widest: int, groups: int | None) -> Circuit:
+def _detector(settings: SvmSettings, widest: int, groups: int | None) -> Circuit:
     layout = Layout(widest, settings.k, *settings.window_blocks, groups=1)
     if groups is not None:
         whole_number(groups, "groups", 1, layout.window_columns)

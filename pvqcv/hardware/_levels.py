@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from pvqcv.core._internal import real_number, whole_number
-from pvqcv.detection._internal import Detector, Level, Model, Settings, plan_frame
+from pvqcv.detection._internal import Detector, Level, Model, SvmSettings, plan_windows, svm_windows
 
 
 def check_frame(width: int, height: int) -> None:
@@ -22,7 +22,8 @@ def plan_levels(
 ) -> list[Level]:
     """The software's own levels."""
     if scales is None:
-        levels = Detector(model, min_height, max_height, threads=1)._plan(height, width).levels  # type: ignore[arg-type]
+        detector = Detector(model, min_height, max_height, threads=1)  # type: ignore[arg-type]
+        levels = svm_windows(detector, height, width).levels
         if not levels:
             raise ValueError(f"a {width}x{height} frame holds no person of the heights asked for")
         return levels
@@ -33,10 +34,10 @@ def plan_levels(
     return [_level_at(model.settings, height, width, scale) for scale in scales]
 
 
-def _level_at(settings: Settings, height: int, width: int, scale: float) -> Level:
+def _level_at(settings: SvmSettings, height: int, width: int, scale: float) -> Level:
     real_number(scale, "each scale", 1e-4, 16)
     person = settings.object_height / scale
-    levels = plan_frame(replace(settings, scale_offset=0), height, width, person, person).levels
+    levels = plan_windows(replace(settings, scale_offset=0), height, width, person, person).levels
     if not levels:
         raise ValueError(f"at scale {scale:g}, a {width}x{height} frame is smaller than the window")
     return levels[0]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv.detection._internal import CELL, HALO, Axis, Level, Plan, Settings, View
+from pvqcv.detection._internal import CELL, HALO, Axis, Level, SvmSettings, View, WindowPlan
 
 from ._layout import PIXEL_BITS
 from ._memories import Memory, bits_for, ceil_div
@@ -68,7 +68,7 @@ class Pyramid:
     pipelines: int = 1  # which take frames in turn
 
     @classmethod
-    def of(cls, settings: Settings, width: int, height: int, levels: Sequence[Level]) -> "Pyramid":
+    def of(cls, settings: SvmSettings, width: int, height: int, levels: Sequence[Level]) -> "Pyramid":
         offsets = accumulate((level.rows * level.columns for level in levels), initial=0)
         numbered = tuple(
             level._replace(offset=offset) for level, offset in zip(levels, offsets, strict=False)
@@ -86,8 +86,8 @@ class Pyramid:
         return cls(record["width"], record["height"], window, box, levels, record["pipelines"])
 
     @cached_property
-    def plan(self) -> Plan:
-        return Plan(Settings(*self.window, *self.box), list(self.levels))
+    def plan(self) -> WindowPlan:
+        return WindowPlan(SvmSettings(*self.window, *self.box), list(self.levels))
 
     @cached_property
     def across(self) -> list[ScaledAxis]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvqcv._native import search
-from pvqcv.core._internal import level_number, run_jobs
+from pvqcv.core._internal import isa_number, run_jobs
 
 from ._fast_codes import has_fast_codes
 from ._layouts import Layout, PulseLists, UnaryLayout
@@ -26,7 +26,7 @@ def pays(queries: int, layout: Layout, stored: int, top_k: int) -> bool:
 
 def scan(queries: NDArray[np.int16], layout: Layout, store: CodeStore, top_k: int, threads: int) -> TopK:
     """As `_scan.scan`, to the bit."""
-    level, lister = level_number(), _lister(layout)
+    isa, lister = isa_number(), _lister(layout)
     segments = store.with_fast_codes(layout)
     ranges = split(store.count, max(1, min(threads, len(queries) * store.count // _MIN_CODES_PER_THREAD)))
     heaps = empty_heaps(len(ranges), len(queries), top_k)
@@ -37,7 +37,7 @@ def scan(queries: NDArray[np.int16], layout: Layout, store: CodeStore, top_k: in
             if start < stop:
                 arrays = codes, lister, fast.bits, fast.minima, fast.blocks
                 best = heaps.scores[part], heaps.ids[part]
-                search.fast_scan(level, queries, layout.k, *arrays, start, stop, first_id, *best)
+                search.fast_scan(isa, queries, layout.k, *arrays, start, stop, first_id, *best)
 
     if len(ranges) == 1:
         work(0)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvqcv._native import search
-from pvqcv.core._internal import aligned_empty, level_number, run_jobs
+from pvqcv.core._internal import aligned_empty, isa_number, run_jobs
 
 from ._layouts import Layout, UnaryLayout, listing_size
 from ._store import CodeStore
@@ -31,13 +31,13 @@ def reference_scan(queries: NDArray[np.int16], points: NDArray[np.int32], top_k:
 
 def scan(queries: NDArray[np.int16], layout: Layout, store: CodeStore, top_k: int, threads: int) -> TopK:
     """The `top_k` best scores of each query and their ids, best first. The store holds at least that many."""
-    level = level_number()
+    isa = isa_number()
     direct = (
         len(queries) <= _MAX_DIRECT_QUERIES
         and isinstance(layout, UnaryLayout)
-        and search.scans_directly(level, layout.code_bytes, layout.k)
+        and search.scans_directly(isa, layout.code_bytes, layout.k)
     )
-    lanes = 1 if direct or len(queries) == 1 else search.lanes(level)
+    lanes = 1 if direct or len(queries) == 1 else search.lanes(isa)
     tables = query_tables(queries, lanes)
 
     # Threads share out the codes if there are many, so that each is unpacked once, and otherwise the queries.
@@ -52,9 +52,9 @@ def scan(queries: NDArray[np.int16], layout: Layout, store: CodeStore, top_k: in
         own_tables, best = tables[tiles.start : tiles.stop], (scores[own], ids[own])
         for first_id, codes in store.blocks(code_ranges[part], listing_size(layout)):
             if direct:
-                search.scan_unary(level, own_tables, layout.k, codes, first_id, *best)
+                search.scan_unary(isa, own_tables, layout.k, codes, first_id, *best)
             else:
-                search.scan(level, own_tables, layout.k, *layout.list_pulses(codes), first_id, *best)
+                search.scan(isa, own_tables, layout.k, *layout.list_pulses(codes), first_id, *best)
 
     run_jobs(work, [(part, tiles) for part in range(code_parts) for tiles in tile_ranges], threads)
     return merged(heaps)

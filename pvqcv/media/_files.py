@@ -9,13 +9,14 @@ from typing import BinaryIO
 
 from PIL import Image
 
-from . import _signatures, _suffixes, _tiff
+from . import _signatures, _suffixes
 from ._frames import Frame, Reading, Source
-from ._image_reader import has_pages, open_image
-from ._images import ImageFile, PagedImageFile
 from ._read_options import ReadOptions
 from ._urls import is_url, without_secrets
-from ._video_reader import VideoFile
+from .images import _tiff
+from .images._files import ImageFile, PagedImageFile
+from .images._reader import has_pages, open_image
+from .video._reader import VideoFile
 
 _NEXT_JPEG = re.compile(rb"\xff\xd9(\0{0,64}|\r?\n)\xff\xd8\xff")
 _MULTI_PICTURE = re.compile(rb"\xff\xe2..MPF\0", re.DOTALL)

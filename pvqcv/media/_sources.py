@@ -6,12 +6,12 @@ from collections import Counter
 from collections.abc import Generator, Iterable, Iterator
 from pathlib import Path
 
-from ._camera import Camera
 from ._files import file_source, is_media_file
 from ._frames import Frame, Reading, Source
-from ._stdin import StandardInput
-from ._stream import Stream
 from ._urls import is_url, without_secrets
+from .streams._camera import Camera
+from .streams._stdin import StandardInput
+from .streams._stream import Stream
 
 _MAX_DIGITS = 32  # a time in nanoseconds has 19
 _MAX_SUFFIXES_SHOWN = 5

@@ -1,14 +1,12 @@
 """The results of `pvqcv count`: events as they happen, and a summary and a plot at the end."""
 
-import errno
 import json
-import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-from pvqcv.core._internal import PLOT_SUFFIXES, atomic_writer
+from pvqcv.core._internal import PLOT_SUFFIXES, atomic_writer, check_writable
 from pvqcv.tracking._internal import Counter, Event
 
 from ._counting import Counting, Summary, combine
@@ -74,9 +72,9 @@ class CountReports(Reports):
 
     def open(self, stack: ExitStack, finished: Finished | None) -> None:
         for path in filter(None, [self.json_file, *self.plots]):
-            _check_writable(path)
+            check_writable(path)
         if self._to.json is not None and Path(self._to.json).is_dir():
-            _check_writable(Path(self._to.json))
+            check_writable(Path(self._to.json))
         self._ended = {sequence: entries[-1] for sequence, entries in (finished or {}).items()}
         if self._event_file is not None:
             kept = None if finished is None else [sequence.name for sequence in finished]
@@ -143,11 +141,3 @@ class CountReports(Reports):
 
 def _json_line(summary: Summary) -> str:
     return json.dumps(summary) + "\n"
-
-
-def _check_writable(path: Path) -> None:
-    """Fail now, and not after a day of counting."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    if path.is_dir() or not os.access(path.resolve().parent, os.W_OK):
-        code = errno.EISDIR if path.is_dir() else errno.EACCES
-        raise OSError(code, os.strerror(code), str(path))

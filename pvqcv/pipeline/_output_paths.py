@@ -68,13 +68,10 @@ def plain_file(name: str | None) -> Path | None:
     return Path(name)
 
 
-def check_result_paths(paths: Sequence[str], pictures: Sequence[Path] = ()) -> None:
-    """Catch two results in one place, and `--json *.jpg`, which would write over the first photograph."""
+def check_result_paths(paths: Sequence[str]) -> None:
+    """Catch two results on standard output, and `--json *.jpg`, which would write over a photograph."""
     for path in paths:
         if Path(path).suffix.lower() in MEDIA:
             raise ValueError(f"{path} ends like an image or a video, so results will not be written to it")
-    taken = set()
-    for name in [*paths, *map(str, pictures)]:
-        if (place := os.path.realpath(name)) in taken:
-            raise ValueError(f"{name} is given for two kinds of results; each needs a place of its own")
-        taken.add(place)
+    if paths.count(STANDARD_OUTPUT) > 1:
+        raise ValueError("- is given for two kinds of results; each needs a place of its own")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from pvqcv.core._internal import check_inputs_are_safe
+from pvqcv.core._internal import guard_outputs
 from pvqcv.media._internal import Source
 
 from ._crops import files_at_risk
@@ -83,8 +83,9 @@ class Outputs:
         pictures = [*reports.plots, *dict.fromkeys(files.copies.values())]
         if self._to.preview is not None:
             pictures.append(Path(self._to.preview))
-        check_result_paths(reports.paths, pictures)
-        check_inputs_are_safe(inputs, [*files.copies.values(), *files_at_risk(files.crop_prefixes.values())])
+        check_result_paths(reports.paths)
+        texts = [path for path in reports.paths if path != STANDARD_OUTPUT]
+        guard_outputs(inputs, [*texts, *pictures, *files_at_risk(files.crop_prefixes.values())])
 
     def track_progress(self, settings: dict[str, Any], resume: bool) -> None:
         """Note each finished input for a later run. With `resume`, take earlier ones out of `pending`."""

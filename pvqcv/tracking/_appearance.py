@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvqcv._native import pvq
-from pvqcv.core._internal import YuvImage, level_number
+from pvqcv.core._internal import YuvImage, isa_number
 
 from ._arguments import Floats
 
@@ -71,13 +71,13 @@ def compare(vectors: Floats, means: Floats) -> tuple[Floats, Floats]:
 
     This is `encode` and `Codes.dot` without their checks, which take longer than so small a batch.
     """
-    level, gains = level_number(), np.empty(len(vectors))
+    isa, gains = isa_number(), np.empty(len(vectors))
     pulses, products = np.empty(vectors.shape, np.int32), np.empty((len(vectors), len(means)))
-    pvq.encode_fast(level, vectors, PULSES, pulses, gains)
+    pvq.encode_fast(isa, vectors, PULSES, pulses, gains)
     if len(means):
         weights = unit_vectors(means).T
         addends = np.ascontiguousarray(np.concatenate([weights, -weights]))
-        pvq.dot(level, pulses, gains, PULSES, addends, _INVERSE_NORMS, products)
+        pvq.dot(isa, pulses, gains, PULSES, addends, _INVERSE_NORMS, products)
     return unit_vectors(pulses.astype(np.float64)), products.T
 
 

@@ -3,8 +3,8 @@
 from pvqcv.core._internal import opencv_advice as _opencv_advice
 
 with _opencv_advice():
-    from ._evaluate import Evaluation, evaluate
     from ._recipe import Recipe
     from ._train import train
+    from .evaluation._evaluate import Evaluation, evaluate
 
 __all__ = ["Evaluation", "Recipe", "evaluate", "train"]

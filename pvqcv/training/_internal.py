@@ -1,12 +1,12 @@
 """The door of `pvqcv.training`: all that its sibling packages may import. Not for users."""
 
-from ._dense_architecture import LAYOUTS
-from ._evaluate import evaluate_images, min_height_for
-from ._formats import FORMATS, dataset_files, logger, open_dataset
 from ._recipe import Recipe
-from ._report import as_json, plot_miss_rates
-from ._rescorer import ARCHITECTURES
 from ._train import starting_models, train
+from .datasets._formats import FORMATS, files_at_risk, logger, open_dataset
+from .dense._architecture import LAYOUTS
+from .evaluation._evaluate import evaluate_images, min_height_for
+from .evaluation._report import as_json, plot_miss_rates
+from .svm._rescorer import ARCHITECTURES
 
 __all__ = [
     "ARCHITECTURES",
@@ -14,8 +14,8 @@ __all__ = [
     "LAYOUTS",
     "Recipe",
     "as_json",
-    "dataset_files",
     "evaluate_images",
+    "files_at_risk",
     "logger",
     "min_height_for",
     "open_dataset",

@@ -1,17 +1,26 @@
 """What `train` can be asked for."""
 
+import hashlib
+import json
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pvqcv.core._internal import real_number, whole_number
-from pvqcv.detection._internal import CELL, Settings
+from pvqcv.detection._internal import CELL, Model, SvmSettings
 
-from ._dense_architecture import LAYOUTS
-from ._metrics import is_person_shaped
-from ._rescorer import ARCHITECTURES
+from .datasets._corpus import Corpus
+from .dense._architecture import LAYOUTS
+from .evaluation._metrics import is_person_shaped
+from .svm._rescorer import ARCHITECTURES
 
 _OBJECT_SHARE = 0.75  # of the window's height; the rest is context
 _WINDOW_AREA = 64 * 64
+# Named one by one, so that a field added to Recipe does not orphan the checkpoints that users hold.
+_RECIPE_FIELDS = (
+    "window", "features", "k", "scales_per_octave", "c", "rounds", "network", "epochs", "screen", "seed",
+    "steps",
+)  # fmt: skip
 
 
 class _Default(int):
@@ -108,10 +117,10 @@ class Recipe:
         if self.steps is not None:
             whole_number(self.steps, "steps", 0, 10**7)
 
-    def _settings(self, aspect: float) -> Settings:
+    def _settings(self, aspect: float) -> SvmSettings:
         width, height = self.window or _window_for(aspect, small=self.dense is not None)
         object_height = max(min(_OBJECT_SHARE * height, 0.9 * width / aspect), CELL)
-        return Settings(
+        return SvmSettings(
             window_width=width,
             window_height=height,
             object_width=min(max(round(aspect * object_height, 1), 1), width),
@@ -130,3 +139,17 @@ def _window_for(aspect: float, *, small: bool) -> tuple[int, int]:
     shape = min(max(_OBJECT_SHARE * aspect + 1 - _OBJECT_SHARE, 0.25), 4)
     height = math.sqrt(_WINDOW_AREA / shape)
     return CELL * max(round(height * shape / CELL), 3), CELL * max(round(height / CELL), 3)
+
+
+def run_fingerprint(recipe: Recipe, corpus: Corpus, starts: Sequence[Model | None]) -> str:
+    """By names and labels, not paths, since an archive is unpacked to a new place each time."""
+    digest = hashlib.sha256(
+        json.dumps([getattr(recipe, name) for name in _RECIPE_FIELDS], default=str).encode()
+    )
+    for image, _ in corpus.sources:
+        digest.update(image.path.name.encode(errors="surrogateescape") + image.boxes.astype("<f8").tobytes())
+    for start in starts:
+        if start and start.dense:
+            digest.update(b"".join(layer.weights.tobytes() for layer in start.dense.network.layers))
+    digest.update(b"wide" * recipe.wide + b"student" * (len(starts) - 1))
+    return digest.hexdigest()

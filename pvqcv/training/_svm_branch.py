@@ -5,14 +5,13 @@ import math
 
 from pvqcv.detection._internal import Calibration, Model
 
-from ._corpus import Corpus
-from ._dataset import median_aspect, median_height
-from ._image_cache import ImageCache
-from ._mining import Source
 from ._recipe import Recipe
-from ._rescorer import ARCHITECTURES, train_network, with_network
-from ._svm import train_svm
-from ._validation import calibrate, validation_curve
+from .datasets._corpus import Corpus
+from .datasets._dataset import Source, median_aspect, median_height
+from .datasets._image_cache import ImageCache
+from .evaluation._validation import calibrate, validation_curve
+from .svm._linear import train_svm
+from .svm._rescorer import ARCHITECTURES, train_network, with_network
 
 _MIN_SHARE = 0.4  # of the window's object: smaller ones would be blurs, and are ignored
 _MIN_SVM_SCORE = -2.0

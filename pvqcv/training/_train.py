@@ -1,25 +1,25 @@
 """From data sets to a model file."""
 
 import dataclasses
-import errno
+import itertools
 import os
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
 from pvqcv import __version__
-from pvqcv.core._internal import thread_count
-from pvqcv.detection._internal import Model, load_model, save_model
+from pvqcv.core._internal import check_writable, guard_outputs, thread_count
+from pvqcv.detection._internal import Model, load_model, model_path, save_model
 
-from ._checkpoint import Checkpoint
-from ._corpus import Corpus
-from ._dense_architecture import LAYOUTS, NODES, WIDE_NODES, Layout, nodes_of
-from ._dense_training import Learner, default_steps, train_dense_networks
-from ._formats import open_dataset
-from ._fusion_fitting import fit_fusion, validation_ap
-from ._image_cache import ImageCache
-from ._recipe import Recipe
+from ._recipe import Recipe, run_fingerprint
 from ._svm_branch import train_svm_branch
+from .datasets._corpus import Corpus
+from .datasets._formats import files_at_risk, logger, open_dataset
+from .datasets._image_cache import ImageCache
+from .dense._architecture import LAYOUTS, NODES, WIDE_NODES, Layout, nodes_of
+from .dense._checkpoint import Checkpoint
+from .dense._fusion_fitting import fit_fusion, validation_ap
+from .dense._loop import Learner, default_steps, train_dense_networks
 
 Name = str | os.PathLike[str]
 
@@ -85,21 +85,23 @@ def train(
     OSError
         If the data set cannot be read, or the model cannot be written.
     ValueError
-        If the labels are damaged, ambiguous or too few, or the checkpoint is of another training run.
+        If the labels are damaged, ambiguous or too few, an output is one of the inputs, or the checkpoint
+        is of another training run.
     ImportError
         If the recipe has a network, and PyTorch is missing.
     """
     recipe = recipe or Recipe()
     starts, svm = starting_models(recipe, start_from, svm_from, student, student_from)
     start, outputs = starts[0], [Path(each) for each in (output, student) if each is not None]
-    if len({path.resolve() for path in outputs}) < len(outputs):
-        raise ValueError("the student needs a file of its own")
+    others = [also] if isinstance(also, str | os.PathLike) else also
+    models_read = [model_path(name) for name in (start_from, svm_from, student_from) if name is not None]
+    data_read = (file for name in (dataset, *others) for file in files_at_risk(Path(name), outputs))
+    guard_outputs(itertools.chain(models_read, data_read), outputs)
     for path in outputs:
-        _check_writable(path)
+        check_writable(path)
     if recipe.network or recipe.dense or start:
         from . import _torch  # noqa: F401  a missing PyTorch must not wait for the SVM either
     cache = ImageCache(thread_count(threads), progress, colour=recipe.network is not None)
-    others = [also] if isinstance(also, str | os.PathLike) else also
     with ExitStack() as stack:
         corpus = Corpus()
         for name, kind in [(dataset, format), *((other, None) for other in others)]:
@@ -109,7 +111,9 @@ def train(
             corpus.add(opened, held, recipe.validation)
         corpus.check()
         if recipe.dense or start:
-            checkpoint = Checkpoint(Path(f"{os.fspath(output)}.checkpoint"), recipe, corpus, starts)
+            checkpoint = Checkpoint(
+                Path(f"{os.fspath(output)}.checkpoint"), run_fingerprint(recipe, corpus, starts)
+            )
             models = _with_dense_branch(corpus, recipe, cache, checkpoint, starts, svm)
             for model, path in zip(models, outputs, strict=True):
                 _save(model, path, recipe, corpus)
@@ -117,6 +121,7 @@ def train(
         else:
             models = [train_svm_branch(corpus, recipe, cache)]
             _save(models[0], output, recipe, corpus)
+    logger.info("the validation part has %d images", len(corpus.held))
     return models[0].training["validation_miss_rate"]
 
 
@@ -150,6 +155,10 @@ def starting_models(
     return starts, svm
 
 
+def _is_new_class(start: Model | None, corpus: Corpus) -> bool:
+    return start is not None and start.class_name != corpus.class_name
+
+
 def _is_wide(model: Model | None) -> bool:
     return bool(model and model.dense and nodes_of(model.dense.network) == WIDE_NODES)
 
@@ -177,7 +186,7 @@ def _with_dense_branch(
     else:
         designs = WIDE_NODES if recipe.wide or _is_wide(start) else NODES, NODES
         learners = [
-            Learner(nodes, each.dense.network if each and each.dense else None)
+            Learner(nodes, each.dense.network if each and each.dense else None, _is_new_class(each, corpus))
             for nodes, each in zip(designs, starts, strict=False)
         ]
         networks = train_dense_networks(
@@ -212,7 +221,7 @@ def _save(model: Model, output: Name, recipe: Recipe, corpus: Corpus) -> None:
     model.training.update(pvqcv=__version__, recipe=_as_made(recipe, model), is_of_people=corpus.is_of_people)
     for name, count in corpus.counts().items():
         model.training.setdefault(name, count)
-    save_model(model, output)
+    save_model(dataclasses.replace(model, class_name=corpus.class_name), output)
 
 
 def _as_made(recipe: Recipe, model: Model) -> dict[str, object]:
@@ -224,12 +233,3 @@ def _as_made(recipe: Recipe, model: Model) -> dict[str, object]:
         | {name: getattr(settings, name) for name in ("features", "k", "scales_per_octave")}
         | {"window": (settings.window_width, settings.window_height), "wide": _is_wide(model)}
     )
-
-
-def _check_writable(output: Path) -> None:
-    """Fail now, rather than after minutes of training."""
-    if output.is_dir():
-        raise IsADirectoryError(errno.EISDIR, "the model needs a file name, not a folder", str(output))
-    output.parent.mkdir(parents=True, exist_ok=True)
-    if not os.access(output.parent, os.W_OK):
-        raise PermissionError(errno.EACCES, "cannot write to this folder", str(output.parent))

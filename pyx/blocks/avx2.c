@@ -1,6 +1,6 @@
 /* The kernels in AVX2. They give the same bits as portable.c. */
 #include "kernels.h"
-#include "simd/levels.h"
+#include "simd/isa.h"
 
 #ifdef PVQ_X86
 #include <immintrin.h>

@@ -1,6 +1,6 @@
 /* Correlation in AVX-512. It gives the same bits as portable.c. */
 #include "kernels.h"
-#include "simd/levels.h"
+#include "simd/isa.h"
 
 #ifdef PVQ_X86
 #include <immintrin.h>

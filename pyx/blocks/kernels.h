@@ -24,7 +24,7 @@ typedef struct {
     float *coefficients;        /* (block_height * block_width, blocks) */
 } blocks_transform_job;
 
-int blocks_transform(int level, const blocks_transform_job *job);
+int blocks_transform(int isa, const blocks_transform_job *job);
 
 typedef struct {
     const float *coefficients; /* (samples, blocks) */
@@ -37,7 +37,7 @@ typedef struct {
     int32_t *energy; /* (blocks) the squared norm of the point */
 } blocks_encode_job;
 
-int blocks_encode(int level, const blocks_encode_job *job);
+int blocks_encode(int isa, const blocks_encode_job *job);
 
 /* The two halves of a term of eq. 15: which block it reads, and how the kernel overlaps that block. */
 typedef struct {
@@ -66,7 +66,7 @@ typedef struct {
     float *responses; /* (filters, rows, columns) with those pitches */
 } blocks_correlate_job;
 
-int blocks_correlate(int level, const blocks_correlate_job *job);
+int blocks_correlate(int isa, const blocks_correlate_job *job);
 
 void blocks_transform_avx2(const blocks_transform_job *job, void *scratch);
 void blocks_encode_avx2(const blocks_encode_job *job, void *scratch);

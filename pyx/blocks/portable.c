@@ -3,7 +3,7 @@
 
 #include "kernels.h"
 #include "pvq/inline.h"
-#include "simd/levels.h"
+#include "simd/isa.h"
 
 #define FLOATS_INLINE PVQ_INLINE
 #define LANEWISE(value)                                                                                     \
@@ -51,10 +51,10 @@ FLOATS_INLINE void load_transposed(const float *p, ptrdiff_t pitch, floats *to)
 #include "transform.h"
 
 #ifdef PVQ_X86
-#define AT_LEVEL(level, kernel, job, scratch)                                                               \
-    (level >= PVQ_AVX2 ? blocks_##kernel##_avx2(job, scratch) : kernel(job, scratch))
+#define ON_ISA(isa, kernel, job, scratch)                                                               \
+    (isa >= PVQ_AVX2 ? blocks_##kernel##_avx2(job, scratch) : kernel(job, scratch))
 #else
-#define AT_LEVEL(level, kernel, job, scratch) ((void)level, kernel(job, scratch))
+#define ON_ISA(isa, kernel, job, scratch) ((void)isa, kernel(job, scratch))
 #endif
 
 /* Scratch that starts on a cache line, so that no vector spans two. The caller frees `*memory`. */
@@ -64,31 +64,31 @@ static void *aligned_scratch(size_t bytes, char **memory)
     return *memory ? *memory + (0 - (uintptr_t)*memory) % CACHE_LINE : NULL;
 }
 
-int blocks_transform(int level, const blocks_transform_job *job)
+int blocks_transform(int isa, const blocks_transform_job *job)
 {
     char *memory;
     void *scratch = aligned_scratch((job->block_height + 1) * job->block_width * sizeof(group), &memory);
     if (!scratch)
         return -1;
-    AT_LEVEL(level, transform, job, scratch);
+    ON_ISA(isa, transform, job, scratch);
     free(memory);
     return 0;
 }
 
-int blocks_encode(int level, const blocks_encode_job *job)
+int blocks_encode(int isa, const blocks_encode_job *job)
 {
     char *memory;
     void *scratch = aligned_scratch(job->n * sizeof(component), &memory);
     if (!scratch)
         return -1;
-    AT_LEVEL(level, encode, job, scratch);
+    ON_ISA(isa, encode, job, scratch);
     free(memory);
     return 0;
 }
 
 static void correlate_portable(const blocks_correlate_job *job, void *scratch) { correlate(job, scratch); }
 
-int blocks_correlate(int level, const blocks_correlate_job *job)
+int blocks_correlate(int isa, const blocks_correlate_job *job)
 {
     char *memory;
     void *scratch = aligned_scratch(job->columns * job->lanes * sizeof(float), &memory);
@@ -96,10 +96,10 @@ int blocks_correlate(int level, const blocks_correlate_job *job)
         return -1;
     void (*kernel)(const blocks_correlate_job *, void *) = correlate_portable;
 #ifdef PVQ_X86
-    if (level >= PVQ_AVX2)
-        kernel = level == PVQ_AVX512 && job->lanes > BLOCKS_LANES ? blocks_correlate_avx512 : blocks_correlate_avx2;
+    if (isa >= PVQ_AVX2)
+        kernel = isa == PVQ_AVX512 && job->lanes > BLOCKS_LANES ? blocks_correlate_avx512 : blocks_correlate_avx2;
 #else
-    (void)level;
+    (void)isa;
 #endif
     kernel(job, scratch);
     free(memory);

@@ -1,4 +1,4 @@
-# The features and scores of clusters, for fusion.pyx. Reference: pvqcv/detection/_cluster_scores.py.
+# The features and scores of clusters, for fusion.pyx. Reference: pvqcv/detection/search/_cluster_scores.py.
 
 cdef double ANSWERED_SHARE = 0.8
 

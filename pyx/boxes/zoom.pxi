@@ -1,9 +1,9 @@
-# The tiles of a zoom level, for fusion.pyx. Reference: pvqcv/detection/_zoom.py.
+# The tiles of a zoom level, for fusion.pyx. Reference: pvqcv/detection/dense/_zoom.py.
 
 cdef enum:
     TILE = 32
     TILE_BLOCKS = 4
-    MAX_RUN_ROWS = 4  # tiles of one rectangle: TILE_ROWS and TILE_COLUMNS of hog/dense.h
+    MAX_RUN_ROWS = 4  # tiles of one rectangle: TILE_ROWS and TILE_COLUMNS of detector/dense/dense.h
     MAX_RUN_COLUMNS = 16
 
 cdef double CLEARANCE = 2.0, EXPLAINED = 0.6

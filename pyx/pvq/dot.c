@@ -9,7 +9,7 @@
 
 #include "inline.h"
 #include "kernels.h"
-#include "simd/levels.h"
+#include "simd/isa.h"
 
 enum { WIDE_TILE = 32, NARROW_TILE = 8 }; /* columns whose sums stay in registers together */
 enum { SHORT_RUN = 4 };                   /* list entries written at once, needed or not, to spare a branch */
@@ -108,21 +108,21 @@ __attribute__((target("avx2"))) static int dot_rows_avx2(const pvq_dot_job *job,
 }
 #endif
 
-static int dot_rows_at(int level, const pvq_dot_job *job, pulse_list list)
+static int dot_rows_at(int isa, const pvq_dot_job *job, pulse_list list)
 {
 #ifdef PVQ_X86
-    if (level >= PVQ_AVX2)
+    if (isa >= PVQ_AVX2)
         return dot_rows_avx2(job, list);
 #endif
     return dot_rows(job, list);
 }
 
-int pvq_dot(int level, const pvq_dot_job *job)
+int pvq_dot(int isa, const pvq_dot_job *job)
 {
     ptrdiff_t *memory = calloc((size_t)job->n + job->k + SHORT_RUN, sizeof *memory);
     if (!memory)
         return PVQ_NO_MEMORY;
-    int status = dot_rows_at(level, job, (pulse_list){memory, memory + job->n});
+    int status = dot_rows_at(isa, job, (pulse_list){memory, memory + job->n});
     free(memory);
     return status;
 }

@@ -10,7 +10,7 @@
 #include "inline.h"
 #include "kernels.h"
 #include "length.h"
-#include "simd/levels.h"
+#include "simd/isa.h"
 
 enum { GROUP = 16 };
 enum { BLOCK = 8 }; /* magnitudes are padded with zeros to whole blocks, so that counting has no tail */
@@ -141,10 +141,10 @@ __attribute__((target("avx2"))) static void encode_batch_avx2(batch b)
 }
 #endif
 
-static void encode_batch_at(int level, batch b)
+static void encode_batch_at(int isa, batch b)
 {
 #ifdef PVQ_X86
-    if (level >= PVQ_AVX2) {
+    if (isa >= PVQ_AVX2) {
         encode_batch_avx2(b);
         return;
     }
@@ -152,7 +152,7 @@ static void encode_batch_at(int level, batch b)
     encode_batch(b);
 }
 
-int pvq_encode_fast(int level, const void *x, int is_float32, ptrdiff_t rows, ptrdiff_t n, int32_t k,
+int pvq_encode_fast(int isa, const void *x, int is_float32, ptrdiff_t rows, ptrdiff_t n, int32_t k,
                     int32_t *pulses, double *gain)
 {
     ptrdiff_t blocks = (n + BLOCK - 1) / BLOCK;
@@ -163,7 +163,7 @@ int pvq_encode_fast(int level, const void *x, int is_float32, ptrdiff_t rows, pt
     int status = widened && magnitudes ? PVQ_OK : PVQ_NO_MEMORY;
     batch b = {x, is_float32, rows, n, blocks, k, bias, pulses, gain, widened, magnitudes};
     if (status == PVQ_OK)
-        encode_batch_at(level, b);
+        encode_batch_at(isa, b);
     free(widened);
     free(magnitudes);
     return status;

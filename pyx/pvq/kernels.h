@@ -12,7 +12,7 @@ enum { PVQ_FAST_LIMIT = 1 << 16 };
 
 /* A row that holds NaN or infinity, or is too long for a double, gets a gain that is not finite. */
 int pvq_encode_exact(const double *x, ptrdiff_t rows, ptrdiff_t n, int32_t k, int32_t *pulses, double *gain);
-int pvq_encode_fast(int level, const void *x, int is_float32, ptrdiff_t rows, ptrdiff_t n, int32_t k,
+int pvq_encode_fast(int isa, const void *x, int is_float32, ptrdiff_t rows, ptrdiff_t n, int32_t k,
                     int32_t *pulses, double *gain);
 
 typedef struct {
@@ -27,6 +27,6 @@ typedef struct {
     double *products;            /* (rows, columns) */
 } pvq_dot_job;
 
-int pvq_dot(int level, const pvq_dot_job *job);
+int pvq_dot(int isa, const pvq_dot_job *job);
 
 #endif

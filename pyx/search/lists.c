@@ -5,7 +5,7 @@
 #include "search.h"
 #include "unary.h"
 
-/* Eight 16-bit lanes. Every CPU with vectors has these, so this file needs no build for each level. */
+/* Eight 16-bit lanes. Every CPU with vectors has these, so this file needs no build for each instruction set. */
 #if defined(__GNUC__)
 typedef uint16_t U16x8 __attribute__((vector_size(16)));
 #define LANE(vector, lane) (vector)[lane]

@@ -1,4 +1,4 @@
-#include "simd/levels.h"
+#include "simd/isa.h"
 
 #ifdef PVQ_X86
 #include "simd/avx512.h"

@@ -1,5 +1,5 @@
 #include "fast_scan.h"
-#include "simd/levels.h"
+#include "simd/isa.h"
 #include "simd/portable.h"
 
 #if defined(__GNUC__) && !defined(__clang__) /* GCC's imitation of a gather is half as fast */
@@ -63,24 +63,24 @@ NO_GATHERS static void scan_scalar(const pvq_search *search, const pvq_lists *li
 
 const pvq_scanner pvq_scan_scalar = {.lanes = 1, .scan = scan_scalar};
 
-const pvq_scanner *pvq_scanner_for(int level)
+const pvq_scanner *pvq_scanner_for(int isa)
 {
-    if (!pvq_level_supported(level))
+    if (!pvq_isa_supported(isa))
         return NULL;
 #if defined(PVQ_X86)
-    if (level != PVQ_PORTABLE)
-        return level == PVQ_AVX2 ? &pvq_scan_avx2 : &pvq_scan_avx512;
+    if (isa != PVQ_PORTABLE)
+        return isa == PVQ_AVX2 ? &pvq_scan_avx2 : &pvq_scan_avx512;
 #elif defined(PVQ_ARM)
-    if (level == PVQ_NEON)
+    if (isa == PVQ_NEON)
         return &pvq_scan_neon;
 #endif
     return &pvq_scan_portable;
 }
 
-pvq_direct_scan pvq_direct_scan_for(int level, ptrdiff_t bytes, ptrdiff_t k)
+pvq_direct_scan pvq_direct_scan_for(int isa, ptrdiff_t bytes, ptrdiff_t k)
 {
 #if defined(PVQ_X86)
-    if (level >= PVQ_AVX2 && pvq_level_supported(PVQ_AVX2) && bytes >= 8 && k <= PVQ_MAX_DIRECT_PULSES)
+    if (isa >= PVQ_AVX2 && pvq_isa_supported(PVQ_AVX2) && bytes >= 8 && k <= PVQ_MAX_DIRECT_PULSES)
         return pvq_scan_unary_avx2;
 #endif
     return NULL;

@@ -38,14 +38,14 @@ typedef struct {
 } pvq_scanner;
 
 extern const pvq_scanner pvq_scan_scalar, pvq_scan_portable, pvq_scan_neon, pvq_scan_avx2, pvq_scan_avx512;
-const pvq_scanner *pvq_scanner_for(int level);
+const pvq_scanner *pvq_scanner_for(int isa);
 
 /* Both steps in one, for tables of one lane, and unary codes of 8 bytes or more whose signs fit a word. */
 typedef void (*pvq_direct_scan)(const pvq_search *search, const uint8_t *codes, ptrdiff_t count,
                                 ptrdiff_t bytes, ptrdiff_t k);
 void pvq_scan_unary_avx2(const pvq_search *, const uint8_t *, ptrdiff_t, ptrdiff_t, ptrdiff_t);
-/* NULL if there is none for these codes at this level. */
-pvq_direct_scan pvq_direct_scan_for(int level, ptrdiff_t bytes, ptrdiff_t k);
+/* NULL if there is none for these codes on this instruction set. */
+pvq_direct_scan pvq_direct_scan_for(int isa, ptrdiff_t bytes, ptrdiff_t k);
 
 typedef struct {
     ptrdiff_t dimensions, n;

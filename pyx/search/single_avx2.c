@@ -1,6 +1,6 @@
 /* One query straight from unary codes, with no lists in between. The pulses of one byte of a unary code lie within
  * eight neighbouring components, so a shuffle picks all their values from the query at once. */
-#include "simd/levels.h"
+#include "simd/isa.h"
 
 #ifdef PVQ_X86
 #include <immintrin.h>

@@ -16,7 +16,7 @@ from PIL import Image
 
 import pvqcv
 from pvqcv.cli import main
-from pvqcv.media._video_writer import video_writer
+from pvqcv.media.video._writer import video_writer
 
 
 @pytest.fixture(scope="session")

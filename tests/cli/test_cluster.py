@@ -32,7 +32,7 @@ def die_midway(marker):
             self.marker = marker
 
         def setup(self, worker):
-            from pvqcv.media._video_writer import VideoEncoder
+            from pvqcv.media.video._writer import VideoEncoder
 
             write = VideoEncoder.write
 

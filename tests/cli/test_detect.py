@@ -13,7 +13,7 @@ from PIL import Image
 
 import pvqcv
 from pvqcv.media import draw_boxes, read_video
-from pvqcv.media._video_writer import video_writer
+from pvqcv.media.video._writer import video_writer
 
 
 def records(text):
@@ -187,7 +187,7 @@ def test_a_name_that_is_not_utf_8(detect, photo, clip):
 def test_too_much_enlargement_is_refused_before_decoding(detect, clip, monkeypatch):
     Image.new("L", (2000, 2000)).save("large.png")
     Path("large.png").write_bytes(Path("large.png").read_bytes()[:100])  # decoding would find the cut
-    monkeypatch.setattr("pvqcv.media._video_reader._decode", None)
+    monkeypatch.setattr("pvqcv.media.video._reader._decode", None)
     result = detect("large.png", clip.name, "--min-height", 1)
     assert result.exit_code == 1
     for name, line in zip(["large.png", "clip.mp4"], result.stderr.splitlines(), strict=True):

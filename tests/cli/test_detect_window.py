@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from PIL import Image
 
 from pvqcv.cli import main
-from pvqcv.media._drawing import _BOX_COLOUR
+from pvqcv.media.drawing._boxes import _BOX_COLOUR
 
 DETECT = ("-m", "pvqcv", "detect")
 WEBCAM_SCRIPT = Path(__file__).resolve().parents[2] / "scripts" / "webcam.py"

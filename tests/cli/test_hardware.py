@@ -102,7 +102,7 @@ def test_only_the_designs_need_the_extra(start_python):
 
 
 def test_verilog_holds_the_models_weights(amaranth, tmp_path):
-    from pvqcv.detection._model_file import load_model
+    from pvqcv.detection.model._model_file import load_model
 
     assert run("verilog", "serial-mac", "-o", tmp_path / "unit.v").exit_code == 0
     text = (tmp_path / "unit.v").read_text()

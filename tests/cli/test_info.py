@@ -4,11 +4,11 @@ from click.testing import CliRunner
 from pvqcv.cli import main
 
 
-def test_it_shows_the_level_in_use(simd_level):
+def test_it_shows_the_level_in_use(isa):
     result = CliRunner().invoke(main, ["info"])
     facts = dict(line.split(maxsplit=1) for line in result.stdout.splitlines())
     assert result.exit_code == 0
-    assert facts["SIMD"].split()[0] == simd_level
+    assert facts["SIMD"].split()[0] == isa
     assert facts["OpenCV"] == cv2.__version__
     assert "default" in facts["models"].split(", ")
 

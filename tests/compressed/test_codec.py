@@ -19,7 +19,7 @@ def psnr(image, codes):
 
 
 @pytest.mark.parametrize("block", [(16,), (8, 8), (3, 5), (4, 4, 4)])
-def test_a_block_follows_the_paper(block, rng, simd_level):
+def test_a_block_follows_the_paper(block, rng, isa):
     samples, weights = rng.uniform(0, 255, block), rng.uniform(0.5, 2, block)
     q = (fft.dctn(samples, norm="ortho") * weights).ravel()
     q[1:] = pvqcv.encode(q[1:], 10, method="fast").decode()

@@ -40,7 +40,7 @@ def random_case(rng, axes, padded=True):
 
 
 @pytest.mark.parametrize("axes", [1, 2, 3])
-def test_pvq_equals_scipy_on_random_shapes(axes, rng, simd_level, assert_correlates):
+def test_pvq_equals_scipy_on_random_shapes(axes, rng, isa, assert_correlates):
     for _ in range(60 if axes < 3 else 25):
         settings = random_transform(rng, axes)
         grouping = ["single", "bands", "trees", rng.integers(0, 3, settings["block"])][rng.integers(4)]
@@ -53,7 +53,7 @@ def test_pvq_equals_scipy_on_random_shapes(axes, rng, simd_level, assert_correla
 
 
 @pytest.mark.parametrize("axes", [1, 2, 3])
-def test_largest_equals_scipy_on_random_shapes(axes, rng, simd_level, assert_correlates):
+def test_largest_equals_scipy_on_random_shapes(axes, rng, isa, assert_correlates):
     for _ in range(20):
         settings = random_transform(rng, axes)
         signal, kernels, options = random_case(rng, axes)
@@ -70,7 +70,7 @@ def test_fft_equals_scipy_on_random_shapes(axes, rng, assert_correlates):
 
 
 @pytest.mark.parametrize("filters", [8, 33, 64, 65, 130])
-def test_any_number_of_kernels(filters, camera, rng, simd_level, assert_correlates):
+def test_any_number_of_kernels(filters, camera, rng, isa, assert_correlates):
     packed, kernels = encode_image(camera[200:224, :150], k=10), rng.normal(size=(filters, 8, 8))
     assert_correlates(packed.correlate(kernels, stride=8), packed.decode(), kernels, (8, 8))
 

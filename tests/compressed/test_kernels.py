@@ -14,23 +14,23 @@ def floats(rng, *shape):
 @pytest.mark.parametrize("dtype", [np.uint8, np.float32])
 @pytest.mark.parametrize("block", [(8, 8), (3, 5), (1, 2), (16, 8)])
 @pytest.mark.parametrize("shape", [(1, 1), (19, 256), (24, 531)])
-def test_transform(shape, block, dtype, rng, simd_level):
+def test_transform(shape, block, dtype, rng, isa):
     pixels = rng.uniform(0, 255, shape).astype(dtype)
     down, across = (floats(rng, side, side) for side in block)
     expected = _reference.transform(pixels, down, across)
     coefficients = np.full(expected.shape, np.nan, np.float32)
-    native.transform(_cpu.level_number(), pixels, down, across, coefficients)
+    native.transform(_cpu.isa_number(), pixels, down, across, coefficients)
     np.testing.assert_allclose(coefficients, expected, atol=0.01)
 
 
 @pytest.mark.parametrize(("n", "k"), [(1, 1), (3, 4096), (21, 5), (63, 10), (63, 200), (1023, 40)])
-def test_encode_gives_the_points_of_the_fast_encoder(n, k, rng, simd_level):
+def test_encode_gives_the_points_of_the_fast_encoder(n, k, rng, isa):
     coefficients = floats(rng, n + 1, 75)
     coefficients[:, :20] = np.rint(coefficients[:, :20])  # ties
     coefficients[:, 20:23] *= np.array([0, 1e-30, 1e30], np.float32)
     positions = np.arange(1, n + 1, dtype=np.int32)
     pulses, gain, energy = np.zeros((75, k + 3), np.uint16), np.empty(75, np.float32), np.empty(75, np.int32)
-    native.encode(_cpu.level_number(), coefficients, positions, 2, k, pulses, gain, energy)
+    native.encode(_cpu.isa_number(), coefficients, positions, 2, k, pulses, gain, energy)
     expected = _reference.encode_vectors(coefficients, positions, k)
     assert np.array_equal(pulses, np.pad(expected[0], [(0, 0), (2, 1)]))
     np.testing.assert_allclose(gain, expected[1], rtol=1e-6)
@@ -60,11 +60,11 @@ def correlation(rng, lanes=8, is_pvq=True):
 
 @pytest.mark.parametrize("is_pvq", [True, False])
 @pytest.mark.parametrize("lanes", native.TABLE_WIDTHS)
-def test_correlate(lanes, is_pvq, rng, simd_level):
+def test_correlate(lanes, is_pvq, rng, isa):
     arrays = correlation(rng, lanes, is_pvq)
     frame = np.zeros((lanes, 4, 15), np.float32)
     box = frame[3:, 1:3, 2:13]
-    native.correlate(_cpu.level_number(), *arrays.values(), box)
+    native.correlate(_cpu.isa_number(), *arrays.values(), box)
     np.testing.assert_allclose(box, _reference.correlate(**arrays, columns=11)[:-3], atol=1e-4)
     assert np.count_nonzero(frame) == box.size
 
@@ -97,12 +97,12 @@ def test_correlate_trusts_no_shape(name, rng):
         native.correlate(0, *arrays.values(), np.empty((8, 2, 11), np.float32))
 
 
-def test_instruction_sets_give_the_same_bits(camera, rng, simd_level, monkeypatch):
+def test_instruction_sets_give_the_same_bits(camera, rng, isa, monkeypatch):
     def results():
         packed = encode_image(camera[:100])
         return packed.to_bytes(), packed.correlate(kernels, 3).tobytes()
 
     kernels = floats(rng, 9, 5, 5)
-    at_this_level = results()
-    monkeypatch.setenv(_cpu.LEVEL_VARIABLE, "portable")
-    assert results() == at_this_level
+    on_this_isa = results()
+    monkeypatch.setenv(_cpu.ISA_VARIABLE, "portable")
+    assert results() == on_this_isa

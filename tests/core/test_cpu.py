@@ -7,31 +7,31 @@ from pvqcv.core import _cpu
 
 
 def test_the_fastest_level_is_the_default(monkeypatch):
-    monkeypatch.delenv(_cpu.LEVEL_VARIABLE, raising=False)
-    assert _cpu.supported_levels()[0] == "portable"
-    assert _cpu.level_name() == _cpu.supported_levels()[-1]
+    monkeypatch.delenv(_cpu.ISA_VARIABLE, raising=False)
+    assert _cpu.supported_isas()[0] == "portable"
+    assert _cpu.isa_name() == _cpu.supported_isas()[-1]
 
 
-def test_the_variable_forces_a_level(simd_level):
-    assert _cpu.level_name() == _cpu.LEVELS[_cpu.level_number()] == simd_level
+def test_the_variable_forces_a_level(isa):
+    assert _cpu.isa_name() == _cpu.ISAS[_cpu.isa_number()] == isa
 
 
 def test_case_and_spaces_are_ignored(monkeypatch):
-    monkeypatch.setenv(_cpu.LEVEL_VARIABLE, " Portable ")
-    assert _cpu.level_number() == 0
+    monkeypatch.setenv(_cpu.ISA_VARIABLE, " Portable ")
+    assert _cpu.isa_number() == 0
 
 
 def test_an_unknown_level_is_refused(monkeypatch):
-    monkeypatch.setenv(_cpu.LEVEL_VARIABLE, "mmx")
-    with pytest.raises(ValueError, match="no such level; choose from portable"):
-        _cpu.level_name()
+    monkeypatch.setenv(_cpu.ISA_VARIABLE, "mmx")
+    with pytest.raises(ValueError, match="no such instruction set; choose from portable"):
+        _cpu.isa_name()
 
 
 def test_a_level_that_this_cpu_lacks_is_refused(monkeypatch):
-    lacking = next(name for name in _cpu.LEVELS if name not in _cpu.supported_levels())
-    monkeypatch.setenv(_cpu.LEVEL_VARIABLE, lacking)
+    lacking = next(name for name in _cpu.ISAS if name not in _cpu.supported_isas())
+    monkeypatch.setenv(_cpu.ISA_VARIABLE, lacking)
     with pytest.raises(ValueError, match="cannot run it"):
-        _cpu.level_name()
+        _cpu.isa_name()
 
 
 def test_thread_counts():

@@ -14,7 +14,7 @@ def test_the_example_of_section_iv():
 @pytest.mark.parametrize("dtype", [np.int16, np.float64])
 @pytest.mark.parametrize(("n", "k"), [(1, 1), (5, 64), (5, 256), (63, 10), (400, 300)])
 @pytest.mark.parametrize("columns", [1, 7, 8, 32, 75])
-def test_kernel_equals_the_reference(simd_level, dtype, n, k, columns):
+def test_kernel_equals_the_reference(isa, dtype, n, k, columns):
     rng = np.random.default_rng(n + columns)
     x = rng.standard_cauchy((6, n))
     x[2] = 0

@@ -10,7 +10,7 @@ from pvqcv.core._reference import rounded_point
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize(("n", "k"), [(1, 5), (3, 2), (8, 4), (9, 300), (63, 10), (128, 32), (36, 65_500)])
-def test_kernel_equals_the_reference(simd_level, dtype, n, k):
+def test_kernel_equals_the_reference(isa, dtype, n, k):
     rng = np.random.default_rng(n + k)
     smooth, tied = rng.laplace(size=(25, n)), rng.choice([-2, -1, 1, 3], (12, n))
     x = np.concatenate([smooth, tied]).astype(dtype)

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from pvqcv.core._internal import YuvImage
-from pvqcv.detection._dense_network import DenseLayer, DenseNetwork, Head
-from pvqcv.detection._network import Embedding, Layer, Network
+from pvqcv.detection.dense._network import DenseLayer, DenseNetwork, Head
+from pvqcv.detection.features._embedding import Embedding
+from pvqcv.detection.svm._crop_network import CropNetwork, Layer
 
 
 @pytest.fixture(scope="session")
@@ -68,7 +69,7 @@ def random_network():
                 (columns + 2 * padding - width) // stride + 1,
             )
             channels = outputs
-        return Network(cropping, Embedding(*(table.astype(np.int16) for table in tables)), tuple(layers))
+        return CropNetwork(cropping, Embedding(*(table.astype(np.int16) for table in tables)), tuple(layers))
 
     return make
 

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 
 #include SIMD_HEADER
-#include "hog/rows_common.h"
-#include "hog/rows_dense.h"
+#include "detector/rows_common.h"
+#include "detector/dense/rows_dense.h"
 
 static void *take(size_t bytes)
 {

@@ -3,11 +3,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "hog/network.h"
-#include "hog/scan.h"
+#include "detector/svm/crop_network.h"
+#include "detector/svm/scan.h"
 #include SIMD_HEADER
 #define ROW_KERNELS hog_emulated
-#include "hog/rows_all.h"
+#include "detector/rows_all.h"
 
 static void *take_bytes(size_t bytes)
 {

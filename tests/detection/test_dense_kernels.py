@@ -7,16 +7,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pvqcv._native import fusion, hog
-from pvqcv.core._internal import level_number
-from pvqcv.detection._dense_network import MAX_GROUP_WEIGHT, group_weights
-from pvqcv.detection._dense_plan import DenseScale, dense_level, level_around
-from pvqcv.detection._fast_dense import new_maps, whole_tiles
-from pvqcv.detection._fast_frame import FastFrame, block_encoder, worker_pool
-from pvqcv.detection._fusion import Candidates
-from pvqcv.detection._network import Cropping
-from pvqcv.detection._nms import Rectangle
-from pvqcv.detection._reference_frame import ReferenceFrame
+from pvqcv._native import detector, fusion
+from pvqcv.core._internal import isa_number
+from pvqcv.detection._boxes import Rectangle
+from pvqcv.detection.dense._fast_maps import new_maps, whole_tiles
+from pvqcv.detection.dense._fusion import Candidates
+from pvqcv.detection.dense._levels import DenseScale, dense_level, level_around
+from pvqcv.detection.dense._network import MAX_GROUP_WEIGHT, group_weights
+from pvqcv.detection.search._fast_frame import FastFrame, block_encoder, worker_pool
+from pvqcv.detection.search._reference_frame import ReferenceFrame
+from pvqcv.detection.svm._crop_network import Cropping
 
 ANY_SIZE = 0, 1e6
 
@@ -32,16 +32,16 @@ def assert_sums_equal(outputs, network, image, level):
             assert len(np.unique(theirs)) > min(theirs.size // 3, 50)
 
 
-def run(maps, image, level, tiles, *, meter=True, margin=0, dot_products=False):
-    octaves = hog.Octaves(level_number(), None, image, level.view.octave + 1)
+def run(maps, image, level, tiles, *, measure_exposure=True, margin=0, dot_products=False):
+    octaves = detector.Octaves(isa_number(), None, image, level.view.octave + 1)
     tiles = np.array(tiles, np.int32)
     maps.run(
-        level_number(),
+        isa_number(),
         None,
         octaves,
         level.view,
         tiles,
-        meter=meter,
+        measure_exposure=measure_exposure,
         margin=margin,
         dot_products=dot_products,
     )
@@ -62,7 +62,7 @@ def test_the_random_network_is_at_the_limit(random_dense_network):
         ((40, 2400, 3), 70_000, 1),
     ],
 )
-def test_a_whole_level(simd_level, harsh_image, random_dense_network, shape, pixels, threads):
+def test_a_whole_level(isa, harsh_image, random_dense_network, shape, pixels, threads):
     image = np.squeeze(harsh_image(*shape[:2])[..., [0, 1, 2, 0][: shape[2]]])
     level = level_of(image, pixels)
     with worker_pool(10**6, threads) as workers:
@@ -72,7 +72,7 @@ def test_a_whole_level(simd_level, harsh_image, random_dense_network, shape, pix
 
 
 @pytest.mark.parametrize("dot_products", [False, True])
-def test_part_of_a_level(simd_level, harsh_image, random_dense_network, dot_products):
+def test_part_of_a_level(isa, harsh_image, random_dense_network, dot_products):
     image = harsh_image(240, 330)
     level = level_around(level_of(image, 120_000), Rectangle(150, 120, 200, 400))
     maps = new_maps(random_dense_network, level)
@@ -84,14 +84,14 @@ def test_part_of_a_level(simd_level, harsh_image, random_dense_network, dot_prod
 @pytest.mark.parametrize(
     ("shifts", "full_range"), [((1, 1), False), ((0, 1), True), ((0, 0), False), ((2, 2), True)]
 )
-def test_yuv_planes(simd_level, harsh_image, as_yuv, random_dense_network, shifts, full_range):
+def test_yuv_planes(isa, harsh_image, as_yuv, random_dense_network, shifts, full_range):
     image = as_yuv(harsh_image(101, 139), shifts, full_range)
     level, fast = level_of(image, 6000), FastFrame(image, 2)
     with fast.run_dense(random_dense_network, level) as outputs:
         assert_sums_equal(outputs, random_dense_network, image, level)
-    views = Cropping().views(np.array([[-20.0, -9, 70, 130], [90, 40, 150, 90]]), 2)
-    expected = ReferenceFrame(image, 2).describe_crops(Cropping(), views)
-    np.testing.assert_array_equal(fast.describe_crops(Cropping(), views).colours, expected.colours)
+    rois = Cropping().rois(np.array([[-20.0, -9, 70, 130], [90, 40, 150, 90]]), 2)
+    expected = ReferenceFrame(image, 2).describe_crops(Cropping(), rois)
+    np.testing.assert_array_equal(fast.describe_crops(Cropping(), rois).colours, expected.colours)
 
 
 def test_updating_tiles_with_a_wide_margin_equals_a_whole_run(harsh_image, random_dense_network):
@@ -104,8 +104,8 @@ def test_updating_tiles_with_a_wide_margin_equals_a_whole_run(harsh_image, rando
     for maps in (partly, wholly):
         run(maps, before, level, everything)
     old = [sums.copy() for sums in partly.outputs]
-    run(partly, after, level, [(20, 11, 26, 19), (25, 11, 30, 19)], meter=False, margin=10)
-    run(wholly, after, level, everything, meter=False)
+    run(partly, after, level, [(20, 11, 26, 19), (25, 11, 30, 19)], measure_exposure=False, margin=10)
+    run(wholly, after, level, everything, measure_exposure=False)
     for ours, theirs, previous in zip(partly.outputs, wholly.outputs, old, strict=True):
         np.testing.assert_array_equal(ours, theirs)
         assert (ours != previous).any()
@@ -145,18 +145,20 @@ def test_a_layer_that_does_not_fit_is_refused_twice(random_dense_network, change
     with pytest.raises(ValueError):
         dataclasses.replace(network, layers=layers)
     with pytest.raises(ValueError):
-        hog.PackedDenseNetwork(block_encoder(32, 9), network.embedding, layers, network.heads)
+        detector.PackedDenseNetwork(block_encoder(32, 9), network.embedding, layers, network.heads)
 
 
 def test_other_wrong_shapes_are_refused(random_dense_network):
     network, luma, chroma = random_dense_network, np.zeros((9, 9, 1), np.uint8), np.zeros((4, 5), np.uint8)
-    packed = hog.PackedDenseNetwork(block_encoder(32, 9), network.embedding, network.layers, network.heads)
+    packed = detector.PackedDenseNetwork(
+        block_encoder(32, 9), network.embedding, network.layers, network.heads
+    )
     for call in (
-        lambda: hog.DenseMaps(packed, 6, 8),
-        lambda: hog.DenseMaps(packed, 0, 8),
-        lambda: hog.DenseMaps(packed, 2**16, 2**16),
-        lambda: hog.Octaves(0, None, luma, 1, (chroma, chroma, 1, 1, False)),
-        lambda: hog.Octaves(0, None, luma[:, ::2], 1),
+        lambda: detector.DenseMaps(packed, 6, 8),
+        lambda: detector.DenseMaps(packed, 0, 8),
+        lambda: detector.DenseMaps(packed, 2**16, 2**16),
+        lambda: detector.Octaves(0, None, luma, 1, (chroma, chroma, 1, 1, False)),
+        lambda: detector.Octaves(0, None, luma[:, ::2], 1),
         lambda: fusion.Candidates(9, 9, 1).add_boxes(1, np.ones((1, 4)), np.ones(1)),
         lambda: fusion.Candidates(9, 9, 1).add_boxes(0, np.ones((1, 4)), np.ones(2)),
         lambda: fusion.Candidates(9, 9, 1).add_head(

@@ -10,7 +10,7 @@ import pytest
 
 import pvqcv
 from pvqcv.detection import bundled_models
-from pvqcv.detection._nms import centred_in, iou
+from pvqcv.detection._boxes import centred_in, iou
 
 
 def assert_same(found, expected):
@@ -47,7 +47,7 @@ def references():
     return {}
 
 
-def test_the_reference_path_gives_the_same_bits(street, model, simd_level, references):
+def test_the_reference_path_gives_the_same_bits(street, model, isa, references):
     image = street[120:400, 200:700]
     if model not in references:
         references[model] = pvqcv.Detector(model, 72, reference=True).detect(image, -1.5)

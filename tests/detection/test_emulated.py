@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pvqcv.detection._blocks import inverse_norms
-from pvqcv.detection._dense_network import run_layer
-from pvqcv.detection._network import Cropping
-from pvqcv.detection._plan import plan_frame
-from pvqcv.detection._reference_frame import ReferenceFrame
-from pvqcv.detection._settings import Settings
+from pvqcv.detection.dense._network import run_layer
+from pvqcv.detection.features._blocks import inverse_norms
+from pvqcv.detection.search._reference_frame import ReferenceFrame
+from pvqcv.detection.svm._crop_network import Cropping
+from pvqcv.detection.svm._settings import SvmSettings
+from pvqcv.detection.svm._window_plan import plan_windows
 
 HERE = Path(__file__).parent
 PYX = HERE.parents[1] / "pyx"
@@ -53,7 +53,8 @@ def build(request, program, missing, tmp_path_factory):
 @pytest.fixture(scope="module")
 def harness(build):
     return build(
-        HERE / "harness.c", *(c for c in PYX.glob("hog/*.c") if not c.stem.startswith(("rows", "dot")))
+        HERE / "harness.c",
+        *(c for c in PYX.glob("detector/**/*.c") if not c.stem.startswith(("rows", "convolve"))),
     )
 
 
@@ -85,10 +86,10 @@ def test_a_dense_layer_equals_the_reference(build, random_dense_network, flags):
     [((64, 128), 20, 3), ((48, 96), 13, 4), ((16, 16), 126, 3), ((160, 136), 1, 3)],
 )
 def test_scores_equal_the_reference(harness, harsh_image, window, k, channels):
-    settings = Settings(*window, object_width=8, object_height=16, scales_per_octave=3, k=k)
+    settings = SvmSettings(*window, object_width=8, object_height=16, scales_per_octave=3, k=k)
     weights = np.random.default_rng(k).integers(-128, 128, (*settings.window_blocks, 36)).astype(np.int8)
     image = np.ascontiguousarray(harsh_image(301, 563)[..., [0, 1, 2, 0][:channels]])
-    plan = plan_frame(settings, 301, 563, 16.0, 50.0)
+    plan = plan_windows(settings, 301, 563, 16.0, 50.0)
     levels = [
         [view.octave, *view.across, *view.down, rows, columns] for view, rows, columns, _ in plan.levels
     ]
@@ -115,7 +116,7 @@ def test_the_network_equals_the_reference(harness, harsh_image, random_network):
             np.pad(biases, (0, spare)),
         ]
     boxes = np.array([[20 * n - 30, 9 * n, 24 * n, 40 * n + 50] for n in range(7)], float)
-    result = np.frombuffer(harness(*job, len(boxes), cropping.views(boxes, 2).tolist()), np.int32)
+    result = np.frombuffer(harness(*job, len(boxes), cropping.rois(boxes, 2).tolist()), np.int32)
     np.testing.assert_array_equal(
         result.reshape(-1, 32)[:, :5], ReferenceFrame(image, 2).rescore(network, boxes)
     )

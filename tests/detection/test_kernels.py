@@ -7,22 +7,22 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from pvqcv._native import boxes, hog
-from pvqcv.detection import _nms
-from pvqcv.detection._blocks import inverse_norms
-from pvqcv.detection._fast_frame import Band, FastFrame, Workers, block_encoder, worker_pool
-from pvqcv.detection._network import Cropping
-from pvqcv.detection._plan import plan_frame
-from pvqcv.detection._pyramid import Axis, View, octave_count
-from pvqcv.detection._reference_frame import ReferenceFrame
-from pvqcv.detection._settings import Settings
+from pvqcv._native import boxes, detector
+from pvqcv.detection import _boxes as _nms
+from pvqcv.detection.features._blocks import inverse_norms
+from pvqcv.detection.features._pyramid import Axis, View, octave_count
+from pvqcv.detection.search._fast_frame import Band, FastFrame, Workers, block_encoder, worker_pool
+from pvqcv.detection.search._reference_frame import ReferenceFrame
+from pvqcv.detection.svm._crop_network import Cropping
+from pvqcv.detection.svm._settings import SvmSettings
+from pvqcv.detection.svm._window_plan import plan_windows
 
-per_level = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
+per_isa = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 sides = st.integers(1, 150)
 
 
 def blank_octaves(shape, count=1, level=0):
-    return hog.Octaves(level, None, np.zeros(shape, np.uint8), count)
+    return detector.Octaves(level, None, np.zeros(shape, np.uint8), count)
 
 
 @st.composite
@@ -31,9 +31,9 @@ def axes(draw):
     return Axis(draw(st.integers(-40, 100)), draw(st.integers(1, 2 * size)), size, draw(st.integers(-20, 30)))
 
 
-@per_level
+@per_isa
 @given(sides, sides, st.sampled_from([1, 3, 4]))
-def test_octaves(simd_level, height, width, channels):
+def test_octaves(isa, height, width, channels):
     image = np.random.default_rng(width).integers(0, 256, (height, width, channels), np.uint8)
     image = image[..., 0] if channels == 1 else image
     count = octave_count(height, width)
@@ -45,14 +45,14 @@ def test_octaves(simd_level, height, width, channels):
 
 def test_octaves_built_in_strips(harsh_image):
     image = harsh_image(1203, 1301)
-    plan = plan_frame(Settings(), 1203, 1301, 96.0, math.inf)
+    plan = plan_windows(SvmSettings(), 1203, 1301, 96.0, math.inf)
     with worker_pool(plan.window_count, 4) as workers:
         frame = FastFrame(image, plan.octave_count, workers)
         for fast, plain in zip(frame.octaves, ReferenceFrame(image, plan.octave_count).octaves, strict=True):
             np.testing.assert_array_equal(fast, plain)
 
 
-@per_level
+@per_isa
 @given(
     sides,
     sides,
@@ -64,14 +64,14 @@ def test_octaves_built_in_strips(harsh_image):
     st.integers(0, 15),
 )
 def test_cells_and_blocks_of_any_view(
-    simd_level, harsh_image, height, width, across, down, rows, columns, k, gain_floor_bits
+    isa, harsh_image, height, width, across, down, rows, columns, k, gain_floor_bits
 ):
     image, view = harsh_image(height, width, k), View(0, across, down)
     fast, plain = FastFrame(image, 1), ReferenceFrame(image, 1)
     np.testing.assert_array_equal(
         fast.cells(view, rows + 1, columns + 1), plain.cells(view, rows + 1, columns + 1)
     )
-    arguments = (Settings(k=k, gain_floor_bits=gain_floor_bits), view, rows, columns)
+    arguments = (SvmSettings(k=k, gain_floor_bits=gain_floor_bits), view, rows, columns)
     for ours, theirs in zip(fast.blocks(*arguments), plain.blocks(*arguments), strict=True):
         np.testing.assert_array_equal(ours, theirs)
 
@@ -80,11 +80,11 @@ def test_cells_and_blocks_of_any_view(
     ("window", "k", "threads"),
     [((64, 128), 20, 1), ((64, 128), 1, 2), ((48, 96), 13, 3), ((16, 16), 126, 8), ((160, 136), 8, 2)],
 )
-def test_window_scores(simd_level, harsh_image, window, k, threads):
-    model = Settings(*window, object_width=8, object_height=16, scales_per_octave=3, k=k)
+def test_window_scores(isa, harsh_image, window, k, threads):
+    model = SvmSettings(*window, object_width=8, object_height=16, scales_per_octave=3, k=k)
     weights = np.random.default_rng(k).integers(-128, 128, (*model.window_blocks, 36)).astype(np.int8)
     image = harsh_image(333, 290)
-    plan = plan_frame(model, 333, 290, 16.0, math.inf)
+    plan = plan_windows(model, 333, 290, 16.0, math.inf)
     with worker_pool(plan.window_count, threads) as workers:
         frame = FastFrame(image, plan.octave_count, workers)
         scores = frame.scan(plan, weights)
@@ -101,19 +101,19 @@ def test_window_scores(simd_level, harsh_image, window, k, threads):
         (Cropping(2, 2, 2, 8.0, 126, 15), 64, []),
     ],
 )
-def test_network(simd_level, harsh_image, random_network, cropping, width, layers, channels):
+def test_network(isa, harsh_image, random_network, cropping, width, layers, channels):
     network = random_network(cropping, width, layers)
     image = np.squeeze(harsh_image(200, 310)[..., [0, 1, 2, 0][:channels]])
     random = np.random.default_rng(width)
     corners, sides = random.uniform(-90, 250, (13, 2)), 2 ** random.uniform(2, 9.5, (13, 2))
     candidates = np.hstack([corners, corners + sides])
     fast, plain = (
-        FastFrame(image, 3, Workers(hog.ThreadPool() if channels == 3 else None, 1)),
+        FastFrame(image, 3, Workers(detector.ThreadPool() if channels == 3 else None, 1)),
         ReferenceFrame(image, 3),
     )
-    views = cropping.views(candidates, 3)
+    rois = cropping.rois(candidates, 3)
     for ours, theirs in zip(
-        fast.describe_crops(cropping, views), plain.describe_crops(cropping, views), strict=True
+        fast.describe_crops(cropping, rois), plain.describe_crops(cropping, rois), strict=True
     ):
         np.testing.assert_array_equal(ours, theirs)
     outputs = fast.rescore(network, candidates)
@@ -130,7 +130,7 @@ def test_packing_refuses_a_layer_that_does_not_fit(random_network, change):
     network = random_network(Cropping(), 32, [(64, 3, 2, 1)])
     layers = [network.layers[0]._replace(**change), network.layers[1]]
     with pytest.raises(ValueError):
-        hog.PackedNetwork(block_encoder(32, 9), network.cropping.grid, network.embedding, layers)
+        detector.PackedCropNetwork(block_encoder(32, 9), network.cropping.grid, network.embedding, layers)
 
 
 @given(st.integers(0, 80), st.sampled_from([0, 0.3, 0.5, 0.65, 1]), st.booleans())
@@ -177,22 +177,22 @@ def test_scan_refuses_a_band_that_does_not_fit(field, value):
         np.ones((3, 3, 36), np.int8),
         blank_octaves((64, 64, 1)),
     )
-    hog.scan(*arguments, np.array([band]), np.zeros(16, np.int16))
+    detector.scan(*arguments, np.array([band]), np.zeros(16, np.int16))
     with pytest.raises(ValueError):
-        hog.scan(*arguments, np.array([band._replace(**{field: value})]), np.zeros(16, np.int16))
+        detector.scan(*arguments, np.array([band._replace(**{field: value})]), np.zeros(16, np.int16))
 
 
 @pytest.mark.parametrize(
     "call",
     [
-        lambda: hog.BlockEncoder(20, 9, inverse_norms(19)),
-        lambda: hog.BlockEncoder(127, 9, inverse_norms(127)),
+        lambda: detector.BlockEncoder(20, 9, inverse_norms(19)),
+        lambda: detector.BlockEncoder(127, 9, inverse_norms(127)),
         lambda: blank_octaves((0, 4, 1)),
         lambda: blank_octaves((4, 4, 2)),
         lambda: blank_octaves((4, 40, 3), count=4),
         lambda: blank_octaves((4, 4, 3), level=9),
-        lambda: hog.Crops(blank_octaves((4, 4, 3)), np.zeros((1, 9), int)),
-        lambda: hog.Crops(blank_octaves((4, 4, 3)), np.array([[0, 0, 9, 4, 0, 0, 4, 4, 0]])),
+        lambda: detector.Crops(blank_octaves((4, 4, 3)), np.zeros((1, 9), int)),
+        lambda: detector.Crops(blank_octaves((4, 4, 3)), np.array([[0, 0, 9, 4, 0, 0, 4, 4, 0]])),
         lambda: boxes.Proposals(np.zeros(5, np.int16), 0, np.full((1, 8), 2.0), 8),
         lambda: boxes.Proposals(np.zeros(4, np.int16), 0, np.full((1, 8), -2.0), 8),
         lambda: boxes.Proposals(np.zeros(1, np.int16), 0, np.ones((1, 8)), 8).regress(

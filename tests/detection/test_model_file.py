@@ -8,7 +8,7 @@ import pytest
 
 import pvqcv
 from pvqcv.detection import bundled_models
-from pvqcv.detection._model_file import load_model, save_model
+from pvqcv.detection.model._model_file import load_model, save_model
 
 FIXTURES = Path(__file__).with_name("fixtures")
 

@@ -4,10 +4,16 @@ import cv2
 import numpy as np
 import pytest
 
-from pvqcv.detection import _cells, _pyramid
-from pvqcv.detection._blocks import Blocks, encode_blocks, inverse_norms, join_cells, normalise_blocks
-from pvqcv.detection._nms import non_max_suppression
-from pvqcv.detection._scoring import largest_score, window_scores
+from pvqcv.detection._boxes import non_max_suppression
+from pvqcv.detection.features import _cells, _pyramid
+from pvqcv.detection.features._blocks import (
+    Blocks,
+    encode_blocks,
+    inverse_norms,
+    join_cells,
+    normalise_blocks,
+)
+from pvqcv.detection.svm._scoring import largest_score, window_scores
 
 
 def test_grey_is_opencvs(harsh_image):

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import pvqcv
-from pvqcv.detection import _static_camera
-from pvqcv.detection._nms import iou
+from pvqcv.detection._boxes import iou
+from pvqcv.detection.static_camera import _detector as _static_camera
 
 NEVER = 10**6
 

@@ -10,14 +10,15 @@ from hypothesis import strategies as st
 
 import pvqcv
 from pvqcv._native import fusion
-from pvqcv.detection import _cluster_scores, _zoom
-from pvqcv.detection._dense_plan import DenseScale, dense_level, level_around
-from pvqcv.detection._fast_frame import FastFrame, worker_pool
-from pvqcv.detection._frame_plan import plan_search
-from pvqcv.detection._fusion import Candidates
-from pvqcv.detection._model_file import load_model
-from pvqcv.detection._nms import Rectangle, iou
-from pvqcv.detection._reference_frame import ReferenceFrame
+from pvqcv.detection._boxes import Rectangle, iou
+from pvqcv.detection.dense import _zoom
+from pvqcv.detection.dense._fusion import Candidates
+from pvqcv.detection.dense._levels import DenseScale, dense_level, level_around
+from pvqcv.detection.model._model_file import load_model
+from pvqcv.detection.search import _cluster_scores
+from pvqcv.detection.search._fast_frame import FastFrame, worker_pool
+from pvqcv.detection.search._frame_plan import plan_frame
+from pvqcv.detection.search._reference_frame import ReferenceFrame
 
 SCALE = DenseScale(60_000, 0, 200)
 RULE = _zoom.Zoom(-3, 1, min_sure_size=30, max_size=80, context=8, max_enlargement=2, max_tiles=100)
@@ -42,7 +43,7 @@ def share_found(found, expected):
 
 @pytest.mark.parametrize(("seed", "threads"), [(0, 1), (1, 3)])
 def test_masked_maps_equal_the_reference_whatever_they_held(
-    simd_level, harsh_image, random_dense_network, seed, threads
+    isa, harsh_image, random_dense_network, seed, threads
 ):
     image = harsh_image(190, 640, seed)
     level = dense_level(DenseScale(190 * 640, 0, 200), *image.shape[:2])
@@ -107,7 +108,7 @@ def test_only_boxes_that_were_seen_whole_are_decoded(random_dense_network, seed)
 @given(st.integers(0, 10**6), st.integers(0, 2))
 def test_features_and_scores_equal_the_reference(seed, depth):
     random, model = np.random.default_rng(seed), load_model("default")
-    plan, rule = plan_search(model, 1080, 1920, None, math.inf, None), model.dense.fusion
+    plan, rule = plan_frame(model, 1080, 1920, None, math.inf, None), model.dense.fusion
     boxes, columns = random_boxes(random, 40, 1000), len(plan.dense) + len(plan.zoom_levels) + 3
     evidence = random.uniform(-4, 8, (40, columns)).clip(0)
     masks = [(random.random(each.level.tile_grid) < 0.97).astype(np.uint8) for each in plan.zoom_levels]
@@ -122,7 +123,7 @@ def test_features_and_scores_equal_the_reference(seed, depth):
 
 def test_wrong_shapes_are_refused(random_dense_network):
     model, level, box = load_model("default"), dense_level(SCALE, 200, 260), np.ones((1, 4))
-    plan, head = plan_search(model, 480, 640, None, math.inf, None), random_dense_network.heads[0]
+    plan, head = plan_frame(model, 480, 640, None, math.inf, None), random_dense_network.heads[0]
     sums, mask = np.zeros((4, 4, 32), np.int32), np.ones((1, 1), np.uint8)
     for call in (
         lambda: fusion.hinted_tiles(box, np.ones(2), level, RULE),
@@ -149,7 +150,7 @@ def test_min_height_forces_the_level_that_no_hint_would_reach(street):
     assert share_found(pvqcv.Detector(min_height=50).detect(frame, -0.2), sure.xyxy + corner * 2) == 1
     model = load_model("default")
     for min_height, whole in [(None, [True, False, False]), (50, [True, True, False]), (900, [])]:
-        levels = plan_search(model, 2160, 3840, min_height, math.inf, None).zoom_levels
+        levels = plan_frame(model, 2160, 3840, min_height, math.inf, None).zoom_levels
         assert [each.is_whole for each in levels] == whole
 
 

@@ -8,8 +8,9 @@ import pytest
 
 import pvqcv
 from pvqcv import hardware
-from pvqcv.detection._model_file import load_model, save_model
-from pvqcv.detection._reference_frame import ReferenceFrame
+from pvqcv.detection._internal import svm_windows
+from pvqcv.detection.model._model_file import load_model, save_model
+from pvqcv.detection.search._reference_frame import ReferenceFrame
 from pvqcv.hardware._detector_model import ARCHITECTURES
 
 HUGE = replace(hardware.devices()["ecp5-85"], logic=10**9, multipliers=10**9, ram_blocks=10**9)
@@ -19,7 +20,7 @@ HUGE = replace(hardware.devices()["ecp5-85"], logic=10**9, multipliers=10**9, ra
 @pytest.mark.parametrize("heights", [{}, {"min_height": 70, "max_height": 130}])
 def test_counts_agree_with_the_software(name, heights):
     image = np.random.default_rng(0).integers(0, 256, (150, 203), np.uint8)
-    model, plan = load_model(name), pvqcv.Detector(name, **heights)._plan(*image.shape)
+    model, plan = load_model(name), svm_windows(pvqcv.Detector(name, **heights), *image.shape)
     frame, (rows, columns) = ReferenceFrame(image, plan.octave_count), model.settings.window_blocks
     blocks = additions = multiplications = 0
     for level in plan.levels:

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import pvqcv
-from pvqcv.detection._model_file import load_model
-from pvqcv.detection._reference_frame import ReferenceFrame
+from pvqcv.detection._internal import svm_windows
+from pvqcv.detection.model._model_file import load_model
+from pvqcv.detection.search._reference_frame import ReferenceFrame
 from pvqcv.hardware._circuits import describe
 from pvqcv.hardware._pyramid_layout import tie_memory
 from pvqcv.hardware._schedules import detector_cycles, pictures_of
@@ -18,7 +19,7 @@ MODEL = load_model("pedestrian")
 # Odd sides, an enlarged level, two octaves, and a level of 256 rows, whose taps have ties.
 OPTIONS = {"width": 141, "height": 241, "min_height": 80.6, "pipelines": 2, "groups": 1}
 CIRCUIT = describe("multiscale", MODEL, **OPTIONS)
-PLAN = pvqcv.Detector("pedestrian", min_height=OPTIONS["min_height"])._plan(241, 141)
+PLAN = svm_windows(pvqcv.Detector("pedestrian", min_height=OPTIONS["min_height"]), 241, 141)
 EVERY_WINDOW = -(2**15)
 
 

@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pvqcv.detection import _pyramid
-from pvqcv.detection._plan import plan_frame
-from pvqcv.detection._settings import Settings
+from pvqcv.detection.features import _pyramid
+from pvqcv.detection.svm._settings import SvmSettings
+from pvqcv.detection.svm._window_plan import plan_windows
 from pvqcv.hardware._pyramid_layout import Pyramid, ScaledAxis, tie_memory
 
-TINY = Settings(16, 16, object_width=7.3, object_height=12, border=4, scales_per_octave=2)
+TINY = SvmSettings(16, 16, object_width=7.3, object_height=12, border=4, scales_per_octave=2)
 
 
 def pyramid_of(width, height, min_height, max_height=1000):
-    return Pyramid.of(TINY, width, height, plan_frame(TINY, height, width, min_height, max_height).levels)
+    return Pyramid.of(TINY, width, height, plan_windows(TINY, height, width, min_height, max_height).levels)
 
 
 def noise(pyramid, seed=0):

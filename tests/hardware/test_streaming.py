@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 import pvqcv
-from pvqcv.detection import _pyramid
-from pvqcv.detection._blocks import encode_blocks, join_cells
-from pvqcv.detection._cells import cells, quarter_cells
-from pvqcv.detection._model_file import load_model
-from pvqcv.detection._plan import Plan
-from pvqcv.detection._reference_frame import ReferenceFrame
-from pvqcv.detection._scoring import window_scores
+from pvqcv.detection.features import _pyramid
+from pvqcv.detection.features._blocks import encode_blocks, join_cells
+from pvqcv.detection.features._cells import cells, quarter_cells
+from pvqcv.detection.model._model_file import load_model
+from pvqcv.detection.search._reference_frame import ReferenceFrame
+from pvqcv.detection.svm._scoring import window_scores
+from pvqcv.detection.svm._window_plan import WindowPlan
 from pvqcv.hardware import _layout
 from pvqcv.hardware._circuits import Circuit, build, describe
 from pvqcv.hardware._layout import Layout
@@ -54,7 +54,7 @@ def street():
     """The levels of a real picture, and the scores that the software gives them."""
     image = pvqcv.read_image(Path(__file__).parents[2] / "docs/images/street.jpg")
     image = cv2.resize(image, (WIDTH, 200), interpolation=cv2.INTER_AREA)
-    plan = Plan(MODEL.settings, plan_levels(MODEL, 200, WIDTH, min_height=96))
+    plan = WindowPlan(MODEL.settings, plan_levels(MODEL, 200, WIDTH, min_height=96))
     sizes = pictures_of(Pyramid.of(MODEL.settings, WIDTH, 200, plan.levels))
     octaves = _pyramid.octaves(image, plan.octave_count)
     pictures = [

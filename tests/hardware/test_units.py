@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pvqcv
-from pvqcv.detection._blocks import encode_blocks
+from pvqcv.detection.features._blocks import encode_blocks
 from pvqcv.hardware._circuits import Circuit, build
 from pvqcv.hardware._schedules import initiation_interval
 

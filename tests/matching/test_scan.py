@@ -9,7 +9,7 @@ import pytest
 
 import pvqcv
 from pvqcv._native import search
-from pvqcv.core._cpu import level_number
+from pvqcv.core._cpu import isa_number
 from pvqcv.matching import DescriptorIndex, DescriptorTransform, _fast_scan, _scan
 from pvqcv.matching._descriptors import normalised
 from pvqcv.matching._fast_codes import fast_codes_of
@@ -67,7 +67,7 @@ def test_codes_keep_their_points(layout):
 
 @pytest.mark.parametrize("layout", LAYOUTS, ids=repr)
 @pytest.mark.parametrize(("queries", "top_k"), [(1, 1), (2, 150), (3, 2), (131, 7), (64, 150)])
-def test_the_scan_equals_the_reference(simd_level, layout, queries, top_k):
+def test_the_scan_equals_the_reference(isa, layout, queries, top_k):
     points, asked = case(layout, 150, queries)
     found = _scan.scan(asked, layout, CodeStore.of(layout.pack(points)), top_k, threads=1)
     assert_same(found, _scan.reference_scan(asked, points, top_k))
@@ -90,7 +90,7 @@ def test_threads_and_segments_change_nothing(monkeypatch, threads, queries):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS, ids=repr)
-def test_the_fast_scan_equals_the_reference(simd_level, layout):
+def test_the_fast_scan_equals_the_reference(isa, layout):
     points, asked = case(layout, 330, 12)
     store = CodeStore.of(layout.pack(points))
     for top_k in (1, 3, 330):
@@ -99,7 +99,7 @@ def test_the_fast_scan_equals_the_reference(simd_level, layout):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS, ids=repr)
-def test_the_fast_scan_finds_codes_that_its_box_was_not_fitted_for(simd_level, layout):
+def test_the_fast_scan_finds_codes_that_its_box_was_not_fitted_for(isa, layout):
     points, asked = case(layout, 100, 12)
     alike = np.tile(points[3], (130, 1))
     store = CodeStore.of(layout.pack(alike))
@@ -111,7 +111,7 @@ def test_the_fast_scan_finds_codes_that_its_box_was_not_fitted_for(simd_level, l
 
 
 @pytest.mark.parametrize("threads", [1, 3])
-def test_the_fast_scan_follows_a_growing_store(simd_level, monkeypatch, threads):
+def test_the_fast_scan_follows_a_growing_store(isa, monkeypatch, threads):
     monkeypatch.setattr("pvqcv.matching._store._SEGMENT_CODES", 700)
     monkeypatch.setattr(_fast_scan, "_MIN_CODES_PER_THREAD", 100)
     layout = LAYOUTS[0]
@@ -125,7 +125,7 @@ def test_the_fast_scan_follows_a_growing_store(simd_level, monkeypatch, threads)
             assert_same(found, _scan.reference_scan(asked, points[: store.count], 2))
 
 
-def test_the_filter_passes_few_codes_and_the_same_on_every_level(simd_level):
+def test_the_filter_passes_few_codes_and_the_same_on_every_level(isa):
     layout, rng = LAYOUTS[0], np.random.default_rng(0)
     vectors = rng.normal(size=(10_010, layout.n))
     codes = layout.pack(pvqcv.encode(vectors[10:], layout.k, method="fast").pulses)
@@ -137,7 +137,7 @@ def test_the_filter_passes_few_codes_and_the_same_on_every_level(simd_level):
         2,
     )
     assert job[2].blocks.shape[1] <= 20
-    assert scored_exactly(level_number(), *job) == scored_exactly(0, *job) < 10 * 300
+    assert scored_exactly(isa_number(), *job) == scored_exactly(0, *job) < 10 * 300
 
 
 @pytest.mark.parametrize("kind", ["sift", "orb", "float"])

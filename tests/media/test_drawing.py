@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pvqcv.media import blur_boxes, draw_boxes
-from pvqcv.media._labels import Label, place_labels
+from pvqcv.media.drawing._labels import Label, place_labels
 
 BLACK = np.zeros((100, 120, 3), np.uint8)
 

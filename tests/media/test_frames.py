@@ -12,7 +12,7 @@ import pytest
 from pvqcv.core._internal import YuvImage
 from pvqcv.media import Frame, read_video
 from pvqcv.media._frames import Reading, Source, retimed
-from pvqcv.media._video_pixels import BgrConverter
+from pvqcv.media.video._pixels import BgrConverter
 
 PATTERN = "-f lavfi -i testsrc2=size=96x64:rate=10:duration=0.5"
 

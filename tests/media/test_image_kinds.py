@@ -10,7 +10,7 @@ from PIL import Image
 
 import pvqcv
 from pvqcv.media import read_video
-from pvqcv.media._bit_depth import Window
+from pvqcv.media.images._bit_depth import Window
 
 GREY = np.linspace(0, 255, 24 * 40).round().astype(np.uint8).reshape(24, 40)
 COLOURS = [(200, 40, 40), (40, 200, 40), (40, 40, 200)]

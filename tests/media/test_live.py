@@ -7,7 +7,8 @@ import cv2
 import numpy as np
 import pytest
 
-from pvqcv.media import Frame, _live, read_camera, read_stream
+from pvqcv.media import Frame, read_camera, read_stream
+from pvqcv.media.streams import _live
 
 BLACK = np.zeros((48, 64, 3), np.uint8)
 

@@ -189,7 +189,7 @@ def test_the_filter_is_the_textbook_one(trackers):
 
 
 @pytest.mark.parametrize("count", [0, 1, 19])
-def test_codes_are_compared_by_their_cosine(count, simd_level):
+def test_codes_are_compared_by_their_cosine(count, isa):
     random = np.random.default_rng(0)
     vectors, means = _appearance.unit_vectors(random.random((7, 60))), random.random((count, 60))
     decoded = encode(vectors, _appearance.PULSES, method="fast").decode()

@@ -9,15 +9,16 @@ from click.testing import CliRunner
 
 import pvqcv
 from pvqcv.cli import main
-from pvqcv.detection._dense_network import run_dense_network
-from pvqcv.detection._model_file import load_model
-from pvqcv.detection._network import Inputs
-from pvqcv.training import Recipe, _dense_training, _mosaics, _train, evaluate, train
-from pvqcv.training._crowds import Crowds
-from pvqcv.training._dataset import LabelledImage
-from pvqcv.training._dense_architecture import LAYOUTS, WIDE_NODES
-from pvqcv.training._mining import Source
-from pvqcv.training._viewpoints import Viewpoint, Warp
+from pvqcv.detection.dense._network import run_dense_network
+from pvqcv.detection.features._embedding import Inputs
+from pvqcv.detection.model._model_file import load_model, model_path
+from pvqcv.training import Recipe, _train, evaluate, train
+from pvqcv.training.augmentation._crowds import Crowds
+from pvqcv.training.augmentation._viewpoints import Viewpoint, Warp
+from pvqcv.training.datasets._dataset import LabelledImage, Source
+from pvqcv.training.dense import _loop as _dense_training
+from pvqcv.training.dense import _mosaics
+from pvqcv.training.dense._architecture import LAYOUTS, WIDE_NODES
 
 FIXTURES = Path(__file__).with_name("fixtures")
 
@@ -57,8 +58,8 @@ def test_unlabelled_area_is_no_background_where_labels_are_incomplete():
 
 
 def test_a_bundled_network_survives_the_way_to_floats_and_back(torch):
-    from pvqcv.training._dense_module import DenseModule
     from pvqcv.training._torch import as_tensor
+    from pvqcv.training.dense._module import DenseModule
 
     street = pvqcv.read_image(Path(__file__).parents[1] / "detection/fixtures/walkers.png")
     source = Source(LabelledImage(Path("street"), np.array([[90.0, 60, 130, 170]])), True)
@@ -98,8 +99,8 @@ def test_pasted_objects_are_labelled_and_hide_those_behind():
 
 
 def test_a_network_that_is_grown_says_what_it_said(torch):
-    from pvqcv.training._dense_module import DenseModule
     from pvqcv.training._torch import as_tensor
+    from pvqcv.training.dense._module import DenseModule
 
     inputs = as_tensor(white_box_mosaics().batch(4, np.random.default_rng(0)).inputs)
     narrow, wide = DenseModule(), DenseModule(WIDE_NODES)
@@ -109,7 +110,7 @@ def test_a_network_that_is_grown_says_what_it_said(torch):
 
 
 def test_a_student_is_drawn_to_its_teacher(torch):
-    from pvqcv.training._dense_loss import student_loss
+    from pvqcv.training.dense._loss import student_loss
 
     batch = white_box_mosaics().batch(2, np.random.default_rng(0))
     batch = batch._replace(
@@ -164,6 +165,19 @@ def test_a_new_class_is_learned_from_a_bundled_model(figures, tmp_path):
     assert not np.array_equal(model.dense.network.layers[3].weights, start.dense.network.layers[3].weights)
     assert evaluate(data, pvqcv.Detector(tmp_path / "model")).average_precision > 0.9
     assert sorted(path.name for path in tmp_path.iterdir()) == ["model", "posts"]
+    detector = pvqcv.Detector(tmp_path / "model")
+    assert detector.class_name == "post" and "validation part has 8 images" in result.stderr
+    assert not len(detector.detect(pvqcv.read_image(Path(__file__).parents[2] / "docs/images/street.jpg")))
+
+
+@pytest.mark.parametrize("victim", ["Train/pos/00.png", "Train/annotations/01.txt", "start.npz"])
+def test_python_does_not_write_over_an_input_either(figures, tmp_path, victim):
+    data = shutil.copytree(figures, tmp_path / "data")
+    start = shutil.copy(model_path("fast"), data / "start.npz")
+    before = (data / victim).read_bytes()
+    with pytest.raises(ValueError, match="is an input"):
+        train(data, data / victim, start_from=start)
+    assert (data / victim).read_bytes() == before
 
 
 @pytest.mark.usefixtures("torch")
@@ -177,7 +191,7 @@ def test_no_steps_keep_both_branches_and_take_new_levels(figures, tmp_path):
 
 @pytest.mark.usefixtures("torch")
 def test_a_resumed_run_ends_as_an_unbroken_one(figures, tmp_path, monkeypatch):
-    from pvqcv.training._dense_trainer import DenseTrainer
+    from pvqcv.training.dense._trainer import DenseTrainer
 
     monkeypatch.setattr(_dense_training, "CHECKPOINT_STEPS", 3)
     monkeypatch.setattr(_dense_training, "_ECHO", 2)

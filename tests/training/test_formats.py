@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from pvqcv.training._formats import open_dataset
+from pvqcv.training.datasets._formats import open_dataset
 
 SIZE = (200, 100)
 # name: class, box on pixel edges, ignored

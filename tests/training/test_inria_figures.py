@@ -7,7 +7,7 @@ import pytest
 
 import pvqcv
 from pvqcv.training import evaluate
-from pvqcv.training._formats import open_dataset
+from pvqcv.training.datasets._formats import open_dataset
 
 
 @pytest.mark.parametrize(

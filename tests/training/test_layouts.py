@@ -17,7 +17,7 @@ from PIL import Image
 import pvqcv
 from pvqcv.cli import _evaluate, main
 from pvqcv.training import evaluate
-from pvqcv.training._formats import _tree, open_dataset
+from pvqcv.training.datasets._formats import _tree, open_dataset
 
 ROW = "0 0.5 0.5 0.25 0.5\n"
 BOX = "<bndbox><xmin>2</xmin><ymin>2</ymin><xmax>5</xmax><ymax>9</ymax></bndbox>"

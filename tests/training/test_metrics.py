@@ -6,8 +6,8 @@ from pycocotools.coco import COCO
 from pycocotools.cocoeval import COCOeval
 
 from pvqcv import Detections
-from pvqcv.training._dataset import LabelledImage
-from pvqcv.training._metrics import Curve, match, miss_rate_curve, precision_curve
+from pvqcv.training.datasets._dataset import LabelledImage
+from pvqcv.training.evaluation._metrics import Curve, match, miss_rate_curve, precision_curve
 
 PERSON = [100, 100, 141, 200]
 

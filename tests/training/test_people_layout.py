@@ -8,7 +8,7 @@ import numpy as np
 from click.testing import CliRunner
 from PIL import Image
 
-from pvqcv.training._formats import open_dataset
+from pvqcv.training.datasets._formats import open_dataset
 
 ROOT = Path(__file__).parents[2]
 

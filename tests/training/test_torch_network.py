@@ -1,21 +1,21 @@
 import numpy as np
 import pytest
 
-from pvqcv.detection._network import OUTPUT_UNIT, Cropping
-from pvqcv.training._augment import augmented_crops, random_affines
-from pvqcv.training._candidates import training_targets, upright
-from pvqcv.training._image_cache import whole_frame
+from pvqcv.detection.svm._crop_network import OUTPUT_UNIT, Cropping
+from pvqcv.training.augmentation._photometric import augmented_crops, random_affines
+from pvqcv.training.datasets._image_cache import whole_frame
+from pvqcv.training.svm._candidates import training_targets, upright
 
 
 def test_the_integer_network_agrees_with_the_float_one(torch, figures):
     import pvqcv
-    from pvqcv.training import _torch_network
+    from pvqcv.training.svm import _crop_module as _torch_network
 
     random, cropping = np.random.default_rng(0), Cropping()
     frame = whole_frame(pvqcv.read_image(figures / "Train/pos/00.png"))
     corners = random.uniform(0, 90, (256, 2))
     boxes = np.hstack([corners, corners + np.array([36, 96])])
-    inputs = frame.describe_crops(cropping, cropping.views(boxes, len(frame.octaves)))
+    inputs = frame.describe_crops(cropping, cropping.rois(boxes, len(frame.octaves)))
     trainer = _torch_network.NetworkTrainer(cropping, 32, [(32, 1), (64, 2)], 32, seed=0)
     targets = np.column_stack([corners[:, 0] > 45, corners / 300, -corners / 300, np.ones(256)]).astype(
         np.float32
@@ -33,7 +33,9 @@ def test_the_integer_network_agrees_with_the_float_one(torch, figures):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_regression_targets_point_at_the_object_in_the_augmented_crop(seed, monkeypatch):
-    monkeypatch.setattr("pvqcv.training._augment._photometric_distortion", lambda crop, zoom, random: crop)
+    monkeypatch.setattr(
+        "pvqcv.training.augmentation._photometric._photometric_distortion", lambda crop, zoom, random: crop
+    )
     image = np.zeros((600, 600, 3), np.uint8)
     image[200:400, 260:340] = 255
     random, candidate = np.random.default_rng(seed), upright(np.array([[245.0, 180, 325, 390]]))

@@ -9,11 +9,17 @@ from click.testing import CliRunner
 
 import pvqcv
 from pvqcv.cli import main
-from pvqcv.detection._model_file import load_model
+from pvqcv.detection.model._model_file import load_model
 from pvqcv.training import Recipe, evaluate, train
-from pvqcv.training._dataset import Dataset, LabelledImage
-from pvqcv.training._formats import open_dataset
-from pvqcv.training._mining import MIRRORED_BINS, aligned_positives, certain_negatives, positives, raw_scores
+from pvqcv.training.datasets._dataset import Dataset, LabelledImage
+from pvqcv.training.datasets._formats import open_dataset
+from pvqcv.training.svm._mining import (
+    MIRRORED_BINS,
+    aligned_positives,
+    certain_negatives,
+    positives,
+    raw_scores,
+)
 
 QUICK = {"rounds": 1, "scales_per_octave": 4}
 
@@ -89,7 +95,7 @@ def test_the_split_holds_out_runs_and_loses_nothing():
 
 
 def test_unlabelled_area_is_a_negative_only_where_labels_are_complete():
-    image = pvqcv.training._dataset.LabelledImage(None, np.array([[100.0, 100, 180, 300]]))
+    image = pvqcv.training.datasets._dataset.LabelledImage(None, np.array([[100.0, 100, 180, 300]]))
     person, legs, elsewhere = [100, 100, 180, 300], [120, 200, 160, 300], [300, 100, 380, 300]
     boxes = np.array([person, legs, elsewhere], float)
     assert certain_negatives(boxes, image, False, 0.4).tolist() == [False, True, False]

@@ -1,4 +1,4 @@
-"""Scores to candidate boxes: the windows that `detection._search.best_windows` keeps, and `Plan.boxes`."""
+"""Scores to candidate boxes: the windows that the detector's `best_windows` keeps, and `WindowPlan.boxes`."""
 
 from typing import Any
 

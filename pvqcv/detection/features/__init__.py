@@ -1,0 +1,1 @@
+"""From pixels to PVQ blocks, colour features and the networks' first layer."""

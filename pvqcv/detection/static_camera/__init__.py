@@ -1,0 +1,1 @@
+"""Searching again only where a fixed camera's picture has changed."""

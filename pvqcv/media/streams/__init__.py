@@ -1,0 +1,1 @@
+"""Cameras, URLs and standard input."""

@@ -1,0 +1,144 @@
+"""Video files. PyAV reads them, because `cv2.VideoCapture` cannot tell a damaged file from a finished one."""
+
+import math
+import time
+from collections.abc import Generator, Iterator
+from functools import partial
+from pathlib import Path
+
+import av
+from av.container import InputContainer
+from av.stream import Disposition
+
+from .._frames import Frame, Reading, Source, lazy_frame
+from ._damage import IntegrityCheck, declared_frames
+from ._geometry import geometry_of
+from ._pixels import BgrConverter, yuv_planes
+from ._pyav import as_fraction, open_input
+from ._size_change import SizeChangeDetector
+from ._timing import PresentationOrder, Timeline, frame_rate
+
+_OPTIONS = {"merge_pmt_versions": "1"}  # follows a track of a joined transport stream to its new number
+_DEFAULT_TRACK_BONUS = 5_000_000  # pixels, as in ffmpeg's own choice
+# These have no list of tracks, and FFmpeg looks for one in the first seconds only. It buffers what it reads.
+_HEADERLESS = ("flv", "mpeg", "mpegts", "dhav")
+_LONG_PROBE = {"probesize": str(64 << 20), "analyzeduration": str(3600 * av.time_base)}
+
+
+class VideoFile(Source):
+    path: Path
+
+    def __init__(self, name: str, output_name: Path) -> None:
+        super().__init__(name, output_name)
+        self.path = Path(name).absolute()  # so a name with a colon cannot be taken for a URL
+
+    def frames(self, reading: Reading) -> Generator[Frame, None, None]:
+        with self._open() as container:
+            yield from decode_video(container, self, reading)
+
+    def _open(self) -> InputContainer:
+        if self.path.is_file() and self.path.stat().st_size == 0:
+            raise ValueError(f"{self.name}: the file is empty")
+        try:
+            container = open_input(str(self.path), options=_OPTIONS)
+            if container.format.name in _HEADERLESS and self.path.is_file() and not _has_video(container):
+                container.close()
+                container = open_input(str(self.path), options=_OPTIONS | _LONG_PROBE)
+            return container
+        except (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError) as error:
+            raise OSError(error.errno, error.strerror, self.name) from None
+        except av.FFmpegError as error:
+            raise ValueError(f"{self.name}: the file is damaged or incomplete, or not a video") from error
+
+
+def _has_video(container: InputContainer) -> bool:
+    return any(stream.codec_context and stream.codec_context.width for stream in container.streams.video)
+
+
+def decode_video(container: InputContainer, source: Source, reading: Reading) -> Generator[Frame, None, None]:
+    """Give the frames of an open file or stream, and tell `source` their number and rate."""
+    stream = _main_stream(container, source.name)
+    reading.admit(source.name, stream.codec_context.height, stream.codec_context.width)
+    source.frame_count = None if source.is_live else declared_frames(stream)
+    source.frame_rate = rate = frame_rate(stream, default=source.frame_rate)
+
+    integrity = IntegrityCheck(container, stream)
+    timeline = Timeline(container, stream, rate)
+    converter = BgrConverter()
+    size, rotation = (0, 0), 0
+    timeout = reading.options.timeout if source.is_live else math.inf
+    for index, (picture, timestamp) in enumerate(_decode(container, stream, integrity, timeout)):
+        # A rotation inside the stream comes with one picture, and holds for those after it.
+        if size != (picture.height, picture.width) or picture.rotation not in (0, rotation):
+            size, rotation = (picture.height, picture.width), picture.rotation
+            reading.admit(source.name, *size)
+            # The container's ratio overrules the codec's, but describes only the start.
+            aspect = (stream.codec_context if index else stream).sample_aspect_ratio
+            geometry = geometry_of(picture, as_fraction(aspect))
+        seconds = timeline.advance(timestamp)
+        if geometry.is_identity and (planes := yuv_planes(picture)):
+            yield lazy_frame(planes, partial(converter.convert, picture), index, seconds)
+        else:
+            yield Frame(geometry.upright(converter.convert(picture)), index, seconds, geometry.pixel_aspect)
+    if not source.is_live and (error := integrity.error(rate)):
+        raise ValueError(f"{source.name}: the video is damaged or incomplete: {error}")
+
+
+def _main_stream(container: InputContainer, name: str) -> av.VideoStream:
+    """The track that ffmpeg picks: the one marked as default, or else the largest."""
+    # FFmpeg also offers an album cover or a text file as video.
+    streams = [s for s in container.streams.video if not s.disposition & Disposition.attached_pic]
+    if not streams or container.format.name == "tty":
+        raise ValueError(f"{name}: the file holds no video")
+    streams = [stream for stream in streams if stream.codec_context is not None]
+    if not streams:
+        raise ValueError(f"{name}: there is no decoder for this video's codec")
+
+    def rank(stream: av.VideoStream) -> tuple[bool, int]:
+        is_poster = stream.frames == 1 or bool(stream.disposition & Disposition.timed_thumbnails)
+        bonus = _DEFAULT_TRACK_BONUS if stream.disposition & Disposition.default else 0
+        area = stream.codec_context.height * stream.codec_context.width
+        return area > 0 and not is_poster, area + bonus
+
+    return max(streams, key=rank)
+
+
+def _decode(
+    container: InputContainer, stream: av.VideoStream, integrity: IntegrityCheck, timeout: float
+) -> Iterator[tuple[av.VideoFrame, int | None]]:
+    """Every picture that can be decoded, with its timestamp. A bad packet does not cost the ones after it."""
+    deadline = time.monotonic() + timeout
+    sizes = SizeChangeDetector(stream)
+    order = PresentationOrder(container)
+    for packet in _packets(container, integrity):
+        if time.monotonic() > deadline:  # a stream's sound can go on without its pictures
+            raise TimeoutError(f"no frame came for {timeout:g} s")
+        if packet is not None and packet.stream_index != stream.index:
+            continue
+        pictures = []
+        try:
+            if packet is not None:
+                order.add(packet)
+                if sizes.size_changes(packet):
+                    pictures += stream.decode(None)  # those that it holds for reordering
+                    stream.codec_context.flush_buffers()
+            pictures += stream.decode(packet)
+        except av.FFmpegError:
+            integrity.record_error()
+        for picture in pictures:
+            integrity.record_picture(picture)
+            yield picture, order.timestamp(picture)
+            deadline = time.monotonic() + timeout
+
+
+def _packets(container: InputContainer, integrity: IntegrityCheck) -> Iterator[av.Packet | None]:
+    try:
+        for packet in container.demux():
+            if packet.size:
+                integrity.record_packet(packet)
+                yield packet
+    except av.FFmpegError:
+        integrity.record_read_error()
+    except IndexError:  # PyAV 18, after the last packet, if a track began in mid-file
+        pass
+    yield None  # asks the decoder for the pictures that it still holds

@@ -1,0 +1,1 @@
+"""The altered pictures that the networks learn from."""

@@ -1,0 +1,1 @@
+"""Training the dense network, and fitting its fusion with the SVM."""

@@ -1,0 +1,134 @@
+"""The dense network's training loop."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+from tqdm import tqdm
+
+from pvqcv.detection._internal import DenseNetwork
+
+from ..datasets._dataset import Source
+from ..datasets._formats import logger
+from ..datasets._image_cache import ImageCache
+from ._architecture import Node
+from ._checkpoint import Checkpoint, State
+from ._mosaics import Batch, Mosaics, mirrored
+
+BATCH = 24
+CHECKPOINT_STEPS = 200
+VALIDATION_STEPS = 5000
+_STATE_PREFIXES = "", "student."
+_ECHO = 50  # steps with new pictures, then as many with their mirror images, which halves the drawing
+_WARM_UP_STEPS = 100
+_DECAY = 0.7  # the last part of the run, over which the learning rate falls to 0
+_FULL_STEPS = 30_000
+_FINE_TUNING_RATES = 0.25, 0.3
+_RANGE_BATCHES = 4
+
+
+def default_steps(image_count: int, fine_tuning: bool) -> int:
+    return min(max(2 * image_count, 3000), _FULL_STEPS) // (5 if fine_tuning else 1)
+
+
+class Learner(NamedTuple):
+    """A network to train. The first of a run teaches the second, if there is one."""
+
+    nodes: Sequence[Node]
+    start: DenseNetwork | None
+    is_new_class: bool = False  # so that what the start took for objects must be forgotten
+
+
+def train_dense_networks(
+    sources: Sequence[Source],
+    cache: ImageCache,
+    checkpoint: Checkpoint,
+    learners: Sequence[Learner],
+    validate: Callable[[DenseNetwork], float],
+    *,
+    steps: int,
+    seed: int,
+) -> list[DenseNetwork]:
+    """Each step's pictures follow from the seed and its number, so a resumed run ends as an unbroken one."""
+    from .._torch import one_thread
+    from ._trainer import DenseTrainer
+
+    mosaics = Mosaics(sources, cache.image)
+    samples = [mosaics.batch(BATCH, np.random.default_rng([seed, n, 1])) for n in range(_RANGE_BATCHES)]
+    with one_thread(), ThreadPoolExecutor(1) as beside:
+        trainers = [DenseTrainer(learner.nodes, seed) for learner in learners]
+        for trainer, learner, prefix in zip(trainers, learners, _STATE_PREFIXES, strict=False):
+            if checkpoint.state:
+                trainer.load_state(_without_prefix(checkpoint.state, prefix))
+            elif learner.start:
+                trainer.start_from(learner.start, samples[0])
+                if learner.is_new_class:
+                    trainer.module.reset_scores()
+        if checkpoint.state:
+            logger.info("resuming from the checkpoint, at step %d of %d", checkpoint.step, steps)
+        losses: list[float] = []
+        following: list[Future[object]] = []  # the student is one step behind, on a thread of its own
+        hidden = None if cache.progress else True
+        batches = _batches(mosaics, checkpoint.step, steps, seed)
+        with tqdm(
+            desc="dense network", unit="step", initial=checkpoint.step, total=steps, disable=hidden
+        ) as bar:
+            for done, batch in enumerate(batches, checkpoint.step + 1):
+                rate = _rate(done, steps, fine_tuning=learners[0].start is not None)
+                lesson = trainers[0].step(batch, rate, done)
+                _finish(following)
+                following = [beside.submit(each.step, batch, rate, done, lesson) for each in trainers[1:]]
+                losses.append(lesson.loss)
+                bar.set_postfix(loss=f"{np.mean(losses):.3f}", refresh=False)
+                bar.update()
+                if done % CHECKPOINT_STEPS == 0 or done == steps:
+                    _finish(following)
+                    states = zip(_STATE_PREFIXES, (each.state() for each in trainers), strict=False)
+                    checkpoint.save(done, {p + name: a for p, state in states for name, a in state.items()})
+                    if bar.disable:
+                        logger.info("dense network: step %d of %d, loss %.3f", done, steps, np.mean(losses))
+                    losses.clear()
+                if done % VALIDATION_STEPS == 0 and done < steps:
+                    _finish(following)
+                    scores = (f"{validate(each.quantise(samples)):.1%}" for each in trainers)
+                    logger.info("step %d: AP on the validation part %s", done, ", student ".join(scores))
+        return [trainer.quantise(samples) for trainer in trainers]
+
+
+def _rate(done: int, steps: int, *, fine_tuning: bool) -> float:
+    """A network that starts from another must stay near it: at the full rate it forgets what it knew."""
+    low, high = _FINE_TUNING_RATES
+    peak = min(max(steps / _FULL_STEPS, low), high) if fine_tuning else 1
+    return peak * min(done / min(_WARM_UP_STEPS, steps / 4), 1, (steps - done + 1) / (_DECAY * steps))
+
+
+def _finish(futures: Sequence[Future[object]]) -> None:
+    for future in futures:
+        future.result()
+
+
+def _without_prefix(state: State, prefix: str) -> State:
+    return {name.removeprefix(prefix): array for name, array in state.items() if name.startswith(prefix)}
+
+
+def _batches(mosaics: Mosaics, first: int, end: int, seed: int) -> Iterator[Batch]:
+    """The next one is drawn on another thread while this one is learned."""
+    recent: dict[int, Batch] = {}
+
+    def draw(step: int) -> Batch:
+        if step // _ECHO % 2:
+            return mirrored(recent.pop(step - _ECHO) if step - _ECHO in recent else fresh(step - _ECHO))
+        recent[step] = fresh(step)
+        return recent[step]
+
+    def fresh(step: int) -> Batch:
+        return mosaics.batch(BATCH, np.random.default_rng([seed, step]))
+
+    with ThreadPoolExecutor(1) as ahead:
+        upcoming = ahead.submit(draw, first)
+        for step in range(first + 1, end + 1):
+            batch = upcoming.result()
+            if step < end:
+                upcoming = ahead.submit(draw, step)
+            yield batch

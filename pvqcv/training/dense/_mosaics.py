@@ -1,0 +1,146 @@
+"""The pictures that the dense network learns from: mosaics of randomly zoomed and photographed tiles."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvqcv.detection._internal import BLOCK, Boxes, FastFrame, Inputs, Pixels, areas, roi_rows
+
+from ..augmentation._crowds import Crowds
+from ..augmentation._photometric import photographed_scene
+from ..augmentation._viewpoints import Warp, random_viewpoint
+from ..datasets._dataset import Source
+from ..svm._mining import MIRRORED_BINS, MIRRORED_CELLS
+from ._architecture import CROPPING, SIDE
+
+_LAYOUT_SHARES = (0.3, 0.2, 0.5)  # of mosaics with one, two and four tiles
+_OBJECT_SHARE = 0.8  # of tiles; the others are anywhere in any image
+_MIN_TARGET_SIZE, _MIN_LABEL_SIZE = 18, 9
+_MAX_ZOOM = 2.0
+_MIN_VISIBLE = 0.2
+_CROWDED = 0.12  # of mosaics
+_SMALL_BIAS = 1.25  # most of the objects that are missed are small
+_MIRRORED_COLOURS = (3 * MIRRORED_CELLS + np.arange(3)).ravel()
+
+
+class Batch(NamedTuple):
+    inputs: Inputs
+    boxes: NDArray[np.float32]  # (objects, 4), from the corner of the first block
+    owners: NDArray[np.int64]  # the mosaic of each box
+    background: NDArray[np.bool_]  # (mosaics, rows, columns): blocks that hold no unlabelled object
+
+
+class Mosaics:
+    def __init__(self, sources: Sequence[Source], read: Callable[[Path], Pixels]) -> None:
+        self._sources, self._read = sources, read
+        self._crowds = Crowds(sources, read)
+        # An image with many objects shows several in each tile, so it is drawn less often than they number.
+        weights = np.array([len(source.image.boxes) for source in sources]) ** 0.6
+        self._cumulative = np.cumsum(weights / weights.sum())
+
+    def batch(self, count: int, random: np.random.Generator) -> Batch:
+        side = SIDE + 2
+        pixels = np.empty((count, side, side, 3), np.uint8)
+        background = np.ones((count, SIDE // BLOCK, SIDE // BLOCK), bool)
+        boxes = []
+        for canvas, known in zip(pixels, background, strict=True):
+            boxes.append(np.concatenate([self._paint(canvas, known, t, random) for t in _tiles(random)]))
+            if random.random() < _CROWDED:
+                boxes[-1], hidden = self._crowds.paste(canvas, boxes[-1], random)
+                _fill(known, hidden, False)
+            canvas[:] = photographed_scene(canvas, random)
+        rois = roi_rows(0, starts=[(0, side * n) for n in range(count)], spans=side, size=(side, side))
+        inputs = FastFrame(pixels.reshape(-1, side, 3), 1).describe_crops(CROPPING, rois)
+        owners = np.arange(count).repeat([len(each) for each in boxes])
+        return Batch(inputs, (np.concatenate(boxes) - 1).astype(np.float32), owners, background)
+
+    def _paint(
+        self,
+        canvas: Pixels,
+        background: NDArray[np.bool_],
+        tile: NDArray[np.int_],
+        random: np.random.Generator,
+    ) -> Boxes:
+        """Fill one tile, clear `background` where the truth is unknown, and return the objects' boxes."""
+        if on_object := random.random() < _OBJECT_SHARE:
+            source = self._sources[
+                min(int(self._cumulative.searchsorted(random.random())), len(self._sources) - 1)
+            ]
+        else:
+            source = self._sources[int(random.integers(len(self._sources)))]
+        labels, image = source.image, self._read(source.image.path)
+        target = labels.boxes[random.integers(len(labels.boxes))] if on_object and len(labels.boxes) else None
+        size = tile[2:] - tile[:2]
+        warp = _placement(np.array(image.shape[1::-1]), size, target, random)
+        canvas[tile[1] : tile[3], tile[0] : tile[2]] = warp.pixels(image)
+
+        limits = np.tile(tile[:2], 2), np.tile(tile[2:], 2)
+        whole, ignored = (warp.boxes(each) + limits[0] for each in (labels.boxes, labels.ignored))
+        boxes = whole.clip(*limits)
+        sizes = boxes[:, 2:] - boxes[:, :2]
+        clear = (
+            (areas(boxes) >= _MIN_VISIBLE * areas(whole))
+            & (sizes.max(1) >= _MIN_LABEL_SIZE)
+            & (sizes.min(1) >= 3)
+        )
+        if not source.complete:
+            _fill(background, tile[None], False)
+            _fill(background, boxes[clear], True)
+        _fill(background, np.concatenate([ignored.clip(*limits), boxes[~clear]]), False)
+        return boxes[clear]
+
+
+def _tiles(random: np.random.Generator) -> NDArray[np.int_]:
+    side = SIDE + 2
+    layout = random.choice(3, p=_LAYOUT_SHARES)
+    x, y, other_y = random.integers(side * 3 // 8, side * 5 // 8, 3)
+    if layout == 0:
+        return np.array([[0, 0, side, side]])
+    if layout == 1:
+        return np.array([[0, 0, x, side], [x, 0, side, side]])
+    return np.array([[0, 0, x, y], [0, y, x, side], [x, 0, side, other_y], [x, other_y, side, side]])
+
+
+def _placement(
+    image_size: NDArray[np.int_],
+    tile_size: NDArray[np.int_],
+    target: Boxes | None,
+    random: np.random.Generator,
+) -> Warp:
+    """A map from the image to the tile, which shows most of `target` if there is one."""
+    low, high = 0.9 * (tile_size / image_size).max(), _MAX_ZOOM
+    if target is None:
+        centre, sides = random.random(2) * image_size, np.zeros(2)
+        high = max(low, 1.2)
+    else:
+        centre, sides = (target[:2] + target[2:]) / 2, np.maximum(target[2:] - target[:2], 1)
+        high = min(high, 1.25 * (tile_size / sides).min())
+        low = min(max(low, _MIN_TARGET_SIZE / sides.max()), high)
+    stretch = 2 ** (random.normal(0, 0.1) * np.array([0.5, -0.5]))
+    zoom = low * (high / low) ** (random.random() ** _SMALL_BIAS) * stretch
+    shown = tile_size / zoom
+    centre = centre + random.uniform(-0.5, 0.5, 2) * np.maximum(shown - 0.8 * sides, 0.3 * shown)
+    slack = np.abs(image_size - shown) / 2
+    centre = centre.clip(image_size / 2 - slack, image_size / 2 + slack)
+    mirror = (1 if random.random() < 0.5 else -1, 1)
+    return Warp(centre, zoom * mirror, random_viewpoint(tile_size, random), tile_size)
+
+
+def _fill(blocks: NDArray[np.bool_], boxes: np.ndarray, value: bool) -> None:
+    for left, top, right, bottom in boxes.tolist():
+        if right > left and bottom > top:
+            rows = np.s_[int(top) // BLOCK : int(bottom - 1) // BLOCK + 1]
+            blocks[rows, int(left) // BLOCK : int(right - 1) // BLOCK + 1] = value
+
+
+def mirrored(batch: Batch) -> Batch:
+    """The batch in a mirror, but for the rounding of pulses, at a small part of the cost of a new one."""
+    pulses, scales, gain, colours = Inputs._make(array[:, :, ::-1] for array in batch.inputs)
+    inputs = Inputs(
+        pulses.take(MIRRORED_BINS, axis=-1), scales, gain, colours.take(_MIRRORED_COLOURS, axis=-1)
+    )
+    boxes = (batch.boxes[:, [2, 1, 0, 3]] * (-1, 1, -1, 1) + (SIDE, 0, SIDE, 0)).astype(np.float32)
+    return Batch(inputs, boxes, batch.owners, batch.background[:, :, ::-1].copy())

@@ -1,0 +1,1 @@
+"""Matching boxes to labels, and the figures that follow."""

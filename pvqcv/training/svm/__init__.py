@@ -1,0 +1,1 @@
+"""Training the sliding-window SVM and its crop network."""

@@ -1,7 +1,0 @@
-#include "simd/levels.h"
-
-#ifdef PVQ_X86
-#include "simd/avx2.h"
-#define ROW_KERNELS hog_avx2
-#include "rows_all.h"
-#endif
