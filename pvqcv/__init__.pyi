@@ -20,5 +20,9 @@ from .detection import Detections as Detections
 from .detection import Detector as Detector
 from .detection import StaticCameraDetector as StaticCameraDetector
 from .media import read_image as read_image
+from .pipeline._functions import count as count
+from .pipeline._functions import detect as detect
+from .pipeline._functions import track as track
+from .pipeline.stages._results import Result as Result
 
 __version__: str

@@ -18,22 +18,13 @@ from trackeval.metrics import HOTA, Identity
 from pvqcv import Detections, Detector, read_image
 from pvqcv.media import read_video
 from pvqcv.tracking import Counter, Line, Tracker
-from pvqcv.tracking._appearance import unit_vectors
-from pvqcv.tracking._association import Association
 
 STREET_RATE = 30
 LINES = {"vtest": (300, 384, 500), "street": (640, 960, 1280)}  # the x of each
+SIZES = {"vtest": (768, 576), "street": (1920, 1080)}
 TRUE_MARGIN = 10  # pixels on each side of a line
 MIN_IOU = 0.5
 DEFAULT = "`pvq`"
-
-
-class Unquantised(Association):
-    """The control: the same histograms, as floats."""
-
-    @staticmethod
-    def _compare(vectors: np.ndarray, means: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return vectors, unit_vectors(means) @ vectors.T
 
 
 @dataclass
@@ -59,18 +50,15 @@ class Run:
 
 def make_runs(clip: str) -> list[Run]:
     def counter() -> Counter:
-        return Counter(Line([x, -10_000, x, 10_000]) for x in LINES[clip])
+        return Counter([Line([x, -10_000, x, 10_000]) for x in LINES[clip]], size=SIZES[clip])
 
-    unquantised = Tracker()
-    assert isinstance(unquantised._method, Association)
-    unquantised._method = Unquantised(unquantised._method._max_age)
     return [
         Run(DEFAULT, Tracker(), counter()),
         Run("...every 2nd frame", Tracker(), counter(), every=2),
         Run("...every 3rd frame", Tracker(), counter(), every=3),
-        Run("...with float histograms", unquantised, counter()),
         Run("...without images", Tracker(), counter(), sees_images=False),
         Run("`bytetrack`", Tracker(method="bytetrack"), counter()),
+        Run("...from a score of 0.2", Tracker(0.2, method="bytetrack"), counter()),
         Run("`ocsort`", Tracker(method="ocsort"), counter()),
     ]
 
@@ -128,7 +116,7 @@ def print_table(header: list[str], rows: Iterable[list[str]]) -> None:
 def print_identities(runs: dict[str, list[Run]], truths: dict[str, np.ndarray]) -> None:
     header, rows = ["method"], [[run.name] for run in runs["vtest"]]
     for clip, truth in truths.items():
-        header += [f"{clip}: IDF1", "HOTA", f"ids for {len(np.unique(truth[truth[:, 6] != 0, 1]))}", "ms"]
+        header += [f"{clip}: IDF1", "HOTA", f"ids (truly {len(np.unique(truth[truth[:, 6] != 0, 1]))})", "ms"]
         for row, run in zip(rows, runs[clip], strict=True):
             row += [f"{figure:.1f}" for figure in accuracy(run, truth)]
             row += [str(run.counter.summary()["people"]), f"{1000 * run.seconds / len(run.frames):.2f}"]

@@ -30,7 +30,7 @@ INRIA_MIN_HEIGHT, MIN_SCORE = 96, -2
 
 
 def branches(name: str) -> dict[str, Model]:
-    """The SVM branch alone searches every size. The dense network alone keeps the model's merging weights."""
+    """The SVM branch alone searches every size. The dense network alone keeps the model's fusion weights."""
     model = load_model(name)
     if model.dense is None:
         return {}

@@ -45,7 +45,7 @@ def program():
 @pytest.fixture(scope="session")
 def desktop_opencv():
     """Skip the test if OpenCV cannot open windows."""
-    from pvqcv.pipeline._window import opencv_is_headless
+    from pvqcv.pipeline.drawing._window import opencv_is_headless
 
     if opencv_is_headless():
         _missing("this OpenCV is headless")

@@ -15,6 +15,8 @@ LISTER = runpy.run_path(Path(__file__).parents[1] / "scripts/list_interface.py")
 SNAPSHOT = LISTER["SNAPSHOT"].read_text().splitlines()
 # Checked by a test of its own below, since two releases gave one parameter different names.
 RENAMED = {"pvqcv.compressed.LargestFrequencies(shape, extent, places, values)"}
+# These follow the other fields, and give a better model of the same kind.
+RETUNED = {"the default of k changed", "the default of scales_per_octave changed"}
 
 
 def faults(released, function):
@@ -56,7 +58,8 @@ def test_nothing_released_is_gone_or_changed():
         if has_signature:
             if name.startswith("pvqcv.hardware"):  # its default is still the same file, under a new name
                 line = line.replace("model='default'", "model='pedestrian'")
-            assert not list(faults(line, pkgutil.resolve_name(name))), line
+            allowed = RETUNED if name == "pvqcv.training.Recipe" else set()
+            assert set(faults(line, pkgutil.resolve_name(name))) <= allowed, line
 
 
 def test_the_snapshot_is_complete():

@@ -36,12 +36,12 @@ class Report:
             self._bar = tqdm(total=total, unit=unit, miniters=0, leave=False)
 
     def add(self, result: FrameResult) -> None:
-        source, record, every = result.source, result.record, result.sequence.every
+        source, every = result.input, result.sequence.every
         self._frames += 1
-        self._detections += len(record.scores)
+        self._detections += len(result.detections)
         if source.is_live:
-            self._dropped += record.frame - self._next_index.get(source, 0)
-            self._next_index[source] = record.frame + every
+            self._dropped += result.index - self._next_index.get(source, 0)
+            self._next_index[source] = result.index + every
         if self._bar is None:
             return
         if self._bar_counts_inputs:

@@ -85,6 +85,7 @@ NOT_PATHS = {
     "--line",
     "--part",
     "--scheduler",
+    "--start-time",
     "--fps",
     "--pixel-aspect",
     "--resolution",

@@ -4,12 +4,9 @@ import functools
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
 import click
-
-from pvqcv.media._internal import ReadOptions
 
 from ._read_options import with_read_options
 
@@ -38,7 +35,7 @@ _OPTIONS: Sequence[Callable[[Any], Any]] = [
     click.option("--static-camera", is_flag=True, help="Search only where the picture has changed."),
     click.option("--model", metavar="NAME|FILE", default="default", help="A bundled model or a model file."),
     click.option(
-        "--min-height", metavar="PIXELS", type=_FROM_1, help="Shortest person.  [default: 48 to 96]"
+        "--min-height", metavar="PIXELS", type=_FROM_1, help="Search everywhere for people so short."
     ),
     click.option("--max-height", metavar="PIXELS", type=_FROM_1, help="Tallest person.  [default: any]"),
     click.option(
@@ -53,44 +50,9 @@ _OPTIONS: Sequence[Callable[[Any], Any]] = [
 ]
 
 
-@dataclass(frozen=True)
-class RunOptions:
-    names: tuple[str, ...]
-    ignore: tuple[str, ...]
-    preview: str | None
-    output: str | None
-    show: bool
-    blur: bool
-    crops: str | None
-    only_people: bool
-    every: int
-    static_camera: bool
-    model: str
-    min_height: int | None
-    max_height: int | None
-    threshold: float
-    tracker: str | None
-    threads: int | None
-    reference: bool
-    resume: bool
-    scheduler: str | None
-    read_options: ReadOptions
-
-    @property
-    def has_pictures(self) -> bool:
-        """Whether any output needs the pixels of each frame."""
-        return self.show or self.output is not None or self.crops is not None
-
-
 def with_run_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the options to a command, which gets them as its first argument."""
-
-    @functools.wraps(command)
-    def gather(**arguments: Any) -> None:
-        options = RunOptions(**{field.name: arguments.pop(field.name) for field in fields(RunOptions)})
-        command(options, **arguments)
-
-    return functools.reduce(lambda wrapped, option: option(wrapped), reversed(_OPTIONS), gather)
+    """Add the options to a command. Each is a field of the pipeline's `Options`, but for `names`."""
+    return functools.reduce(lambda wrapped, option: option(wrapped), reversed(_OPTIONS), command)
 
 
 def parse_shapes(kind: Callable[[list[float]], Shape], flag: str, texts: Iterable[str]) -> tuple[Shape, ...]:
@@ -108,4 +70,4 @@ def _coordinate(word: str) -> float:
     try:
         return float(word)
     except ValueError:
-        raise ValueError(f"{word!r} is not a number; give pixel coordinates with commas between") from None
+        raise ValueError(f"{word!r} is not a number; give coordinates with commas between") from None

@@ -43,7 +43,7 @@ def guard_outputs(inputs: Iterable[AnyPath | int], outputs: Iterable[AnyPath]) -
 def check_writable(path: Path) -> None:
     """Make a file's folder, and fail now rather than after hours of work."""
     if path.is_dir():
-        raise IsADirectoryError(errno.EISDIR, "a file name is needed, not a folder", str(path))
+        raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), str(path))
     path.parent.mkdir(parents=True, exist_ok=True)
     if not os.access(path.resolve().parent, os.W_OK):
         raise PermissionError(errno.EACCES, "cannot write to this folder", str(path.parent))

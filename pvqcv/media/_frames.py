@@ -104,6 +104,7 @@ class Source(ABC):
     is_still = False
     is_paged = False  # an image with several frames, which is no still
     is_live = False
+    reads_once = False  # as a pipe: a look at its start would use that up
     # Declared by the input itself, and so up to date only once the first frame is read.
     frame_count: int | None = None
     frame_rate = Fraction(25)

@@ -1,3 +1,4 @@
+from ._arrays import Arrays as Arrays
 from ._frames import Frame as Frame
 from ._frames import Pixels as Pixels
 from ._frames import Reading as Reading

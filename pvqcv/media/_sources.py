@@ -29,7 +29,7 @@ class Unreadable(Source):
 
 
 def find_sources(
-    names: Iterable[str], skip_folders: Iterable[Path] = (), passed_over: list[str] | None = None
+    names: Iterable[str | Source], skip_folders: Iterable[Path] = (), passed_over: list[str] | None = None
 ) -> list[Source]:
     """Expand camera numbers, URLs, files and folders. Subfolders count too, but for `skip_folders`.
 
@@ -64,7 +64,9 @@ def describe_passed_over(names: list[str]) -> str:
     return f"{len(names)} file{'s' * (len(names) != 1)} passed over ({', '.join(kinds)})"
 
 
-def _expand(name: str, skipped: set[Path], others: list[str]) -> Iterable[Source]:
+def _expand(name: str | Source, skipped: set[Path], others: list[str]) -> Iterable[Source]:
+    if isinstance(name, Source):
+        return [name]
     if name == "-":
         return [StandardInput()]
     if is_url(name):

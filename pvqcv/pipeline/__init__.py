@@ -1,1 +1,1 @@
-"""A whole run, from sources to results: result files, resuming and Dask."""
+"""A whole run, from sources to results. `pvqcv.detect`, `pvqcv.track` and `pvqcv.count` are its face."""

@@ -12,18 +12,18 @@ from collections import deque
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pvqcv import __version__
 from pvqcv.media._internal import Reading, Source, without_secrets
 
-from ._pictures import PictureFiles, Pictures
-from ._pipeline import Events, detect_in_sequences
-from ._records import Record
-from ._results import FrameResult, SourceEnd
-from ._search import Search
-from ._sequences import FrameSequence
+from .drawing._pictures import PictureFiles, Pictures
+from .stages._line import Steps, run_stages
+from .stages._results import FrameResult, Marks, Result, SourceEnd
+from .stages._search import Search
+from .stages._sequences import FrameSequence
 
 _TASKS_AHEAD = 2000  # results wait on the workers until all earlier ones are written
 _POLL_SECONDS = 0.2
@@ -32,7 +32,7 @@ _LOST = "the Dask scheduler was lost"
 
 
 class _Outcome(NamedTuple):
-    events: bytes  # compressed, as a long video has many: a pickle of each record, and of each error or None
+    steps: bytes  # compressed, as a long video has many: pickles of results, and of (error, totals)
     copies: set[Path]  # those that were written
     crops: list[Path]  # a few of them
 
@@ -71,9 +71,9 @@ def _without_logs() -> Iterator[None]:
         logging.disable(previous)
 
 
-def detect_on_cluster(
+def run_on_cluster(
     client: Any, sequences: Sequence[FrameSequence], search: Search, reading: Reading, files: PictureFiles
-) -> Events:
+) -> Steps:
     """Give each source's results, without their frames, and then its end, in order.
 
     Workers write annotated copies into a hidden folder, and each is moved out when its records arrive.
@@ -90,18 +90,18 @@ def detect_on_cluster(
                         raise OSError(f"{moves.get(path, path)}: the workers do not share this folder")
                 for partial in outcome.copies:
                     partial.replace(moves[partial])
-                yield from _unpack(sequence, outcome.events)
+                yield from _unpack(sequence, outcome.steps)
     finally:
         for folder in {partial.parent for partial in partials.values()}:
             shutil.rmtree(folder, ignore_errors=True)
 
 
-def _unpack(sequence: FrameSequence, events: bytes) -> Events:
-    with gzip.open(io.BytesIO(events)) as stream:
+def _unpack(sequence: FrameSequence, steps: bytes) -> Steps:
+    with gzip.open(io.BytesIO(steps)) as stream:
         for source in sequence.sources:
-            while isinstance(item := pickle.load(stream), Record):
-                yield FrameResult(sequence, source, item)
-            yield SourceEnd(sequence, source, item)
+            while isinstance(item := pickle.load(stream), Result):
+                yield FrameResult(**vars(item), sequence=sequence, input=source)
+            yield SourceEnd(sequence, source, *item)
 
 
 def _outcomes(
@@ -141,7 +141,7 @@ def _outcome(sequence: FrameSequence, future: Any) -> _Outcome:
         return future.result()
     except KilledWorker:
         errors = (
-            OSError(f"{source.name}: each worker that tried this file died") for source in sequence.sources
+            (OSError(f"{each.name}: each worker that tried this file died"),) for each in sequence.sources
         )
         return _Outcome(gzip.compress(b"".join(map(pickle.dumps, errors))), set(), [])
     except CancelledError as lost:
@@ -174,11 +174,13 @@ def _detect_in_sequence(version: str, job: bytes, task: bytes) -> _Outcome:
     with (
         gzip.open(packed, "wb", compresslevel=1) as stream,
         closing(Pictures(files)) as pictures,
-        closing(detect_in_sequences([sequence], search, Reading(check_size, options))) as events,
+        closing(run_stages([sequence], search, Reading(check_size, options))) as steps,
     ):
-        for event in events:
-            if isinstance(event, FrameResult):
-                pictures.write(event)
-            pickle.dump(event.record if isinstance(event, FrameResult) else event.error, stream)
+        for step in steps:
+            if isinstance(step, SourceEnd):
+                pickle.dump((step.error, step.totals), stream)
+                continue
+            pictures.write(step)
+            pickle.dump(replace(step, counts=None, _frame=None, _marks=Marks()), stream)
     copies = {path for path in files.copies.values() if path.exists()}
     return _Outcome(packed.getvalue(), copies, pictures.latest_crops)

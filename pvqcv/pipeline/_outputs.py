@@ -1,77 +1,37 @@
 """Everything that a run's results go to, and the note of its progress."""
 
-import threading
-from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
 from pvqcv.core._internal import guard_outputs
 from pvqcv.media._internal import Source
 
-from ._crops import files_at_risk
-from ._output_paths import annotated_paths, check_result_paths, crop_prefixes
-from ._painter import Style
-from ._pictures import PictureFiles, Pictures
-from ._progress import Entry, Progress
-from ._result_file import STANDARD_OUTPUT
-from ._results import FrameResult, SourceEnd
-from ._sequences import FrameSequence, sources_of
-from ._window import Windows
-
-Finished = Mapping[FrameSequence, list[Entry]]  # by an earlier run, with an entry for each source
-
-
-class Reports(ABC):
-    """The outputs that need only records: the boxes of `pvqcv detect`, or the counts of `pvqcv count`."""
-
-    paths: Sequence[str]  # of text files, and - for standard output
-    plots: Sequence[Path] = ()
-    json_file: Path | None  # the one that a run can be resumed from
-
-    @abstractmethod
-    def intact(self, finished: Finished) -> Finished:
-        """Those sequences whose results are still there. Raises ValueError if a file is not one of ours."""
-
-    @abstractmethod
-    def open(self, stack: ExitStack, finished: Finished | None) -> None:
-        """Open the files until `stack` closes: afresh, or going on from an earlier run."""
-
-    @abstractmethod
-    def write(self, result: FrameResult) -> None: ...
-
-    @abstractmethod
-    def end_source(self, end: SourceEnd) -> Entry:
-        """Return what `intact` and `open` will need to know of it in a later run."""
-
-
-@dataclass(frozen=True)
-class PictureOptions:
-    """The options of these names."""
-
-    output: str | None = None
-    crops: str | None = None
-    preview: str | None = None
-    show: bool = False
-    only_people: bool = False
+from ._options import Options
+from ._progress import Progress
+from .drawing._crops import files_at_risk
+from .drawing._pictures import PictureFiles, Pictures
+from .drawing._window import Windows
+from .stages._results import FrameResult, SourceEnd
+from .stages._sequences import FrameSequence, sources_of
+from .writers._paths import annotated_paths, check_result_paths, crop_prefixes
+from .writers._reports import Finished, Reports
+from .writers._result_file import STANDARD_OUTPUT
 
 
 class Outputs:
     """Making one checks the choices and raises ValueError for a bad one. Entering it opens the files."""
 
-    def __init__(
-        self, sequences: Sequence[FrameSequence], reports: Reports, to: PictureOptions, style: Style
-    ) -> None:
-        if style.blur and to.output is None and not to.show:
+    def __init__(self, sequences: Sequence[FrameSequence], reports: Reports, to: Options) -> None:
+        if to.blur and to.output is None and not to.show:
             raise ValueError("--blur is for annotated copies and the window; give --output or --show")
-        self.stop = threading.Event()  # set when the user has seen enough
+        self.stop = to.stop  # set when the user has seen enough
         self.pending = list(sequences)
         self.prints = STANDARD_OUTPUT in reports.paths
         copies = {} if to.output is None else annotated_paths(sequences, to.output)
         prefixes = {} if to.crops is None else crop_prefixes(sources_of(sequences), to.crops)
-        self.picture_files = PictureFiles(copies, prefixes, style, to.only_people)
+        self.picture_files = PictureFiles(copies, prefixes, to.blur, to.only_people)
         self._reports, self._to = reports, to
         self._progress: Progress | None = None
         self._finished: Finished | None = None
@@ -87,7 +47,7 @@ class Outputs:
         texts = [path for path in reports.paths if path != STANDARD_OUTPUT]
         guard_outputs(inputs, [*texts, *pictures, *files_at_risk(files.crop_prefixes.values())])
 
-    def track_progress(self, settings: dict[str, Any], resume: bool) -> None:
+    def track_progress(self, settings: Callable[[], dict[str, Any]], resume: bool) -> None:
         """Note each finished input for a later run. With `resume`, take earlier ones out of `pending`."""
         results, copies = self._reports.json_file, self.picture_files.copies
         if results is None and self._to.output is not None and not self._reports.paths:
@@ -95,7 +55,7 @@ class Outputs:
             results = Path(self._to.output) if resume or not is_one_file else None
         is_live = any(sequence.is_live for sequence in self.pending)
         if results is not None and not is_live:
-            self._progress = Progress(results, settings, self.pending, copies)
+            self._progress = Progress(results, settings(), self.pending, copies)
         if not resume:
             return
         if is_live:
@@ -121,8 +81,8 @@ class Outputs:
     def write(self, result: FrameResult) -> None:
         if self._progress is not None:
             self._progress.note_frame()
-        if result.record.boxes:
-            self._with_people.add(result.source)
+        if len(result.detections):
+            self._with_people.add(result.input)
         self._reports.write(result)
         self._pictures.write(result)
 

@@ -1,15 +1,15 @@
-"""What a person looks like, as a 16-byte PVQ code (paper section X).
+"""What a person looks like, as a unit vector of 60 floats.
 
 The vector holds histograms of luma and both chromas, for three bands of the box. Their square roots are
-taken, so that the cosine of two vectors is the histograms' Bhattacharyya coefficient.
+taken, so that the cosine of two vectors is the histograms' Bhattacharyya coefficient. A PVQ code of
+it saves no time on so few vectors, and its rounding costs ids.
 """
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv._native import pvq
-from pvqcv.core._internal import YuvImage, isa_number
+from pvqcv.core._internal import YuvImage
 
 from ._arguments import Floats
 
@@ -22,8 +22,6 @@ _IS_LUMA = np.arange(_BAND_BINS) <= len(_EDGES[0])
 _GREY_WEIGHTS = np.where(_IS_LUMA, 1.8, 0.6)
 
 DIMENSIONS = _BANDS * _BAND_BINS
-PULSES = 74  # the most that fit 16 bytes, as no component is negative
-_INVERSE_NORMS = np.ones(1)  # the kernel computes those that this table lacks
 
 
 def _sampling() -> Floats:
@@ -66,19 +64,9 @@ def describe(image: NDArray[np.uint8] | YuvImage, boxes: Floats) -> Floats:
     return np.sqrt(shares).reshape(len(boxes), DIMENSIONS)
 
 
-def compare(vectors: Floats, means: Floats) -> tuple[Floats, Floats]:
-    """Encode n unit vectors. Returns them decoded, and their (m, n) cosines with m means, by eq. 19.
-
-    This is `encode` and `Codes.dot` without their checks, which take longer than so small a batch.
-    """
-    isa, gains = isa_number(), np.empty(len(vectors))
-    pulses, products = np.empty(vectors.shape, np.int32), np.empty((len(vectors), len(means)))
-    pvq.encode_fast(isa, vectors, PULSES, pulses, gains)
-    if len(means):
-        weights = unit_vectors(means).T
-        addends = np.ascontiguousarray(np.concatenate([weights, -weights]))
-        pvq.dot(isa, pulses, gains, PULSES, addends, _INVERSE_NORMS, products)
-    return unit_vectors(pulses.astype(np.float64)), products.T
+def whole_frame(height: int, width: int) -> list[float]:
+    """The box whose samples are spread over all of a frame."""
+    return [-0.5 * width, -0.125 * height, 1.5 * width, 1.125 * height]
 
 
 def unit_vectors(vectors: Floats) -> Floats:

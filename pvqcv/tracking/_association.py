@@ -1,38 +1,51 @@
-"""The default method: one assignment of boxes to tracks, on motion, appearance and score together.
+"""The default method: one assignment of boxes to tracks, on motion, appearance and confidence together.
 
 Each clue adds to the log odds that a box continues a track, and only pairs above 0 can be matched. A lost
-track takes part like any other. As its position grows uncertain, its appearance has to decide.
+track takes part like any other. As its position grows uncertain, appearance decides among the boxes that it
+can have reached.
 """
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import linear_sum_assignment
 
 from pvqcv.core._internal import YuvImage
 
 from . import _appearance, _motion
 from ._arguments import MAX_AGE, NO_ID, Floats, Ids
+from ._assignment import Indices, best_pairs, nearest_boxes
 
+Image = NDArray[np.uint8] | YuvImage
+
+# A logit is the log odds of a box's confidence.
 _PRIOR_LOG_ODDS = 7.1
 _LOST_PENALTY = 1.0  # for a track that missed the last frame
+_HIDDEN_TRAVEL = 1.0, 3.0  # box heights that it may go unseen: one more for each second that it was seen
 _UNCONFIRMED_PENALTY = 2.0  # lest a new track take somebody who has just come back from their old one
-_CONFIDENCE_WEIGHT, _SURE_LOGIT = 0.46, 3.2  # a logit is the log odds of a box's confidence
-_CLEAR_LOGIT = 1.0  # a weaker box often shows whatever hides the person
+_CONFIDENCE_WEIGHT, _SURE_LOGIT = 0.46, 3.2
+_CLEAR_LOGIT = 0.5  # a weaker box often shows whatever hides the person
 _APPEARANCE_WEIGHT, _NEUTRAL_COSINE = 50.0, 0.9
+_MAX_APPEARANCE_PENALTY = 5.5  # less than perfect motion brings, as somebody can walk into another light
 _APPEARANCE_MEMORY = 1.0  # seconds
+_SAME_LIGHT = 0.9  # the cosine of two frames, below which nobody looks as they did
 
-# A track gets its id once its boxes have brought this much evidence.
+# A track gets its id once its boxes have brought this much evidence, or it has walked far enough.
 _CONFIRMED = 8.7
-_NEUTRAL_LOGIT, _EVIDENCE_RANGE = -1.1, (-4.4, 6.5)
+_NEUTRAL_LOGIT, _EVIDENCE_RANGE = -0.3, (-4.4, 6.5)
 _EVIDENCE_INTERVAL = 0.1  # seconds; boxes that follow sooner tell less, as they repeat the same mistakes
+_OVERLAP, _OVERLAP_SHARE = 0.5, 0.2  # a box that overlaps somebody is often a part of them, or of a pair
+_WALK_HEIGHTS, _WALK_SECONDS = 0.8, 0.8  # how far, and for how long seen
 _GRACE = 0.3  # seconds that a track lasts unseen if it has no id yet, or has left the picture
+
+_EDGE = 3  # pixels
 
 _TRACK = np.dtype(
     [
-        ("motion", np.float64, (5, 3)),
-        ("appearance", np.float64, _appearance.DIMENSIONS),  # a running mean of its boxes' codes
-        ("views", np.int64),  # how many went into that
+        ("motion", np.float64, _motion.STATE_SHAPE),
+        ("origin", np.float64, 2),  # its first box's centre
+        ("appearance", np.float64, _appearance.DIMENSIONS),  # a running mean of its boxes' descriptors
+        ("samples", np.int64),  # how many went into that
         ("evidence", np.float64),
+        ("seconds_seen", np.float64),
         ("last_seen", np.float64),
         ("id", np.int64),
     ]
@@ -40,24 +53,21 @@ _TRACK = np.dtype(
 
 
 class Association:
-    """Takes checked arguments, each box's confidence as a logit, and whether it may start a track."""
-
-    _compare = staticmethod(_appearance.compare)
+    """Takes checked arguments: each box's confidence as a logit, and whether it passed the threshold."""
 
     def __init__(self, max_age: float) -> None:
         self._max_age = max_age
         self._tracks = np.zeros(0, _TRACK)
         self._time = 0.0
         self._last_id = 0
+        self._size: tuple[int, ...] | None = None
+        self._scene: Floats | None = None  # the descriptor of the last whole frame
 
     def update(
-        self,
-        boxes: Floats,
-        logits: Floats,
-        strong: NDArray[np.bool_],
-        time: float,
-        image: NDArray[np.uint8] | YuvImage | None,
+        self, boxes: Floats, logits: Floats, strong: NDArray[np.bool_], time: float, image: Image | None
     ) -> Ids:
+        if image is not None:
+            self._follow_size(image.shape[:2])
         self._drop_old_tracks(time, image)
         tracks, seconds = self._tracks, time - self._time
         if len(tracks):
@@ -68,36 +78,75 @@ class Association:
             return ids
 
         measured = _motion.measure(boxes)
-        log_odds = _PRIOR_LOG_ODDS + _motion.log_likelihoods(tracks["motion"], measured)
-        log_odds += _CONFIDENCE_WEIGHT * np.minimum(logits, _SURE_LOGIT)
-        log_odds[tracks["last_seen"] < self._time] -= _LOST_PENALTY
-        log_odds[tracks["id"] == NO_ID] -= _UNCONFIRMED_PENALTY
-        looks = None
-        if image is not None:
-            looks, cosines = self._compare(_appearance.describe(image, boxes), tracks["appearance"])
-            log_odds += _APPEARANCE_WEIGHT * (cosines - _NEUTRAL_COSINE) * (tracks["views"] > 0)[:, None]
-
-        rows, columns = linear_sum_assignment(np.maximum(log_odds, 0), maximize=True)
-        likely = log_odds[rows, columns] > 0
-        rows, columns = rows[likely], columns[likely]
-        _motion.correct(tracks["motion"], rows, measured[columns], weak=logits[columns] < _CLEAR_LOGIT)
+        descriptors = None if image is None else self._describe(image, boxes)
+        is_cut = (boxes[:, 1] <= _EDGE) | (boxes[:, 3] >= (self._size or (np.inf,))[0] - _EDGE)
+        rows, columns = self._match(measured, logits, is_cut, descriptors)
+        clear = logits >= _CLEAR_LOGIT
+        _motion.correct(tracks["motion"], rows, measured[columns], weak=~clear[columns])
         evidence = np.clip(logits - _NEUTRAL_LOGIT, *_EVIDENCE_RANGE)
-        tracks["evidence"][rows] += evidence[columns] * min(1, seconds / _EVIDENCE_INTERVAL)
+        is_apart = _stand_apart(boxes, measured, columns[tracks["id"][rows] != NO_ID])
+        evidence[~is_apart & (evidence > 0)] *= _OVERLAP_SHARE
+        gained = evidence[columns] * min(1, seconds / _EVIDENCE_INTERVAL)
+        tracks["evidence"][rows] = np.maximum(tracks["evidence"][rows] + gained, 0)
+        tracks["seconds_seen"][rows] += min(seconds, _GRACE) * (
+            is_apart[columns] | (tracks["id"][rows] != NO_ID)
+        )
 
-        unexplained = strong.copy()
+        unexplained = strong | is_apart
         unexplained[columns] = False
         if len(born := np.flatnonzero(unexplained)):
             rows, columns = np.append(rows, len(tracks) + np.arange(len(born))), np.append(columns, born)
             self._start_tracks(measured[born], evidence[born])
-        if looks is not None:
-            clear = logits[columns] >= _CLEAR_LOGIT
-            self._remember(rows[clear], looks[columns[clear]], seconds)
+        if descriptors is not None:
+            learned = clear[columns] | (self._tracks["samples"][rows] == 0)
+            self._remember(rows[learned], descriptors[columns[learned]], seconds)
         self._tracks["last_seen"][rows] = self._time = time
-        self._confirm_tracks()
+        self._confirm_tracks(rows)
         ids[columns] = self._tracks["id"][rows]
         return ids
 
-    def _drop_old_tracks(self, time: float, image: NDArray[np.uint8] | YuvImage | None) -> None:
+    def _match(
+        self, measured: Floats, logits: Floats, is_cut: NDArray[np.bool_], descriptors: Floats | None
+    ) -> tuple[Indices, Indices]:
+        tracks = self._tracks
+        if not len(tracks):
+            return np.empty(0, np.intp), np.empty(0, np.intp)
+        near = nearest_boxes(_motion.centres(tracks["motion"]), measured[:, :2])
+        is_lost = tracks["last_seen"] < self._time
+        log_odds = _motion.log_likelihoods(tracks["motion"], measured[near], is_cut[near])
+        log_odds += _CONFIDENCE_WEIGHT * np.minimum(logits, _SURE_LOGIT)[near]
+        priors = _PRIOR_LOG_ODDS - _LOST_PENALTY * is_lost - _UNCONFIRMED_PENALTY * (tracks["id"] == NO_ID)
+        log_odds += priors[:, None]
+        if is_lost.any():
+            limits = np.minimum(_HIDDEN_TRAVEL[0] + tracks["seconds_seen"], _HIDDEN_TRAVEL[1])
+            too_far = _motion.heights_travelled(tracks["motion"], measured[near]) > limits[:, None]
+            log_odds[too_far & is_lost[:, None]] = -np.inf
+        if descriptors is not None:
+            cosines = np.einsum(
+                "td,tbd->tb", _appearance.unit_vectors(tracks["appearance"]), descriptors[near]
+            )
+            likeness = _APPEARANCE_WEIGHT * (cosines - _NEUTRAL_COSINE) * (tracks["samples"] > 0)[:, None]
+            floors = np.where(self._time - tracks["last_seen"] > _GRACE, -np.inf, -_MAX_APPEARANCE_PENALTY)
+            log_odds += np.maximum(likeness, floors[:, None])
+        return best_pairs(log_odds, near, len(measured))
+
+    def _describe(self, image: Image, boxes: Floats) -> Floats:
+        """Also forgets what everybody looked like, if the light or the camera's mode has changed."""
+        height, width = image.shape[:2]
+        descriptors = _appearance.describe(image, np.vstack([boxes, _appearance.whole_frame(height, width)]))
+        if self._scene is not None and descriptors[-1] @ self._scene < _SAME_LIGHT:
+            self._tracks["samples"] = 0
+        self._scene = descriptors[-1].copy()
+        return descriptors[:-1]
+
+    def _follow_size(self, size: tuple[int, ...]) -> None:
+        if self._size not in (None, size):
+            factors = np.divide(size, self._size or size)[::-1]
+            _motion.rescale(self._tracks["motion"], factors)
+            self._tracks["origin"] *= factors
+        self._size = size
+
+    def _drop_old_tracks(self, time: float, image: Image | None) -> None:
         tracks = self._tracks
         doubtful = tracks["id"] == NO_ID
         if image is not None:
@@ -109,19 +158,39 @@ class Association:
         if old.any():
             self._tracks = tracks[~old]
 
+    def forget(self) -> None:
+        self._tracks = self._tracks[:0]
+
     def _start_tracks(self, measured: Floats, evidence: Floats) -> None:
         born = np.zeros(len(measured), _TRACK)
         born["motion"], born["evidence"], born["id"] = _motion.start(measured), evidence, NO_ID
+        born["origin"] = measured[:, :2]
         self._tracks = np.concatenate([self._tracks, born])
 
-    def _remember(self, rows: NDArray[np.intp], looks: Floats, seconds: float) -> None:
-        means, views = self._tracks["appearance"], self._tracks["views"]
-        views[rows] += 1
-        rates = np.maximum(1 / views[rows], 1 - np.exp(-seconds / _APPEARANCE_MEMORY))
-        means[rows] += rates[:, None] * (looks - means[rows])
+    def _remember(self, rows: Indices, descriptors: Floats, seconds: float) -> None:
+        means, samples = self._tracks["appearance"], self._tracks["samples"]
+        samples[rows] += 1
+        rates = np.maximum(1 / samples[rows], 1 - np.exp(-seconds / _APPEARANCE_MEMORY))
+        means[rows] += rates[:, None] * (descriptors - means[rows])
 
-    def _confirm_tracks(self) -> None:
+    def _confirm_tracks(self, rows: Indices) -> None:
         ids = self._tracks["id"]
-        for row in np.flatnonzero((ids == NO_ID) & (self._tracks["evidence"] >= _CONFIRMED)):
-            self._last_id += 1
-            ids[row] = self._last_id
+        for row in rows[ids[rows] == NO_ID].tolist():
+            track = self._tracks[row]
+            has_walked = (
+                track["seconds_seen"] >= _WALK_SECONDS
+                and _motion.heights_from(track["motion"], track["origin"]) >= _WALK_HEIGHTS
+            )
+            if track["evidence"] >= _CONFIRMED or has_walked:
+                self._last_id += 1
+                ids[row] = self._last_id
+
+
+def _stand_apart(boxes: Floats, measured: Floats, taken: Indices) -> NDArray[np.bool_]:
+    """Which boxes share little of themselves, or of it, with any box that somebody with an id has taken."""
+    if not len(taken):
+        return np.ones(len(boxes), bool)
+    others, own = boxes[taken][nearest_boxes(measured[:, :2], measured[taken, :2])], boxes[:, None]
+    shared = (np.minimum(own[..., 2:], others[..., 2:]) - np.maximum(own[..., :2], others[..., :2])).clip(0)
+    areas = [(each[..., 2:] - each[..., :2]).prod(axis=2) for each in (own, others)]
+    return np.asarray(~(shared.prod(axis=2) > _OVERLAP * np.minimum(*areas)).any(axis=1))

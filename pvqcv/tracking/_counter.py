@@ -1,21 +1,26 @@
 """The counter as users see it."""
 
+from collections import deque
 from collections.abc import Iterable
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from pvqcv.core._internal import whole_number
 from pvqcv.detection._internal import Detections
 
+from ._approaches import Box, Passage, UnclaimedBoxes, edge_reached
 from ._arguments import MAX_AGE, checked_boxes, checked_ids, checked_time
+from ._cadence import Cadence
 from ._crossings import LineCount
 from ._events import Event
-from ._shapes import Line, Zone
-from ._timeline import Sample, Timeline
+from ._shapes import Line, Point, Zone
+from ._timeline import MAX_SAMPLES, Sample, Timeline
 from ._visits import ZoneCount
 
 _ANCHORS = {"centre": 0.5, "feet": 1.0}  # how far down the box
 _MARGIN = 0.1  # box heights; more than the box of somebody who stands still will wander
+_GONE = 0.5  # seconds unseen, after which somebody last seen at the edge has left
 
 
 class Counter:
@@ -31,6 +36,9 @@ class Counter:
     zones : iterable of Zone
     anchor : {"centre", "feet"}
         The point that stands for a person: the middle of the box, or of its lower edge.
+    size : (int, int), optional
+        The frame's width and height. With it, somebody who walks over the picture's edge also crosses the
+        lines that lie so near the edge that their box cannot get clear of them.
 
     Attributes
     ----------
@@ -64,7 +72,12 @@ class Counter:
     """
 
     def __init__(
-        self, lines: Iterable[Line] = (), zones: Iterable[Zone] = (), *, anchor: str = "centre"
+        self,
+        lines: Iterable[Line] = (),
+        zones: Iterable[Zone] = (),
+        *,
+        anchor: str = "centre",
+        size: tuple[int, int] | None = None,
     ) -> None:
         self.lines, self.zones = tuple(lines), tuple(zones)
         for shapes, kind in ((self.lines, Line), (self.zones, Zone)):
@@ -72,7 +85,13 @@ class Counter:
                 raise TypeError(f"expected a list of {kind.__name__}(points), but it holds {wrong[0]!r}")
         if anchor not in _ANCHORS:
             raise ValueError(f"anchor must be one of {', '.join(_ANCHORS)}; got {anchor!r}")
-        self._anchor = _ANCHORS[anchor]
+        if size is not None:
+            width, height = size
+            size = (
+                whole_number(width, "the width", 1, 1 << 30),
+                whole_number(height, "the height", 1, 1 << 30),
+            )
+        self._anchor, self._size = _ANCHORS[anchor], size
         self._lines = [LineCount(line, index) for index, line in enumerate(self.lines)]
         self._zones = [ZoneCount(zone, index) for index, zone in enumerate(self.zones)]
         self._last_seen: dict[int, float] = {}  # the longest unseen first
@@ -80,6 +99,10 @@ class Counter:
         self._start: float | None = None
         self._time: float | None = None
         self._timeline = Timeline()
+        self._unclaimed, self._cadence = UnclaimedBoxes(), Cadence()
+        self._passages: dict[int, Passage] = {}  # of those who are in sight, or just were
+        self._outages: deque[tuple[float, float]] = deque(maxlen=MAX_SAMPLES)
+        self._outage_seconds = 0.0
 
     def update(self, detections: Detections, ids: ArrayLike, time: float) -> list[Event]:
         """Take the next frame's tracks, and return what happened in it.
@@ -89,7 +112,8 @@ class Counter:
         detections : Detections
             The frame's n boxes. Pass empty frames too.
         ids : array_like of int, shape (n,)
-            As `Tracker.update` returns them. Boxes with a negative id are left out.
+            As `Tracker.update` returns them. A box with a negative id counts only if it later turns out to
+            be the start of a track.
         time : float
             The frame's time in seconds.
 
@@ -104,21 +128,30 @@ class Counter:
         """
         boxes = checked_boxes(detections).tolist()
         numbers = checked_ids(ids, len(boxes))
-        self._time = time = checked_time(time, self._time)
+        return self._update(boxes, numbers, checked_time(time, self._time))
+
+    def _update(self, boxes: list[Box], ids: list[int], time: float) -> list[Event]:
+        events = self._after_outage(time) if self._cadence.outage_before(time) else []
+        self._time = time
         if self._start is None:
             self._start = time
-        people, points, margins = [], [], []
-        for person, (left, top, right, bottom) in zip(numbers, boxes, strict=True):
-            if person >= 0:
-                people.append(person)
-                points.append(((left + right) / 2, top + self._anchor * (bottom - top)))
-                margins.append(max(_MARGIN * (bottom - top), 1.0))
-                self._people += self._last_seen.pop(person, None) is None
-                self._last_seen[person] = time
-        events = [event for count in self._counts for event in count.update(people, points, margins, time)]
+        people, points, margins, unclaimed = [], [], [], []
+        for person, box in zip(ids, boxes, strict=True):
+            if person < 0:
+                unclaimed.append(box)
+                continue
+            if self._last_seen.pop(person, None) is None:
+                events += self._newcomer(person, box, time)
+            self._last_seen[person] = time
+            people.append(person)
+            points.append(self._point(box))
+            margins.append(_margin(box))
+        events += [event for count in self._counts for event in count.update(people, points, margins, time)]
+        if self._lines:
+            self._unclaimed.add(unclaimed, time)
+            events += self._at_edges(boxes, ids, time)
         self._forget_before(time - MAX_AGE)
-        totals = tuple(total for line in self._lines for total in line.totals.values())
-        self._timeline.add(Sample(time, (self._people, *totals), tuple(z.occupancy for z in self._zones)))
+        self._note_totals(time)
         return events
 
     def finish(self) -> list[Event]:
@@ -141,14 +174,15 @@ class Counter:
             Each of `lines` has its `points`, `in` and `out`. Each of `zones` has its `points`; distinct
             `people` and their `entries`; the `occupancy` now, `max_occupancy` and `mean_occupancy`; and
             `mean_dwell` and `max_dwell`, the seconds that a person spent there over all their visits.
+            If frames were missing for a while, `outage_seconds` is that time, and the means leave it out.
         """
         seconds = (self._time or 0.0) - (self._start or 0.0)
         return {
             "people": self._people,
             "seconds": round(seconds, 3),
             "lines": [line.summary() for line in self._lines],
-            "zones": [zone.summary(seconds) for zone in self._zones],
-        }
+            "zones": [zone.summary(seconds - self._outage_seconds) for zone in self._zones],
+        } | ({"outage_seconds": round(self._outage_seconds, 3)} if self._outages else {})
 
     def timeline(self) -> dict[str, Any]:
         """Return the counts over time, for a step plot.
@@ -159,6 +193,7 @@ class Counter:
             `time` lists the seconds of the first frame, of each change and of the last frame. `people`,
             the `in` and `out` of each of `lines`, and the `occupancy` of each of `zones` are lists of that
             length. There are at most 2,048 steps: beyond that they widen, and hold their highest counts.
+            If frames were missing for a while, `outages` lists the start and end of each such time.
         """
         samples = self._timeline.until_now()
         totals = [[sample.totals[i] for sample in samples] for i in range(1 + 2 * len(self._lines))]
@@ -167,14 +202,71 @@ class Counter:
             "people": totals[0],
             "lines": [{"in": a, "out": b} for a, b in zip(totals[1::2], totals[2::2], strict=True)],
             "zones": [{"occupancy": [s.occupancies[i] for s in samples]} for i in range(len(self._zones))],
-        }
+        } | ({"outages": [list(each) for each in self._outages]} if self._outages else {})
 
     @property
     def _counts(self) -> list[LineCount | ZoneCount]:
         return [*self._lines, *self._zones]
+
+    def _point(self, box: Box) -> Point:
+        return (box[0] + box[2]) / 2, box[1] + self._anchor * (box[3] - box[1])
+
+    def _newcomer(self, person: int, box: Box, time: float) -> list[Event]:
+        """The lines also see the boxes from before the id was given."""
+        self._people += 1
+        if not self._lines:
+            return []
+        earlier = self._unclaimed.claim(box, time)
+        first = earlier[0] if earlier else box
+        self._passages[person] = Passage(first, first, box, box, time)
+        return [
+            event
+            for each in earlier
+            for line in self._lines
+            for event in line.update([person], [self._point(each)], [_margin(each)], time)
+        ]
+
+    def _at_edges(self, boxes: list[Box], ids: list[int], time: float) -> list[Event]:
+        if self._size is None:
+            self._passages.clear()
+            return []
+        for person, box in zip(ids, boxes, strict=True):
+            if person >= 0:
+                self._passages.setdefault(person, Passage(None, box, box, box, time)).move(box, time)
+        events = []
+        for person, passage in list(self._passages.items()):
+            first, last = passage.first, passage.last
+            if first and (outside := edge_reached(first, last, self._point(first), self._size)):
+                passage.first = None
+                for line in self._lines:
+                    events += line.came_from(person, outside, self._point(first), time)
+            if time - self._last_seen[person] >= _GONE:
+                del self._passages[person]
+                if outside := edge_reached(last, passage.earlier, self._point(last), self._size):
+                    events += [e for line in self._lines for e in line.update([person], [outside], [0], time)]
+        return events
+
+    def _after_outage(self, time: float) -> list[Event]:
+        """Nothing is known of that time: no visit lasts through it, and no line is crossed in it."""
+        start = self._time or 0.0
+        self._outages.append((start, time))
+        self._outage_seconds += time - start
+        for person in self._last_seen:
+            for line in self._lines:
+                line.forget(person)
+        self._passages.clear()
+        return self.finish()
+
+    def _note_totals(self, time: float) -> None:
+        totals = tuple(total for line in self._lines for total in line.totals.values())
+        self._timeline.add(Sample(time, (self._people, *totals), tuple(z.occupancy for z in self._zones)))
 
     def _forget_before(self, time: float) -> None:
         while self._last_seen and self._last_seen[person := next(iter(self._last_seen))] < time:
             del self._last_seen[person]
             for count in self._counts:
                 count.forget(person)
+
+
+def _margin(box: Box) -> float:
+    return max(_MARGIN * (box[3] - box[1]), 1.0)

@@ -1,4 +1,4 @@
-"""Counting at one line."""
+"""Counting at one line, with hysteresis: a crossing goes from clear of one side to clear of the other."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -13,6 +13,7 @@ class _Walker:
     across: float
     side: int = 0  # where they last stood clear of the line: 1 is in, -1 is out, and 0 nowhere yet
     between_ends: bool = False  # whether they last changed sides through the line, not around it
+    has_crossed: bool = False
 
 
 class LineCount:
@@ -34,11 +35,31 @@ class LineCount:
                 continue
             side = 1 if across > 0 else -1
             if walker.side == -side and walker.between_ends:
-                kind: Literal["in", "out"] = "in" if side > 0 else "out"
-                self.totals[kind] += 1
-                events.append(Event(time, person, kind, self._index, self.totals[kind]))
+                events.append(self._cross(person, side, time))
             walker.side = side
         return events
+
+    def came_from(self, person: int, outside: Point, first: Point, time: float) -> list[Event]:
+        """They turn out to have walked from `outside`, beyond the picture, to where they were first seen."""
+        walker = self._walkers.get(person)
+        (along, across), (first_along, first_across) = (
+            line_coordinates(self._line, p) for p in (outside, first)
+        )
+        if walker is None or walker.has_crossed or not across:
+            return []
+        side = 1 if across > 0 else -1
+        if across * first_across <= 0:
+            walker.between_ends = 0 <= along + across / (across - first_across) * (first_along - along) <= 1
+        if walker.side == -side and walker.between_ends:
+            return [self._cross(person, -side, time)]
+        walker.side = walker.side or side
+        return []
+
+    def _cross(self, person: int, side: int, time: float) -> Event:
+        kind: Literal["in", "out"] = "in" if side > 0 else "out"
+        self.totals[kind] += 1
+        self._walkers[person].has_crossed = True
+        return Event(time, person, kind, self._index, self.totals[kind])
 
     def forget(self, person: int) -> None:
         self._walkers.pop(person, None)

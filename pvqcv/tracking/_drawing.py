@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from pvqcv.detection._internal import Detections
+from pvqcv.detection._internal import PERSON, Detections
 from pvqcv.media._internal import Canvas, Pixels
 
 from ._arguments import checked_boxes, checked_ids
@@ -20,6 +20,8 @@ def draw_tracks(
     ids: ArrayLike,
     trails: Mapping[int, ArrayLike] | None = None,
     summary: Mapping[str, Any] | None = None,
+    *,
+    class_name: str = "person",
 ) -> Pixels:
     """Draw each person's box and id in a colour of their own. Labels move aside for each other.
 
@@ -36,6 +38,8 @@ def draw_tracks(
     summary : mapping, optional
         As `Counter.summary` returns it. Its lines and zones are drawn with their counts, numbered from 1.
         An arrow on each line points "in".
+    class_name : str
+        What is counted, for the total in the corner.
 
     Returns
     -------
@@ -51,7 +55,11 @@ def draw_tracks(
     numbers = checked_ids(ids, len(boxes))
     canvas = Canvas(image)
     if summary is not None:
-        canvas.label(f"people {summary['people']}", (canvas.pixels.shape[1], 0), large=True)
+        canvas.label(
+            f"{'people' if class_name == PERSON else class_name} {summary['people']}",
+            (canvas.pixels.shape[1], 0),
+            large=True,
+        )
         for number, zone in enumerate(summary["zones"], 1):
             canvas.polygon(zone["points"], _ZONE_COLOUR, f"zone {number}: {zone['occupancy']}")
         for number, line in enumerate(summary["lines"], 1):

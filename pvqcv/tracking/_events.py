@@ -1,6 +1,7 @@
 """What a counter reports as it happens."""
 
-from dataclasses import dataclass
+import datetime as dates
+from dataclasses import dataclass, field
 from typing import Literal
 
 
@@ -22,6 +23,8 @@ class Event:
         The line's crossings in this direction so far, or the number of people now in the zone.
     dwell : float or None
         For "exit", the seconds from entering until the person was last seen in the zone.
+    datetime : datetime.datetime or None
+        From `pvqcv.track`, the time of day with its offset: for a live source, or with `start_time`.
     """
 
     time: float
@@ -30,3 +33,4 @@ class Event:
     index: int
     count: int
     dwell: float | None = None
+    datetime: dates.datetime | None = field(default=None, repr=False)

@@ -2,8 +2,13 @@ from ._counter import Counter as Counter
 from ._drawing import draw_preview as draw_preview
 from ._drawing import draw_tracks as draw_tracks
 from ._events import Event as Event
+from ._follower import Counting as Counting
+from ._follower import Followed as Followed
+from ._follower import Follower as Follower
 from ._shapes import Line as Line
 from ._shapes import Zone as Zone
+from ._shapes import placed as placed
 from ._tracker import METHODS as METHODS
 from ._tracker import Tracker as Tracker
 from ._trails import Trails as Trails
+from ._trails import points_of as points_of

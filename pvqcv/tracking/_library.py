@@ -1,5 +1,7 @@
 """ByteTrack and OC-SORT from the `trackers` package, behind the interface of `Association`."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,20 +14,29 @@ _THRESHOLD = 0.5  # the confidence from which a box can start a track
 
 
 class LibraryTracker:
-    def __init__(self, method: str, max_age: float) -> None:
+    def __init__(self, method: str, max_age: float, frame_rate: float | None) -> None:
         try:
-            import trackers
+            import trackers  # noqa: F401
         except ImportError as error:
             raise ImportError(
                 f"the method {method} needs the `track` extra: pip install 'pvqcv[track]' ({error})"
             ) from error
-        buffer = round(max_age * _BUFFER_RATE)
-        if method == "bytetrack":
-            self._tracker = trackers.ByteTrackTracker(
-                buffer, track_activation_threshold=_THRESHOLD, high_conf_det_threshold=_THRESHOLD
-            )
-        else:
-            self._tracker = trackers.OCSORTTracker(buffer, high_conf_det_threshold=_THRESHOLD)
+        self._method, self._buffer = method, round(max_age * _BUFFER_RATE)
+        self._tracker = None if frame_rate is None else self._new_tracker(frame_rate)
+        self._first_frame: tuple[Any, float] | None = None  # waits here until the second tells the rate
+
+    def _new_tracker(self, frame_rate: float) -> Any:
+        """Its motion model counts in frames, so it needs their true rate."""
+        import trackers
+
+        if self._method == "ocsort":
+            return trackers.OCSORTTracker(self._buffer, frame_rate, high_conf_det_threshold=_THRESHOLD)
+        return trackers.ByteTrackTracker(
+            self._buffer,
+            frame_rate,
+            track_activation_threshold=_THRESHOLD,
+            high_conf_det_threshold=_THRESHOLD,
+        )
 
     def update(
         self, boxes: Floats, logits: Floats, strong: NDArray[np.bool_], time: float, image: object
@@ -34,8 +45,17 @@ class LibraryTracker:
         logits = np.where(strong, np.maximum(logits, 1e-3), np.minimum(logits, -1e-3))
         given = Detections(boxes.astype(np.float32), logits.astype(np.float32)).to_supervision()
         given.data["row"] = np.arange(len(boxes))  # the boxes come back in another order
-        tracked = self._tracker.update(given, timestamp=time)
         ids = np.full(len(boxes), NO_ID, np.int64)
-        if len(tracked):
+        if self._tracker is None:
+            if self._first_frame is None or time == self._first_frame[1]:
+                self._first_frame = given, time
+                return ids
+            first, first_time = self._first_frame
+            self._tracker, self._first_frame = self._new_tracker(1 / (time - first_time)), None
+            self._tracker.update(first, timestamp=first_time)
+        if len(tracked := self._tracker.update(given, timestamp=time)):
             ids[tracked.data["row"]] = np.where(tracked.tracker_id < 0, NO_ID, tracked.tracker_id + 1)
         return ids
+
+    def forget(self) -> None:
+        """The library drops tracks by their timestamps."""

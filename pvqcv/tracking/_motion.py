@@ -19,9 +19,15 @@ _SPEED_DRIFT = np.array([0.4, 0.1, 0.0])  # over one second
 _POSITION_DRIFT = np.array([0.05, 0.05, 0.08])
 _SPEED_MEMORY = 3.0  # seconds, after which somebody unseen has probably stopped or turned
 _WEAK_VARIANCE = 5  # times a strong box's
+_CUT_VARIANCE = 9  # likewise, for the height of a box that the top or bottom edge cuts
 _DEGREES_OF_FREEDOM = 5  # of Student's t, as a partly hidden person's box is often far off
+# Gates, which no likeness can outvote.
+_MAX_ERROR = 3.5  # standard deviations from the expected place
+_REACH = 0.6, 1.2  # but at least and at most so many box heights
+_MAX_RETREAT, _WALKING_SPEED = 0.7, 0.1  # somebody who walks on unseen does not turn up far behind
 
-_POSITION, _SPEED, _POSITION_VARIANCE, _COVARIANCE, _SPEED_VARIANCE = range(5)
+_POSITION, _SPEED, _POSITION_VARIANCE, _COVARIANCE, _SPEED_VARIANCE, _LAST_SEEN_AT = range(6)
+STATE_SHAPE = 6, 3
 
 
 def measure(boxes: Floats) -> Floats:
@@ -31,9 +37,9 @@ def measure(boxes: Floats) -> Floats:
 
 
 def start(measured: Floats) -> Floats:
-    """The (n, 5, 3) states of new tracks."""
-    states = np.zeros((len(measured), 5, 3))
-    states[:, _POSITION] = measured
+    """The states of new tracks."""
+    states = np.zeros((len(measured), *STATE_SHAPE))
+    states[:, _POSITION] = states[:, _LAST_SEEN_AT] = measured
     states[:, _POSITION_VARIANCE] = _BOX_NOISE**2
     states[:, _SPEED_VARIANCE] = _START_SPEED**2
     return states
@@ -41,7 +47,7 @@ def start(measured: Floats) -> Floats:
 
 def predict(states: Floats, seconds: float) -> None:
     """Move the states on, in place."""
-    position, speed, position_variance, covariance, speed_variance = states.transpose(1, 0, 2)
+    position, speed, position_variance, covariance, speed_variance, _ = states.transpose(1, 0, 2)
     decay = math.exp(-seconds / _SPEED_MEMORY)
     travel = _SPEED_MEMORY * (1 - decay)
     drift = _SPEED_DRIFT**2 * seconds
@@ -53,32 +59,64 @@ def predict(states: Floats, seconds: float) -> None:
     speed_variance[:] = decay**2 * speed_variance + drift
 
 
-def log_likelihoods(states: Floats, measured: Floats) -> Floats:
-    """(tracks, boxes): 0 for a box just where a track with no uncertainty is expected, and else less."""
-    variance = states[:, _POSITION_VARIANCE] + _BOX_NOISE**2
-    errors = (measured - states[:, None, _POSITION]) / (_units(states) * np.sqrt(variance))[:, None]
-    surprise = (_DEGREES_OF_FREEDOM + 1) * np.log1p(errors**2 / _DEGREES_OF_FREEDOM)
-    return -0.5 * (surprise.sum(axis=2) + np.log(variance / _BOX_NOISE**2).sum(axis=1)[:, None])
+def log_likelihoods(states: Floats, measured: Floats, is_cut: NDArray[np.bool_]) -> Floats:
+    """For (tracks, boxes, 3): 0 just where a track with no uncertainty is expected, and -inf out of reach."""
+    variance, units = states[:, _POSITION_VARIANCE] + _BOX_NOISE**2, _units(states)[:, None]
+    offsets = (measured - states[:, None, _POSITION]) / units
+    errors = offsets**2 / variance[:, None]
+    errors[is_cut, 1:] /= _CUT_VARIANCE
+    surprise = (_DEGREES_OF_FREEDOM + 1) * np.log1p(errors / _DEGREES_OF_FREEDOM)
+    likelihoods = -0.5 * (surprise.sum(axis=2) + np.log(variance / _BOX_NOISE**2).sum(axis=1)[:, None])
+    reach = (_MAX_ERROR * np.sqrt(variance[:, None, :2])).clip(*_REACH)
+    too_far = (np.abs(offsets[..., :2]) > reach).any(axis=2)
+    velocity = states[:, None, _SPEED, :2]
+    speed = np.sqrt((velocity**2).sum(axis=2))
+    progress = (((measured - states[:, None, _LAST_SEEN_AT]) / units)[..., :2] * velocity).sum(axis=2)
+    likelihoods[too_far | ((speed > _WALKING_SPEED) & (progress < -_MAX_RETREAT * speed))] = -np.inf
+    return likelihoods
+
+
+def heights_travelled(states: Floats, measured: Floats) -> Floats:
+    """For (tracks, boxes, 3): the box heights from where each track was last seen."""
+    steps = (measured - states[:, None, _LAST_SEEN_AT])[..., :2] / _units(states)[:, None, :2]
+    return np.sqrt((steps**2).sum(axis=2))
 
 
 def correct(states: Floats, rows: NDArray[np.intp], measured: Floats, weak: NDArray[np.bool_]) -> None:
     """Pull the states in `rows` towards their boxes, in place."""
     matched = states[rows]
-    position, speed, position_variance, covariance, speed_variance = matched.transpose(1, 0, 2)
+    position, speed, position_variance, covariance, speed_variance, last_seen_at = matched.transpose(1, 0, 2)
     variance = position_variance + _BOX_NOISE**2 * np.where(weak, _WEAK_VARIANCE, 1)[:, None]
     position_gain, speed_gain = position_variance / variance, covariance / variance
     error = measured - position
     speed += speed_gain * error / _units(matched)
     position += position_gain * error
+    last_seen_at[:] = position
     speed_variance -= speed_gain * covariance
     covariance *= 1 - position_gain
     position_variance *= 1 - position_gain
     states[rows] = matched
 
 
+def rescale(states: Floats, factors: Floats) -> None:
+    """Into a frame whose width and height have grown by these factors, in place."""
+    for row in (_POSITION, _LAST_SEEN_AT):
+        states[:, row, :2] *= factors
+        states[:, row, 2] += math.log(factors[1])
+
+
+def centres(states: Floats) -> Floats:
+    return states[:, _POSITION, :2]
+
+
+def heights_from(state: Floats, point: Floats) -> float:
+    """How far one track is from a point."""
+    x, y, log_height = state[_POSITION].tolist()
+    return math.hypot(x - point[0], y - point[1]) / math.exp(log_height)
+
+
 def out_of_view(states: Floats, height: int, width: int) -> NDArray[np.bool_]:
-    centres = states[:, _POSITION, :2]
-    return np.asarray(((centres < 0) | (centres > (width, height))).any(axis=1))
+    return np.asarray(((centres(states) < 0) | (centres(states) > (width, height))).any(axis=1))
 
 
 def _units(states: Floats) -> Floats:

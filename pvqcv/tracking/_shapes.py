@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from itertools import combinations
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -117,6 +118,19 @@ class Zone:
         if array.size and (array.ndim != 2 or array.shape[1] != 2):
             raise ValueError(f"points must have shape (n, 2); got {array.shape}")
         return distances_outside(self, array.reshape(-1, 2)) == 0
+
+
+Shape = TypeVar("Shape", Line, Zone)
+
+
+def placed(shape: Shape, first_size: tuple[int, int], size: tuple[int, int]) -> Shape:
+    """The shape in a frame of this width and height.
+
+    If its numbers all lie within 0 to 1 they are fractions, and otherwise pixels of a frame of `first_size`.
+    """
+    points = np.array(shape.points)
+    given_in = (1, 1) if points.min() >= 0 and points.max() <= 1 else first_size
+    return shape if given_in == size else type(shape)((points * size / given_in).round(6))
 
 
 def distances_outside(zone: Zone, points: Floats) -> Floats:

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from pvqcv.core._internal import YuvImage, real_number
 from pvqcv.detection._internal import Detections, checked_image
 
-from ._arguments import MAX_AGE, NO_ID, Ids, checked_boxes, checked_time
+from ._arguments import MAX_AGE, NO_ID, Floats, Ids, checked_boxes, checked_time
+from ._cadence import Cadence
 
 if TYPE_CHECKING:
     from ._association import Association
@@ -26,12 +27,15 @@ class Tracker:
     Parameters
     ----------
     threshold : float
-        The score from which a box can start a track. Weaker ones, down to `min_score`, only continue one.
+        The score from which a box can start a track. Weaker ones, down to `min_score`, continue one, and
+        start one only if they move like somebody walking.
     max_age : float
         How many seconds somebody can stay unseen and keep their id, from 0 to 60.
     method : {"pvq", "bytetrack", "ocsort"}
-        "pvq" follows motion and a PVQ code of appearance. The others follow motion alone. They come
-        from the `trackers` package, and need the `track` extra.
+        "pvq" is this package's own, and follows motion and the colours of clothes. The others follow motion
+        alone. They come from the `trackers` package, and need the `track` extra.
+    frame_rate : float, optional
+        Frames a second, for those others. By default it is taken from the first two frames.
 
     Attributes
     ----------
@@ -62,12 +66,22 @@ class Tracker:
     [1 2]
     """
 
-    def __init__(self, threshold: float = 0.0, *, max_age: float = 5.0, method: str = "pvq") -> None:
+    def __init__(
+        self,
+        threshold: float = 0.0,
+        *,
+        max_age: float = 5.0,
+        method: str = "pvq",
+        frame_rate: float | None = None,
+    ) -> None:
         self._threshold = float(real_number(threshold, "threshold", -1e9, 1e9))
         real_number(max_age, "max_age", 0, MAX_AGE)
+        if frame_rate is not None:
+            real_number(frame_rate, "frame_rate", 1e-6, 1e6)
         if method not in METHODS:
             raise ValueError(f"method must be one of {', '.join(METHODS)}; got {method!r}")
-        self._method = _load(method, float(max_age))
+        self._method = _load(method, float(max_age), frame_rate)
+        self._cadence = Cadence()
         self._time: float | None = None
 
     @property
@@ -87,7 +101,8 @@ class Tracker:
         time : float
             The frame's time in seconds, from any origin. Frames need not be evenly spaced.
         image : ndarray of uint8, optional
-            The frame, grey, BGR or BGRA. Without it, people are told apart by their motion alone.
+            The frame, grey, BGR or BGRA. Without it, people are told apart by their motion alone. If its
+            size changes, the tracks are scaled with it.
 
         Returns
         -------
@@ -105,6 +120,13 @@ class Tracker:
             image = image if isinstance(image, YuvImage) else checked_image(image)
             if 0 in image.shape:
                 raise ValueError(f"the image is empty: its shape is {image.shape}")
+        return self._update(detections, boxes, time, image)
+
+    def _update(
+        self, detections: Detections, boxes: Floats, time: float, image: NDArray[np.uint8] | YuvImage | None
+    ) -> Ids:
+        if self._cadence.outage_before(time):  # anybody can have come and gone
+            self._method.forget()
         scores = np.asarray(detections.scores, np.float64).reshape(-1)
         # A threshold that the user has moved says that this camera's scores mean more, or less, than usual.
         slope, offset = detections.confidence_scale or _ASSUMED_SCALE
@@ -116,7 +138,7 @@ class Tracker:
         return ids
 
 
-def _load(method: str, max_age: float) -> "Association | LibraryTracker":
+def _load(method: str, max_age: float, frame_rate: float | None) -> "Association | LibraryTracker":
     """Import late, as SciPy's solver and `trackers` each take a good part of a second."""
     if method == "pvq":
         from ._association import Association
@@ -124,4 +146,4 @@ def _load(method: str, max_age: float) -> "Association | LibraryTracker":
         return Association(max_age)
     from ._library import LibraryTracker
 
-    return LibraryTracker(method, max_age)
+    return LibraryTracker(method, max_age, frame_rate)

@@ -1,5 +1,7 @@
 """Where people have just been."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,6 +9,8 @@ from pvqcv.core._internal import real_number
 from pvqcv.detection._internal import Detections
 
 from ._arguments import Floats, checked_boxes, checked_ids, checked_time
+
+Path = tuple[tuple[float, float, float], ...]  # the time, x and y of each point
 
 _MAX_POINTS = 256
 _SMOOTHING = 0.15  # seconds
@@ -28,7 +32,7 @@ class Trails:
 
     def __init__(self, seconds: float = 2.0) -> None:
         self._seconds = real_number(seconds, "seconds", 0, 3600)
-        self._paths: dict[int, Floats] = {}  # rows of time, x and y
+        self._paths: dict[int, Path] = {}
         self._time: float | None = None
 
     def update(self, detections: Detections, ids: ArrayLike, time: float) -> dict[int, Floats]:
@@ -57,17 +61,24 @@ class Trails:
         boxes = checked_boxes(detections).tolist()
         numbers = checked_ids(ids, len(boxes))
         self._time = time = checked_time(time, self._time)
+        return {person: points_of(path) for person, path in self._update(boxes, numbers, time).items()}
+
+    def _update(self, boxes: list[list[float]], ids: list[int], time: float) -> dict[int, Path]:
         oldest = time - self._seconds
-        self._paths = {person: path for person, path in self._paths.items() if path[-1, 0] >= oldest}
+        self._paths = {person: path for person, path in self._paths.items() if path[-1][0] >= oldest}
         trails = {}
-        for person, (left, _, right, bottom) in zip(numbers, boxes, strict=True):
+        for person, (left, _, right, bottom) in zip(ids, boxes, strict=True):
             if person < 0:
                 continue
-            path = self._paths.get(person, np.empty((0, 3)))
-            step = np.array([time, (left + right) / 2, bottom])
-            if len(path):
-                step[1:] += (path[-1, 1:] - step[1:]) * np.exp((path[-1, 0] - time) / _SMOOTHING)
-            self._paths[person] = np.vstack([path[path[:, 0] >= oldest][1 - _MAX_POINTS :], step])
-            trails[person] = self._paths[person][:, 1:].copy()
-            trails[person][-1] = (left + right) / 2, bottom  # the smoothed path lags behind
+            path, x, y = self._paths.get(person, ()), (left + right) / 2, bottom
+            then, last_x, last_y = path[-1] if path else (time, x, y)
+            while path and (path[0][0] < oldest or len(path) >= _MAX_POINTS):
+                path = path[1:]
+            lag = math.exp((then - time) / _SMOOTHING)
+            self._paths[person] = (*path, (time, x + lag * (last_x - x), y + lag * (last_y - y)))
+            trails[person] = (*path, (time, x, y))  # the smoothed path lags behind
         return trails
+
+
+def points_of(path: Path) -> Floats:
+    return np.array(path)[:, 1:]

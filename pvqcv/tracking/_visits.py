@@ -23,11 +23,12 @@ class ZoneCount:
         self._visits: dict[int, _Visit] = {}
         self._dwell: dict[int, float] = {}  # over all of a person's visits
         self._people = self._entries = self._peak = 0
+        self._limit = 0  # on the occupancy: somebody unseen may be the same as somebody who has just come
         self._total_dwell = self._max_dwell = 0.0
 
     @property
     def occupancy(self) -> int:
-        return len(self._visits)
+        return min(len(self._visits), self._limit)
 
     def update(self, ids: list[int], points: list[Point], margins: list[float], time: float) -> list[Event]:
         distances = distances_outside(self._zone, np.reshape(points, (-1, 2))).tolist()
@@ -41,9 +42,14 @@ class ZoneCount:
                 events.append(self._exit(person, time))
             else:
                 self._stay(person, time)
+        present = sum(person in seen for person in self._visits)
         for person, distance in zip(ids, distances, strict=True):
             if distance == 0 and person not in self._visits:
+                present += 1
+                self._limit = max(self.occupancy, present)
                 events.append(self._enter(person, time))
+        self._limit = max(self.occupancy, present)
+        self._peak = max(self._peak, self.occupancy)
         return events
 
     def finish(self, time: float) -> list[Event]:
@@ -69,7 +75,6 @@ class ZoneCount:
         self._people += person not in self._dwell
         self._dwell.setdefault(person, 0.0)
         self._entries += 1
-        self._peak = max(self._peak, self.occupancy)
         return Event(time, person, "enter", self._index, self.occupancy)
 
     def _stay(self, person: int, time: float) -> None:

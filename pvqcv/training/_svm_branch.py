@@ -46,7 +46,7 @@ def train_svm_branch(corpus: Corpus, recipe: Recipe, cache: ImageCache) -> Model
     held = corpus.as_dataset(corpus.held)
     curve = validation_curve(model, held, cache, -math.inf if recipe.network else _MIN_SVM_SCORE)
     model = calibrate(model, curve, only_sure=bool(held.backgrounds))
-    if refit := not (recipe.network or recipe.dense):  # a dense network's merging still needs unseen images
+    if refit := not (recipe.network or recipe.dense):  # a dense network's fusion still needs unseen images
         model = _scaled_alike(svm_of(corpus.sources + corpus.held), svm.calibration, model)
     model.training.update(
         objects=sum(len(source.image.boxes) for source in sources),

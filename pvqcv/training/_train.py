@@ -156,7 +156,9 @@ def starting_models(
 
 
 def _is_new_class(start: Model | None, corpus: Corpus) -> bool:
-    return start is not None and start.class_name != corpus.class_name
+    """A model that does not know its class's name may be of this one, unless this is people."""
+    unnamed = start is None or (start.class_name == "object" and not corpus.is_of_people)
+    return not unnamed and start is not None and start.class_name != corpus.class_name
 
 
 def _is_wide(model: Model | None) -> bool:

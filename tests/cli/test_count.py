@@ -142,7 +142,7 @@ def test_a_stopped_count_is_summarised_and_can_be_resumed(count, walk, monkeypat
 
     def write_and_stop(outputs, result):
         write(outputs, result)
-        if result.record[:2] == ("second.mp4", 13):
+        if (result.source, result.index) == ("second.mp4", 13):
             outputs.stop.set()
 
     with monkeypatch.context() as patch:

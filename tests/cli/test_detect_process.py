@@ -20,7 +20,7 @@ def frames_in_videos(folder):
     return sum(1 for path in folder.iterdir() for _ in read_video(path))
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_leaves_valid_results(start_python, street_clip, tmp_path, stop):
     process = start_python(*DETECT, *[street_clip] * 50, "--json", "-", "--output", tmp_path)
     lines = [process.stdout.readline()]

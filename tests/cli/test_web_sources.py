@@ -172,6 +172,12 @@ def test_a_recorded_playlist_is_read_whole_through_a_redirect(web, encode_patter
     assert len({frame.image.tobytes() for frame in frames}) == len(frames) == 20
 
 
+@pytest.mark.parametrize("suffix", ["", ".php"])
+def test_segments_need_no_media_suffix(web, encode_pattern, suffix):
+    options = f"{H264} -hls_time 1 -hls_segment_filename part%d{suffix} a.m3u8"
+    assert len(take(f"{web(serving(encode_pattern(2, options).parent)).url}/deep/a.m3u8", 30)) == 20
+
+
 def test_a_missing_playlist(detect, web, tmp_path):
     result = detect(f"{web(serving(tmp_path)).url}/a.m3u8?key=hunter2")
     assert result.exit_code == 1 and "404 Not Found" in result.stderr and "hunter2" not in result.stderr

@@ -9,12 +9,12 @@ import pytest
 
 from pvqcv import Detections
 from pvqcv.media._frames import Frame, Reading, Source
-from pvqcv.pipeline import _search
-from pvqcv.pipeline._concurrency import interleave, map_in_order
-from pvqcv.pipeline._pipeline import detect_in_sequences
-from pvqcv.pipeline._results import SourceEnd
-from pvqcv.pipeline._search import Search, share_threads
-from pvqcv.pipeline._sequences import group_sources
+from pvqcv.pipeline.stages import _search
+from pvqcv.pipeline.stages._concurrency import interleave, map_in_order
+from pvqcv.pipeline.stages._line import run_stages
+from pvqcv.pipeline.stages._results import SourceEnd
+from pvqcv.pipeline.stages._search import Search, share_threads
+from pvqcv.pipeline.stages._sequences import group_sources
 
 
 class Blank(Source):
@@ -40,14 +40,16 @@ def detect_in_small_frames(image, threshold, region):
 
 
 def run(sources, workers):
-    search = Search(SimpleNamespace(detect=detect_in_small_frames))
-    return detect_in_sequences(group_sources(sources, join_images=False), search, Reading(), workers)
+    search = Search(SimpleNamespace(detect=detect_in_small_frames, class_name="person"))
+    return run_stages(group_sources(sources, join_images=False), search, Reading(), workers)
 
 
 @pytest.mark.parametrize("workers", [0, 1, 3])
 def test_a_source_that_the_detector_refuses_stops_no_other(workers):
     events = run([Blank("large", 9), Blank("small", length=2)], workers)
-    seen = [(e.source.name, str(e.error) if isinstance(e, SourceEnd) else e.frame.index) for e in events]
+    seen = [
+        (e.source.name, str(e.error)) if isinstance(e, SourceEnd) else (e.source, e.index) for e in events
+    ]
     assert seen == [("large", "large: too large"), ("small", 0), ("small", 1), ("small", "None")]
 
 

@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from pvqcv.pipeline._records import Format, Record
-from pvqcv.pipeline._result_file import result_file
+from pvqcv.pipeline.writers._records import Format, Record
+from pvqcv.pipeline.writers._result_file import result_file
 
 FRAME_LIST = Format(lambda record: str(record.frame), header="[", separator=", ", footer="]\n")
 

@@ -4,6 +4,7 @@ import pickle
 import numpy as np
 import pytest
 
+from pvqcv import Detections
 from pvqcv.tracking import Counter, Event, Line, Zone, _timeline
 
 LINE = Line([100, 0, 100, 200])
@@ -156,3 +157,70 @@ def test_bad_settings_are_refused():
         Counter([ZONE])
     with pytest.raises(ValueError, match="anchor"):
         Counter(anchor="head")
+
+
+def clipped_walk(counter, start, step, frames, size=(320, 240), first_id_at=0):
+    """The events of one person of 40 x 100, whose box the picture cuts, and who is lost when half is out."""
+    events = []
+    for number in range(frames):
+        centre = np.add(start, np.multiply(step, number))
+        box = np.r_[centre - (20, 50), centre + (20, 50)].clip(0, size * 2)  # noqa: RUF005
+        boxes = box[None][: int((box[2:] - box[:2]).prod() >= 2000)]
+        ids = [1 if number >= first_id_at else -1] * len(boxes)
+        events += counter.update(Detections(boxes, np.ones(len(boxes))), ids, number / 10)
+    return [event.kind for event in events]
+
+
+@pytest.mark.parametrize("first_id_at", [0, 2, 9, 25])
+def test_boxes_from_before_the_id_count(first_id_at):
+    counter = Counter([Line([100, 0, 100, 240])])
+    assert clipped_walk(counter, (85, 120), (6, 0), 30, first_id_at=first_id_at) == ["in"]
+
+
+def test_a_stray_box_is_not_the_start_of_somebody_elses_track(people):
+    counter = Counter([LINE])
+    for number in range(10):
+        counter.update(people((40, 100), (130, 100)), [-1, 1 if number > 4 else -1], number / 10)
+    assert counter.summary()["lines"][0]["in"] == 0
+
+
+@pytest.mark.parametrize(
+    ("line", "anchor", "start", "step", "kinds"),
+    [
+        ([0, 232, 320, 232], "feet", (160, 100), (0, 6), ["out"]),
+        ([0, 232, 320, 232], "centre", (160, 100), (0, 6), ["out"]),
+        ([0, 232, 320, 232], "centre", (160, 280), (0, -5), ["in"]),
+        ([0, 232, 320, 232], "feet", (160, 280), (0, -5), ["in"]),
+        ([6, 0, 6, 240], "centre", (120, 120), (-5, 0), ["out"]),
+        ([314, 0, 314, 240], "centre", (350, 120), (-5, 0), ["out"]),
+        ([0, 232, 100, 232], "centre", (160, 100), (0, 6), []),  # past the line's end
+        ([0, 232, 320, 232], "centre", (-30, 200), (12, 0), []),  # along the edge
+    ],
+)
+def test_a_line_near_the_edge(line, anchor, start, step, kinds):
+    assert clipped_walk(Counter([Line(line)], anchor=anchor, size=(320, 240)), start, step, 40) == kinds
+
+
+def test_somebody_unseen_and_a_newcomer_are_not_two_at_once(people):
+    counter = Counter(zones=[ZONE])
+    for number, person in enumerate([1, 1, 1, None, 2, 2]):
+        found = people((150, 100)) if person else people()
+        assert all(event.count <= 1 for event in counter.update(found, [person] * len(found), number / 10))
+    assert (
+        counter.summary()["zones"][0]["max_occupancy"]
+        == max(counter.timeline()["zones"][0]["occupancy"])
+        == 1
+    )
+    counter.update(people((120, 100), (180, 100)), [1, 2], 0.6)
+    assert counter.summary()["zones"][0]["max_occupancy"] == 2
+
+
+def test_an_outage_is_neither_empty_nor_occupied(people):
+    counter = Counter([Line([150, 0, 150, 200])], [ZONE])
+    for time in [*np.arange(0, 2.01, 0.1), *np.arange(32, 34.01, 0.1)]:
+        counter.update(people((120 if time < 10 else 180, 100)), [1], time)
+    summary = counter.summary()
+    [zone], [line] = summary["zones"], summary["lines"]
+    assert (summary["seconds"], summary["outage_seconds"], line["in"]) == (34, 30, 0)
+    assert (zone["mean_occupancy"], zone["max_dwell"], zone["entries"]) == (1, 4, 2)
+    np.testing.assert_allclose(counter.timeline()["outages"], [[2, 32]])

@@ -1,3 +1,4 @@
+import dataclasses
 import pickle
 import subprocess
 import sys
@@ -5,10 +6,11 @@ import sys
 import cv2
 import numpy as np
 import pytest
+from scipy.optimize import linear_sum_assignment
 
-from pvqcv import Detections, count_points, encode
+from pvqcv import Detections
 from pvqcv.core._internal import YuvImage
-from pvqcv.tracking import Tracker, _appearance, _motion
+from pvqcv.tracking import Tracker, _appearance, _assignment, _motion
 
 RED, BLUE = (30, 30, 170), (150, 60, 20)
 
@@ -185,22 +187,7 @@ def test_the_filter_is_the_textbook_one(trackers):
         _motion.predict(states, dt)
         _motion.correct(states, np.array([0]), boxes(x), np.array([False]))
         expected = [80 * plain.state[0, 0], plain.state[1, 0], *plain.state_covariance.ravel()[[0, 1, 3]]]
-        np.testing.assert_allclose(states[0, :, 0], expected)
-
-
-@pytest.mark.parametrize("count", [0, 1, 19])
-def test_codes_are_compared_by_their_cosine(count, isa):
-    random = np.random.default_rng(0)
-    vectors, means = _appearance.unit_vectors(random.random((7, 60))), random.random((count, 60))
-    decoded = encode(vectors, _appearance.PULSES, method="fast").decode()
-    looks, cosines = _appearance.compare(vectors, means)
-    np.testing.assert_allclose(looks, decoded)
-    np.testing.assert_allclose(cosines, means @ decoded.T / np.linalg.norm(means, axis=1)[:, None])
-
-
-def test_a_code_takes_16_bytes():
-    n, k = _appearance.DIMENSIONS, _appearance.PULSES
-    assert count_points(n, k, signed=False) <= 2**128 < count_points(n, k + 1, signed=False)
+        np.testing.assert_allclose(states[0, :5, 0], expected)
 
 
 @pytest.mark.parametrize("full_range", [False, True])
@@ -232,3 +219,86 @@ def test_a_person_looks_the_same_in_every_layout_of_grey():
         np.testing.assert_array_equal(
             _appearance.describe(cv2.cvtColor(grey, conversion), boxes), _appearance.describe(grey, boxes)
         )
+
+
+def follow(tracker, frames, rate=10):
+    """The ids of each frame, given as (boxes, image)."""
+    return [
+        tracker.update(found, number / rate, image).tolist() for number, (found, image) in enumerate(frames)
+    ]
+
+
+@pytest.mark.parametrize("gap", [3, 10, 25, 45])
+@pytest.mark.parametrize("speed", [4, 8, 14])
+def test_a_newcomer_in_like_clothes_does_not_inherit_an_id(people, gap, speed):
+    passage = [people((x, 100)) for x in range(220, 420, speed)]
+    frames = [
+        (found, picture(found, [BLUE] * len(found))) for found in [*passage, *[people()] * gap, *passage]
+    ]
+    ids = follow(Tracker(), frames)
+    assert (ids[len(passage) - 1], ids[-1]) == ([1], [2])
+
+
+@pytest.mark.parametrize("change", ["grey", "dark", "inverted", "only the person"])
+def test_a_change_of_light_keeps_the_id(people, change):
+    frames = []
+    for number in range(20):
+        found = people((100 + 8 * number, 100))
+        image = picture(found, [BLUE if number >= 10 and change == "only the person" else RED])
+        if number >= 10:
+            changed = {"grey": image[..., 2].copy(), "dark": image // 5, "inverted": 255 - image}
+            image = changed.get(change, image)
+        frames.append((people() if number == 10 and change != "only the person" else found, image))
+    assert {person for ids in follow(Tracker(), frames)[3:] for person in ids} == {1}
+
+
+@pytest.mark.parametrize(("speed", "expected"), [(0, -1), (1, -1), (7, 1)])
+def test_somebody_who_is_seen_weakly_gets_an_id_by_walking(people, speed, expected):
+    frames = [(people((100 + speed * number, 100), score=-0.4), None) for number in range(30)]
+    assert follow(Tracker(), frames)[-1] == [expected]
+
+
+def test_tracks_follow_a_change_of_size(people):
+    frames = []
+    for number in range(12):
+        found, zoom = people((100 + 8 * number, 100), (400, 100)), 1 + (number > 6)
+        image = cv2.resize(picture(found, [RED, BLUE]), None, fx=zoom, fy=zoom)
+        frames.append((Detections(found.xyxy * zoom, found.scores), image))
+    assert follow(Tracker(), frames)[3:] == [[1, 2]] * 9
+
+
+def test_no_id_lasts_through_an_outage(people):
+    tracker = Tracker()
+    for time in [*np.arange(0, 1, 0.1), *np.arange(20, 21, 0.1)]:
+        ids = tracker.update(people((100, 100)), time)
+    assert ids.tolist() == [2]
+
+
+def test_a_large_crowd_is_matched_among_neighbours(people):
+    grid = np.indices((100, 50)).reshape(2, -1).T * (60, 100)
+    order, tracker = np.random.default_rng(0).permutation(len(grid)), Tracker()
+    first = follow(tracker, [(people(*grid + 3 * number), None) for number in range(3)])[-1]
+    assert sorted(first) == list(range(1, 5001))
+    assert tracker.update(people(*(grid + 9)[order]), 0.3).tolist() == np.array(first)[order].tolist()
+
+
+def test_both_solvers_find_the_best_matching():
+    gains = np.random.default_rng(0).normal(-1, 2, (30, 40))
+    near = np.broadcast_to(np.arange(40), gains.shape)
+    best = np.maximum(gains, 0)[linear_sum_assignment(np.maximum(gains, 0), maximize=True)].sum()
+    assert gains[_assignment.best_pairs(gains, near, 40)].sum() == pytest.approx(best)
+
+
+def test_the_confidence_decides_how_soon_an_id_comes(people):
+    def frames_without_id(scale):
+        found = dataclasses.replace(people((100, 100), score=0.1), confidence_scale=scale)
+        return follow(Tracker(), [(found, None)] * 30).count([-1])
+
+    assert frames_without_id((4, 4)) < frames_without_id((4, 0.5)) < frames_without_id((4, -1)) == 30
+
+
+@pytest.mark.parametrize("given", [None, 5])
+def test_the_librarys_trackers_get_the_true_frame_rate(people, trackers, given):
+    tracker = Tracker(method="bytetrack", frame_rate=given)
+    follow(tracker, [(people((100, 100)), None)] * 3, rate=5)
+    assert tracker._method._tracker._frame_rate == pytest.approx(5)

@@ -32,6 +32,8 @@ class StandardInput(Source):
 
     is_live = True  # until it is read: it may never end, and cannot be resumed or sent to a worker
 
+    reads_once = True
+
     def __init__(self) -> None:
         super().__init__("-", Path("stdin"))
         if sys.stdin is None or sys.stdin.isatty():

@@ -86,9 +86,15 @@ class UrlOpener:
         from ._playlist import PlaylistFetcher  # urllib is slow to import
 
         fetcher = PlaylistFetcher(self._tls, self._reading.options.timeout)
+        # FFmpeg checks segments' suffixes lest a playlist name a local file. The fetcher opens none.
+        any_suffix = {
+            "extension_picky": "0",
+            "allowed_extensions": "ALL",
+            "allowed_segment_extensions": "ALL",
+        }
         try:
             return self._open_with(
-                _Probe("hls"), {"http_persistent": "0", "http_multiple": "0"}, io_open=fetcher
+                _Probe("hls"), {"http_persistent": "0", "http_multiple": "0"} | any_suffix, io_open=fetcher
             )
         except av.FFmpegError:
             if not (fetcher.is_encrypted or fetcher.failure):

@@ -1,6 +1,7 @@
 """What is looked for in each frame, and how the cores are shared."""
 
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from typing import TYPE_CHECKING, NamedTuple
 
 import cv2
@@ -10,63 +11,89 @@ from pvqcv.core._internal import YuvImage, thread_count
 from pvqcv.detection._internal import Detections, Detector, StaticCameraDetector
 from pvqcv.media._internal import Frame, Pixels
 
-from ._area import Area, bounding_rectangle, check_in_picture
+from ._area import Area, Size, bounding_rectangle, check_in_picture, placed_area, placed_shapes
 from ._sequences import FrameSequence
 
 if TYPE_CHECKING:
-    from pvqcv.tracking._internal import Line, Tracker, Zone
+    from pvqcv.tracking._internal import Counting, Line, Tracker, Zone
 
 _MAX_FRAME_WORKERS = 4  # one decoder feeds no more, and each holds a frame and its pyramid
+_BLUR_RANGE = 0.3  # below the threshold: somebody left sharp is worse than a blurred post
 
 
 @dataclass(frozen=True)
 class Search:
-    """It holds no state, and is pickled to reach Dask's workers."""
+    """It holds no state, and is pickled to reach Dask's workers. Shapes are as the user gave them."""
 
     detector: Detector
     threshold: float = 0.0
     area: Area = field(default_factory=Area)
-    shapes: "tuple[Line | Zone, ...]" = ()  # each must be in the picture
     static_camera: bool = False
     tracker: str | None = None  # the method, if people are to be tracked
-    keeps_weak: bool = False  # whether a box below the threshold is a result, if it continues a track
+    counting: "Counting | None" = None
+    start_time: datetime | None = None
+    blurs: bool = False
 
-    def new_tracker(self) -> "Tracker | None":
-        if self.tracker is None:
-            return None
+    @property
+    def lines(self) -> "tuple[Line, ...]":
+        return self.counting.lines if self.counting else ()
+
+    @property
+    def zones(self) -> "tuple[Zone, ...]":
+        return self.area.zones + (self.counting.zones if self.counting else ())
+
+    @property
+    def shapes(self) -> "tuple[Line | Zone, ...]":
+        """Each must be in the picture."""
+        return *self.lines, *self.zones
+
+    def new_tracker(self, frame_rate: float | None = None) -> "Tracker":
         from pvqcv.tracking._internal import Tracker
 
-        return Tracker(self.threshold, method=self.tracker)
+        return Tracker(self.threshold, method=str(self.tracker), frame_rate=frame_rate)
 
-    def check_size(self, height: int, width: int) -> None:
+    def worth_blurring(self, found: Detections) -> np.ndarray:
+        return found.xyxy[found.scores >= self.threshold - _BLUR_RANGE]
+
+    def check_size(self, first_size: Size, size: Size) -> None:
         """Raise ValueError if the shapes do not suit a picture of this size."""
-        check_in_picture(self.shapes, height, width)
+        check_in_picture(placed_shapes(self.shapes, first_size, size), size[1], size[0])
         if not self.area.is_everything:
-            bounding_rectangle(self.area, height, width)
+            bounding_rectangle(placed_area(self.area, first_size, size), size[1], size[0])
 
 
 class SequenceSearch:
     """The search of one sequence. Several threads may call `detect` at once, unless the camera is static."""
 
-    def __init__(self, search: Search, is_still: bool) -> None:
-        self._search, self._is_still = search, is_still
-        self._tracker = search.new_tracker()
-        self._min_score = search.threshold if self._tracker is None else self._tracker.min_score
+    def __init__(self, search: Search) -> None:
+        self.search = search
+        self._min_score = search.threshold - _BLUR_RANGE * search.blurs
+        if search.tracker:
+            self._min_score = search.new_tracker().min_score
         self._detector = StaticCameraDetector(search.detector) if search.static_camera else search.detector
-        self._checked_size: tuple[int, ...] | None = None
+        self._first_size: Size | None = None
+        self._checked_size: Size | None = None
+
+    def note_size(self, frame: Frame) -> None:
+        """Call it in the frames' order. Shapes in pixels belong to the first, and follow a change of size."""
+        if self._first_size is None:
+            height, width = frame.detector_input.shape[:2]
+            self._first_size = width, height
 
     def detect(self, frame: Frame) -> Detections:
         """Anamorphic video is searched as it is shown, and gets its boxes in stored pixels."""
         image = frame.detector_input
-        height, width = size = image.shape[:2]
+        size = width, height = image.shape[1], image.shape[0]
+        first_size = self._first_size or size
         if size != self._checked_size:
-            self._search.check_size(height, width)
+            self.search.check_size(first_size, size)
             self._checked_size = size
         shown_width = max(1, round(width * frame.pixel_aspect))
         if shown_width != width:
             image = _stretched(image, shown_width)
-        area, region = self._search.area, None
+        area, region = self.search.area, None
         if not area.is_everything:
+            area = placed_area(area, first_size, size)
             left, top, right, bottom = bounding_rectangle(area, height, width)
             region = (left * shown_width / width, top, right * shown_width / width, bottom)
         found = self._detector.detect(image, self._min_score, region=region)
@@ -74,17 +101,6 @@ class SequenceSearch:
             xyxy = found.xyxy.astype(np.float64) * [width, 1, width, 1] / [shown_width, 1, shown_width, 1]
             found = replace(found, xyxy=xyxy.astype(np.float32))
         return found if area.is_everything else found[area.holds(found.xyxy)]
-
-    def track(self, found: Detections, frame: Frame) -> tuple[Detections, list[int] | None]:
-        """Take the frames in order. Gives the boxes that are results, and their ids."""
-        if self._tracker is None:
-            return found, None
-        if self._is_still:  # no second frame will come to confirm a track
-            found = found[found.scores >= self._search.threshold]
-            return found, list(range(1, len(found) + 1))
-        ids = self._tracker.update(found, frame.time, frame.detector_input)
-        kept = (found.scores >= self._search.threshold) | ((ids >= 0) & self._search.keeps_weak)
-        return found[kept], ids[kept].tolist()
 
 
 def _stretched(image: Pixels | YuvImage, width: int) -> Pixels | YuvImage:

@@ -1,9 +1,9 @@
 """The part of the picture in which people are wanted."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import cv2
 import numpy as np
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from pvqcv.tracking._internal import Line, Zone
 
 Rectangle = tuple[int, int, int, int]
+Size = tuple[int, int]  # width and height
 
 _SLACK = 2  # pixels; more than drawing a polygon can be off
 
@@ -37,6 +38,32 @@ class Area:
         for zone in self.ignored:
             inside &= ~zone.contains(centres)
         return inside
+
+
+def checked_shapes(name: str, shapes: Sequence[Any]) -> tuple[Any, ...]:
+    """Lines if that is the name, and else zones: from such objects, or from their points."""
+    if not len(shapes):
+        return ()
+    from pvqcv.tracking._internal import Line, Zone
+
+    kind = Line if name == "lines" else Zone
+    if any(np.isscalar(each) for each in shapes):
+        raise TypeError(f"{name} must be a list of shapes, each a list of numbers; got {shapes!r}")
+    return tuple(each if isinstance(each, kind) else kind(each) for each in shapes)
+
+
+def placed_shapes(shapes: tuple[Any, ...], first_size: Size, size: Size) -> tuple[Any, ...]:
+    """In the pixels of a frame of this size."""
+    if not shapes:
+        return ()
+    from pvqcv.tracking._internal import placed
+
+    return tuple(placed(shape, first_size, size) for shape in shapes)
+
+
+@lru_cache(maxsize=32)
+def placed_area(area: Area, first_size: Size, size: Size) -> Area:
+    return Area(placed_shapes(area.zones, first_size, size), placed_shapes(area.ignored, first_size, size))
 
 
 @lru_cache(maxsize=32)

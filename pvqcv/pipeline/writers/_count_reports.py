@@ -1,53 +1,33 @@
 """The results of `pvqcv count`: events as they happen, and a summary and a plot at the end."""
 
 import json
+from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
 from pathlib import Path
 
 from pvqcv.core._internal import PLOT_SUFFIXES, atomic_writer, check_writable
-from pvqcv.tracking._internal import Counter, Event
+from pvqcv.detection._internal import PERSON
+from pvqcv.tracking._internal import Event
 
-from ._counting import Counting, Summary, combine
-from ._event_file import EventFile, Row, event_row
-from ._output_paths import plain_file
-from ._outputs import Finished, Reports
-from ._progress import Entry
+from .._options import Options
+from ..stages._results import FrameResult, SourceEnd, Totals
+from ..stages._sequences import FrameSequence
+from ._event_file import EventFile, EventWriter, event_row
+from ._paths import plain_file
 from ._records import Format
-from ._result_file import STANDARD_OUTPUT, ResultFile, result_file
-from ._results import FrameResult, SourceEnd
-from ._sequences import FrameSequence
+from ._reports import Entry, Finished, Reports
+from ._result_file import STANDARD_OUTPUT, result_file
+from ._totals import Summary, combine
 
 _MAX_PLOTTED = 8  # sequences, side by side
 
 
-@dataclass(frozen=True)
-class CountFiles:
-    """The options of these names."""
-
-    json: str | None = None
-    events: str | None = None
-    plot: str | None = None
-
-
-@dataclass
-class _Tally:
-    counter: Counter
-    frames: int = 0
-    last_frame: int = 0
-    events: int = 0
-
-
 class CountReports(Reports):
-    """`announce` gets the summary when the run ends, however it ends, unless no frame was counted."""
+    """`summary` is set when the run ends, however it ends, unless no frame was counted."""
 
     def __init__(
-        self,
-        sequences: Sequence[FrameSequence],
-        to: CountFiles,
-        counting: Counting,
-        announce: Callable[[Summary], None],
+        self, sequences: Sequence[FrameSequence], to: Options, class_name: str, notify: Callable[[str], None]
     ) -> None:
         if to.plot is not None and Path(to.plot).suffix.lower() not in PLOT_SUFFIXES:
             raise ValueError(f"{to.plot}: a plot must end in one of {', '.join(PLOT_SUFFIXES)}")
@@ -56,10 +36,16 @@ class CountReports(Reports):
         self.paths = [path for path in (to.json, to.events) if path is not None]
         self.plots = [] if to.plot is None else [Path(to.plot)]
         self.json_file = plain_file(to.json)
-        self._sequences, self._to, self._counting, self._announce = sequences, to, counting, announce
-        self._event_file = None if to.events is None else EventFile(to.events)
-        self._events: ResultFile[Row] | None = None
-        self._running: dict[FrameSequence, _Tally] = {}
+        self.summary: Summary | None = None
+        self._sequences, self._to, self._class_name, self._notify = sequences, to, class_name, notify
+        is_live = any(sequence.is_live for sequence in sequences)
+        is_dated = is_live or to.start_time is not None
+        self._event_file = (
+            None if to.events is None else EventFile(to.events, is_dated=is_dated, is_live=is_live)
+        )
+        self._events: EventWriter | None = None
+        self._event_counts: Counter[FrameSequence] = Counter()
+        self._running: dict[FrameSequence, Callable[[], Totals | None]] = {}
         self._ended: dict[FrameSequence, Entry] = {}
 
     def intact(self, finished: Finished) -> Finished:
@@ -77,56 +63,51 @@ class CountReports(Reports):
             check_writable(Path(self._to.json))
         self._ended = {sequence: entries[-1] for sequence, entries in (finished or {}).items()}
         if self._event_file is not None:
-            kept = None if finished is None else [sequence.name for sequence in finished]
-            self._events = stack.enter_context(self._event_file.open(kept))
+            pending = [sequence.name for sequence in self._sequences if sequence not in self._ended]
+            self._events = stack.enter_context(self._event_file.open(pending, resume=finished is not None))
         stack.callback(self._close)
 
     def write(self, result: FrameResult) -> None:
-        sequence, record = result.sequence, result.record
-        if sequence not in self._running:
-            self._running[sequence] = _Tally(self._counting.new_counter())
-        tally = self._running[sequence]
-        tally.frames += 1
-        tally.last_frame = record.frame
-        self._write_events(
-            sequence, tally, tally.counter.update(record.detections(), record.ids or [], record.time)
-        )
+        if result.finish:
+            self._running[result.sequence] = result.finish
+        self._write_events(result.sequence, result.index, result.events)
 
     def end_source(self, end: SourceEnd) -> Entry:
-        if not (end.ends_sequence and end.sequence in self._running):
+        if end.totals is None:
             return {}
-        self._end_sequence(end.sequence)
+        self._running.pop(end.sequence, None)
+        self._end_sequence(end.sequence, end.totals)
         return self._ended[end.sequence]
 
-    def _write_events(self, sequence: FrameSequence, tally: _Tally, events: list[Event]) -> None:
-        tally.events += len(events)
+    def _write_events(self, sequence: FrameSequence, index: int, events: list[Event]) -> None:
+        self._event_counts[sequence] += len(events)
         if self._events is not None:
             self._events.begin()
             for event in events:
-                self._events.write(event_row(sequence.name, tally.last_frame, event))
+                self._events.write(event_row(sequence.name, index, event))
 
-    def _end_sequence(self, sequence: FrameSequence) -> None:
-        tally = self._running.pop(sequence)
-        summary = {"source": sequence.name, "frames": tally.frames, **tally.counter.summary()}
-        entry: Entry = {"summary": summary}
+    def _end_sequence(self, sequence: FrameSequence, totals: Totals | None) -> None:
+        assert totals is not None
+        entry: Entry = {"summary": totals.summary}
         self._ended[sequence] = entry
         if self.plots:
-            entry["timeline"] = tally.counter.timeline()
-        self._write_events(sequence, tally, tally.counter.finish())
-        entry["events"] = tally.events
+            entry["timeline"] = totals.timeline
+        self._write_events(sequence, totals.last_index, totals.last_events)
+        entry["events"] = self._event_counts.pop(sequence)
+        for remark in totals.remarks:
+            self._notify(remark)
 
     def _close(self) -> None:
         with ExitStack() as stack:  # the summary is due even if the last events cannot be written
             stack.callback(self._summarise)
-            for sequence in reversed(self._running):
-                stack.callback(self._end_sequence, sequence)
+            for sequence, finish in reversed(self._running.items()):
+                stack.callback(self._end_sequence, sequence, finish())
 
     def _summarise(self) -> None:
         entries = [self._ended[sequence] for sequence in self._sequences if sequence in self._ended]
         if not entries:
             return
-        summary = combine([entry["summary"] for entry in entries])
-        self._announce(summary)
+        self.summary = summary = combine([entry["summary"] for entry in entries])
         if self._to.json == STANDARD_OUTPUT:
             with result_file(STANDARD_OUTPUT, Format(_json_line)) as file:
                 file.write(summary)
@@ -136,7 +117,8 @@ class CountReports(Reports):
         for path in self.plots:
             from ._count_plot import plot_counts
 
-            plot_counts([(entry["summary"]["source"], entry["timeline"]) for entry in entries], path)
+            timelines = [(entry["summary"]["source"], entry["timeline"]) for entry in entries]
+            plot_counts(timelines, path, "people" if self._class_name == PERSON else self._class_name)
 
 
 def _json_line(summary: Summary) -> str:

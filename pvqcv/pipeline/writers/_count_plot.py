@@ -18,7 +18,7 @@ _UNITS = (("hours", 3600), ("minutes", 60), ("seconds", 1))
 _MAX_TITLE = 40
 
 
-def plot_counts(timelines: Sequence[tuple[str, Timeline]], path: Path) -> None:
+def plot_counts(timelines: Sequence[tuple[str, Timeline]], path: Path, counted: str) -> None:
     """A column for each named timeline; rows for crossings, zones and distinct people."""
     rows = 1 + bool(timelines[0][1]["lines"]) + bool(timelines[0][1]["zones"])
     figure = Figure(figsize=(4 + 4 * len(timelines), 0.8 + 2.2 * rows), layout="constrained")
@@ -26,7 +26,7 @@ def plot_counts(timelines: Sequence[tuple[str, Timeline]], path: Path) -> None:
     for column, (name, timeline) in zip(grid.T, timelines, strict=True):
         title = name if len(name) <= _MAX_TITLE else f"...{name[3 - _MAX_TITLE :]}"
         column[0].set_title(title.encode(errors="replace").decode(), parse_math=False)
-        _plot_timeline(list(column), timeline)
+        _plot_timeline(list(column), timeline, counted)
     for row in grid:
         row[0].set_ylim(0, max(1.05, row[0].get_ylim()[1]))
         row[0].yaxis.set_major_locator(MaxNLocator(nbins=5, integer=True))
@@ -39,7 +39,7 @@ def plot_counts(timelines: Sequence[tuple[str, Timeline]], path: Path) -> None:
         save_figure(figure, path)
 
 
-def _plot_timeline(column: list[Axes], timeline: Timeline) -> None:
+def _plot_timeline(column: list[Axes], timeline: Timeline, counted: str) -> None:
     unit, seconds = next((each for each in _UNITS if timeline["time"][-1] >= 5 * each[1]), _UNITS[-1])
     times = np.divide(timeline["time"], seconds)
     for index, line in enumerate(timeline["lines"]):
@@ -49,9 +49,13 @@ def _plot_timeline(column: list[Axes], timeline: Timeline) -> None:
         column[0].set_ylabel("crossings so far")
     for index, zone in enumerate(timeline["zones"]):
         column[-2].step(times, zone["occupancy"], where="post", label=f"zone {index + 1}")
-        column[-2].set_ylabel("people in the zone")
+        column[-2].set_ylabel(f"{counted} in the zone", parse_math=False)
     column[-1].step(times, timeline["people"], where="post", color="black")
-    column[-1].set(xlabel=unit, ylabel="distinct people so far")
+    column[-1].set_xlabel(unit)
+    column[-1].set_ylabel(f"distinct {counted} so far", parse_math=False)
     for axes in column:
+        for number, outage in enumerate(timeline.get("outages", ())):
+            label = "no frames" if axes is column[0] and not number else ""
+            axes.axvspan(*np.divide(outage, seconds), color="0.85", zorder=3, label=label)
         axes.grid(alpha=0.3)
         axes.margins(x=0)

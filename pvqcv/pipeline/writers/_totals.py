@@ -1,34 +1,24 @@
-"""What is counted, and the totals over several sequences."""
+"""The totals over several sequences."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
-
-from pvqcv.tracking._internal import Counter, Line, Zone
 
 Summary = dict[str, Any]
 
 
-@dataclass(frozen=True)
-class Counting:
-    lines: tuple[Line, ...]
-    zones: tuple[Zone, ...]
-    anchor: str
-
-    def new_counter(self) -> Counter:
-        return Counter(self.lines, self.zones, anchor=self.anchor)
-
-
 def combine(summaries: Sequence[Summary]) -> Summary:
     """The totals of one or more sequences, whose own summaries follow under `sources`."""
+    outages = [summary.get("outage_seconds", 0) for summary in summaries]
     seconds = [summary["seconds"] for summary in summaries]
+    watched = [whole - lost for whole, lost in zip(seconds, outages, strict=True)]
     lines = zip(*(summary["lines"] for summary in summaries), strict=True)
     zones = zip(*(summary["zones"] for summary in summaries), strict=True)
     return {
         **_sums(summaries, "people", "frames"),
         "seconds": round(sum(seconds), 3),
         "lines": [{"points": each[0]["points"], **_sums(each, "in", "out")} for each in lines],
-        "zones": [_combine_zone(each, seconds) for each in zones],
+        "zones": [_combine_zone(each, watched) for each in zones],
+        **({"outage_seconds": round(sum(outages), 3)} if any(outages) else {}),
         "sources": list(summaries),
     }
 

@@ -1,14 +1,12 @@
 """A look at the first frame before the run: for the preview, and to check the shapes."""
 
-from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from pvqcv.media._internal import Pixels, Reading, Source, write_image
 
-if TYPE_CHECKING:
-    from pvqcv.tracking._internal import Line, Zone
+from ..stages._area import placed_shapes
+from ..stages._search import Search
 
 
 def first_image(source: Source, reading: Reading) -> Pixels:
@@ -21,10 +19,10 @@ def is_regular_file(source: Source) -> bool:
     return source.path is not None and source.path.is_file()
 
 
-def write_preview(
-    path: Path, image: Pixels, lines: "Sequence[Line]", zones: "Sequence[Zone]", ignored: "Sequence[Zone]"
-) -> None:
+def write_preview(path: Path, image: Pixels, search: Search) -> None:
     from pvqcv.tracking._internal import draw_preview
 
+    size = image.shape[1], image.shape[0]
+    shapes = (placed_shapes(each, size, size) for each in (search.lines, search.zones, search.area.ignored))
     path.parent.mkdir(parents=True, exist_ok=True)
-    write_image(path, draw_preview(image, lines, zones, ignored))
+    write_image(path, draw_preview(image, *shapes))

@@ -5,22 +5,22 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from pvqcv.media._internal import Pixels, write_image
+from pvqcv.media._internal import write_image
 
-from ._records import Record
+from ..stages._results import Result
 
 _NAME = re.compile(r"(.*)_[0-9]{6,}_[0-9]+(?:_id[0-9]+)?\.jpg", re.DOTALL)
 
 
-def write_crops(prefix: Path, image: Pixels, record: Record) -> list[Path]:
+def write_crops(prefix: Path, result: Result) -> list[Path]:
     """Write PREFIX_FRAME_BOX.jpg, or PREFIX_FRAME_BOX_idID.jpg, for each box, and return the paths."""
-    paths = []
-    for number, (left, top, right, bottom) in enumerate(record.boxes):
+    paths, image, ids = [], result.image, result.ids
+    for number, (left, top, right, bottom) in enumerate(result.detections.xyxy.tolist()):
         crop = image[max(0, int(top)) : math.ceil(bottom), max(0, int(left)) : math.ceil(right)]
-        person = f"_id{record.ids[number]}" if record.ids and record.ids[number] >= 0 else ""
+        person = f"_id{ids[number]}" if ids is not None and ids[number] >= 0 else ""
         if crop.size:
             prefix.parent.mkdir(parents=True, exist_ok=True)
-            paths.append(prefix.with_name(f"{prefix.name}_{record.frame:06}_{number}{person}.jpg"))
+            paths.append(prefix.with_name(f"{prefix.name}_{result.index:06}_{number}{person}.jpg"))
             write_image(paths[-1], crop)
     return paths
 

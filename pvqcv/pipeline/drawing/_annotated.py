@@ -13,7 +13,7 @@ from pvqcv.media._internal import (
     write_image,
 )
 
-from ._results import FrameResult
+from ..stages._results import FrameResult
 
 
 class AnnotatedWriter:
@@ -29,10 +29,10 @@ class AnnotatedWriter:
     def skip(self, result: FrameResult) -> None:
         """Leave a frame out, and its time too, so that the video does not freeze."""
         if self._cut_since is None:
-            self._cut_since = result.record.time
+            self._cut_since = result.time
 
     def write(self, result: FrameResult, picture: Pixels, pixel_aspect: float) -> None:
-        path = self._paths[result.source]
+        path = self._paths[result.input]
         if self._video is None:
             path.parent.mkdir(parents=True, exist_ok=True)
         if path.suffix.lower() not in VIDEO_OUTPUT_FORMATS:
@@ -42,10 +42,10 @@ class AnnotatedWriter:
             writer = video_writer(path, result.sequence.frame_rate, pixel_aspect)
             self._video = self._open_file.enter_context(writer)
         if self._cut_since is not None:
-            self._cut_seconds += result.record.time - self._cut_since
+            self._cut_seconds += result.time - self._cut_since
             self._cut_since = None
         with self._open_file:  # the writer must see its own errors, and no other output's
-            self._video.write(picture, result.record.time - self._cut_seconds)
+            self._video.write(picture, result.time - self._cut_seconds)
             self._open_file = self._open_file.pop_all()
 
     def close(self) -> None:

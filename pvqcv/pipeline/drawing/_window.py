@@ -15,8 +15,8 @@ import cv2
 
 from pvqcv.media._internal import Pixels, draw_caption
 
-from ._results import FrameResult
-from ._sequences import FrameSequence
+from ..stages._results import FrameResult
+from ..stages._sequences import FrameSequence
 
 _TITLE = "pvqcv"
 _QUIT_KEYS = (ord("q"), 27)  # 27 is Escape
@@ -80,14 +80,14 @@ class _Window:
 
     def show(self, result: FrameResult, canvas: Pixels, pixel_aspect: float) -> None:
         """Show a still until a key is pressed, a video at its own speed, and a camera at once."""
-        if result.record.frame == 0:
+        if result.index == 0:
             self._shown_at.clear()
             self._last_due = time.monotonic()
-        elif not result.source.is_live:
-            self._wait_for_turn(result.record.time)
+        elif not result.input.is_live:
+            self._wait_for_turn(result.time)
         if self._stop.is_set():
             return
-        self._last_frame_time = result.record.time
+        self._last_frame_time = result.time
         self._shown_at.append(time.monotonic())
 
         draw_caption(canvas, self._caption(result))

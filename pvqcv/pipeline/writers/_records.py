@@ -6,7 +6,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from pvqcv.detection._internal import Detections
+from ..stages._results import Result
 
 Item = TypeVar("Item")
 
@@ -20,9 +20,6 @@ class Record(NamedTuple):
     ids: list[int] | None = None  # only when people are tracked
     confidence: list[float] | None = None  # version 0.1 wrote none
 
-    def detections(self) -> Detections:
-        return Detections(np.array(self.boxes, np.float32).reshape(-1, 4), np.array(self.scores, np.float32))
-
 
 class Format(NamedTuple, Generic[Item]):
     """A kind of result file: the header, each item's text with separators between, and the footer."""
@@ -31,6 +28,13 @@ class Format(NamedTuple, Generic[Item]):
     header: str = ""
     separator: str = ""
     footer: str = ""
+
+
+def record_of(result: Result) -> Record:
+    found, ids = result.detections, None if result.ids is None else result.ids.tolist()
+    boxes, scores = shortest_decimals(found.xyxy), shortest_decimals(found.scores)
+    confidence = found.confidence.astype(float).round(4).tolist()
+    return Record(result.source, result.index, result.time, boxes, scores, ids, confidence)
 
 
 def _json_line(record: Record) -> str:

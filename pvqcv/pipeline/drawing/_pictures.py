@@ -7,11 +7,10 @@ from pathlib import Path
 
 from pvqcv.media._internal import Source
 
+from ..stages._results import FrameResult
+from ..stages._sequences import FrameSequence
 from ._annotated import AnnotatedWriter
 from ._crops import write_crops
-from ._painter import Painter, Style
-from ._results import FrameResult
-from ._sequences import FrameSequence
 from ._window import Windows
 
 
@@ -21,7 +20,7 @@ class PictureFiles:
 
     copies: Mapping[Source, Path] = field(default_factory=dict)
     crop_prefixes: Mapping[Source, Path] = field(default_factory=dict)
-    style: Style = field(default_factory=Style)
+    blur: bool = False
     only_people: bool = False
 
     def for_worker(self, sequence: FrameSequence, copies: Mapping[Source, Path]) -> "PictureFiles":
@@ -39,29 +38,27 @@ class Pictures:
     def __init__(self, files: PictureFiles, windows: Windows | None = None) -> None:
         self.latest_crops: list[Path] = []
         self._files, self._windows = files, windows
-        self._open: dict[FrameSequence, tuple[Painter, AnnotatedWriter]] = {}
+        self._open: dict[FrameSequence, AnnotatedWriter] = {}
 
     def write(self, result: FrameResult) -> None:
-        files, frame, record = self._files, result.frame, result.record
+        files, frame, has_boxes = self._files, result.frame, bool(len(result.detections))
         if frame is None:  # a worker has written them
             return
-        if files.crop_prefixes and record.boxes:
-            self.latest_crops = write_crops(files.crop_prefixes[result.source], frame.image, record)
+        if files.crop_prefixes and has_boxes:
+            self.latest_crops = write_crops(files.crop_prefixes[result.input], result)
         if not files.copies and self._windows is None:
             return
         if result.sequence not in self._open:
-            painter = Painter(files.style, tracks=record.ids is not None)
-            self._open[result.sequence] = painter, AnnotatedWriter(files.copies)
-        painter, writer = self._open[result.sequence]
-        painter.advance(record)
-        is_kept = bool(record.boxes) or not files.only_people
+            self._open[result.sequence] = AnnotatedWriter(files.copies)
+        writer = self._open[result.sequence]
+        is_kept = has_boxes or not files.only_people
         # A window that showed only some of a video's frames would seem to hang.
         windows = self._windows if is_kept or not result.sequence.is_still else None
         if not is_kept:
             writer.skip(result)
             if windows is None:
                 return
-        picture = painter.paint(frame.image)
+        picture = result.draw(blur=files.blur)
         if is_kept and files.copies:
             writer.write(result, picture, frame.pixel_aspect)
         if windows is not None:
@@ -69,7 +66,7 @@ class Pictures:
 
     def end_sequence(self, sequence: FrameSequence) -> None:
         if sequence in self._open:
-            self._open.pop(sequence)[1].close()
+            self._open.pop(sequence).close()
 
     def close(self) -> None:
         with ExitStack() as stack:  # one that fails must not cost the others

@@ -3,49 +3,37 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
 from pathlib import Path
 
 from pvqcv.core._internal import atomic_writer
 from pvqcv.media._internal import Source
 
+from .._options import Options
+from ..stages._results import FrameResult, SourceEnd
+from ..stages._sequences import FrameSequence, sources_of
 from ._coco import check_holds_no_annotations, coco_format
-from ._output_paths import plain_file
-from ._outputs import Finished, Reports
-from ._progress import Entry
-from ._records import JSON_LINES, Format, Record, parse_record
+from ._paths import plain_file
+from ._records import JSON_LINES, Format, Record, parse_record, record_of
+from ._reports import Entry, Finished, Reports
 from ._result_file import ResultFile, result_file
-from ._results import FrameResult, SourceEnd
-from ._sequences import FrameSequence, sources_of
 from ._tables import CSV, CSV_WITH_IDS, mot_format
-
-
-@dataclass(frozen=True)
-class BoxFiles:
-    """The options of these names."""
-
-    json: str | None = None
-    csv: str | None = None
-    mot: str | None = None
-    coco: str | None = None
-    coco_annotations: str | None = None
-    coco_category: str | None = None
-
 
 Formats = list[tuple[str, Format[Record]]]
 
 
-def box_formats(
-    to: BoxFiles, sources: Sequence[Source], tracks: bool, notify: Callable[[str], None]
+def _formats(
+    to: Options, sources: Sequence[Source], class_name: str, notify: Callable[[str], None]
 ) -> Formats:
     """Each result file and its format, JSON Lines first. Raises ValueError for a bad choice."""
-    choices = [(to.json, JSON_LINES), (to.csv, CSV_WITH_IDS if tracks else CSV)]
+    choices = [(to.json, JSON_LINES), (to.csv, CSV_WITH_IDS if to.track else CSV)]
     formats = [(path, form) for path, form in choices if path is not None]
     if to.mot is not None:
-        formats.append((to.mot, mot_format(sources, tracks)))
+        formats.append((to.mot, mot_format(sources, to.track)))
     if to.coco is not None:
         check_holds_no_annotations(Path(to.coco))
-        formats.append((to.coco, coco_format(sources, to.coco_annotations, to.coco_category, notify)))
+        formats.append(
+            (to.coco, coco_format(sources, to.coco_annotations, to.coco_category, class_name, notify))
+        )
     elif to.coco_annotations is not None or to.coco_category is not None:
         raise ValueError("--coco-annotations and --coco-category need --coco FILE")
     return formats
@@ -53,11 +41,17 @@ def box_formats(
 
 class BoxReports(Reports):
     def __init__(
-        self, sequences: Sequence[FrameSequence], to: BoxFiles, formats: Formats, only_people: bool
+        self,
+        sequences: Sequence[FrameSequence],
+        sources: Sequence[Source],
+        to: Options,
+        class_name: str,
+        notify: Callable[[str], None],
     ) -> None:
+        formats = _formats(to, sources, class_name, notify)
         self.paths = [path for path, _ in formats]
         self.json_file = plain_file(to.json)
-        self._sequences, self._formats, self._only_people = sequences, formats, only_people
+        self._sequences, self._formats, self._only_people = sequences, formats, to.only_people
         self._files: list[ResultFile[Record]] = []
         self._records: Counter[Source] = Counter()
 
@@ -86,12 +80,13 @@ class BoxReports(Reports):
                     file.write(record)
 
     def write(self, result: FrameResult) -> None:
-        is_kept = bool(result.record.boxes) or not self._only_people
-        self._records[result.source] += is_kept
+        is_kept = bool(len(result.detections)) or not self._only_people
+        self._records[result.input] += is_kept
+        record = record_of(result) if is_kept and self._files else None
         for file in self._files:
             file.begin()  # also if no frame is ever kept, an earlier run's results must go
-            if is_kept:
-                file.write(result.record)
+            if record:
+                file.write(record)
 
     def end_source(self, end: SourceEnd) -> Entry:
         return {"frames": self._records.pop(end.source, 0)}

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from pvqcv.media._internal import IMAGE_OUTPUT_FORMATS, MEDIA, VIDEO_OUTPUT_FORMATS, Source, Unreadable
 
+from ..stages._sequences import FrameSequence, sources_of
 from ._result_file import STANDARD_OUTPUT
-from ._sequences import FrameSequence, sources_of
 
 
 def annotated_paths(sequences: Sequence[FrameSequence], output: str) -> dict[Source, Path]:

@@ -14,11 +14,15 @@ from ._records import Format, Record, corner_and_size
 Id = int | str
 _Listed = tuple[tuple[str, ...], Id]  # the parts of an image's file name, and its id
 
-_PERSON, _PERSON_ID = "person", 1  # as in COCO itself
+_FIRST_ID = 1  # person in COCO itself, and the only class of most other sets
 
 
 def coco_format(
-    sources: Sequence[Source], annotations: str | None, category: str | None, notify: Callable[[str], None]
+    sources: Sequence[Source],
+    annotations: str | None,
+    category: str | None,
+    class_name: str,
+    notify: Callable[[str], None],
 ) -> Format[Record]:
     """Raises ValueError unless the inputs are images with an id each, and the category is known."""
     images = [source for source in sources if not isinstance(source, Unreadable)]
@@ -30,11 +34,11 @@ def coco_format(
     if annotations is None:
         if category is not None and not category.isdecimal():
             raise ValueError(f"the category {category!r} needs an annotation file to look its id up in")
-        category_id: Id = _PERSON_ID if category is None else int(category)
+        category_id: Id = _FIRST_ID if category is None else int(category)
         image_ids = {source.name: _id_from_name(source.name) for source in images}
     else:
         listed, categories = _read_annotations(annotations)
-        category_id = _category_id(categories, category, annotations)
+        category_id = _category_id(categories, category, class_name, annotations)
         image_ids = _listed_ids(images, listed, annotations, notify)
     _check_distinct(image_ids)
 
@@ -80,10 +84,10 @@ def _read_annotations(path: str) -> tuple[list[_Listed], dict[Id, str]]:
     return images, categories
 
 
-def _category_id(categories: dict[Id, str], category: str | None, path: str) -> Id:
+def _category_id(categories: dict[Id, str], category: str | None, class_name: str, path: str) -> Id:
     if category is None and len(categories) == 1:
         return next(iter(categories))
-    category = category or _PERSON
+    category = category or class_name
     matches = [key for key, name in categories.items() if name.casefold() == category.casefold()]
     matches = matches or [key for key in categories if str(key) == category]
     if len(matches) != 1:

@@ -1,0 +1,1 @@
+"""Result files: records, tables, events, summaries and plots."""
