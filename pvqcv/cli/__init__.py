@@ -12,6 +12,7 @@ from ._guard import guarded
 
 # The command NAME is the function NAME in _NAME.py, which is imported only when it is asked for.
 _COMMANDS = [
+    "adapt",
     "compress",
     "count",
     "decompress",

@@ -1,7 +1,8 @@
 """What `train` and `evaluate` both take, and both say of their data set."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from pathlib import Path
 from typing import Any
@@ -28,17 +29,24 @@ class _Echo(logging.Handler):
         click.echo(line if line.isprintable() else repr(line)[1:-1], err=True)  # a name must not forge a line
 
 
+@contextmanager
+def echoed_log() -> Iterator[None]:
+    """Training's messages go to standard error while the block lasts."""
+    handler, level = _Echo(), logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
 def dataset_options(command: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(command)
     def run_aloud(**values: Any) -> Any:
-        handler, level = _Echo(), logger.level
-        logger.addHandler(handler)
-        logger.setLevel(logging.INFO)
-        try:
+        with echoed_log():
             return command(**values)
-        finally:
-            logger.removeHandler(handler)
-            logger.setLevel(level)
 
     decorated: Callable[..., Any] = run_aloud
     for option in reversed(_OPTIONS):

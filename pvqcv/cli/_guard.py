@@ -59,7 +59,7 @@ INPUTS: dict[str, Contents] = {
     ),
     **dict.fromkeys(("names", "folder"), _media),
     **dict.fromkeys(("dataset", "--also"), _dataset),
-    **dict.fromkeys(("--model", "--start-from", "--student-from", "--svm-from"), _model),
+    **dict.fromkeys(("--model", "--start-from", "--student-from", "--svm-from", "--teacher"), _model),
 }
 OUTPUTS = {
     "output",
@@ -74,6 +74,8 @@ OUTPUTS = {
     "--preview",
     "--crops",
     "--student",
+    "--labels",
+    "--picture",
 }
 # What a command may write over in each. The pipeline checks the names that follow from its sources.
 OUTPUT_FOLDERS: dict[str, Callable[[str], list[str]]] = {"--keep": _synthesis_files}

@@ -1,4 +1,4 @@
-"""SvmSettings of the process that must be made before NumPy, OpenCV and Pillow load."""
+"""Settings of the process that must be made before NumPy, OpenCV and Pillow load."""
 
 import os
 import sys

@@ -1,11 +1,15 @@
 """PyTorch, which only the training of networks imports, and what both networks ask of it."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+# Large tensors come fresh from the system each time, and small pages would cost a third of the time.
+os.environ.setdefault("THP_MEM_ALLOC_ENABLE", "1")
 
 try:
     import torch

@@ -20,6 +20,7 @@ from .dense._architecture import LAYOUTS, NODES, WIDE_NODES, Layout, nodes_of
 from .dense._checkpoint import Checkpoint
 from .dense._fusion_fitting import fit_fusion, validation_ap
 from .dense._loop import Learner, default_steps, train_dense_networks
+from .dense._mosaics import Mosaics
 
 Name = str | os.PathLike[str]
 
@@ -192,8 +193,8 @@ def _with_dense_branch(
             for nodes, each in zip(designs, starts, strict=False)
         ]
         networks = train_dense_networks(
-            corpus.sources,
-            cache,
+            Mosaics(corpus.sources, cache.image),
+            cache.progress,
             checkpoint,
             learners,
             lambda network: validation_ap(svm, network, layout, corpus, cache),

@@ -76,9 +76,10 @@ def _photometric_distortion(crop: np.ndarray, zoom: float, random: np.random.Gen
     return crop if len(crop) == height else cv2.resize(crop, (width, height))
 
 
-def photographed_scene(scene: np.ndarray, random: np.random.Generator) -> np.ndarray:
+def photographed_scene(scene: np.ndarray, random: np.random.Generator, strength: float) -> np.ndarray:
     """For the dense network, whose pictures have small and covered objects of their own. They get darker."""
     blurred, dim, noisy, grey, night, compressed, *amounts = random.random(12).tolist()
+    night, compressed = night / strength, compressed / strength
     if blurred < _SCENE_BLURRED:
         scene = cv2.GaussianBlur(scene, (5, 5), 0.4 + 0.9 * amounts[0])
     is_dim = dim < _SCENE_DIM and night >= _SCENE_NIGHT  # both would leave nothing to see

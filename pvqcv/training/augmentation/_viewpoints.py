@@ -28,8 +28,9 @@ class Viewpoint(NamedTuple):
     barrel: float = 0.0  # the division model's coefficient (Fitzgibbon, CVPR 2001)
 
 
-def random_viewpoint(tile_size: NDArray[np.int_], random: np.random.Generator) -> Viewpoint:
-    kind, side = random.random(), float(tile_size.max())
+def random_viewpoint(tile_size: NDArray[np.int_], random: np.random.Generator, strength: float) -> Viewpoint:
+    """`strength`, up to 1, scales the shares of all but level views."""
+    kind, side = random.random() / strength, float(tile_size.max())
     if kind < _STEEP:
         return Viewpoint(random.uniform(0.2, 1) / side, random.uniform(0.5, 0.9), random.normal(0, 0.2))
     if (kind := kind - _STEEP) < _TILTED:

@@ -19,7 +19,9 @@ State = dict[str, np.ndarray]
 class Checkpoint:
     """Reads what is there at once, so that a checkpoint of another run is refused before any work."""
 
-    def __init__(self, folder: Path, run: str) -> None:
+    def __init__(self, folder: Path, run: str, *, is_disposable: bool = False) -> None:
+        """A disposable one of another run is started afresh instead."""
+        self._is_disposable = is_disposable
         self._folder, self._state_file, self._svm_file = folder, folder / "state.npz", folder / "svm.npz"
         self._run = run
         self.step, self.state = 0, State()
@@ -42,7 +44,9 @@ class Checkpoint:
             raise ValueError(
                 f"{self._state_file} is not a checkpoint that this pvqcv reads; upgrade it, or {advice}"
             )
-        if run != self._run:
+        if run != self._run and self._is_disposable:
+            self.step, self.state = 0, State()
+        elif run != self._run:
             raise ValueError(
                 f"the checkpoint is of other data or another recipe; choose another output, or {advice}"
             )

@@ -68,16 +68,39 @@ def fit_fusion(svm: Model, network: DenseNetwork, layout: Layout, corpus: Corpus
         seen = seen[:: len(seen) // _MAX_SEEN_IMAGES + 1]
         empty += cache.map(lambda source, _: _samples(model, source, cache), seen, 0, "backgrounds")
     limit = _logit_at(fusion, empty, _MAX_FALSE_ALARMS) if empty else -math.inf
-    weights[:, -1] -= max(_best_f1_logit(_curve(fusion, samples, corpus)), limit)
+    weights[:, -1] -= max(_best_f1_logit(_curve(fusion, samples, corpus.held)), limit)
     fusion = _with_weights(prior, weights / _UNIT)
-    curve = _curve(fusion, samples, corpus)
+    return _calibrated(_joined_model(svm, network, layout, fusion), _curve(fusion, samples, corpus.held))
+
+
+def fit_to_scene(
+    svm: Model, network: DenseNetwork, layout: Layout, held: list[Source], cache: ImageCache
+) -> Model:
+    """Likewise for one camera, which needs no other kind of picture. A score of 0 is even odds."""
+    prior = _prior(layout)
+    model = _joined_model(svm, network, layout, prior)
+    samples = _joined(cache.map(lambda source, _: _samples(model, source, cache), held, 0, None))
+    fusion = _with_weights(prior, _fitted(prior, samples) / _UNIT)
+    return _calibrated(_joined_model(svm, network, layout, fusion), _curve(fusion, samples, held))
+
+
+def with_threshold(model: Model, threshold: float) -> Model:
+    """That score becomes 0, and every box keeps its confidence."""
+    assert model.dense is not None
+    weights, (slope, offset) = model.dense.fusion.table.copy(), model.confidence
+    weights[:, -1] -= threshold
+    branch = dataclasses.replace(model.dense, fusion=_with_weights(model.dense.fusion, weights))
+    confidence = ConfidenceScale(slope, round(offset + slope * threshold, 3))
+    return dataclasses.replace(model, dense=branch, confidence=confidence)
+
+
+def _calibrated(model: Model, curve: Curve) -> Model:
+    figures = {
+        "validation_miss_rate": curve.log_average_miss_rate(),
+        "validation_ap": curve.average_precision(),
+    }
     return dataclasses.replace(
-        _joined_model(svm, network, layout, fusion),
-        confidence=fitted_confidence(curve, ConfidenceScale(_UNIT, 0)),
-        training={
-            "validation_miss_rate": curve.log_average_miss_rate(),
-            "validation_ap": curve.average_precision(),
-        },
+        model, confidence=fitted_confidence(curve, ConfidenceScale(_UNIT, 0)), training=figures
     )
 
 
@@ -88,7 +111,7 @@ def validation_ap(
     prior = _prior(layout)
     model = _joined_model(svm, network, layout, prior)
     each_image = cache.map(lambda source, _: _samples(model, source, cache), corpus.held, 0, None)
-    return _curve(prior, _joined(each_image), corpus).average_precision()
+    return _curve(prior, _joined(each_image), corpus.held).average_precision()
 
 
 def _joined_model(svm: Model, network: DenseNetwork, layout: Layout, fusion: Fusion) -> Model:
@@ -96,11 +119,11 @@ def _joined_model(svm: Model, network: DenseNetwork, layout: Layout, fusion: Fus
     return dataclasses.replace(svm, training={}, dense=branch)
 
 
-def _curve(fusion: Fusion, samples: Samples, corpus: Corpus) -> Curve:
+def _curve(fusion: Fusion, samples: Samples, held: list[Source]) -> Curve:
     scores = fusion.scores(samples.features, samples.sizes)
     order = np.argsort(-scores, kind="stable")
-    objects = sum(len(source.image.boxes) for source in corpus.held)
-    return Curve(scores[order], samples.is_object[order], objects, len(corpus.held))
+    objects = sum(len(source.image.boxes) for source in held)
+    return Curve(scores[order], samples.is_object[order], objects, len(held))
 
 
 def _prior(layout: Layout) -> Fusion:

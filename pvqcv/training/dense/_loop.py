@@ -9,9 +9,7 @@ from tqdm import tqdm
 
 from pvqcv.detection._internal import DenseNetwork
 
-from ..datasets._dataset import Source
 from ..datasets._formats import logger
-from ..datasets._image_cache import ImageCache
 from ._architecture import Node
 from ._checkpoint import Checkpoint, State
 from ._mosaics import Batch, Mosaics, mirrored
@@ -23,6 +21,7 @@ _STATE_PREFIXES = "", "student."
 _ECHO = 50  # steps with new pictures, then as many with their mirror images, which halves the drawing
 _WARM_UP_STEPS = 100
 _DECAY = 0.7  # the last part of the run, over which the learning rate falls to 0
+_LAST_PART = 0.4
 _FULL_STEPS = 30_000
 _FINE_TUNING_RATES = 0.25, 0.3
 _RANGE_BATCHES = 4
@@ -41,11 +40,11 @@ class Learner(NamedTuple):
 
 
 def train_dense_networks(
-    sources: Sequence[Source],
-    cache: ImageCache,
+    mosaics: Mosaics,
+    progress: bool,
     checkpoint: Checkpoint,
     learners: Sequence[Learner],
-    validate: Callable[[DenseNetwork], float],
+    validate: Callable[[DenseNetwork], float] | None = None,
     *,
     steps: int,
     seed: int,
@@ -54,7 +53,6 @@ def train_dense_networks(
     from .._torch import one_thread
     from ._trainer import DenseTrainer
 
-    mosaics = Mosaics(sources, cache.image)
     samples = [mosaics.batch(BATCH, np.random.default_rng([seed, n, 1])) for n in range(_RANGE_BATCHES)]
     with one_thread(), ThreadPoolExecutor(1) as beside:
         trainers = [DenseTrainer(learner.nodes, seed) for learner in learners]
@@ -69,7 +67,7 @@ def train_dense_networks(
             logger.info("resuming from the checkpoint, at step %d of %d", checkpoint.step, steps)
         losses: list[float] = []
         following: list[Future[object]] = []  # the student is one step behind, on a thread of its own
-        hidden = None if cache.progress else True
+        hidden = None if progress else True
         batches = _batches(mosaics, checkpoint.step, steps, seed)
         with tqdm(
             desc="dense network", unit="step", initial=checkpoint.step, total=steps, disable=hidden
@@ -89,7 +87,7 @@ def train_dense_networks(
                     if bar.disable:
                         logger.info("dense network: step %d of %d, loss %.3f", done, steps, np.mean(losses))
                     losses.clear()
-                if done % VALIDATION_STEPS == 0 and done < steps:
+                if validate and done % VALIDATION_STEPS == 0 and done < steps:
                     _finish(following)
                     scores = (f"{validate(each.quantise(samples)):.1%}" for each in trainers)
                     logger.info("step %d: AP on the validation part %s", done, ", student ".join(scores))
@@ -123,7 +121,9 @@ def _batches(mosaics: Mosaics, first: int, end: int, seed: int) -> Iterator[Batc
         return recent[step]
 
     def fresh(step: int) -> Batch:
-        return mosaics.batch(BATCH, np.random.default_rng([seed, step]))
+        return mosaics.batch(
+            BATCH, np.random.default_rng([seed, step]), is_last_part=step > (1 - _LAST_PART) * end
+        )
 
     with ThreadPoolExecutor(1) as ahead:
         upcoming = ahead.submit(draw, first)

@@ -1,5 +1,6 @@
 """The pictures that the dense network learns from: mosaics of randomly zoomed and photographed tiles."""
 
+import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from pvqcv.detection._internal import BLOCK, Boxes, FastFrame, Inputs, Pixels, a
 
 from ..augmentation._crowds import Crowds
 from ..augmentation._photometric import photographed_scene
-from ..augmentation._viewpoints import Warp, random_viewpoint
+from ..augmentation._viewpoints import Viewpoint, Warp, random_viewpoint
 from ..datasets._dataset import Source
 from ..svm._mining import MIRRORED_BINS, MIRRORED_CELLS
 from ._architecture import CROPPING, SIDE
@@ -20,6 +21,8 @@ _LAYOUT_SHARES = (0.3, 0.2, 0.5)  # of mosaics with one, two and four tiles
 _OBJECT_SHARE = 0.8  # of tiles; the others are anywhere in any image
 _MIN_TARGET_SIZE, _MIN_LABEL_SIZE = 18, 9
 _MAX_ZOOM = 2.0
+_CAMERA_ZOOMS = 0.65, 1.4
+_LAST_STRENGTH = 0.35
 _MIN_VISIBLE = 0.2
 _CROWDED = 0.12  # of mosaics
 _SMALL_BIAS = 1.25  # most of the objects that are missed are small
@@ -34,24 +37,31 @@ class Batch(NamedTuple):
 
 
 class Mosaics:
-    def __init__(self, sources: Sequence[Source], read: Callable[[Path], Pixels]) -> None:
-        self._sources, self._read = sources, read
+    def __init__(
+        self, sources: Sequence[Source], read: Callable[[Path], Pixels], camera_pixels: float | None = None
+    ) -> None:
+        """With `camera_pixels`, the images are one camera's, and are shown upright and near that area."""
+        self._sources, self._read, self._camera_pixels = sources, read, camera_pixels
         self._crowds = Crowds(sources, read)
         # An image with many objects shows several in each tile, so it is drawn less often than they number.
         weights = np.array([len(source.image.boxes) for source in sources]) ** 0.6
         self._cumulative = np.cumsum(weights / weights.sum())
 
-    def batch(self, count: int, random: np.random.Generator) -> Batch:
+    def batch(self, count: int, random: np.random.Generator, *, is_last_part: bool = False) -> Batch:
+        """The last part of a run has fewer hard pictures, as in YOLOX (Ge et al., 2021)."""
+        strength = _LAST_STRENGTH if is_last_part and not self._camera_pixels else 1.0
         side = SIDE + 2
         pixels = np.empty((count, side, side, 3), np.uint8)
         background = np.ones((count, SIDE // BLOCK, SIDE // BLOCK), bool)
         boxes = []
         for canvas, known in zip(pixels, background, strict=True):
-            boxes.append(np.concatenate([self._paint(canvas, known, t, random) for t in _tiles(random)]))
-            if random.random() < _CROWDED:
+            boxes.append(
+                np.concatenate([self._paint(canvas, known, t, random, strength) for t in _tiles(random)])
+            )
+            if random.random() < _CROWDED * strength:
                 boxes[-1], hidden = self._crowds.paste(canvas, boxes[-1], random)
                 _fill(known, hidden, False)
-            canvas[:] = photographed_scene(canvas, random)
+            canvas[:] = photographed_scene(canvas, random, strength)
         rois = roi_rows(0, starts=[(0, side * n) for n in range(count)], spans=side, size=(side, side))
         inputs = FastFrame(pixels.reshape(-1, side, 3), 1).describe_crops(CROPPING, rois)
         owners = np.arange(count).repeat([len(each) for each in boxes])
@@ -63,6 +73,7 @@ class Mosaics:
         background: NDArray[np.bool_],
         tile: NDArray[np.int_],
         random: np.random.Generator,
+        strength: float,
     ) -> Boxes:
         """Fill one tile, clear `background` where the truth is unknown, and return the objects' boxes."""
         if on_object := random.random() < _OBJECT_SHARE:
@@ -74,7 +85,7 @@ class Mosaics:
         labels, image = source.image, self._read(source.image.path)
         target = labels.boxes[random.integers(len(labels.boxes))] if on_object and len(labels.boxes) else None
         size = tile[2:] - tile[:2]
-        warp = _placement(np.array(image.shape[1::-1]), size, target, random)
+        warp = _placement(np.array(image.shape[1::-1]), size, target, self._camera_pixels, random, strength)
         canvas[tile[1] : tile[3], tile[0] : tile[2]] = warp.pixels(image)
 
         limits = np.tile(tile[:2], 2), np.tile(tile[2:], 2)
@@ -108,7 +119,9 @@ def _placement(
     image_size: NDArray[np.int_],
     tile_size: NDArray[np.int_],
     target: Boxes | None,
+    camera_pixels: float | None,
     random: np.random.Generator,
+    strength: float,
 ) -> Warp:
     """A map from the image to the tile, which shows most of `target` if there is one."""
     low, high = 0.9 * (tile_size / image_size).max(), _MAX_ZOOM
@@ -119,6 +132,11 @@ def _placement(
         centre, sides = (target[:2] + target[2:]) / 2, np.maximum(target[2:] - target[:2], 1)
         high = min(high, 1.25 * (tile_size / sides).min())
         low = min(max(low, _MIN_TARGET_SIZE / sides.max()), high)
+    view = random_viewpoint(tile_size, random, strength)
+    if camera_pixels:
+        usual = math.sqrt(camera_pixels / image_size.prod())
+        high = min(_CAMERA_ZOOMS[1] * usual, 1.25 * (tile_size / np.maximum(sides, 1)).min())
+        low, view = min(_CAMERA_ZOOMS[0] * usual, 0.7 * high), Viewpoint(turn=random.normal(0, 0.04))
     stretch = 2 ** (random.normal(0, 0.1) * np.array([0.5, -0.5]))
     zoom = low * (high / low) ** (random.random() ** _SMALL_BIAS) * stretch
     shown = tile_size / zoom
@@ -126,7 +144,7 @@ def _placement(
     slack = np.abs(image_size - shown) / 2
     centre = centre.clip(image_size / 2 - slack, image_size / 2 + slack)
     mirror = (1 if random.random() < 0.5 else -1, 1)
-    return Warp(centre, zoom * mirror, random_viewpoint(tile_size, random), tile_size)
+    return Warp(centre, zoom * mirror, view, tile_size)
 
 
 def _fill(blocks: NDArray[np.bool_], boxes: np.ndarray, value: bool) -> None:

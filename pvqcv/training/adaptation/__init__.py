@@ -1,0 +1,1 @@
+"""Learning one camera from its own footage, with labels that a teacher makes."""
