@@ -24,6 +24,7 @@ _COMMANDS = [
     "info",
     "match",
     "search",
+    "serve",
     "train",
 ]
 

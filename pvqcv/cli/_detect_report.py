@@ -39,7 +39,7 @@ class Report:
         source, every = result.input, result.sequence.every
         self._frames += 1
         self._detections += len(result.detections)
-        if source.is_live:
+        if source.is_live and not result.sequence.rate:
             self._dropped += result.index - self._next_index.get(source, 0)
             self._next_index[source] = result.index + every
         if self._bar is None:

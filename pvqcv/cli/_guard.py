@@ -55,7 +55,8 @@ def _synthesis_files(folder: str) -> list[str]:
 
 INPUTS: dict[str, Contents] = {
     **dict.fromkeys(
-        ("a", "b", "image", "index", "source", "--coco-annotations", "--devices", "--kernels"), _file
+        ("a", "b", "config", "image", "index", "source", "--coco-annotations", "--devices", "--kernels"),
+        _file,
     ),
     **dict.fromkeys(("names", "folder"), _media),
     **dict.fromkeys(("dataset", "--also"), _dataset),
@@ -83,6 +84,7 @@ NOT_PATHS = {
     "--class",
     "--coco-category",
     "--device",
+    "--host",
     "--ignore",
     "--line",
     "--part",

@@ -32,6 +32,7 @@ _OPTIONS: Sequence[Callable[[Any], Any]] = [
     click.option("--crops", metavar="FOLDER", help="Write an image of each box."),
     click.option("--only-people", is_flag=True, help="Keep only the frames and files that hold somebody."),
     click.option("--every", metavar="N", type=_FROM_1, default=1, help="Use one frame in N."),
+    click.option("--rate", metavar="N", type=float, help="Use about N frames a second."),
     click.option("--static-camera", is_flag=True, help="Search only where the picture has changed."),
     click.option("--model", metavar="NAME|FILE", default="default", help="A bundled model or a model file."),
     click.option(

@@ -14,6 +14,7 @@ from ._suffixes import IMAGES as IMAGES
 from ._suffixes import MEDIA as MEDIA
 from ._suffixes import VIDEO_OUTPUT_FORMATS as VIDEO_OUTPUT_FORMATS
 from ._threads import prefetch as prefetch
+from ._urls import is_url as is_url
 from ._urls import without_secrets as without_secrets
 from .drawing._boxes import blur_boxes as blur_boxes
 from .drawing._boxes import draw_boxes as draw_boxes

@@ -22,10 +22,10 @@ class Unreadable(Source):
 
     def __init__(self, name: str, error: Exception) -> None:
         super().__init__(name, Path())
-        self._error = error
+        self.error = error
 
     def frames(self, reading: Reading) -> Generator[Frame, None, None]:
-        raise self._error
+        raise self.error
 
 
 def find_sources(

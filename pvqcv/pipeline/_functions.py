@@ -35,6 +35,7 @@ class SharedOptions(TypedDict, total=False):
     max_height: float | None
     ignore: Shapes
     every: int
+    rate: float | None
     static_camera: bool
     output: FileName | None
     crops: FileName | None

@@ -1,6 +1,9 @@
+from ._functions import track as track
 from ._options import Options as Options
 from ._run import Run as Run
+from .stages._area import check_shapes as check_shapes
 from .stages._results import FrameResult as FrameResult
+from .stages._results import Result as Result
 from .stages._results import SourceEnd as SourceEnd
 from .stages._sequences import FrameSequence as FrameSequence
 from .stages._sequences import sources_of as sources_of

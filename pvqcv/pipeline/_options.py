@@ -38,6 +38,7 @@ class Options:
     zones: Sequence[Any] = ()  # only these are searched, if there are any
     ignore: Sequence[Any] = ()
     every: int = 1
+    rate: float | None = None
     static_camera: bool = False
     # Tracking and counting.
     track: bool = False
@@ -91,6 +92,10 @@ class Options:
     def __post_init__(self) -> None:
         real_number(self.threshold, "threshold", -1e30, 1e30)
         whole_number(self.every, "every", 1, math.inf)
+        if self.rate is not None:
+            real_number(self.rate, "rate", 1e-3, 1e4)
+            if self.every > 1:
+                raise ValueError("give either --every or --rate, not both")
         if not isinstance(self.start_time, datetime | None):
             raise TypeError(f"start_time must be a datetime or ISO 8601 text; got {self.start_time!r}")
         if self.start_time and not 1900 <= self.start_time.year < 9000:

@@ -39,7 +39,9 @@ class Run:
         skipped = [Path(name) for name in (options.output, options.crops) if name]
         sources = find_sources(names, skipped, self.passed_over)
         joins_images = options.track or options.static_camera
-        self._sequences = group_sources(sources, joins_images, options.every, options.read_options.fps)
+        self._sequences = group_sources(
+            sources, joins_images, options.every, options.read_options.fps, options.rate
+        )
         self._check_sources(sources)
 
         self._workers, threads = share_threads(options.threads, self._sequences, options.static_camera)
@@ -164,6 +166,7 @@ class Run:
             "--zone": [zone.points for zone in search.zones],
             "--ignore": [zone.points for zone in search.area.ignored],
             "--every": options.every > 1 and options.every,
+            "--rate": options.rate,
             "--static-camera": options.static_camera,
             "--only-people": options.only_people,
             "--blur": options.blur,

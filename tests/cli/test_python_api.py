@@ -168,3 +168,16 @@ def test_a_live_count_is_stopped_from_outside_and_its_events_have_the_time(camer
     first = json.loads(Path("e.jsonl").read_text().splitlines()[0])
     assert summary["people"] and re.search(r"[+-]\d\d:\d\d$", first["datetime"])
     assert abs((datetime.fromisoformat(first["datetime"]) - datetime.now(UTC)).total_seconds()) < 600
+
+
+@pytest.mark.parametrize(
+    ("fps", "rate", "expected"), [(30, 10, 40), (25, 10, 40), (10, 10, 40), (5, 10, 20), (30, 0.5, 2)]
+)
+def test_about_so_many_frames_a_second_are_searched(fps, rate, expected):
+    times = [
+        each.time
+        for each in pvqcv.detect(
+            np.zeros((4 * fps, 8, 8), np.uint8)[..., None].repeat(3, 3), fps=fps, rate=rate
+        )
+    ]
+    assert len(times) == pytest.approx(expected, abs=1) and np.ptp(np.diff(times)) <= 0.15 / rate + 1 / fps

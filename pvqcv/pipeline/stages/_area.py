@@ -80,6 +80,13 @@ def bounding_rectangle(area: Area, height: int, width: int) -> Rectangle:
     return max(x - _SLACK, 0), max(y - _SLACK, 0), right, bottom
 
 
+def check_shapes(lines: Sequence[Any], zones: Sequence[Any], ignore: Sequence[Any], size: Size) -> None:
+    """Raise the ValueError that a count with these shapes would, at a first frame of this size."""
+    shapes = checked_shapes("lines", lines) + checked_shapes("zones", zones)
+    check_in_picture(placed_shapes(shapes, size, size), size[1], size[0])
+    bounding_rectangle(placed_area(Area((), checked_shapes("ignore", ignore)), size, size), size[1], size[0])
+
+
 def check_in_picture(shapes: "Iterable[Line | Zone]", height: int, width: int) -> None:
     """Raise ValueError for a shape that nobody in the picture can reach."""
     for shape in shapes:

@@ -1,5 +1,6 @@
 """Sequences: the runs of frames that share a tracker, and that resuming and Dask treat as one."""
 
+import math
 from collections import Counter
 from collections.abc import Generator, Sequence
 from contextlib import closing
@@ -8,6 +9,8 @@ from fractions import Fraction
 from pathlib import Path
 
 from pvqcv.media._internal import Frame, Reading, Source, retimed
+
+_EARLY = 0.15  # of the time between the frames that are used
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +21,7 @@ class FrameSequence:
     sources: list[Source] = field(default_factory=list)
     every: int = 1  # of the frames, each one this many on is used; skipped images are not among `sources`
     image_rate: Fraction | None = None
+    rate: float | None = None  # of those, about so many a second are used
 
     @property
     def is_live(self) -> bool:
@@ -30,43 +34,53 @@ class FrameSequence:
     @property
     def frame_rate(self) -> Fraction:
         """Of the frames that are used. A video's is known once its first frame is read."""
-        return (self.image_rate or self.sources[0].frame_rate) / self.every
+        rate = (self.image_rate or self.sources[0].frame_rate) / self.every
+        return min(rate, Fraction(self.rate).limit_denominator(1000)) if self.rate else rate
 
     def frames(self, position: int, reading: Reading) -> Generator[Frame, None, None]:
         """The frames of `sources[position]` that are used, numbered and timed within the sequence."""
-        next_index = 0
+        next_index, due = 0, -math.inf
         with closing(self.sources[position].read(reading)) as frames:
             for frame in frames:
                 if self.image_rate is not None:
                     index = position * self.every
                     yield retimed(frame, index, float(index / self.image_rate))
-                elif frame.index >= next_index:  # a camera may have dropped the very frame that was due
+                # A camera may have dropped the very frame that was due.
+                elif frame.index >= next_index and frame.time >= due:
                     next_index = frame.index + self.every
+                    if self.rate:
+                        is_on_time = frame.time - due < 1 / self.rate  # a late frame must not cause a burst
+                        due = (due if is_on_time else frame.time - _EARLY / self.rate) + 1 / self.rate
                     yield frame
 
 
 def group_sources(
-    sources: Sequence[Source], join_images: bool, every: int = 1, fps: float | Fraction | None = None
+    sources: Sequence[Source],
+    join_images: bool,
+    every: int = 1,
+    fps: float | Fraction | None = None,
+    rate: float | None = None,
 ) -> list[FrameSequence]:
     """With `join_images`, the images of each folder become one sequence. `every` thins them in any case."""
     image_rate = Fraction(fps).limit_denominator(1_000_000) if fps else Source.frame_rate
+    image_step = max(round(image_rate / rate), 1) if rate else every
     _tell_apart([source for source in sources if source.is_live])
     sequences = []
     folders: dict[Path, FrameSequence] = {}
     images_seen: Counter[Path] = Counter()
     for source in sources:
         if not source.is_still:
-            sequences.append(FrameSequence(source.name, [source], every))
+            sequences.append(FrameSequence(source.name, [source], every, rate=rate))
             continue
         folder = Path(source.name).parent
         images_seen[folder] += 1
-        if (images_seen[folder] - 1) % every:
+        if (images_seen[folder] - 1) % image_step:
             continue
         if not join_images:
             sequences.append(FrameSequence(source.name, [source]))
             continue
         if folder not in folders:
-            folders[folder] = FrameSequence(str(folder), [], every, image_rate)
+            folders[folder] = FrameSequence(str(folder), [], image_step, image_rate)
             sequences.append(folders[folder])
         folders[folder].sources.append(source)
     return sequences

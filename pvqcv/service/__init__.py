@@ -1,0 +1,1 @@
+"""`pvqcv serve`: counting unattended on several cameras, with a database, MQTT and a web page."""

@@ -1,0 +1,142 @@
+// Drawing a camera's lines and zones over its picture, and editing one of them with a mouse or a finger.
+// Points are fractions of the picture. Names only ever become text.
+
+const GRAB = 22; // pixels, within which a press takes hold of a corner
+const HINTS = {
+  lines: 'Drag across the picture, or tap both ends. The arrow points "in".',
+  zones: "Tap each corner in turn. Drag a corner to move it.",
+  ignore: "Tap each corner of an area in which nobody is counted.",
+};
+
+function svg(tag, attributes, parent) {
+  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  return parent.appendChild(element);
+}
+
+export class ShapeEditor {
+  constructor(section, url) {
+    Object.assign(this, { section, url, shapes: null, size: null, draft: null, held: null });
+    this.canvas = section.querySelector(".shapes");
+    this.form = section.querySelector(".editor");
+    for (const button of section.querySelectorAll("[data-kind]")) button.onclick = () => this.edit(button.dataset.kind);
+    this.canvas.onpointerdown = (event) => this.press(event);
+    this.canvas.onpointermove = (event) => this.drag(event);
+    this.canvas.onpointerup = this.canvas.onpointercancel = () => this.release();
+    this.form.onsubmit = (event) => { event.preventDefault(); this.save(true); };
+    this.form.querySelector(".remove").onclick = () => this.save(false);
+    this.form.querySelector(".cancel").onclick = () => this.show(null);
+    this.form.querySelector(".swap").onclick = () => { this.draft.points.reverse(); this.draw(); };
+    new ResizeObserver(() => this.draw()).observe(this.canvas);
+  }
+
+  async load() {
+    const { size, ...shapes } = await (await fetch(this.url)).json();
+    Object.assign(this, { size, shapes });
+    this.draw();
+  }
+
+  points(numbers) {
+    const [width, height] = numbers.every((n) => n >= 0 && n <= 1) ? [1, 1] : this.size ?? [Infinity, Infinity];
+    return numbers.flatMap((n, i) => (i % 2 ? [] : [[n / width, numbers[i + 1] / height]]));
+  }
+
+  edit(kind, name = null) {
+    const stem = { lines: "line", zones: "zone", ignore: "area" }[kind];
+    let number = 1;
+    while (Object.hasOwn(this.shapes[kind], `${stem} ${number}`)) number += 1;
+    this.form.elements.title.value = name ?? `${stem} ${number}`;
+    this.form.querySelector(".hint").textContent = HINTS[kind];
+    this.form.querySelector(".swap").hidden = kind !== "lines";
+    this.form.querySelector(".remove").hidden = name === null;
+    this.show({ kind, name, points: name === null ? [] : this.points(this.shapes[kind][name]) });
+  }
+
+  show(draft) {
+    this.draft = draft;
+    this.form.hidden = !draft;
+    this.section.querySelector(".tools").hidden = Boolean(draft);
+    this.section.classList.toggle("editing", Boolean(draft));
+    this.complain("");
+    this.draw();
+  }
+
+  complain(text) { this.form.querySelector(".problem").textContent = text; }
+
+  place(event) {
+    const box = this.canvas.getBoundingClientRect();
+    return [(event.clientX - box.left) / box.width, (event.clientY - box.top) / box.height];
+  }
+
+  distance([x1, y1], [x2, y2]) {
+    return Math.hypot((x1 - x2) * this.canvas.clientWidth, (y1 - y2) * this.canvas.clientHeight);
+  }
+
+  press(event) {
+    if (!this.draft) return;
+    const { kind, points } = this.draft, at = this.place(event);
+    this.held = points.findIndex((point) => this.distance(point, at) < GRAB);
+    if (this.held < 0) {
+      if (kind === "lines" && points.length === 2) points.length = 0;
+      if (kind === "lines" && !points.length) points.push(at); // a drag draws both ends
+      this.held = points.push(at) - 1;
+    }
+    this.canvas.setPointerCapture(event.pointerId);
+    this.draw();
+  }
+
+  drag(event) {
+    if (this.held === null || !this.draft) return;
+    this.draft.points[this.held] = this.place(event);
+    this.draw();
+  }
+
+  release() {
+    const points = this.draft?.points ?? [];
+    if (this.draft?.kind === "lines" && points.length === 2 && this.distance(...points) < 6) points.pop(); // a tap
+    this.held = null;
+    this.draw();
+  }
+
+  async save(keep) {
+    const { kind, name, points } = this.draft, title = this.form.elements.title.value.trim();
+    await this.load(); // somebody else may have changed another shape
+    const entries = Object.entries(this.shapes[kind]);
+    if (keep && points.length < (kind === "lines" ? 2 : 3)) return this.complain(HINTS[kind]);
+    if (keep && title !== name && Object.hasOwn(this.shapes[kind], title)) return this.complain("That name is taken.");
+    const numbers = points.flat().map((n) => Math.round(1e4 * Math.min(Math.max(n, 0), 1)) / 1e4);
+    const place = entries.findIndex(([other]) => other === name);
+    entries.splice(place < 0 ? entries.length : place, 1, ...(keep ? [[title, numbers]] : []));
+    const body = JSON.stringify({ ...this.shapes, [kind]: Object.fromEntries(entries) });
+    const reply = await fetch(this.url, { method: "PUT", headers: { "Content-Type": "application/json" }, body });
+    if (!reply.ok) return this.complain((await reply.json()).error);
+    await this.load();
+    this.show(null);
+    this.section.dispatchEvent(new Event("saved"));
+  }
+
+  draw() {
+    this.canvas.replaceChildren();
+    for (const [kind, shapes] of Object.entries(this.shapes ?? {})) {
+      for (const [name, numbers] of Object.entries(shapes)) {
+        if (this.draft?.kind !== kind || this.draft.name !== name) this.drawShape(kind, name, this.points(numbers));
+      }
+    }
+    if (this.draft?.points.length) this.drawShape(this.draft.kind, null, this.draft.points);
+  }
+
+  drawShape(kind, name, fractions) {
+    const { clientWidth: width, clientHeight: height } = this.canvas;
+    const points = fractions.map(([x, y]) => [x * width, y * height]);
+    const group = svg("g", { class: kind }, this.canvas);
+    const [x, y] = [0, 1].map((axis) => points.reduce((sum, point) => sum + point[axis], 0) / points.length);
+    svg("polygon", { points: points.join(" ") }, group);
+    if (kind === "lines" && points.length === 2) {
+      const angle = (Math.atan2(points[1][1] - points[0][1], points[1][0] - points[0][0]) * 180) / Math.PI - 90;
+      svg("path", { d: "M0 0H26M18 -7L26 0L18 7", transform: `translate(${x} ${y}) rotate(${angle})` }, group);
+    }
+    if (name === null) return points.forEach(([cx, cy]) => svg("circle", { cx, cy, r: 7 }, group));
+    const anchor = x < 60 ? "start" : x > width - 60 ? "end" : "middle";
+    svg("text", { x, y: Math.max(y - 14, 16), "text-anchor": anchor }, group).textContent = name;
+  }
+}

@@ -1,0 +1,89 @@
+import stat
+import tomllib
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from pvqcv.cli import main
+from pvqcv.service._config import load_config
+
+DOOR = '[cameras.door]\nsource = "rtsp://me:hunter2@camera.invalid/a"\n'
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "cameras: there is none"),
+        ("[cameras.door]\n", "cameras.door.source: it is missing"),
+        ('[cameras.door]\nsource = "gone.mp4"', "gone.mp4: No such file"),
+        ('[cameras.door]\nsource = "rtsp://me:hunter2@x/a\n', "line 2"),
+        ('[cameras]\ndoor = "rtsp://me:hunter2@x/a"', "cameras.door: must be a table"),
+        (DOOR + "line.a = [0, 0, 1, 1]", "cameras.door.line: no such key; did you mean lines?"),
+        (DOOR + "lines = [0, 0, 1, 1]", "cameras.door.lines: must be a table"),
+        (DOOR + "lines.a = [0, 0, 1]", "cameras.door.lines.a: a line takes"),
+        (DOOR + 'lines.a = ["0", 0, 1, 1]', "cameras.door.lines.a: "),
+        (DOOR + "zones.a = [0, 0, 1, 1, 1, 0, 0, 1]", "cameras.door.zones.a: a zone's edges must not cross"),
+        (DOOR + 'lines."a\\nb" = [0, 0, 1, 1]', "must be one line"),
+        (DOOR + 'model = "defualt"', "cameras.door.model: "),
+        (DOOR + "rotate = 45", "cameras.door.rotate: rotate must be"),
+        (DOOR + 'threshold = "0"', "cameras.door.threshold: must be a number"),
+        (DOOR + 'anchor = "head"', "cameras.door.anchor: "),
+        ('timezone = "Mars/Base"\n' + DOOR, "timezone: no such zone"),
+        ("[server]\nport = 70000\n" + DOOR, "server.port: "),
+        ('[server]\nhost = "0.0.0.0"\n' + DOOR, "needs a password"),
+        ('[mqtt]\nurl = "mqtt://me:hunter2/x@host"\n' + DOOR, "mqtt.url: must be like"),
+        ('[mqtt]\nurl = "mqtt://host"\nprefix = "a/#"\n' + DOOR, "mqtt.prefix: "),
+    ],
+)
+def test_a_mistake_gets_its_key_and_cause_before_anything_starts(configure, text, message):
+    path = configure(text)
+    result = CliRunner().invoke(main, ["serve", str(path)])
+    assert result.exit_code == 2 and message in result.stderr and "hunter2" not in result.stderr
+    assert list(path.parent.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_file_as_windows_saves_it(tmp_path, encoding):
+    path = tmp_path / "a.toml"
+    path.write_bytes(f'{DOOR}lines."Tür" = [[0.5, 0], [0.5, 1]]\n'.replace("\n", "\r\n").encode(encoding))
+    config = load_config(str(path))
+    assert config.cameras["door"].shapes["lines"] == {"Tür": [0.5, 0, 0.5, 1]}
+    config.save_shapes("door", {"lines": {"Tür": [0, 0, 1, 1]}, "zones": {}, "ignore": {}})
+    assert load_config(str(path)).cameras["door"].shapes["lines"] == {"Tür": [0, 0, 1, 1]}
+    assert path.read_bytes().count(b"\r\n") == 3
+
+
+def test_a_configuration_of_this_release_opens():
+    config = load_config(str(Path(__file__).with_name("fixtures") / "config-1.toml"))
+    door = config.cameras["door"]
+    assert (config.port, config.database.name, config.broker.login) == (8123, "shop.sqlite", ("me", "a/b"))
+    assert door.shapes["lines"] == {"entrance": [0.5, 0, 0.5, 1]} and door.options["anchor"] == "feet"
+
+
+@pytest.mark.parametrize(
+    "shapes",
+    [
+        "lines.a = [0, 0, 1, 1]  # kept\nlines.b = [0, 1, 1, 0]\n",
+        "lines = {a = [0, 0, 1, 1], b = [0, 1, 1, 0]}  # kept\n",
+        "[cameras.door.lines]\na = [0, 0, 1, 1]  # kept\nb = [0, 1, 1, 0]\n",
+        "# kept\n",
+    ],
+)
+def test_shapes_are_saved_with_the_comments(configure, shapes):
+    path = configure(f"# The shop\n{DOOR}{shapes}\n[cameras.yard]  # behind\nsource = 0\n")
+    path.chmod(0o600)
+    config, hostile = load_config(str(path)), 'x"]\\[cameras.evil'
+    path.write_text(path.read_text() + "rotate = 90\n")
+    new = {
+        "lines": {"a": [0, 0, 1, 1], hostile: [0.25, 0, 0.25, 1]},
+        "zones": {"z": [0, 0, 1, 0, 1, 1]},
+        "ignore": {},
+    }
+    for wanted in (new, new | {"lines": {"a": [0, 0, 1, 1]}, "zones": {}}, new):
+        config.save_shapes("door", wanted)
+        assert load_config(str(path)).cameras["door"].shapes == wanted
+    text = path.read_text()
+    assert all(comment in text for comment in ("# The shop", "# kept", "# behind"))
+    assert tomllib.loads(text)["cameras"]["yard"] == {"source": 0, "rotate": 90}
+    assert stat.S_IMODE(path.stat().st_mode) == 0o600

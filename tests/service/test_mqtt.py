@@ -1,0 +1,91 @@
+import json
+import time
+from contextlib import contextmanager
+
+import jinja2
+from paho.mqtt import client as mqtt
+
+from pvqcv.service._store import Count
+
+HOSTILE = "a/#+'] }}{{ 7*7 }} ü"
+
+
+def config(broker, camera="door", lines="lines.entrance = [0.5, 0, 0.5, 1]", more=""):
+    source = 'source = "http://127.0.0.1:1/"'
+    return f'{more}\n[mqtt]\nurl = "{broker.url}"\n[cameras.{json.dumps(camera)}]\n{source}\n{lines}\n'
+
+
+@contextmanager
+def listening(broker, until):
+    """Gives the messages so far, as (topic, text)."""
+    client, messages, subscribed = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2), [], []
+    client.on_message = lambda _client, _data, message: messages.append(
+        (message.topic, message.payload.decode())
+    )
+    client.on_subscribe = lambda *_: subscribed.append(True)
+    client.connect("127.0.0.1", broker.port)
+    client.subscribe("#", qos=1)
+    client.loop_start()
+    until(lambda: subscribed)
+    yield messages
+    client.disconnect()
+    client.loop_stop()
+
+
+def test_sensors_appear_and_read_the_state_whatever_their_names(serve, broker, until):
+    with listening(broker, until) as messages:
+        service = serve(config(broker, HOSTILE, f"lines.{json.dumps(HOSTILE)} = [0.5, 0, 0.5, 1]"))
+        service.state.store.add(Count(time.time(), HOSTILE, HOSTILE, "in"))
+        topic = "pvqcv/a%2F%23%2B'] }}{{ 7*7 }} ü/"
+        until(
+            lambda: '"in": 1' in dict(messages).get(topic + "state", "") and topic + "event" in dict(messages)
+        )
+        retained = dict(messages)
+        state = json.loads(retained[topic + "state"])
+        assert state == service.get("api/cameras")[HOSTILE] and retained[topic + "availability"] == "offline"
+        sensors = {
+            name: json.loads(text) for name, text in messages if name.startswith("homeassistant/sensor/")
+        }
+        values = [
+            jinja2.Template(each["value_template"]).render(value_json=state) for each in sensors.values()
+        ]
+        assert values == ["1", "0"] and "hunter2" not in str(messages)
+        status = next(iter(sensors.values()))["availability"][0]["topic"]
+        until(lambda: dict(messages).get(status) == "online")
+        service.stop()
+        until(lambda: dict(messages)[status] == "offline")
+        serve(config(broker, HOSTILE, ""))  # the line is gone, so its sensors go
+        until(lambda: not any(dict(messages)[name] for name in sensors))
+
+
+def test_a_broker_that_is_away_loses_no_count(serve, broker, until):
+    service = serve(config(broker))
+    until(lambda: service.get("api/health")["broker_connected"])
+    broker.stop()
+    until(lambda: service.get("api/health")["broker_connected"] is False)
+    for _ in range(250):
+        service.state.store.add(Count(time.time(), "door", "entrance", "out"))
+    service.stop()
+    broker.start()
+    with listening(broker, until) as messages:
+        serve(config(broker))
+        until(lambda: '"id": 250' in dict(messages).get("pvqcv/door/event", ""))
+    events = [json.loads(text) for topic, text in messages if topic == "pvqcv/door/event"]
+    assert [each["id"] for each in events] == list(range(1, 251)) and events[0]["line"] == "entrance"
+    assert json.loads(dict(messages)["pvqcv/door/state"])["lines"]["entrance"]["out"] == 250
+
+
+def test_two_machines_share_a_broker_also_after_it_restarts(serve, broker, until, caplog):
+    services = [serve(config(broker, name, more=f'database = "{name}.sqlite"')) for name in ("door", "yard")]
+    until(lambda: all(each.get("api/health")["broker_connected"] for each in services))
+    assert "was lost" not in caplog.text
+    broker.stop()
+    broker.start()
+    with listening(broker, until) as messages:
+        until(
+            lambda: (
+                sum(text == "online" for topic, text in dict(messages).items() if "/services/" in topic) == 2
+            )
+        )
+    assert {"pvqcv/door/state", "pvqcv/yard/state"} <= dict(messages).keys()
+    assert len({json.loads(text)["unique_id"] for topic, text in messages if topic.endswith("/config")}) == 4
