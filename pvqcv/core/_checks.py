@@ -27,7 +27,7 @@ def whole_number(value: int, name: str, minimum: float, maximum: float) -> int:
 
 def real_number(value: float, name: str, minimum: float, maximum: float) -> float:
     """`value`, if it is a number in that closed range. NaN never is."""
-    is_real = isinstance(value, Real) and not isinstance(value, bool)
+    is_real = type(value) is float or (isinstance(value, Real) and not isinstance(value, bool))
     if not (is_real and minimum <= value <= maximum):
         raise ValueError(f"{name} must be a number {_range_text(minimum, maximum)}; got {value!r}")
     return value

@@ -1,6 +1,7 @@
 """The choice of instruction set and thread count, shared by all kernels."""
 
 import os
+from functools import cache
 
 from pvqcv._native import cpu
 
@@ -17,8 +18,13 @@ def supported_isas() -> list[str]:
 
 def isa_name() -> str:
     """The one that PVQCV_SIMD forces, or else the fastest one."""
+    return _chosen(os.environ.get(ISA_VARIABLE, ""))
+
+
+@cache
+def _chosen(asked: str) -> str:
     supported = supported_isas()
-    name = os.environ.get(ISA_VARIABLE, "").strip().lower() or supported[-1]
+    name = asked.strip().lower() or supported[-1]
     if name not in supported:
         reason = "this CPU or build cannot run it" if name in ISAS else "there is no such instruction set"
         raise ValueError(f"{ISA_VARIABLE} is {name!r}, but {reason}; choose from {', '.join(supported)}")

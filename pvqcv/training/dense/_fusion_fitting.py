@@ -38,7 +38,7 @@ _SHARED_RIDGE = 0.5  # on one that all sizes share
 _LARGE_FRAME_ZOOM, _LARGE_FRAME_SIZES = 0.25, 32
 _CLOSE_UP_SHARE, _MIN_CLOSE_UP = 0.65, 64  # of the object's height, and in pixels
 _MIN_VISIBLE = 0.2
-_ENOUGH_EMPTY_IMAGES, _MAX_SEEN_IMAGES = 100, 1000
+_ENOUGH_EMPTY_IMAGES, _MAX_SEEN_IMAGES = 100, 600
 _MAX_FALSE_ALARMS = 0.25  # an object-free image, at a score of 0; YOLO26n at 640 has about as many
 _F1_SLACK = 0.01  # F1 is flat near its peak, and fixed cameras have theirs lower than photographs do
 _UNIT = 4.0  # logits to a score of 1
@@ -58,15 +58,18 @@ def fit_fusion(svm: Model, network: DenseNetwork, layout: Layout, corpus: Corpus
     model = _joined_model(svm, network, layout, prior)
     each_image = cache.map(lambda source, _: _samples(model, source, cache), corpus.held, 0, "validation")
     samples = _joined(each_image)
-    rare = _large_frame_samples(model, corpus, cache), *_close_up_samples(model, corpus, cache)
+    seen = [source for source in corpus.sources if _is_empty(source)]
+    seen = seen[:: len(seen) // _MAX_SEEN_IMAGES + 1]
+    seen_empty = cache.map(lambda source, _: _samples(model, source, cache), seen, 0, "backgrounds")
+    # Where every validation image holds an object, a box that fills the frame would never be wrong.
+    large = [Samples._make(field[each.sizes >= prior.sizes[-2]] for field in each) for each in seen_empty]
+    rare = _large_frame_samples(model, corpus, cache), *_close_up_samples(model, corpus, cache), *large
     weights = _fitted(prior, _joined([samples, *rare]))
     fusion = _with_weights(prior, weights)
 
     empty = [each for each, source in zip(each_image, corpus.held, strict=True) if _is_empty(source)]
     if len(empty) < _ENOUGH_EMPTY_IMAGES:  # those that it trained on are flattered, but better than none
-        seen = [source for source in corpus.sources if _is_empty(source)]
-        seen = seen[:: len(seen) // _MAX_SEEN_IMAGES + 1]
-        empty += cache.map(lambda source, _: _samples(model, source, cache), seen, 0, "backgrounds")
+        empty += seen_empty
     limit = _logit_at(fusion, empty, _MAX_FALSE_ALARMS) if empty else -math.inf
     weights[:, -1] -= max(_best_f1_logit(_curve(fusion, samples, corpus.held)), limit)
     fusion = _with_weights(prior, weights / _UNIT)
