@@ -3,6 +3,7 @@ import resource
 import shutil
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
@@ -40,6 +41,23 @@ def shared_data():
 def program():
     """program("ffmpeg") gives the path of a system program, or skips the test."""
     return lambda name: shutil.which(name) or _missing(f"{name} is not installed")
+
+
+@pytest.fixture(scope="session", params=["neon", "armv7", "avx512"])
+def emulated(request, program):
+    """An instruction set that this CPU may lack: how to build a harness for it, and how to run that."""
+    if request.param == "neon":
+        build, run = ["aarch64-linux-gnu-gcc", "-O3", "-static"], [program("qemu-aarch64"), "-cpu", "max"]
+    elif request.param == "armv7":  # built for ARMv6, as on 32-bit Raspberry Pi OS
+        build = ["arm-linux-gnueabihf-gcc", "-O3", "-static", "-marm", "-march=armv6+fp"]
+        run = [program("qemu-arm"), "-cpu", "cortex-a7"]
+    else:
+        build, run = ["gcc", "-O1", "-Wno-psabi", "-include", ROOT / "tests/detection/avx512_emulation.h"], []
+        if not Path("/usr/include/simde").is_dir():
+            _missing("libsimde-dev is not installed")
+    header = "avx512" if request.param == "avx512" else "neon"
+    flags = ["-ffp-contract=off", "-Wall", "-Werror", f"-I{ROOT / 'pyx'}", f'-DSIMD_HEADER="simd/{header}.h"']
+    return SimpleNamespace(name=request.param, build=[program(build[0]), *build[1:], *flags], run=run)
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,7 @@ import platform
 import click
 
 import pvqcv
-from pvqcv.core._internal import isa_name, isa_number, supported_isas, thread_count
+from pvqcv.core._internal import isa_name, isa_number, slow_isa_warning, supported_isas, thread_count
 
 
 @click.command()
@@ -32,3 +32,5 @@ def info() -> None:
     }
     for name, value in facts.items():
         click.echo(f"{name:8} {value}")
+    if warning := slow_isa_warning():
+        click.echo(f"Warning: {warning}", err=True)

@@ -8,7 +8,7 @@ from pvqcv._native import cpu
 from ._checks import is_whole
 
 ISA_VARIABLE = "PVQCV_SIMD"
-ISAS = ("portable", "neon", "avx2", "avx512")  # in the order of pyx/simd/isa.h
+ISAS = ("portable", "neon", "sse4", "avx2", "avx512")  # in the order of pyx/simd/isa.h
 
 
 def supported_isas() -> list[str]:
@@ -29,6 +29,16 @@ def _chosen(asked: str) -> str:
         reason = "this CPU or build cannot run it" if name in ISAS else "there is no such instruction set"
         raise ValueError(f"{ISA_VARIABLE} is {name!r}, but {reason}; choose from {', '.join(supported)}")
     return name
+
+
+def slow_isa_warning() -> str | None:
+    """What to tell somebody who is left with plain C without having asked for it."""
+    if supported_isas() != ["portable"]:
+        return None
+    return (
+        "this CPU or build has none of SSE4.1, AVX2 and NEON, so detection runs in plain C, "
+        "about eight times slower than with AVX2; `--model fast` and `--rate` lighten the load"
+    )
 
 
 def isa_number() -> int:

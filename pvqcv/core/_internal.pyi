@@ -8,6 +8,7 @@ from ._checks import require_finite as require_finite
 from ._checks import whole_number as whole_number
 from ._cpu import isa_name as isa_name
 from ._cpu import isa_number as isa_number
+from ._cpu import slow_isa_warning as slow_isa_warning
 from ._cpu import supported_isas as supported_isas
 from ._cpu import thread_count as thread_count
 from ._documents import parse_toml as parse_toml

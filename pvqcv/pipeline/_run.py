@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pvqcv.core._internal import slow_isa_warning
 from pvqcv.detection._internal import Detector, check_frame_size, model_path
 from pvqcv.media._internal import IMAGE_OUTPUT_FORMATS, Reading, Source, find_sources
 
@@ -129,6 +130,8 @@ class Run:
 
     def _announce(self) -> None:
         sequences, pending = self._sequences, self.outputs.pending
+        if warning := slow_isa_warning():
+            self._notify(f"Warning: {warning}")
         if self._options.resume:
             total, left = (sum(len(sequence.sources) for sequence in each) for each in (sequences, pending))
             self._notify(f"Resuming: {total - left} of {total} inputs are finished")

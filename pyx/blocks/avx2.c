@@ -5,7 +5,7 @@
 #ifdef PVQ_X86
 #include <immintrin.h>
 
-#define FLOATS_INLINE static inline __attribute__((always_inline, target("avx2")))
+#define FLOATS_INLINE PVQ_INLINE PVQ_TARGET("avx2")
 
 typedef __m256 floats;
 enum { FLOAT_LANES = BLOCKS_LANES };
@@ -15,7 +15,7 @@ FLOATS_INLINE floats repeat(float x) { return _mm256_set1_ps(x); }
 FLOATS_INLINE floats add(floats a, floats b) { return _mm256_add_ps(a, b); }
 FLOATS_INLINE floats multiply(floats a, floats b) { return _mm256_mul_ps(a, b); }
 FLOATS_INLINE void store(float *p, floats a) { _mm256_storeu_ps(p, a); }
-FLOATS_INLINE void prefetch(const void *p) { _mm_prefetch(p, _MM_HINT_T1); }
+FLOATS_INLINE void prefetch(const void *p) { _mm_prefetch((const char *)p, _MM_HINT_T1); }
 
 FLOATS_INLINE floats negate_if(floats a, uint32_t negative)
 {
@@ -42,7 +42,7 @@ FLOATS_INLINE void load_transposed(const float *p, ptrdiff_t pitch, floats *to)
 #include "encode.h"
 #include "transform.h"
 
-#define AVX2 __attribute__((target("avx2")))
+#define AVX2 PVQ_TARGET("avx2")
 AVX2 void blocks_transform_avx2(const blocks_transform_job *job, void *scratch) { transform(job, scratch); }
 AVX2 void blocks_encode_avx2(const blocks_encode_job *job, void *scratch) { encode(job, scratch); }
 AVX2 void blocks_correlate_avx2(const blocks_correlate_job *job, void *scratch) { correlate(job, scratch); }

@@ -5,7 +5,7 @@
 #ifdef PVQ_X86
 #include <immintrin.h>
 
-#define FLOATS_INLINE static inline __attribute__((always_inline, target("avx512f")))
+#define FLOATS_INLINE PVQ_INLINE PVQ_TARGET("avx512f")
 
 typedef __m512 floats;
 enum { FLOAT_LANES = 16 };
@@ -15,7 +15,7 @@ FLOATS_INLINE floats repeat(float x) { return _mm512_set1_ps(x); }
 FLOATS_INLINE floats add(floats a, floats b) { return _mm512_add_ps(a, b); }
 FLOATS_INLINE floats multiply(floats a, floats b) { return _mm512_mul_ps(a, b); }
 FLOATS_INLINE void store(float *p, floats a) { _mm512_storeu_ps(p, a); }
-FLOATS_INLINE void prefetch(const void *p) { _mm_prefetch(p, _MM_HINT_T1); }
+FLOATS_INLINE void prefetch(const void *p) { _mm_prefetch((const char *)p, _MM_HINT_T1); }
 
 FLOATS_INLINE floats negate_if(floats a, uint32_t negative)
 {
@@ -45,7 +45,7 @@ FLOATS_INLINE void load_transposed(const float *p, ptrdiff_t pitch, floats *to)
 
 #include "correlate.h"
 
-__attribute__((target("avx512f"))) void blocks_correlate_avx512(const blocks_correlate_job *job, void *scratch)
+PVQ_TARGET("avx512f") void blocks_correlate_avx512(const blocks_correlate_job *job, void *scratch)
 {
     correlate(job, scratch);
 }

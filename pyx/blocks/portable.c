@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "kernels.h"
-#include "pvq/inline.h"
+#include "simd/compiler.h"
 #include "simd/isa.h"
 
 #define FLOATS_INLINE PVQ_INLINE

@@ -9,16 +9,12 @@
 #include <stdint.h>
 #include <string.h>
 
-#ifdef __GNUC__
-#define PREFETCH(pointer, bytes_ahead) __builtin_prefetch((const void *)((uintptr_t)(pointer) + (bytes_ahead)))
-#else
-#define PREFETCH(pointer, bytes_ahead) (void)0
-#endif
+#include "simd/compiler.h"
 
 enum { BINS = 9, BLOCK_BINS = 36, ROW_SLACK = 256, WIDEST_VECTOR = 64, WEIGHT_STEP = 4 };
 enum { BATCH = 4, CHANNEL_STEP = 32, MAX_ACTIVATION = 4095, LOG_GAIN_LEVELS = 96 };
 enum { COLOUR_FEATURES = 3, MAX_COLOUR_FEATURE = 127 };
-enum { MAX_DENSE_ACTIVATION = 127, EMBEDDING_SHIFT = 5 };
+enum { MAX_DENSE_ACTIVATION = 127, EMBEDDING_SHIFT = 5, QUAD = 4, QUAD_BYTES = QUAD * CHANNEL_STEP };
 
 /* Horizontal resampling: each group of 8 outputs mixes pairs out of 16 source bytes. */
 typedef struct {
@@ -107,7 +103,7 @@ typedef struct {
     ConvolveCells convolve_cells;
 } RowKernels;
 
-extern const RowKernels hog_portable, hog_neon, hog_avx2, hog_avx512;
+extern const RowKernels hog_portable, hog_neon, hog_sse4, hog_avx2, hog_avx512;
 extern const ConvolveCells hog_neon_dot, hog_avx2_dot, hog_avx512_dot;
 
 /* NULL if this CPU cannot run that instruction set. */

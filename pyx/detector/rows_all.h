@@ -2,11 +2,15 @@
 #include "detector/rows_common.h"
 
 #include "detector/features/rows_cells.h"
+#ifdef VEC_REGISTER
 #include "detector/dense/rows_dense.h"
+#else
+#include "detector/dense/rows_dense_plain.h"
+#endif
 #include "detector/features/rows_pixels.h"
 #include "detector/features/rows_pvq.h"
 
-#include "detector/svm/rows_network.h" /* builds on rows_pvq.h and rows_dense.h */
+#include "detector/svm/rows_network.h" /* builds on rows_pvq.h and requantise.h */
 
 const RowKernels ROW_KERNELS = {
     .vector_bytes = VEC_BYTES,

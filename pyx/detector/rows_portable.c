@@ -9,6 +9,8 @@ const RowKernels *hog_kernels(int isa)
     if (!pvq_isa_supported(isa))
         return NULL;
 #if defined(PVQ_X86)
+    if (isa == PVQ_SSE4)
+        return &hog_sse4;
     if (isa == PVQ_AVX2)
         return &hog_avx2;
     if (isa == PVQ_AVX512)

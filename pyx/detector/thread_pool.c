@@ -24,8 +24,8 @@ static void back_off(int *spins)
 
 static int take_job(ThreadPoolState *pool)
 {
-    long long job = pool->taken;
-    while (job < pool->posted)
+    unsigned job = pool->taken;
+    while ((int)(pool->posted - job) > 0)
         if (atomic_compare_exchange_weak(&pool->taken, &job, job + 1)) {
             /* The phase cannot end before this job has, so its fields hold still. */
             atomic_fetch_or(&pool->status, pool->function(pool->context, (int)(job - pool->first)));
@@ -43,8 +43,8 @@ int thread_pool_run(ThreadPoolState *pool, JobFunction function, const void *con
     pool->function = function;
     pool->context = context;
     pool->first = pool->posted;
-    pool->posted += count;
-    while (pool->finished < pool->posted)
+    pool->posted += (unsigned)count;
+    while (pool->finished != pool->posted)
         if (!take_job(pool))
             back_off(&spins);
     const int status = atomic_exchange(&pool->status, 0);

@@ -9,11 +9,12 @@
 
 typedef int (*JobFunction)(const void *context, int job);
 
-/* All zeros is a pool that is ready. Jobs are numbered on from phase to phase. */
+/* All zeros is a pool that is ready. Jobs are numbered on from phase to phase, and the numbers may wrap:
+ * ARMv6 has no atomics of 64 bits. */
 typedef struct {
-    atomic_llong posted, taken, finished;
+    atomic_uint posted, taken, finished;
     atomic_int status, stopped, locked;
-    long long first;
+    unsigned first;
     JobFunction function;
     const void *context;
 } ThreadPoolState;

@@ -4,12 +4,12 @@
 
 #include <stdint.h>
 
-#include "pvq/inline.h"
+#include "simd/compiler.h"
 
 /* The place of the lowest set bit of a word that is not 0. */
 PVQ_INLINE int lowest_bit(uint64_t word)
 {
-#if defined(__GNUC__)
+#if defined(PVQ_GNU)
     return __builtin_ctzll(word);
 #else
     int place = 0;

@@ -7,7 +7,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "inline.h"
+#include "simd/compiler.h"
 #include "kernels.h"
 #include "simd/isa.h"
 
@@ -102,7 +102,7 @@ PVQ_INLINE int dot_rows(const pvq_dot_job *job, pulse_list list)
 }
 
 #ifdef PVQ_X86
-__attribute__((target("avx2"))) static int dot_rows_avx2(const pvq_dot_job *job, pulse_list list)
+PVQ_TARGET("avx2") static int dot_rows_avx2(const pvq_dot_job *job, pulse_list list)
 {
     return dot_rows(job, list);
 }

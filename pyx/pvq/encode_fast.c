@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "inline.h"
+#include "simd/compiler.h"
 #include "kernels.h"
 #include "length.h"
 #include "simd/isa.h"
@@ -135,7 +135,7 @@ PVQ_INLINE void encode_batch(batch b)
 }
 
 #ifdef PVQ_X86
-__attribute__((target("avx2"))) static void encode_batch_avx2(batch b)
+PVQ_TARGET("avx2") static void encode_batch_avx2(batch b)
 {
     encode_batch(b);
 }

@@ -5,7 +5,7 @@
 #include <math.h>
 #include <stddef.h>
 
-#include "inline.h"
+#include "simd/compiler.h"
 
 /* The length is `scaled / scale`. The scale is a power of two, so applying it is exact. */
 typedef struct {

@@ -12,7 +12,7 @@ typedef struct {
     vec even, odd;
 } Halves;
 
-VEC_INLINE vec low_nibbles(vec bytes) { return bytes & vec_set16(0x0f0f); }
+VEC_INLINE vec low_nibbles(vec bytes) { return vec_and(bytes, vec_set16(0x0f0f)); }
 
 VEC_INLINE Halves widen(vec bytes)
 {
@@ -35,9 +35,8 @@ VEC_INLINE void bound_block(const pvq_filter *filter, const uint8_t *row, ptrdif
     for (int v = 0; v < BLOCK_VECTORS; v++)
         both[v] = odd[v] = vec_set16(0);
     const uint8_t *table = filter->tables;
-#pragma GCC unroll 2
-    for (ptrdiff_t byte = 0; byte < filter->width; byte++, row += PVQ_BLOCK_CODES, table += 32) {
-        __builtin_prefetch(row + ahead);
+    UNROLLED_BY(2) for (ptrdiff_t byte = 0; byte < filter->width; byte++, row += PVQ_BLOCK_CODES, table += 32) {
+        PREFETCH(row, ahead);
         const vec low_table = vec_repeat_group(table), high_table = vec_repeat_group(table + 16);
         for (int v = 0; v < BLOCK_VECTORS; v++) {
             const vec codes = vec_load(row + v * VEC_BYTES);
@@ -47,8 +46,8 @@ VEC_INLINE void bound_block(const pvq_filter *filter, const uint8_t *row, ptrdif
             odd[v] = vec_add16(odd[v], vec_shift_right16(sum, 8));
         }
     }
-    __builtin_prefetch(row + ahead);
-    __builtin_prefetch(row + ahead + PVQ_BLOCK_CODES);
+    PREFETCH(row, ahead);
+    PREFETCH(row, ahead + PVQ_BLOCK_CODES);
     for (int v = 0; v < BLOCK_VECTORS; v++, row += VEC_BYTES) {
         const Halves clipped = widen(vec_load(row)), norms = widen(vec_load(row + PVQ_BLOCK_CODES));
         const vec even = vec_sub16(both[v], vec_mul16(odd[v], vec_set16(256)));

@@ -6,7 +6,7 @@
 #include "unary.h"
 
 /* Eight 16-bit lanes. Every CPU with vectors has these, so this file needs no build for each instruction set. */
-#if defined(__GNUC__)
+#if defined(PVQ_GNU)
 typedef uint16_t U16x8 __attribute__((vector_size(16)));
 #define LANE(vector, lane) (vector)[lane]
 static inline U16x8 add_u16x8(U16x8 a, U16x8 b) { return a + b; }
@@ -102,8 +102,7 @@ void pvq_list_unary(const uint8_t *codes, ptrdiff_t bytes, ptrdiff_t n, const pv
         for (ptrdiff_t i = 0; i < batch; i++) {
             const uint8_t *code = codes + (first + i) * bytes;
             UnaryReader reader = {.next = (char *)places[i]};
-#pragma GCC unroll 4
-            for (ptrdiff_t at = 0; at < last; at++)
+            UNROLLED_BY(4) for (ptrdiff_t at = 0; at < last; at++)
                 read_byte(&reader, unary_bytes + code[at]);
             read_byte(&reader, unary_bytes + (code[last] & last_mask));
             store_u16x8(reader.next, zero);
@@ -146,8 +145,7 @@ void pvq_list_points(const int32_t *points, ptrdiff_t n, const pvq_lists *lists)
 int pvq_largest_pulse(const pvq_lists *lists)
 {
     int16_t largest = INT16_MIN; /* signed, because SSE2 has no unsigned maximum */
-#pragma GCC unroll 8
-    for (ptrdiff_t i = 0; i < lists->count * lists->stride; i++) {
+    UNROLLED_BY(8) for (ptrdiff_t i = 0; i < lists->count * lists->stride; i++) {
         const int16_t shifted = (int16_t)(lists->pulses[i] - 0x8000);
         largest = shifted > largest ? shifted : largest;
     }

@@ -36,8 +36,7 @@ VEC_KERNEL void scan_tile(const pvq_search *search, const pvq_lists *lists, ptrd
         vec sums[PVQ_TILE_VECTORS], margins[PVQ_TILE_VECTORS];
         for (int v = 0; v < PVQ_TILE_VECTORS; v++)
             sums[v] = vec_set16(0);
-#pragma GCC unroll 4
-        for (ptrdiff_t pulse = 0; pulse < k; pulse++) {
+        UNROLLED_BY(4) for (ptrdiff_t pulse = 0; pulse < k; pulse++) {
             const int16_t *row = table + (size_t)pulses[pulse] * LANES;
             for (int v = 0; v < PVQ_TILE_VECTORS; v++)
                 sums[v] = vec_add16(sums[v], vec_load(row + v * VEC_LANES));

@@ -2,7 +2,7 @@
 #include "simd/isa.h"
 #include "simd/portable.h"
 
-#if defined(__GNUC__) && !defined(__clang__) /* GCC's imitation of a gather is half as fast */
+#if defined(PVQ_GNU) && !defined(__clang__) /* GCC's imitation of a gather is half as fast */
 #define NO_GATHERS __attribute__((optimize("no-tree-vectorize")))
 #else
 #define NO_GATHERS
@@ -23,8 +23,7 @@ NO_GATHERS static ptrdiff_t filter_codes(const pvq_filter *filter, ptrdiff_t *st
     for (; code < stop && (count < enough || code % PVQ_BLOCK_CODES); code++) {
         const uint8_t *column = filter->blocks + code / PVQ_BLOCK_CODES * block_bytes + code % PVQ_BLOCK_CODES;
         int sum = 0;
-#pragma GCC unroll 8
-        for (ptrdiff_t byte = 0; byte < width; byte++)
+        UNROLLED_BY(8) for (ptrdiff_t byte = 0; byte < width; byte++)
             sum += tables[256 * byte + column[byte * PVQ_BLOCK_CODES]];
         const int clipped = column[width * PVQ_BLOCK_CODES], norm = column[(width + 1) * PVQ_BLOCK_CODES];
         if (sum + clipped * filter->pulse_weight - norm * filter->norm_weight / 256 > filter->offset)
@@ -69,7 +68,7 @@ const pvq_scanner *pvq_scanner_for(int isa)
         return NULL;
 #if defined(PVQ_X86)
     if (isa != PVQ_PORTABLE)
-        return isa == PVQ_AVX2 ? &pvq_scan_avx2 : &pvq_scan_avx512;
+        return isa == PVQ_SSE4 ? &pvq_scan_sse4 : isa == PVQ_AVX2 ? &pvq_scan_avx2 : &pvq_scan_avx512;
 #elif defined(PVQ_ARM)
     if (isa == PVQ_NEON)
         return &pvq_scan_neon;

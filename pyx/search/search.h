@@ -6,6 +6,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "simd/compiler.h"
+
 typedef struct {
     ptrdiff_t count, k;
     ptrdiff_t stride;     /* k, rounded up to a multiple of 8 */
@@ -37,7 +39,7 @@ typedef struct {
                         ptrdiff_t *candidates);
 } pvq_scanner;
 
-extern const pvq_scanner pvq_scan_scalar, pvq_scan_portable, pvq_scan_neon, pvq_scan_avx2, pvq_scan_avx512;
+extern const pvq_scanner pvq_scan_scalar, pvq_scan_portable, pvq_scan_neon, pvq_scan_sse4, pvq_scan_avx2, pvq_scan_avx512;
 const pvq_scanner *pvq_scanner_for(int isa);
 
 /* Both steps in one, for tables of one lane, and unary codes of 8 bytes or more whose signs fit a word. */

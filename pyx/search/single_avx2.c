@@ -4,6 +4,7 @@
 
 #ifdef PVQ_X86
 #include <immintrin.h>
+#include <math.h>
 #include <string.h>
 
 #include "search.h"
@@ -16,7 +17,7 @@ typedef struct {
     uint32_t squares;      /* too few, as runs are cut at the ends of bytes */
 } Reader;
 
-static inline __attribute__((target("avx2"), always_inline)) void add_byte(Reader *reader, unsigned value)
+PVQ_INLINE PVQ_TARGET("avx2") void add_byte(Reader *reader, unsigned value)
 {
     const UnaryShuffle *entry = pvq_unary_shuffles + value;
     const __m128i window = _mm_loadu_si128((const __m128i *)reader->window);
@@ -28,8 +29,8 @@ static inline __attribute__((target("avx2"), always_inline)) void add_byte(Reade
     reader->squares += entry->squares;
 }
 
-__attribute__((target("avx2"))) void pvq_scan_unary_avx2(const pvq_search *search, const uint8_t *codes,
-                                                           ptrdiff_t count, ptrdiff_t bytes, ptrdiff_t k)
+PVQ_TARGET("avx2") void pvq_scan_unary_avx2(const pvq_search *search, const uint8_t *codes,
+                                            ptrdiff_t count, ptrdiff_t bytes, ptrdiff_t k)
 {
     const ptrdiff_t n = search->rows / 2, last = (n + k - 2) / 8;
     const unsigned last_mask = 0xff >> (7 - (n + k - 2) % 8);
@@ -47,8 +48,7 @@ __attribute__((target("avx2"))) void pvq_scan_unary_avx2(const pvq_search *searc
             const uint8_t *code = codes + number * bytes;
             Reader reader = {.window = components};
             memcpy(&reader.signs, code + bytes - 8, 8);
-#pragma GCC unroll 4
-            for (ptrdiff_t at = 0; at < last; at++)
+            UNROLLED_BY(4) for (ptrdiff_t at = 0; at < last; at++)
                 add_byte(&reader, code[at]);
             add_byte(&reader, code[last] & last_mask);
             __m128i sums = _mm_add_epi16(reader.sums, _mm_srli_si128(reader.sums, 8));
@@ -56,7 +56,7 @@ __attribute__((target("avx2"))) void pvq_scan_unary_avx2(const pvq_search *searc
             const float sum = (int16_t)_mm_cvtsi128_si32(_mm_add_epi16(sums, _mm_srli_si128(sums, 2)));
 
             /* Nearly every code loses even with too small a norm, so the true one is seldom needed. */
-            const float magnitude = __builtin_fabsf(sum);
+            const float magnitude = fabsf(sum);
             if (*worst > 0 && sum * magnitude < *worst * *worst * 0.999f * reader.squares)
                 continue;
             pvq_list_unary(code, bytes, n, &one);

@@ -3,16 +3,18 @@
 #define PVQ_SIMD_AVX2_H
 
 #include <immintrin.h>
-#include <stdint.h>
+
+#include "compiler.h"
 
 #define VEC_BYTES 32
 #define VEC_REGISTER "x"
 #ifdef VEC_DOT4
-#define VEC_KERNEL static __attribute__((target("avx2,avxvnni")))
+#define VEC_TARGET PVQ_TARGET("avx2,avxvnni")
 #else
-#define VEC_KERNEL static __attribute__((target("avx2")))
+#define VEC_TARGET PVQ_TARGET("avx2")
 #endif
-#define VEC_INLINE VEC_KERNEL inline __attribute__((always_inline))
+#define VEC_KERNEL static VEC_TARGET
+#define VEC_INLINE PVQ_INLINE VEC_TARGET
 #define X86(operation) _mm256_##operation
 
 typedef __m256i vec;
@@ -28,6 +30,7 @@ VEC_INLINE vec vec_repeat_group(const void *p)
 {
     return _mm256_broadcastsi128_si256(_mm_loadu_si128((const __m128i *)p));
 }
+VEC_INLINE vec vec_and(vec a, vec b) { return _mm256_and_si256(a, b); }
 VEC_INLINE vec vec_xor(vec a, vec b) { return _mm256_xor_si256(a, b); }
 VEC_INLINE vec vec_count_lt8(vec count, vec a, vec b) { return _mm256_sub_epi8(count, _mm256_cmpgt_epi8(b, a)); }
 /* Packing works within groups, and leaves the halves of a and b interleaved. */

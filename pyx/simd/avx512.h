@@ -2,20 +2,21 @@
 #ifndef PVQ_SIMD_AVX512_H
 #define PVQ_SIMD_AVX512_H
 
-#include <stdint.h>
+#include "compiler.h"
 
-#ifndef VEC_KERNEL /* tests/detection/avx512_emulation.h brings its own intrinsics */
+#ifndef VEC_TARGET /* tests/detection/avx512_emulation.h brings its own intrinsics */
 #include <immintrin.h>
 #define VEC_REGISTER "v"
 #ifdef VEC_DOT4
-#define VEC_KERNEL static __attribute__((target("avx512f,avx512bw,avx512vnni")))
+#define VEC_TARGET PVQ_TARGET("avx512f,avx512bw,avx512vnni")
 #else
-#define VEC_KERNEL static __attribute__((target("avx512f,avx512bw")))
+#define VEC_TARGET PVQ_TARGET("avx512f,avx512bw")
 #endif
 #endif
 
 #define VEC_BYTES 64
-#define VEC_INLINE VEC_KERNEL inline __attribute__((always_inline))
+#define VEC_KERNEL static VEC_TARGET
+#define VEC_INLINE PVQ_INLINE VEC_TARGET
 #define X86(operation) _mm512_##operation
 
 typedef __m512i vec;
@@ -30,6 +31,7 @@ VEC_INLINE vec vec_load_groups(const uint8_t *p, const int32_t *offsets)
     return _mm512_inserti32x4(a, _mm_loadu_si128((const __m128i *)(p + offsets[3])), 3);
 }
 VEC_INLINE vec vec_repeat_group(const void *p) { return _mm512_broadcast_i32x4(_mm_loadu_si128((const __m128i *)p)); }
+VEC_INLINE vec vec_and(vec a, vec b) { return _mm512_and_si512(a, b); }
 VEC_INLINE vec vec_xor(vec a, vec b) { return _mm512_xor_si512(a, b); }
 VEC_INLINE vec vec_count_lt8(vec count, vec a, vec b)
 {

@@ -1,17 +1,18 @@
 /* The vector operations that kernels are written in, as plain C.
  *
- * This file defines what each operation means; neon.h, avx2.h and avx512.h give the same bits.
+ * This file defines what each operation means; the other headers here give the same bits.
  * With VEC_DOT4 defined they add vec_add_dot4: bytes up to 127 times signed bytes, added in fours to 32-bit sums.
  * A vector is one or more groups of 16 bytes. Arithmetic wraps unless its name says otherwise. */
 #ifndef PVQ_SIMD_PORTABLE_H
 #define PVQ_SIMD_PORTABLE_H
 
-#include <stdint.h>
 #include <string.h>
+
+#include "compiler.h"
 
 #define VEC_BYTES 16
 #define VEC_KERNEL static
-#define VEC_INLINE static inline
+#define VEC_INLINE PVQ_INLINE
 
 typedef union {
     uint8_t u8[16];
@@ -22,9 +23,10 @@ typedef union {
     int32_t i32[4];
 } vec;
 
+/* Compilers make one vector instruction of a short loop, but not of the same loop unrolled. */
 #define LANEWISE(lanes, value)                                                                              \
     vec r;                                                                                                  \
-    for (int i = 0; i < (int)(sizeof r.lanes / sizeof r.lanes[0]); i++)                                     \
+    ROLLED for (int i = 0; i < (int)(sizeof r.lanes / sizeof r.lanes[0]); i++)                              \
         r.lanes[i] = (value);                                                                               \
     return r
 
@@ -35,6 +37,7 @@ VEC_INLINE vec vec_load_groups(const uint8_t *p, const int32_t *offsets) { retur
 VEC_INLINE vec vec_repeat_group(const void *p) { return vec_load(p); }
 VEC_INLINE vec vec_set16(int x) { LANEWISE(u16, (uint16_t)x); }
 VEC_INLINE vec vec_set32(int32_t x) { LANEWISE(i32, x); }
+VEC_INLINE vec vec_and(vec a, vec b) { LANEWISE(u8, a.u8[i] & b.u8[i]); }
 VEC_INLINE vec vec_xor(vec a, vec b) { LANEWISE(u8, a.u8[i] ^ b.u8[i]); }
 
 /* Adds one to each byte of count where a < b, as signed bytes. */

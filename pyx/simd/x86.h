@@ -1,4 +1,4 @@
-/* The operations that AVX2 and AVX-512 spell alike, but for the prefix that X86() adds. */
+/* The operations that SSE4, AVX2 and AVX-512 spell alike, but for the prefix that X86() adds. */
 
 VEC_INLINE vec vec_set16(int x) { return X86(set1_epi16)((short)x); }
 VEC_INLINE vec vec_set32(int32_t x) { return X86(set1_epi32)(x); }

@@ -2,7 +2,7 @@
 #define SIMDE_ENABLE_NATIVE_ALIASES
 #include <simde/x86/avx512.h>
 
-#define VEC_KERNEL static
+#define VEC_TARGET
 
 /* SIMDe 0.7 lacks or misspells these. Each works lane by lane, so its AVX2 form on each half is the same. */
 #define LOW(a) _mm512_castsi512_si256(a)

@@ -1,4 +1,4 @@
-"""NEON under qemu, and AVX-512 under SIMDe, equal the reference whatever CPU runs the tests."""
+"""NEON for both ARMs under qemu, and AVX-512 under SIMDe, equal the reference whatever CPU runs the tests."""
 
 import subprocess
 from pathlib import Path
@@ -18,32 +18,21 @@ PYX = HERE.parents[1] / "pyx"
 SCAN, RESCORE = 0, 1
 
 
-@pytest.fixture(scope="module", params=["neon", "avx512"])
-def build(request, program, missing, tmp_path_factory):
+@pytest.fixture(scope="module")
+def build(emulated, tmp_path_factory):
     """build(*sources_and_flags) gives a function that runs the program on some arrays."""
-    if request.param == "neon":
-        compiler, emulator = (
-            [program("aarch64-linux-gnu-gcc"), "-O3", "-static"],
-            [program("qemu-aarch64"), "-cpu", "max"],
-        )
-    else:
-        compiler, emulator = (
-            [program("gcc"), "-O1", "-Wno-psabi", "-include", HERE / "avx512_emulation.h"],
-            [],
-        )
-        if not Path("/usr/include/simde").is_dir():
-            missing("libsimde-dev is not installed")
-    flags = ["-ffp-contract=off", "-Wall", "-Werror", f"-I{PYX}", f'-DSIMD_HEADER="simd/{request.param}.h"']
 
     def compile_and_wrap(*arguments):
-        binary = tmp_path_factory.mktemp("harness") / request.param
-        subprocess.run([*compiler, *flags, *arguments, "-o", binary], check=True)
+        binary = tmp_path_factory.mktemp("harness") / emulated.name
+        subprocess.run([*emulated.build, *arguments, "-o", binary], check=True)
 
         def call(*parts):
             job = b"".join(
                 (p if isinstance(p, np.ndarray) else np.array(p, np.int32)).tobytes() for p in parts
             )
-            return subprocess.run([*emulator, binary], input=job, stdout=subprocess.PIPE, check=True).stdout
+            return subprocess.run(
+                [*emulated.run, binary], input=job, stdout=subprocess.PIPE, check=True
+            ).stdout
 
         return call
 
@@ -59,7 +48,8 @@ def harness(build):
 
 
 @pytest.mark.parametrize("flags", [[], ["-DVEC_DOT4"]], ids=["pairs", "dot products"])
-def test_a_dense_layer_equals_the_reference(build, random_dense_network, flags):
+def test_a_dense_layer_equals_the_reference(build, emulated, random_dense_network, flags):
+    flags = [] if emulated.name == "armv7" else flags  # which has no dot products
     call, random = build(HERE / "dense_harness.c", *flags), np.random.default_rng(0)
     for layer in random_dense_network.layers[:4]:
         outputs, size, _, inputs = layer.weights.shape

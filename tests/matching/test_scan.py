@@ -229,20 +229,15 @@ def test_the_kernels_refuse_arrays_that_do_not_fit():
         search.list_points(np.zeros((1, 3), np.int32), 9, *lists)
 
 
-@pytest.mark.parametrize(("level", "lanes"), [("neon", 32), ("avx512", 128)])
-def test_emulated_levels_equal_the_reference(level, lanes, program, missing, tmp_path):
-    binary = tmp_path / level
-    if level == "neon":
-        build, run = [program("aarch64-linux-gnu-gcc"), "-O2", "-static"], [program("qemu-aarch64"), binary]
-    else:
-        emulation = HERE.parent / "detection" / "avx512_emulation.h"
-        build, run = [program("gcc"), "-O1", "-Wno-psabi", "-include", emulation], [binary]
-        if not Path("/usr/include/simde").is_dir():
-            missing("libsimde-dev is not installed")
-    pyx = HERE.parents[1] / "pyx"
-    flags = ["-ffp-contract=off", "-Wall", "-Werror", f"-I{pyx}", f'-DSIMD_HEADER="simd/{level}.h"']
+def test_emulated_levels_equal_the_reference(emulated, tmp_path):
+    binary, lanes, pyx = (
+        tmp_path / "harness",
+        128 if emulated.name == "avx512" else 32,
+        HERE.parents[1] / "pyx",
+    )
+    build, run = emulated.build, [*emulated.run, binary]
     names = ["lists", "fast_scan", "scan_portable"]
-    flags += [
+    flags = [
         "-ffunction-sections",
         "-fdata-sections",
         "-Wl,--gc-sections",

@@ -1,6 +1,6 @@
 #include "simd/isa.h"
 
-#if defined(PVQ_ARM) && defined(PVQ_DOT_PRODUCTS)
+#if defined(PVQ_ARM64) && defined(PVQ_DOT_PRODUCTS)
 #define VEC_DOT4
 #include "simd/neon.h"
 

@@ -2,7 +2,12 @@
 
 #include <stdlib.h>
 #include <string.h>
+#ifdef _WIN32
+#define WIN32_LEAN_AND_MEAN
+#include <windows.h>
+#else
 #include <time.h>
+#endif
 
 void *hog_allocate(size_t bytes, void **owner)
 {
@@ -58,13 +63,25 @@ int stream_open(Stream *s, const RowKernels *kernels, Encoder encoder, int max_q
 
 void stream_close(Stream *s) { free(s->memory); }
 
+static double seconds_now(void)
+{
+#ifdef _WIN32
+    LARGE_INTEGER ticks, rate;
+    QueryPerformanceCounter(&ticks);
+    QueryPerformanceFrequency(&rate);
+    return (double)ticks.QuadPart / (double)rate.QuadPart;
+#else
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return (double)time.tv_sec + 1e-9 * (double)time.tv_nsec;
+#endif
+}
+
 void stream_lap(Stream *s, int stage)
 {
     if (!s->seconds)
         return;
-    struct timespec time;
-    timespec_get(&time, TIME_UTC);
-    const double now = (double)(time.tv_sec % 86400) + 1e-9 * (double)time.tv_nsec;
+    const double now = seconds_now();
     if (stage >= 0 && now > s->lap)
         s->seconds[stage] += now - s->lap;
     s->lap = now;
