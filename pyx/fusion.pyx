@@ -8,7 +8,7 @@ from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc, PyMem_RawRealloc
 from libc.math cimport ceil, floor, sqrt
 from libc.stdint cimport int32_t, uint8_t
 from libc.stdlib cimport qsort
-from libc.string cimport memchr, memset
+from libc.string cimport memchr, memcpy, memset
 
 import numpy as np
 
@@ -38,7 +38,7 @@ cdef class Candidates:
     """The boxes of one frame, from every source."""
 
     cdef Candidate *items
-    cdef Py_ssize_t count, capacity
+    cdef Py_ssize_t count, capacity, sorted_count
     cdef double limits[2]
     cdef int source_count
 
@@ -118,6 +118,25 @@ cdef class Candidates:
         for i in range(boxes.shape[0]):
             self.add(source, &boxes[i, 0], evidence[i])
 
+    cdef int sort(self) except -1 nogil:
+        """Best first. Only those added since the last time are sorted, and then merged in from the end."""
+        cdef Py_ssize_t old = self.sorted_count, new = self.count - old
+        if not new:
+            return 0
+        cdef Candidate *added = <Candidate *>PyMem_RawMalloc(new * sizeof(Candidate))
+        if added == NULL:
+            raise MemoryError()
+        memcpy(added, self.items + old, new * sizeof(Candidate))
+        qsort(added, new, sizeof(Candidate), best_first)
+        while new:
+            if old and self.items[old - 1].score < added[new - 1].score:
+                self.items[old + new - 1], old = self.items[old - 1], old - 1
+            else:
+                self.items[old + new - 1], new = added[new - 1], new - 1
+        PyMem_RawFree(added)
+        self.sorted_count = self.count
+        return 0
+
     def clusters(self, double overlap, Py_ssize_t max_candidates):
         """Each cluster's box, and each source's strongest evidence in it followed by CLUSTER_FEATURES."""
         cdef Py_ssize_t i, j, found = 0, count = max(min(self.count, max_candidates), 0)
@@ -128,8 +147,7 @@ cdef class Candidates:
         cdef const Candidate *item
         cdef double vote
         with nogil:
-            if count:
-                qsort(self.items, self.count, sizeof(Candidate), best_first)
+            self.sort()
             for i in range(count):
                 item, j = &self.items[i], 0
                 while j < found and not overlaps(&leaders[j, 0], item.box, overlap, True):

@@ -22,6 +22,9 @@ def best_clusters(
     heights: tuple[float, float],
     threshold: float,
 ) -> tuple[NDArray[np.float32], NDArray[np.float32]]: ...
+def tiles_over(
+    level: Any, rectangles: NDArray[np.float64], current: NDArray[np.uint8]
+) -> NDArray[np.int32]: ...
 def mask_rectangles(mask: NDArray[np.uint8]) -> NDArray[np.int32]: ...
 
 class Candidates:

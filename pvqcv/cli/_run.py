@@ -1,5 +1,7 @@
 """Running the pipeline for `pvqcv detect` and `pvqcv count`: messages, signals and the exit status."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -37,6 +39,7 @@ def execute(
         check_shapes()
     if run.only_previews:
         return
+    atexit.register(gc.freeze)  # spares the interpreter a last search for garbage among all modules
     outputs = run.outputs
     show_progress = not (outputs.prints and sys.stdout.isatty())
     with stop_on_signals(outputs.stop):

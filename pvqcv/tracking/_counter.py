@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 from pvqcv.core._internal import whole_number
 from pvqcv.detection._internal import Detections
 
-from ._approaches import Box, Passage, UnclaimedBoxes, edge_reached
 from ._arguments import MAX_AGE, checked_boxes, checked_ids, checked_time
 from ._cadence import Cadence
-from ._crossings import LineCount
 from ._events import Event
 from ._shapes import Line, Point, Zone
-from ._timeline import MAX_SAMPLES, Sample, Timeline
-from ._visits import ZoneCount
+from .counting._approaches import Box, Passage, UnclaimedBoxes, edge_reached
+from .counting._crossings import LineCount
+from .counting._timeline import MAX_SAMPLES, Sample, Timeline
+from .counting._visits import ZoneCount
 
 _ANCHORS = {"centre": 0.5, "feet": 1.0}  # how far down the box
 _MARGIN = 0.1  # box heights; more than the box of somebody who stands still will wander

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pvqcv._native import tracking
 from pvqcv.core._internal import real_array
 
 from ._arguments import MAX_COORDINATE, Floats
@@ -117,7 +118,7 @@ class Zone:
         array = real_array(points, "points").astype(np.float64)
         if array.size and (array.ndim != 2 or array.shape[1] != 2):
             raise ValueError(f"points must have shape (n, 2); got {array.shape}")
-        return distances_outside(self, array.reshape(-1, 2)) == 0
+        return fast_distances_outside(self, array) == 0
 
 
 Shape = TypeVar("Shape", Line, Zone)
@@ -133,8 +134,14 @@ def placed(shape: Shape, first_size: tuple[int, int], size: tuple[int, int]) -> 
     return shape if given_in == size else type(shape)((points * size / given_in).round(6))
 
 
+def fast_distances_outside(zone: Zone, points: ArrayLike) -> Floats:
+    return tracking.distances_outside(
+        np.array(zone.points), np.ascontiguousarray(points, np.float64).reshape(-1, 2)
+    )
+
+
 def distances_outside(zone: Zone, points: Floats) -> Floats:
-    """How far each of (n, 2) points is from the zone: 0 for one inside."""
+    """Reference: how far each of (n, 2) points is from the zone: 0 for one inside."""
     corners = np.array(zone.points)
     ends = np.array(zone.points[1:] + zone.points[:1])
     dx, dy = (ends - corners).T

@@ -10,10 +10,10 @@ from pvqcv.detection._internal import Detections, checked_image
 
 from ._arguments import MAX_AGE, NO_ID, Floats, Ids, checked_boxes, checked_time
 from ._cadence import Cadence
+from .identities._fast_association import FastAssociation
 
 if TYPE_CHECKING:
-    from ._association import Association
-    from ._library import LibraryTracker
+    from .identities._library import LibraryTracker
 
 METHODS = ("pvq", "bytetrack", "ocsort")
 _WEAK_RANGE = 0.6  # how far below the threshold a box can still continue a track
@@ -138,12 +138,9 @@ class Tracker:
         return ids
 
 
-def _load(method: str, max_age: float, frame_rate: float | None) -> "Association | LibraryTracker":
-    """Import late, as SciPy's solver and `trackers` each take a good part of a second."""
+def _load(method: str, max_age: float, frame_rate: float | None) -> "FastAssociation | LibraryTracker":
     if method == "pvq":
-        from ._association import Association
-
-        return Association(max_age)
-    from ._library import LibraryTracker
+        return FastAssociation(max_age)
+    from .identities._library import LibraryTracker  # late, as `trackers` takes a good part of a second
 
     return LibraryTracker(method, max_age, frame_rate)

@@ -24,7 +24,7 @@ cdef struct TileRange:
 cdef TileGrid tile_grid(level, const uint8_t[:, ::1] mask) except *:
     cdef TileGrid grid
     grid.corner[0], grid.corner[1], grid.zoom[0], grid.zoom[1] = level.placement
-    grid.mask = NULL
+    grid.mask, grid.size[0], grid.size[1] = NULL, 0, 0
     if mask is not None:
         if not (mask.shape[0] and mask.shape[1]):
             raise ValueError("the mask has no tiles")
@@ -117,4 +117,38 @@ def mask_rectangles(const uint8_t[:, ::1] mask not None):
                 found[count, 0], found[count, 1] = TILE_BLOCKS * x, TILE_BLOCKS * y
                 found[count, 2], found[count, 3] = TILE_BLOCKS * right, TILE_BLOCKS * bottom
                 count += 1
+    return found.base[:count]
+
+
+def tiles_over(level, const double[:, ::1] rectangles not None, uint8_t[:, ::1] current not None):
+    """The blocks of a level that rectangles of the frame touch. Their tiles of `current` become 0."""
+    cdef TileGrid grid = tile_grid(level, current)
+    cdef Py_ssize_t size[2]
+    cdef Py_ssize_t most[2]
+    size[0], size[1] = level.columns, level.rows
+    most[0], most[1] = 64, 16  # blocks, as in MAX_RUN_COLUMNS and MAX_RUN_ROWS
+    if rectangles.shape[1] != 4 or (size[0], size[1]) != (TILE_BLOCKS * grid.size[0], TILE_BLOCKS * grid.size[1]):
+        raise ValueError("expected (n, 4) rectangles, and a mask of the level's tiles")
+    cdef Py_ssize_t n, x, y, count = 0, room = (size[0] // most[0] + 1) * (size[1] // most[1] + 1)
+    cdef int32_t[:, ::1] found = np.empty((room * rectangles.shape[0], 4), np.int32)
+    cdef TileRange blocks
+    cdef double block = <double>TILE / <double>TILE_BLOCKS
+    cdef int i
+    with nogil:
+        for n in range(rectangles.shape[0]):
+            for i in range(2):
+                blocks.first[i] = <Py_ssize_t>clip(
+                    (rectangles[n, i] / grid.zoom[i] - grid.corner[i]) / block, 0, size[i])
+                blocks.end[i] = <Py_ssize_t>clip(
+                    ceil((rectangles[n, i + 2] / grid.zoom[i] - grid.corner[i]) / block), 0, size[i])
+            if blocks.first[0] >= blocks.end[0] or blocks.first[1] >= blocks.end[1]:
+                continue
+            for y in range(blocks.first[1] // TILE_BLOCKS, (blocks.end[1] - 1) // TILE_BLOCKS + 1):
+                for x in range(blocks.first[0] // TILE_BLOCKS, (blocks.end[0] - 1) // TILE_BLOCKS + 1):
+                    current[y, x] = 0
+            for x in range(blocks.first[0], blocks.end[0], 64):
+                for y in range(blocks.first[1], blocks.end[1], 16):
+                    found[count, 0], found[count, 2] = x, min(x + most[0], blocks.end[0])
+                    found[count, 1], found[count, 3] = y, min(y + most[1], blocks.end[1])
+                    count += 1
     return found.base[:count]

@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 import pvqcv
+from pvqcv._native import fusion
 from pvqcv.detection._boxes import iou
+from pvqcv.detection.dense._fast_maps import tiles_over
 from pvqcv.detection.static_camera import _detector as _static_camera
 
 NEVER = 10**6
@@ -144,3 +146,15 @@ def test_tiny_frames_and_wrong_arguments(detector):
         pvqcv.StaticCameraDetector(detector, refresh=0)
     with pytest.raises(TypeError, match="None"):
         camera.detect(None)
+
+
+def test_the_tiles_of_changes_equal_the_reference():
+    level = pvqcv.Detector("accurate")._frame_plan(1080, 1920, None).zoom_levels[0][0]
+    corners = np.random.default_rng(0).uniform(-200, 2100, (40, 2, 2))
+    for rectangle in np.sort(corners, axis=1).reshape(-1, 1, 4):
+        current, expected = np.ones(level.tile_grid, np.uint8), np.ones(level.tile_grid, np.uint8)
+        tiles = fusion.tiles_over(level, rectangle, current)
+        np.testing.assert_array_equal(tiles, tiles_over(level, rectangle.tolist()))
+        for left, top, right, bottom in tiles:
+            expected[top // 4 : -(-bottom // 4), left // 4 : -(-right // 4)] = 0
+        np.testing.assert_array_equal(current, expected)

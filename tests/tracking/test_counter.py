@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from pvqcv import Detections
-from pvqcv.tracking import Counter, Event, Line, Zone, _timeline
+from pvqcv.tracking import Counter, Event, Line, Zone
+from pvqcv.tracking.counting import _timeline
 
 LINE = Line([100, 0, 100, 200])
 ZONE = Zone([100, 0, 200, 0, 200, 200, 100, 200])

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from pvqcv.tracking import Line, Zone
-from pvqcv.tracking._shapes import distances_outside
+from pvqcv.tracking._shapes import distances_outside, fast_distances_outside
 
 
 @pytest.mark.parametrize(
@@ -42,4 +42,7 @@ def test_a_concave_zone_agrees_with_opencv(way):
     expected = np.array([cv2.pointPolygonTest(corners, tuple(point), True) for point in points])
     np.testing.assert_array_equal(Zone(corners).contains(points), expected >= 0)
     np.testing.assert_allclose(distances_outside(Zone(corners), points), (-expected).clip(0), atol=1e-5)
+    np.testing.assert_allclose(
+        fast_distances_outside(Zone(corners), points), distances_outside(Zone(corners), points)
+    )
     assert Zone(corners).contains([]).shape == (0,)

@@ -10,7 +10,8 @@ from scipy.optimize import linear_sum_assignment
 
 from pvqcv import Detections
 from pvqcv.core._internal import YuvImage
-from pvqcv.tracking import Tracker, _appearance, _assignment, _motion
+from pvqcv.tracking import Tracker
+from pvqcv.tracking.identities import _appearance, _assignment, _motion
 
 RED, BLUE = (30, 30, 170), (150, 60, 20)
 

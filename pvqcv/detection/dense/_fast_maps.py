@@ -55,7 +55,7 @@ def whole_tiles(rows: int, columns: int) -> Tiles:
 
 
 def tiles_over(level: DenseLevel, rectangles: Iterable[Rectangle]) -> Tiles:
-    """The blocks of a level that these rectangles of the frame touch."""
+    """Reference for `fusion.tiles_over`: the blocks of a level that these rectangles of the frame touch."""
     x, y, zoom_x, zoom_y = level.placement
     tiles = []
     for left, top, right, bottom in rectangles:

@@ -9,10 +9,10 @@ import numpy as np
 from pvqcv._native import detector, fusion
 
 from .._boxes import Rectangle
-from ..dense._fast_maps import Tiles, new_maps, tiles_over
+from ..dense._fast_maps import Tiles, new_maps
 from ..dense._levels import DenseLevel
-from ..dense._network import BLOCK, DenseNetwork
-from ..dense._zoom import TILE, TileMask
+from ..dense._network import DenseNetwork
+from ..dense._zoom import TileMask
 from ..search._fast_frame import FastFrame
 from ..search._frame_search import HeadSums, RunDense
 
@@ -29,10 +29,9 @@ class KeptMaps:
         """`changed` is None if all of the frame is to be searched."""
         if changed is None:
             self._current.clear()
-        changes = {level: tiles_over(level, changed or []) for level in self._current}
-        for level, tiles in changes.items():  # also of a zoom level that this frame will not need
-            for left, top, right, bottom in (tiles * BLOCK).tolist():
-                self._current[level][top // TILE : -(-bottom // TILE), left // TILE : -(-right // TILE)] = 0
+        rectangles = np.array(changed or [], np.float64).reshape(-1, 4)
+        # Also of a zoom level that this frame will not need.
+        changes = {level: fusion.tiles_over(level, rectangles, mask) for level, mask in self._current.items()}
         return partial(self._run, frame, changes)
 
     def _run(

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arguments import Floats
+from .._arguments import Floats
 
 # Standard deviations, for x, y and log height.
 _BOX_NOISE = np.array([0.05, 0.05, 0.08])

@@ -3,10 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from ._events import Event
-from ._shapes import Point, Zone, distances_outside
+from .._events import Event
+from .._shapes import Point, Zone, fast_distances_outside
 
 _PATIENCE = 1.0  # seconds for which somebody unseen is taken to be still there
 
@@ -31,7 +29,7 @@ class ZoneCount:
         return min(len(self._visits), self._limit)
 
     def update(self, ids: list[int], points: list[Point], margins: list[float], time: float) -> list[Event]:
-        distances = distances_outside(self._zone, np.reshape(points, (-1, 2))).tolist()
+        distances = fast_distances_outside(self._zone, points).tolist()
         seen = dict(zip(ids, zip(distances, margins, strict=True), strict=True))
         events = []
         for person, visit in list(self._visits.items()):

@@ -1,4 +1,4 @@
-"""The default method: one assignment of boxes to tracks, on motion, appearance and confidence together.
+"""Reference: the default method, one assignment of boxes to tracks on motion, appearance and confidence.
 
 Each clue adds to the log odds that a box continues a track, and only pairs above 0 can be matched. A lost
 track takes part like any other. As its position grows uncertain, appearance decides among the boxes that it
@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from pvqcv.core._internal import YuvImage
 
+from .._arguments import MAX_AGE, NO_ID, Floats, Ids
 from . import _appearance, _motion
-from ._arguments import MAX_AGE, NO_ID, Floats, Ids
 from ._assignment import Indices, best_pairs, nearest_boxes
 
 Image = NDArray[np.uint8] | YuvImage
@@ -34,11 +34,12 @@ _NEUTRAL_LOGIT, _EVIDENCE_RANGE = -0.3, (-4.4, 6.5)
 _EVIDENCE_INTERVAL = 0.1  # seconds; boxes that follow sooner tell less, as they repeat the same mistakes
 _OVERLAP, _OVERLAP_SHARE = 0.5, 0.2  # a box that overlaps somebody is often a part of them, or of a pair
 _WALK_HEIGHTS, _WALK_SECONDS = 0.8, 0.8  # how far, and for how long seen
+_HANDOVER_SECONDS, _HANDOVER_HEIGHTS, _HANDOVER_COSINE = 0.6, 0.35, 0.8
 _GRACE = 0.3  # seconds that a track lasts unseen if it has no id yet, or has left the picture
 
 _EDGE = 3  # pixels
 
-_TRACK = np.dtype(
+TRACK = np.dtype(
     [
         ("motion", np.float64, _motion.STATE_SHAPE),
         ("origin", np.float64, 2),  # its first box's centre
@@ -55,9 +56,11 @@ _TRACK = np.dtype(
 class Association:
     """Takes checked arguments: each box's confidence as a logit, and whether it passed the threshold."""
 
+    _descriptors = staticmethod(_appearance.describe)
+
     def __init__(self, max_age: float) -> None:
         self._max_age = max_age
-        self._tracks = np.zeros(0, _TRACK)
+        self._tracks = np.zeros(0, TRACK)
         self._time = 0.0
         self._last_id = 0
         self._size: tuple[int, ...] | None = None
@@ -133,7 +136,9 @@ class Association:
     def _describe(self, image: Image, boxes: Floats) -> Floats:
         """Also forgets what everybody looked like, if the light or the camera's mode has changed."""
         height, width = image.shape[:2]
-        descriptors = _appearance.describe(image, np.vstack([boxes, _appearance.whole_frame(height, width)]))
+        descriptors = self._descriptors(
+            image, np.concatenate([boxes, [_appearance.whole_frame(height, width)]])
+        )
         if self._scene is not None and descriptors[-1] @ self._scene < _SAME_LIGHT:
             self._tracks["samples"] = 0
         self._scene = descriptors[-1].copy()
@@ -162,7 +167,7 @@ class Association:
         self._tracks = self._tracks[:0]
 
     def _start_tracks(self, measured: Floats, evidence: Floats) -> None:
-        born = np.zeros(len(measured), _TRACK)
+        born = np.zeros(len(measured), TRACK)
         born["motion"], born["evidence"], born["id"] = _motion.start(measured), evidence, NO_ID
         born["origin"] = measured[:, :2]
         self._tracks = np.concatenate([self._tracks, born])
@@ -182,8 +187,24 @@ class Association:
                 and _motion.heights_from(track["motion"], track["origin"]) >= _WALK_HEIGHTS
             )
             if track["evidence"] >= _CONFIRMED or has_walked:
-                self._last_id += 1
-                ids[row] = self._last_id
+                ids[row] = self._id_for(row)
+
+    def _id_for(self, row: int) -> int:
+        """That of a track just lost at this very place, as a box can change shape when people part."""
+        tracks = self._tracks
+        lost_for = self._time - tracks["last_seen"]
+        centre = _motion.centres(tracks["motion"])[row]
+        for other in np.flatnonzero(
+            (tracks["id"] != NO_ID) & (lost_for > 0) & (lost_for <= _HANDOVER_SECONDS)
+        ).tolist():
+            both = _appearance.unit_vectors(tracks["appearance"][[row, other]])
+            is_alike = not tracks["samples"][[row, other]].all() or both[0] @ both[1] >= _HANDOVER_COSINE
+            if is_alike and _motion.heights_from(tracks["motion"][other], centre) < _HANDOVER_HEIGHTS:
+                taken, tracks["id"][other] = int(tracks["id"][other]), NO_ID
+                tracks["last_seen"][other] = -np.inf
+                return taken
+        self._last_id += 1
+        return self._last_id
 
 
 def _stand_apart(boxes: Floats, measured: Floats, taken: Indices) -> NDArray[np.bool_]:

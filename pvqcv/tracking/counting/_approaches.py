@@ -4,7 +4,7 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from ._shapes import Point
+from .._shapes import Point
 
 Box = list[float]  # left, top, right and bottom
 

@@ -2,9 +2,8 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import linear_sum_assignment
 
-from ._arguments import Floats
+from .._arguments import Floats
 
 Indices = NDArray[np.intp]
 
@@ -22,6 +21,8 @@ def nearest_boxes(expected: Floats, centres: Floats) -> Indices:
 
 def best_pairs(gains: Floats, near: Indices, box_count: int) -> tuple[Indices, Indices]:
     """The tracks and boxes of the matching with the highest total gain. A pair needs a gain above 0."""
+    from scipy.optimize import linear_sum_assignment  # late, as only the reference waits for it
+
     if box_count <= NEIGHBOURS:
         tracks, boxes = linear_sum_assignment(np.maximum(gains, 0), maximize=True)
         likely = gains[tracks, boxes] > 0

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pvqcv.core._internal import YuvImage
 
-from ._arguments import Floats
+from .._arguments import Floats
 
 # Where the bins of Y, Cr and Cb part, in full range. Most clothes are dark, and nearly grey.
 _EDGES = ((24, 40, 60, 85, 115, 150, 195), (120, 126, 131, 137, 148), (112, 120, 126, 131, 137))
@@ -19,7 +19,7 @@ _BANDS, _BAND_ROWS, _COLUMNS = 3, 8, 8
 _BAND_BINS = sum(len(edges) + 1 for edges in _EDGES)
 _IS_LUMA = np.arange(_BAND_BINS) <= len(_EDGES[0])
 # Without colour, as from a night camera, luma must count for more.
-_GREY_WEIGHTS = np.where(_IS_LUMA, 1.8, 0.6)
+GREY_WEIGHTS = np.where(_IS_LUMA, 1.8, 0.6)
 
 DIMENSIONS = _BANDS * _BAND_BINS
 
@@ -47,20 +47,20 @@ def _bin_table(full_range: bool) -> NDArray[np.uint8]:
 
 
 _SAMPLING = _sampling()
-_BIN_TABLES = {full_range: _bin_table(full_range) for full_range in (False, True)}
+BIN_TABLES = {full_range: _bin_table(full_range) for full_range in (False, True)}
 
 
 def describe(image: NDArray[np.uint8] | YuvImage, boxes: Floats) -> Floats:
     """The (n, DIMENSIONS) unit vectors of one or more boxes. A box costs the same whatever its size."""
     bands = len(boxes) * _BANDS
     samples = _ycrcb_at(image, (boxes @ _SAMPLING).astype(np.float32).reshape(bands, -1, 2))
-    table = _BIN_TABLES[not isinstance(image, YuvImage) or image.full_range]
+    table = BIN_TABLES[not isinstance(image, YuvImage) or image.full_range]
     bins = cv2.LUT(samples, table).reshape(bands, -1) + np.arange(0, bands * _BAND_BINS, _BAND_BINS)[:, None]
     shares = np.bincount(bins.ravel(), minlength=bands * _BAND_BINS).reshape(bands, -1) / (
         bins.shape[1] * _BANDS
     )
     if cv2.inRange(samples, (0, 127, 127), (255, 129, 129)).all():
-        shares *= _GREY_WEIGHTS
+        shares *= GREY_WEIGHTS
     return np.sqrt(shares).reshape(len(boxes), DIMENSIONS)
 
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from ._events import Event
-from ._shapes import Line, Point, line_coordinates
+from .._events import Event
+from .._shapes import Line, Point, line_coordinates
 
 
 @dataclass

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from pvqcv.detection._internal import Detections
 
-from ._arguments import NO_ID, Floats, Ids
+from .._arguments import NO_ID, Floats, Ids
 
 _BUFFER_RATE = 30  # `lost_track_buffer` counts frames at this rate, whatever the video's
 _THRESHOLD = 0.5  # the confidence from which a box can start a track

@@ -1,0 +1,1 @@
+"""What the counter keeps of each line and zone, and of the totals over time."""

@@ -1,0 +1,1 @@
+"""Which box continues which track."""
