@@ -24,7 +24,6 @@ STILL_FRAMES, STILL_LOOPS = 200, 4
 NOISY_STILL = (
     f"trim=end_frame=1,{{}},loop={STILL_FRAMES - 1}:1,setpts=N/10/TB,format=yuv420p,noise=alls=6:allf=t"
 )
-CAMERA_RATE = 10
 # Capped as a camera's is. Noise would otherwise make decoding slow, and every ratio to it look good.
 ENCODING = "-c:v libx264 -preset veryfast -pix_fmt yuv420p -maxrate 4M -bufsize 4M"
 
@@ -41,27 +40,20 @@ class Cost(NamedTuple):
     megabytes: float
 
 
+COUNT = "count --line 0.5,0,0.5,1"
 CASES = [
     Case("1080p", ""),
     Case("1080p", "detect"),
-    Case("1080p", "detect", cores=2),
-    Case("1080p", "detect --static-camera"),
-    Case("1080p", "count --line 960,0,960,1080 --output copy.mp4", cores=2),
-    Case("original", "detect"),
-    Case("original", "detect --static-camera"),
+    Case("1080p", COUNT),
+    Case("1080p", f"{COUNT} --static-camera"),
+    Case("1080p", COUNT, cores=2),
+    Case("1080p", f"{COUNT} --output copy.mp4", cores=2),
+    Case("1080p at 30 fps", ""),
+    Case("1080p at 30 fps", f"{COUNT} --rate 10"),
     Case("noisy still, 1080p", ""),
-    Case("noisy still, 1080p", "detect --static-camera"),
-    Case("noisy still", ""),
-    Case("noisy still", "detect --static-camera"),
-    Case("one frame", "detect"),
-    Case("one frame", "detect --track"),
+    Case("noisy still, 1080p", f"{COUNT} --static-camera"),
+    Case("one frame", COUNT),
 ]
-CPU_RATIOS = {
-    "`detect` at 1080p, over decoding alone": (CASES[1], CASES[0]),
-    "`detect` on the original video, over the same with `--static-camera`": (CASES[5], CASES[6]),
-    "`--static-camera` on the noisy still at 1080p, over decoding alone": (CASES[8], CASES[7]),
-    "...at the original size": (CASES[10], CASES[9]),
-}
 
 
 def cached(folder: Path, source: Path, before: str, after: str) -> Path:
@@ -112,36 +104,25 @@ def measure(case: Case, video: Path, model: str) -> Cost:
 
 def print_speed(video: Path, cache: Path, model: str, runs: int) -> None:
     videos = {
-        "original": video,
         "1080p": encoded(cache, video, TO_1080P),
         "noisy still, 1080p": encoded(cache, video, NOISY_STILL.format(TO_1080P), STILL_LOOPS),
-        "noisy still": encoded(cache, video, NOISY_STILL.format("null"), STILL_LOOPS),
+        "1080p at 30 fps": cached(cache, video, "-r 30", f"-vf {TO_1080P} {ENCODING}"),
         "one frame": encoded(cache, video, "trim=end_frame=1"),
     }
     cases = [case for case in CASES if case.cores <= len(os.sched_getaffinity(0))]
     rounds = [[measure(case, videos[case.video], model) for case in cases] for _ in range(runs)]
     best = {case: min(costs) for case, *costs in zip(cases, *rounds, strict=True)}
 
-    print("| video | frames | command | cores | seconds | frames per second | CPU seconds | peak memory |")
-    print("|---|---|---|---|---|---|---|---|")
+    print("| video | command | cores | seconds | frames per second | CPU time over decoding | peak memory |")
+    print("|---|---|---|---|---|---|---|")
     for case, cost in best.items():
-        frames = frame_count(videos[case.video])
-        command = f"`{case.command}`" if case.command else "decoding alone"
+        command = f"`{case.command.replace(COUNT, 'count')}`" if case.command else "decoding alone"
+        decoding = best.get(Case(case.video, ""))
+        ratio = f"{cost.cpu_seconds / decoding.cpu_seconds:.2f}x" if decoding else ""
         print(
-            f"| {case.video} | {frames} | {command} | {case.cores} | {cost.seconds:.2f} "
-            f"| {frames / cost.seconds:.0f} | {cost.cpu_seconds:.2f} | {cost.megabytes:.0f} MB |"
+            f"| {case.video} | {command} | {case.cores} | {cost.seconds:.2f} "
+            f"| {frame_count(videos[case.video]) / cost.seconds:.0f} | {ratio} | {cost.megabytes:.0f} MB |"
         )
-    print("\n| from those runs | |\n|---|---|")
-    for title, (over, under) in CPU_RATIOS.items():
-        print(f"| CPU time: {title} | {best[over].cpu_seconds / best[under].cpu_seconds:.2f}x |")
-    if CASES[2] in best:
-        gain = best[CASES[1]].seconds / best[CASES[2]].seconds
-        print(f"| Speed at 1080p on two cores, over one | {gain:.2f}x |")
-    plain, static = (
-        frame_count(videos["1080p"]) / best[case].cpu_seconds / CAMERA_RATE for case in (CASES[1], CASES[3])
-    )
-    print(f"| 1080p cameras at {CAMERA_RATE} frames a second that one core serves | {plain:.1f} |")
-    print(f"| ...with `--static-camera` | {static:.1f} |")
 
 
 def print_memory(video: Path, cache: Path, model: str) -> None:

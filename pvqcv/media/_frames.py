@@ -8,7 +8,7 @@ from contextlib import closing
 from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -80,6 +80,13 @@ def retimed(frame: Frame, index: int, time: float) -> Frame:
     return copy
 
 
+class Thinning(NamedTuple):
+    """The frames that will be used: each so many, or so many a second. A source may leave out others."""
+
+    every: int = 1
+    rate: float | None = None
+
+
 @dataclass(frozen=True)
 class Reading:
     """What a source is opened with: the user's options, and the run's checks and signals."""
@@ -88,6 +95,7 @@ class Reading:
     options: ReadOptions = field(default_factory=ReadOptions)
     notify: Callable[[str], None] = logging.getLogger("pvqcv").warning
     stop: threading.Event = field(default_factory=threading.Event)  # ends the wait for a live frame
+    thinning: Thinning = field(default_factory=Thinning)
 
     def admit(self, name: str, height: int, width: int) -> None:
         """Raise ValueError, naming the source, if its pictures are too large."""

@@ -3,6 +3,7 @@ from ._frames import Frame as Frame
 from ._frames import Pixels as Pixels
 from ._frames import Reading as Reading
 from ._frames import Source as Source
+from ._frames import Thinning as Thinning
 from ._frames import retimed as retimed
 from ._read_options import ReadOptions as ReadOptions
 from ._sources import Unreadable as Unreadable

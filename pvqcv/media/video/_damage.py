@@ -40,6 +40,9 @@ class IntegrityCheck:
         unread = (self._container.size or math.inf) - self._bytes_read
         self._has_errors |= not (self._container.format.name == "mpjpeg" and unread < _MAX_BOUNDARY_BYTES)
 
+    def record_skipped(self) -> None:
+        self._pictures += 1
+
     def record_picture(self, picture: av.VideoFrame) -> None:
         self._pictures += 1
         self._has_errors |= picture.is_corrupt

@@ -16,6 +16,7 @@ from ._geometry import geometry_of
 from ._pixels import BgrConverter, yuv_planes
 from ._pyav import as_fraction, open_input
 from ._size_change import SizeChangeDetector
+from ._skipping import FrameSkipper
 from ._timing import PresentationOrder, Timeline, frame_rate
 
 _OPTIONS = {"merge_pmt_versions": "1"}  # follows a track of a joined transport stream to its new number
@@ -67,7 +68,13 @@ def decode_video(container: InputContainer, source: Source, reading: Reading) ->
     converter = BgrConverter()
     size, rotation = (0, 0), 0
     timeout = reading.options.timeout if source.is_live else math.inf
-    for index, (picture, timestamp) in enumerate(_decode(container, stream, integrity, timeout)):
+    # A live source numbers its frames on across reconnections, so `every` is out of step with ours.
+    thinning = reading.thinning._replace(every=1) if source.is_live else reading.thinning
+    skipper = FrameSkipper(stream, thinning, float(rate), reading.options.fps or float(rate))
+    for index, (picture, timestamp) in enumerate(_decode(container, stream, integrity, skipper, timeout)):
+        if picture is None:
+            timeline.advance(timestamp)
+            continue
         # A rotation inside the stream comes with one picture, and holds for those after it.
         if size != (picture.height, picture.width) or picture.rotation not in (0, rotation):
             size, rotation = (picture.height, picture.width), picture.rotation
@@ -104,9 +111,16 @@ def _main_stream(container: InputContainer, name: str) -> av.VideoStream:
 
 
 def _decode(
-    container: InputContainer, stream: av.VideoStream, integrity: IntegrityCheck, timeout: float
-) -> Iterator[tuple[av.VideoFrame, int | None]]:
-    """Every picture that can be decoded, with its timestamp. A bad packet does not cost the ones after it."""
+    container: InputContainer,
+    stream: av.VideoStream,
+    integrity: IntegrityCheck,
+    skipper: FrameSkipper,
+    timeout: float,
+) -> Iterator[tuple[av.VideoFrame | None, int | None]]:
+    """Every picture that can be decoded, or None for a skipped one, with its timestamp.
+
+    A bad packet does not cost the ones after it.
+    """
     deadline = time.monotonic() + timeout
     sizes = SizeChangeDetector(stream)
     order = PresentationOrder(container)
@@ -119,6 +133,7 @@ def _decode(
         try:
             if packet is not None:
                 order.add(packet)
+                skipper.prepare_for(packet, not order.uses_dts)
                 if sizes.size_changes(packet):
                     pictures += stream.decode(None)  # those that it holds for reordering
                     stream.codec_context.flush_buffers()
@@ -126,6 +141,9 @@ def _decode(
         except av.FFmpegError:
             integrity.record_error()
         for picture in pictures:
+            for timestamp in skipper.skipped_before(picture):
+                integrity.record_skipped()
+                yield None, timestamp
             integrity.record_picture(picture)
             yield picture, order.timestamp(picture)
             deadline = time.monotonic() + timeout

@@ -33,7 +33,7 @@ class PresentationOrder:
     """
 
     def __init__(self, container: InputContainer) -> None:
-        self._uses_dts = container.format.name in _WITHOUT_PTS
+        self.uses_dts = container.format.name in _WITHOUT_PTS
         self._is_reordered = False  # the packets' timestamps have gone back, as true ones do for a B-frame
         self._last_pts: int | None = None
         self._offset = 0  # from dts to pts, so that the change from one to the other is seamless
@@ -45,8 +45,8 @@ class PresentationOrder:
 
     def timestamp(self, picture: av.VideoFrame) -> int | None:
         if picture.dts is not None and picture.pict_type == PictureType.B and not self._is_reordered:
-            self._uses_dts = True
-        if self._uses_dts:
+            self.uses_dts = True
+        if self.uses_dts:
             return None if picture.dts is None else picture.dts + self._offset
         if picture.pts is not None and picture.dts is not None:
             self._offset = picture.pts - picture.dts

@@ -4,13 +4,14 @@ import math
 from collections import Counter
 from collections.abc import Generator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
 
-from pvqcv.media._internal import Frame, Reading, Source, retimed
+from pvqcv.media._internal import Frame, Reading, Source, Thinning, retimed
 
-_EARLY = 0.15  # of the time between the frames that are used
+# Of the time between the frames that are used. Later than that, catching up would be a burst.
+_EARLY, _LATE = 0.15, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,7 @@ class FrameSequence:
     def frames(self, position: int, reading: Reading) -> Generator[Frame, None, None]:
         """The frames of `sources[position]` that are used, numbered and timed within the sequence."""
         next_index, due = 0, -math.inf
+        reading = replace(reading, thinning=Thinning(self.every, self.rate))
         with closing(self.sources[position].read(reading)) as frames:
             for frame in frames:
                 if self.image_rate is not None:
@@ -49,7 +51,7 @@ class FrameSequence:
                 elif frame.index >= next_index and frame.time >= due:
                     next_index = frame.index + self.every
                     if self.rate:
-                        is_on_time = frame.time - due < 1 / self.rate  # a late frame must not cause a burst
+                        is_on_time = frame.time - due < _LATE / self.rate
                         due = (due if is_on_time else frame.time - _EARLY / self.rate) + 1 / self.rate
                     yield frame
 
