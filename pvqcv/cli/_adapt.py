@@ -33,6 +33,12 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @click.option("--frames", default=training.FRAMES, help="How many frames to label.")
 @click.option("--steps", default=training.STEPS, help="Of training.")
 @click.option(
+    "--weight-pulses",
+    type=float,
+    metavar="RATIO",
+    help="Add-only weights, for an FPGA: pulses for each weight.",
+)
+@click.option(
     "--labels",
     metavar="FOLDER",
     type=click.Path(path_type=Path),

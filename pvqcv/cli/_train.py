@@ -66,6 +66,12 @@ def _window(_context: click.Context, _parameter: click.Parameter, text: str | No
 @click.option("--start-from", metavar="NAME|FILE", help="Train this model's dense network further.")
 @click.option("--wide", is_flag=True, help="A dense network with more channels: slower, and more accurate.")
 @click.option(
+    "--weight-pulses",
+    type=float,
+    metavar="RATIO",
+    help="Add-only weights, for an FPGA: pulses for each weight.",
+)
+@click.option(
     "--student",
     type=click.Path(dir_okay=False),
     help="Also write this model, whose narrow network the first one teaches.",

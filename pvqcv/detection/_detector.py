@@ -126,6 +126,10 @@ def svm_windows(detector: Detector, height: int, width: int) -> WindowPlan:
     return plan_windows(detector._model.settings, height, width, min_height, detector._max_height)
 
 
+def planned_windows(detector: Detector, height: int, width: int) -> WindowPlan:
+    return detector._frame_plan(height, width, None).windows
+
+
 def check_frame_size(detector: Detector, height: int, width: int) -> None:
     """Raise the ValueError that `detect` would for so large an image, before it is decoded."""
     detector._frame_plan(height, width, None)

@@ -2,14 +2,15 @@
 
 from ._boxes import Boxes, areas, intersections, iou, with_aspect
 from ._detections import ConfidenceScale, Detections
-from ._detector import Detector, check_frame_size, svm_windows
+from ._detector import Detector, check_frame_size, planned_windows, svm_windows
 from ._input import checked_image
 from .dense._fusion import EXTRA_FEATURES, Fusion
-from .dense._levels import DenseScale
+from .dense._levels import DenseLevel, DenseScale, dense_level
 from .dense._network import (
     BLOCK,
     BOX_GAIN,
     EMBEDDING_SHIFT,
+    LEVEL_STEP,
     MAX_DENSE_ACTIVATION,
     MAX_GROUP_WEIGHT,
     DenseLayer,
@@ -23,6 +24,7 @@ from .features._cells import BINS, CELL, DIRECTIONS, HALO, QUARTER, UNMIX
 from .features._colour_features import BLOCK_COLOUR_FEATURES
 from .features._crops import as_view, crop_rois, regions_around, roi_rows
 from .features._embedding import (
+    CHANNEL_STEP,
     LOG_GAIN_LEVELS,
     MAX_ACTIVATION,
     OUTPUTS,
@@ -51,11 +53,13 @@ __all__ = [
     "BOX_GAIN",
     "BUNDLED",
     "CELL",
+    "CHANNEL_STEP",
     "DIRECTIONS",
     "EMBEDDING_SHIFT",
     "EXTRA_FEATURES",
     "FEATURES",
     "HALO",
+    "LEVEL_STEP",
     "LOG_GAIN_LEVELS",
     "MAX_ACTIVATION",
     "MAX_BOX_DELTA",
@@ -79,6 +83,7 @@ __all__ = [
     "Cropping",
     "DenseBranch",
     "DenseLayer",
+    "DenseLevel",
     "DenseNetwork",
     "DenseScale",
     "Detections",
@@ -105,6 +110,7 @@ __all__ = [
     "check_frame_size",
     "checked_image",
     "crop_rois",
+    "dense_level",
     "encode_blocks",
     "feature_count",
     "find_clusters",
@@ -120,6 +126,7 @@ __all__ = [
     "octave_count",
     "plan_frame",
     "plan_windows",
+    "planned_windows",
     "regions_around",
     "roi_rows",
     "save_model",

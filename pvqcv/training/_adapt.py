@@ -36,6 +36,7 @@ from .dense._architecture import nodes_of
 from .dense._checkpoint import Checkpoint
 from .dense._loop import Learner, train_dense_networks
 from .dense._mosaics import Mosaics
+from .dense._weight_codes import pulse_code
 
 Name = str | os.PathLike[str]
 
@@ -79,6 +80,7 @@ def adapt(
     frames: int = FRAMES,
     steps: int = STEPS,
     minutes: float = MINUTES,
+    weight_pulses: float | None = None,
     labels: Name | None = None,
     picture: Name | None = None,
     threads: int | None = None,
@@ -107,6 +109,8 @@ def adapt(
         Of training.
     minutes : float
         How long a live source is watched.
+    weight_pulses : float, optional
+        Make the network add-only, as in `Recipe`.
     labels : str or path, optional
         A new or empty folder, to export the frames and their model-labelled boxes to, as COCO.
     picture : str or path, optional
@@ -136,7 +140,7 @@ def adapt(
         [str(each) if isinstance(each, int) else os.fspath(each) for each in names],
         Path(output), os.fspath(teacher), class_name, os.fspath(start_from), frames, steps, minutes,
         None if labels is None else Path(labels), None if picture is None else Path(picture),
-        threads, progress, ReadOptions(**reading),
+        threads, progress, ReadOptions(**reading), weight_pulses,
     )  # fmt: skip
     return Adapting(options).run()
 
@@ -157,6 +161,7 @@ class Options(NamedTuple):
     threads: int | None
     progress: bool
     read_options: ReadOptions
+    weight_pulses: float | None
 
 
 class Adapting:
@@ -167,6 +172,7 @@ class Adapting:
         whole_number(options.frames, "frames", 4, 400)
         whole_number(options.steps, "steps", 1, 10**6)
         real_number(options.minutes, "minutes", 1e-3, 1e5)
+        self._code = pulse_code(options.weight_pulses)
         self._start = load_model(options.start_from)
         if not self._start.dense:
             raise ValueError(f"{options.start_from} has no dense network to start from; `default` has one")
@@ -270,7 +276,9 @@ class Adapting:
         assert start.dense is not None
         sources = [Source(image, complete=True) for image in learned]
         mosaics = Mosaics(sources, cache.image, camera_pixels=level_pixels(learned, cache))
-        learner = Learner(nodes_of(start.dense.network), start.dense.network, class_name != start.class_name)
+        learner = Learner(
+            nodes_of(start.dense.network), start.dense.network, class_name != start.class_name, self._code
+        )
         [network] = train_dense_networks(
             mosaics, cache.progress, checkpoint, [learner], steps=options.steps, seed=0
         )
@@ -283,6 +291,7 @@ class Adapting:
                 "frames": len(learned),
                 "held_out": len(held),
                 "steps": options.steps,
+                "weight_pulses": options.weight_pulses,
             },
             "svm": start.training.get("svm", {}),
             "steps": start.training.get("steps", 0) + options.steps,
@@ -319,7 +328,7 @@ class Adapting:
     def _training_identity(self) -> str:
         start = model_path(self._options.start_from).read_bytes()
         return hashlib.sha256(
-            start + repr((self._identity(), self._options.steps)).encode(errors="replace")
+            start + repr((self._identity(), self._options.steps, self._code)).encode(errors="replace")
         ).hexdigest()
 
 

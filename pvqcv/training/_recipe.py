@@ -11,6 +11,7 @@ from pvqcv.detection._internal import CELL, Model, SvmSettings
 
 from .datasets._corpus import Corpus
 from .dense._architecture import LAYOUTS
+from .dense._weight_codes import pulse_code
 from .evaluation._metrics import is_person_shaped
 from .svm._rescorer import ARCHITECTURES
 
@@ -59,7 +60,7 @@ class Recipe:
         again, on all of them.
     seed : int, default 0
         The same seed and data give the same model.
-    dense : {"fast", "default", "accurate"}, optional
+    dense : {"fast", "default", "accurate", "add-only"}, optional
         A dense network, for objects in any pose, on the levels of the bundled model of that name. Training
         it needs the `network` extra.
     steps : int, optional
@@ -68,6 +69,9 @@ class Recipe:
     wide : bool, default False
         A dense network with 96 and 160 channels in place of 64 and 96. A narrow one that it starts from is
         grown, and a wide one stays wide.
+    weight_pulses : float, optional
+        Make the dense network add-only: the N weights of each output channel become this many times N
+        pulses, rounded, from 0.05 to 2. It saves hardware, and no time on a CPU.
 
     Raises
     ------
@@ -94,6 +98,7 @@ class Recipe:
     dense: str | None = None
     steps: int | None = None
     wide: bool = False
+    weight_pulses: float | None = None
 
     def __post_init__(self) -> None:
         for name, alone, beside_network in (("k", 48, 20), ("scales_per_octave", 16, 8)):
@@ -116,6 +121,7 @@ class Recipe:
             raise ValueError(f"dense must be None or one of {', '.join(LAYOUTS)}; got {self.dense!r}")
         if self.steps is not None:
             whole_number(self.steps, "steps", 0, 10**7)
+        pulse_code(self.weight_pulses)
 
     def _settings(self, aspect: float) -> SvmSettings:
         width, height = self.window or _window_for(aspect, small=self.dense is not None)
@@ -152,4 +158,6 @@ def run_fingerprint(recipe: Recipe, corpus: Corpus, starts: Sequence[Model | Non
         if start and start.dense:
             digest.update(b"".join(layer.weights.tobytes() for layer in start.dense.network.layers))
     digest.update(b"wide" * recipe.wide + b"student" * (len(starts) - 1))
+    if recipe.weight_pulses:
+        digest.update(f"pulses {recipe.weight_pulses:g}".encode())
     return digest.hexdigest()

@@ -21,6 +21,7 @@ from .dense._checkpoint import Checkpoint
 from .dense._fusion_fitting import fit_fusion, validation_ap
 from .dense._loop import Learner, default_steps, train_dense_networks
 from .dense._mosaics import Mosaics
+from .dense._weight_codes import pulse_code
 
 Name = str | os.PathLike[str]
 
@@ -141,14 +142,19 @@ def starting_models(
     for name, start in zip(names, starts, strict=True):
         if start and not start.dense:
             raise ValueError(f"{name} has no dense network to start from; `default` has one")
-    if not (starts[0] or recipe.dense) and (svm or recipe.steps is not None or recipe.wide or student):
+    if not (starts[0] or recipe.dense) and (
+        svm or recipe.steps is not None or recipe.wide or student or recipe.weight_pulses
+    ):
         raise ValueError(
-            "steps, a wide network, a student and another model's SVM are for training a dense network"
+            "steps, a wide network, weight pulses, a student and another model's SVM "
+            "are for training a dense network"
         )
     if recipe.steps == 0 and not starts[0]:
         raise ValueError("0 steps need a model to start from")
     if recipe.steps == 0 and (student or (recipe.wide and not _is_wide(starts[0]))):
         raise ValueError("0 steps can neither widen a network nor teach a student")
+    if recipe.steps == 0 and recipe.weight_pulses:
+        raise ValueError("weight pulses need training, and 0 steps keep a network as it is")
     if student and _is_wide(starts[1]):
         raise ValueError(
             f"a student is narrow, and cannot start from {names[1]}; name another, such as `default`"
@@ -188,8 +194,11 @@ def _with_dense_branch(
         networks = [branch.network]
     else:
         designs = WIDE_NODES if recipe.wide or _is_wide(start) else NODES, NODES
+        code = pulse_code(recipe.weight_pulses)
         learners = [
-            Learner(nodes, each.dense.network if each and each.dense else None, _is_new_class(each, corpus))
+            Learner(
+                nodes, each.dense.network if each and each.dense else None, _is_new_class(each, corpus), code
+            )
             for nodes, each in zip(designs, starts, strict=False)
         ]
         networks = train_dense_networks(
@@ -235,4 +244,5 @@ def _as_made(recipe: Recipe, model: Model) -> dict[str, object]:
         | {name: svm_recipe[name] for name in _SVM_FIELDS if name in svm_recipe}
         | {name: getattr(settings, name) for name in ("features", "k", "scales_per_octave")}
         | {"window": (settings.window_width, settings.window_height), "wide": _is_wide(model)}
+        | {"weight_pulses": recipe.weight_pulses or (model.dense and model.dense.network.pulse_ratio)}
     )

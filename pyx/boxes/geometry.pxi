@@ -18,7 +18,7 @@ cdef inline double shared_area(const double *a, const double *b) noexcept nogil:
 
 
 cdef inline bint overlaps(const double *a, const double *b, double max_overlap, bint by_union) noexcept nogil:
-    if (a[2] <= b[0]) | (b[2] <= a[0]) | (a[3] <= b[1]) | (b[3] <= a[1]):  # one branch, which nearly all take
+    if (a[2] <= b[0]) | (b[2] <= a[0]) | (a[3] <= b[1]) | (b[3] <= a[1]):  # in one branch
         return False
     cdef double shared = shared_area(a, b)
     if shared == 0:

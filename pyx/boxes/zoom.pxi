@@ -127,7 +127,8 @@ def tiles_over(level, const double[:, ::1] rectangles not None, uint8_t[:, ::1] 
     cdef Py_ssize_t most[2]
     size[0], size[1] = level.columns, level.rows
     most[0], most[1] = 64, 16  # blocks, as in MAX_RUN_COLUMNS and MAX_RUN_ROWS
-    if rectangles.shape[1] != 4 or (size[0], size[1]) != (TILE_BLOCKS * grid.size[0], TILE_BLOCKS * grid.size[1]):
+    if (rectangles.shape[1] != 4
+            or size[0] != TILE_BLOCKS * grid.size[0] or size[1] != TILE_BLOCKS * grid.size[1]):
         raise ValueError("expected (n, 4) rectangles, and a mask of the level's tiles")
     cdef Py_ssize_t n, x, y, count = 0, room = (size[0] // most[0] + 1) * (size[1] // most[1] + 1)
     cdef int32_t[:, ::1] found = np.empty((room * rectangles.shape[0], 4), np.int32)

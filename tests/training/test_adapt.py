@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 import pvqcv
 from pvqcv.cli import main
-from pvqcv.detection._internal import iou
+from pvqcv.detection._internal import iou, load_model
 from pvqcv.media._internal import Arrays, Reading, ReadOptions
 from pvqcv.training import _adapt, adapt, evaluate
 from pvqcv.training.adaptation import _footage, _labelling
@@ -88,6 +88,14 @@ def test_a_camera_is_learned_and_a_stopped_run_labels_nothing_twice(footage, mon
     assert "Model-labelled" in Path("labels/annotations/instances_train.json").read_text()
 
 
+def test_a_camera_is_learned_with_pulses_for_an_fpga(footage, monkeypatch):
+    result = run(monkeypatch, Patches(), footage, "-o", "crates.npz", "--weight-pulses", 0.5, *QUICK)
+    assert result.exit_code == 0, result.output
+    assert load_model("crates.npz").dense.network.pulse_ratio == 0.5
+    estimate = pvqcv.hardware.estimate(320, 240, 30, "ecp5-85", model="crates.npz")
+    assert estimate.feasible and estimate.stages[-1].name == "network" and estimate.stages[-1].dsps == 1
+
+
 def test_a_model_that_is_no_better_is_not_written(footage, monkeypatch):
     monkeypatch.setattr(_adapt, "fit_to_camera", lambda start, *_: start)
     Path("door.npz").write_text("the earlier model")
@@ -113,6 +121,7 @@ def test_too_little_footage_is_refused_with_advice(footage, monkeypatch):
         (["--picture", "camera/00.png"], "is an input"),
         (["--picture", "a.txt"], "must end in"),
         (["--labels", "camera"], "not a new or empty folder"),
+        (["--weight-pulses", 0], "weight_pulses must be"),
         (["--frames", 1], "frames must be"),
     ],
 )

@@ -143,7 +143,7 @@ def test_a_wide_teacher_and_its_student_resume_together(figures, tmp_path, monke
         assert model.training["recipe"]["wide"] == (channels == 160)
 
 
-@pytest.mark.parametrize("name", ["fast", "default", "accurate"])
+@pytest.mark.parametrize("name", ["fast", "default", "accurate", "add-only"])
 def test_a_bundled_recipe_describes_its_model(name):
     model = load_model(name)
     recipe, settings = Recipe(**model.training["recipe"]), model.settings

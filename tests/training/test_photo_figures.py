@@ -9,7 +9,13 @@ from pvqcv.training import evaluate
 
 
 @pytest.mark.parametrize(
-    ("model", "ap", "f1"), [("fast", 0.563, 0.584), ("default", 0.609, 0.598), ("accurate", 0.649, 0.616)]
+    ("model", "ap", "f1"),
+    [
+        ("fast", 0.591, 0.604),
+        ("default", 0.641, 0.617),
+        ("accurate", 0.679, 0.625),
+        ("add-only", 0.541, 0.557),
+    ],
 )
 def test_bundled_models_give_their_published_figures(model, ap, f1):
     result = evaluate(os.environ["PVQCV_PEOPLE"], pvqcv.Detector(model))

@@ -111,6 +111,18 @@ class DenseNetwork:
             strides.append(strides[layer.source] * layer.stride)
         return strides
 
+    @property
+    def convolutions(self) -> list[DenseLayer | Head]:
+        return [*self.layers, *self.heads]
+
+    @cached_property
+    def pulse_ratio(self) -> float | None:
+        """K / N if the weights are PVQ pulses, so that all channels of a layer have the same K."""
+        rows = [np.abs(each.weights.astype(int)).reshape(len(each.weights), -1) for each in self.convolutions]
+        if any(np.ptp(each.sum(axis=1)) for each in rows):
+            return None
+        return round(float(sum(each.sum() for each in rows) / sum(each.size for each in rows)), 3)
+
 
 def _checked_outputs(layer: DenseLayer | Head, channels: list[int], sizes: tuple[int, ...]) -> int:
     inputs = channels[whole_number(layer.source, "a dense layer's source", 0, len(channels) - 1)]
@@ -145,14 +157,23 @@ def run_dense_network(
 
     `mask` has a number for each cell of the coarsest map. Where that is 0, so is every map.
     """
+    return run_from_first_map(network, first_map(network, inputs), mask)
 
+
+def first_map(network: DenseNetwork, inputs: Inputs) -> NDArray[np.int32]:
+    return embed(network.embedding, inputs) >> EMBEDDING_SHIFT
+
+
+def run_from_first_map(
+    network: DenseNetwork, first: NDArray[np.integer], mask: NDArray[np.uint8] | None = None
+) -> list[NDArray[np.int32]]:
     def masked(values: NDArray[np.integer]) -> NDArray[np.integer]:
         if mask is None:
             return values
         cells = len(values) // len(mask)
         return values * mask.repeat(cells, axis=0).repeat(cells, axis=1)[..., None]
 
-    maps = [masked(embed(network.embedding, inputs) >> EMBEDDING_SHIFT)]
+    maps = [masked(first)]
     for layer in network.layers:
         maps.append(masked(run_layer(layer, maps)))
     return [(_convolve(maps[h.source], h.weights, 1) + h.biases).astype(np.int32) for h in network.heads]

@@ -44,7 +44,7 @@ def bundled_models() -> list[str]:
     Examples
     --------
     >>> bundled_models()
-    ['accurate', 'default', 'fast', 'pedestrian']
+    ['accurate', 'add-only', 'default', 'fast', 'pedestrian']
     """
     return sorted(path.stem for path in BUNDLED.glob("*.npz"))
 

@@ -84,12 +84,14 @@ class ReferenceFrame:
         self, network: DenseNetwork, level: DenseLevel, mask: TileMask | None = None
     ) -> Iterator[Sequence[NDArray[np.int32]]]:
         """The sums of each head, while the block lasts. Outside a mask's tiles they mean nothing."""
+        yield run_dense_network(network, self.dense_inputs(network, level), mask)
+
+    def dense_inputs(self, network: DenseNetwork, level: DenseLevel) -> Inputs:
         rows, columns = 2 * level.rows, 2 * level.columns
         exposure = level_exposure(self.image, level.view, rows, columns)
-        inputs = self.describe_view(
+        return self.describe_view(
             level.view, (rows, columns, 2), network.k, network.gain_floor_bits, exposure
         )
-        yield run_dense_network(network, inputs, mask)
 
     def run_crop_network(self, network: CropNetwork, rois: NDArray[np.int64]) -> NDArray[np.int32]:
         outputs = np.empty((len(rois), OUTPUTS), np.int32)

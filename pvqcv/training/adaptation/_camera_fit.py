@@ -9,7 +9,7 @@ from pvqcv.detection._internal import DenseNetwork, DenseScale, Detections, Dete
 
 from ..datasets._dataset import LabelledImage, Source
 from ..datasets._image_cache import ImageCache
-from ..dense._architecture import Layout
+from ..dense._architecture import NO_SVM, Layout
 from ..dense._fusion_fitting import fit_to_scene, with_threshold
 from ..evaluation._metrics import precision_curve
 
@@ -20,7 +20,6 @@ _PIXELS = (160 * 120, 1280 * 720)  # of the finest level
 _FACTORS = (0.7, 0.8, 0.9, 1.0, 1.15, 1.3)
 _AP_SLACK = 0.015  # given up for a quicker level; the held-out frames cannot tell less apart
 _MIN_SCORE = -2.0
-_NO_SVM = (0, 1e9)
 
 
 class Agreement(NamedTuple):
@@ -77,7 +76,7 @@ def _layouts(pixels: float, largest: float) -> Iterator[Layout]:
             DenseScale(max(area, 64**2), 0 if n == last else 48, _LARGE_SIZE if n else 1e6)
             for n, area in enumerate(areas)
         )
-        yield Layout(tuple(scales), _NO_SVM, None)
+        yield Layout(tuple(scales), NO_SVM, None)
 
 
 def fit_to_camera(

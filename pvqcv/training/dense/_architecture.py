@@ -84,10 +84,12 @@ def _scales(*widths: int) -> tuple[DenseScale, ...]:
     )
 
 
+NO_SVM = (0, 1e9)
 LAYOUTS = {
-    "fast": Layout(_scales(160, 352), (28, 1e9), Zoom(-3.0, 0.5, 48, 112, 12, 1.6, max_tiles=150)),
-    "default": Layout(_scales(192, 448), (28, 96), Zoom(-3.5, 1.2, 56, 144, 16, 2.0, max_tiles=320)),
+    "fast": Layout(_scales(128, 352), (28, 1e9), Zoom(-3.0, 0.5, 52, 112, 12, 1.6, max_tiles=150)),
+    "default": Layout(_scales(224, 480), (28, 160), Zoom(-3.3, 1.0, 56, 144, 12, 2.2, max_tiles=320)),
     "accurate": Layout(
-        _scales(192, 320, 448, 640), (28, 144), Zoom(-4.0, 1.5, 64, 144, 24, 2.8, max_tiles=640)
+        _scales(192, 288, 416, 608), (28, 180), Zoom(-3.7, 1.2, 64, 144, 24, 2.8, max_tiles=640)
     ),
+    "add-only": Layout(_scales(256, 512), NO_SVM, None),  # all that the FPGA's engine runs
 }

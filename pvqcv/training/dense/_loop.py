@@ -13,6 +13,7 @@ from ..datasets._formats import logger
 from ._architecture import Node
 from ._checkpoint import Checkpoint, State
 from ._mosaics import Batch, Mosaics, mirrored
+from ._weight_codes import WeightCode
 
 BATCH = 24
 CHECKPOINT_STEPS = 200
@@ -37,6 +38,7 @@ class Learner(NamedTuple):
     nodes: Sequence[Node]
     start: DenseNetwork | None
     is_new_class: bool = False  # so that what the start took for objects must be forgotten
+    code: WeightCode | None = None
 
 
 def train_dense_networks(
@@ -55,7 +57,7 @@ def train_dense_networks(
 
     samples = [mosaics.batch(BATCH, np.random.default_rng([seed, n, 1])) for n in range(_RANGE_BATCHES)]
     with one_thread(), ThreadPoolExecutor(1) as beside:
-        trainers = [DenseTrainer(learner.nodes, seed) for learner in learners]
+        trainers = [DenseTrainer(learner.nodes, seed, learner.code) for learner in learners]
         for trainer, learner, prefix in zip(trainers, learners, _STATE_PREFIXES, strict=False):
             if checkpoint.state:
                 trainer.load_state(_without_prefix(checkpoint.state, prefix))
@@ -74,8 +76,11 @@ def train_dense_networks(
         ) as bar:
             for done, batch in enumerate(batches, checkpoint.step + 1):
                 rate = _rate(done, steps, fine_tuning=learners[0].start is not None)
+                trainers[0].prepare(done, steps, samples)
                 lesson = trainers[0].step(batch, rate, done)
                 _finish(following)
+                for student in trainers[1:]:
+                    student.prepare(done, steps, samples)
                 following = [beside.submit(each.step, batch, rate, done, lesson) for each in trainers[1:]]
                 losses.append(lesson.loss)
                 bar.set_postfix(loss=f"{np.mean(losses):.3f}", refresh=False)

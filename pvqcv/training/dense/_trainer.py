@@ -15,12 +15,15 @@ from ._checkpoint import State
 from ._loss import dense_loss, student_loss
 from ._module import DenseModule
 from ._mosaics import Batch
+from ._weight_codes import WeightCode
 
 _MUON_RATE, _MUON_DECAY, _MUON_MOMENTUM = 0.01, 0.05, 0.92
 _NEWTON_SCHULZ, _NEWTON_SCHULZ_STEPS = (3.4445, -4.775, 2.0315), 5
 _ADAM_RATE, _ADAM_DECAY = 3e-3, 0.01
 _ADAM_STATE = "step", "exp_avg", "exp_avg_sq"
 _AVERAGED_SHARE, _MAX_AVERAGED_STEPS = 0.05, 1000  # of the steps so far
+_RANGE_STEPS, _RANGE_SHARE = 200, 0.4
+_SETTLING_SHARE = 0.06  # weights near a boundary flip at any rate, and the batch norms must catch up
 
 
 class Lesson(NamedTuple):
@@ -36,13 +39,14 @@ class DenseTrainer:
     """Muon (Jordan et al., 2024) for the convolutions, and AdamW for the batch norms and heads.
 
     PyTorch's own Muon takes only matrices, and iterates in bfloat16, which most CPUs emulate slowly.
-    The network that comes out is an exponential moving average of the weights.
+    The network that comes out is an exponential moving average of the weights, unless they are coded:
+    the code of an average is not what the batch norms were fitted to.
     """
 
-    def __init__(self, nodes: Sequence[Node], seed: int) -> None:
+    def __init__(self, nodes: Sequence[Node], seed: int, code: WeightCode | None = None) -> None:
         with torch.random.fork_rng():
             torch.manual_seed(seed)
-            self.module = DenseModule(nodes)
+            self.module = DenseModule(nodes, code)
         self._average = copy.deepcopy(self.module)
         self._kernels = [convolution.weight for convolution in self.module.convolutions]
         self._momenta = [torch.zeros(len(kernel), kernel[0].numel()) for kernel in self._kernels]
@@ -52,6 +56,14 @@ class DenseTrainer:
     def start_from(self, network: DenseNetwork, sample: Batch) -> None:
         self.module.start_from(network, as_tensor(sample.inputs))
 
+    def prepare(self, number: int, steps: int, samples: Sequence[Batch]) -> None:
+        """Before each step. A coded network follows its ranges at first, and keeps its integers at last."""
+        if self.module.code is None:
+            return
+        if number % _RANGE_STEPS == 1 and (number == 1 or number < _RANGE_SHARE * steps):
+            self.module.fix_units([as_tensor(batch.inputs) for batch in samples], uncoded=number == 1)
+        self.module.is_settling = number > max((1 - _SETTLING_SHARE) * steps, 1)
+
     def step(self, batch: Batch, rate: float, number: int, teacher: Lesson | None = None) -> Lesson:
         """Learn from a batch at that share of the peak learning rate. Steps are numbered from 1."""
         self.module.train()
@@ -60,7 +72,11 @@ class DenseTrainer:
         outputs = self.module(inputs)
         loss = student_loss(outputs, batch, teacher.outputs) if teacher else dense_loss(outputs, batch)
         loss.backward()
-        self._muon_step(rate * _MUON_RATE)
+        if self.module.is_settling:
+            for head in self.module.heads:
+                head.weight.grad = None
+        else:
+            self._muon_step(rate * _MUON_RATE)
         self._adam.param_groups[0]["lr"] = rate * _ADAM_RATE
         self._adam.step()
         share = 1 / min(max(_AVERAGED_SHARE * number, 1), _MAX_AVERAGED_STEPS)
@@ -81,7 +97,9 @@ class DenseTrainer:
             weights.mul_(1 - rate * _MUON_DECAY).sub_(_orthogonalised(update), alpha=rate)
 
     def quantise(self, samples: Sequence[Batch]) -> DenseNetwork:
-        return self._average.quantise([as_tensor(batch.inputs) for batch in samples])
+        return (self.module if self.module.code else self._average).quantise(
+            [as_tensor(batch.inputs) for batch in samples]
+        )
 
     def state(self) -> State:
         tensors = self.module.state_dict() | {f"momentum.{n}": each for n, each in enumerate(self._momenta)}
