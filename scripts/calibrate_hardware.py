@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import reduce
 from operator import add
 from pathlib import Path
@@ -20,21 +21,32 @@ import numpy as np
 
 from pvqcv import encode, read_image
 from pvqcv.core._atomic import atomic_writer
+from pvqcv.detection.dense._network import first_map, run_from_first_map
 from pvqcv.detection.features import _pyramid
 from pvqcv.detection.search._fast_frame import FastFrame
 from pvqcv.detection.search._reference_frame import ReferenceFrame
 from pvqcv.detection.svm._window_plan import WindowPlan
 from pvqcv.hardware import _calibration, _costs, _structure, _synthesis
-from pvqcv.hardware._circuits import DEFAULT_MODEL, DESIGNS, Circuit, as_verilog, build, describe, pvq_model
+from pvqcv.hardware._circuits import (
+    DEFAULT_MODEL,
+    DESIGNS,
+    Circuit,
+    as_verilog,
+    build,
+    contents,
+    describe,
+    pvq_model,
+)
 from pvqcv.hardware._devices import find_device
 from pvqcv.hardware._layout import ALPHA_FRACTION, Layout
-from pvqcv.hardware._levels import plan_levels
+from pvqcv.hardware._levels import dense_levels, plan_levels
 from pvqcv.hardware._processor_layout import COEFFICIENT_FRACTION
 from pvqcv.hardware._processor_reference import coded_blocks, transform
 from pvqcv.hardware._pyramid_layout import Pyramid
-from pvqcv.hardware._schedules import Picture, detector_cycles, pictures_of
-from pvqcv.hardware._simulation import MultiscaleSimulator, Simulator, Stalls
+from pvqcv.hardware._schedules import Picture, Timing, detector_cycles, pictures_of
+from pvqcv.hardware._simulation import MultiscaleSimulator, NetworkSimulator, Simulator, Stalls
 from pvqcv.hardware._table import columns
+from pvqcv.hardware.network._program import Program
 
 ROOT = Path(__file__).resolve().parent.parent
 PICTURE, CLIP = ROOT / "docs/images/street.jpg", ROOT / "data/street.mp4"
@@ -49,6 +61,12 @@ def detector(*, width: int, groups: int, k: int = 16, window: tuple[int, int] = 
 FULL_HD = detector(width=1962, groups=2)
 HD_PYRAMID = describe("multiscale", MODEL, width=1280, height=720, min_height=96, groups=1)
 FULL_HD_PYRAMID = describe("multiscale", MODEL, width=1920, height=1080, min_height=96, groups=2, pipelines=2)
+ADD_ONLY = pvq_model("add-only", None)
+# The same lanes and levels with multipliers, on the 8-bit network that `add-only` was trained from.
+_EIGHT_BITS = pvq_model("default", None).dense
+assert ADD_ONLY.dense and _EIGHT_BITS
+TWIN = replace(ADD_ONLY, dense=replace(ADD_ONLY.dense, network=_EIGHT_BITS.network))
+ENGINES = {describe("network", ADD_ONLY): ADD_ONLY, describe("network-mac", TWIN): TWIN}
 ROUTES = [
     ("fit", FULL_HD),
     ("fit", Circuit("replicated", n=36, k=16, dsp=False)),
@@ -76,6 +94,7 @@ ROUTES = [
     ("check", FULL_HD_PYRAMID),
     ("check", describe("convolution", MODEL)),
     ("check", describe("matching", MODEL)),
+    *zip(("fit", "check"), ENGINES, strict=True),
 ]
 # A circuit, and the frames that it is given: width, height, and what picks their levels.
 SIMULATIONS: list[tuple[Circuit, list[tuple[int, int, dict[str, Any]]]]] = [
@@ -89,6 +108,8 @@ FAMILIES = {"ice40": "synth_ice40 -dsp", "xilinx7": "synth_xilinx -flatten", "cy
 
 
 def route(role: str, circuit: Circuit) -> dict[str, Any]:
+    if circuit.engine:
+        return {"role": role, **_synthesis.route(circuit, contents(circuit, ENGINES[circuit]), "ecp5-85")}
     weights = MODEL.weights[: circuit.window_rows or None, : circuit.window_columns or None]
     cost = reduce(add, (_costs.counted(part, ECP5) for part in _structure.parts(circuit).values()))
     device = "ecp5-25" if cost.dsps <= ECP5.multipliers and cost.bram_blocks <= ECP5.ram_blocks else "ecp5-45"
@@ -162,6 +183,34 @@ def simulate_pyramid(circuit: Circuit) -> Iterator[dict[str, Any]]:
             }
 
 
+def simulate_engine(circuit: Circuit) -> dict[str, Any]:
+    """Two frames of the sample clip, whose heads' sums must be the reference's."""
+    model, clip = ENGINES[circuit], cv2.VideoCapture(str(CLIP))
+    program, levels = contents(circuit, model), dense_levels(model, 480, 640)
+    assert isinstance(program, Program)
+    frames = [
+        ReferenceFrame(np.asarray(cv2.resize(clip.read()[1], (640, 480)), np.uint8), 2) for _ in range(2)
+    ]
+    network = program.network
+    maps = [[first_map(network, frame.dense_inputs(network, level)) for level in levels] for frame in frames]
+    with tempfile.TemporaryDirectory() as folder:
+        found = NetworkSimulator(as_verilog(build(circuit, program), "network"), program, Path(folder)).run(
+            maps
+        )
+    for frame, firsts in zip(found, maps, strict=True):
+        for heads, first in zip(frame.sums, firsts, strict=True):
+            if not all(map(np.array_equal, heads, run_from_first_map(network, first))):
+                sys.exit(f"{label(circuit)} differs from the software")
+    return {
+        "circuit": circuit.as_record(),
+        "frame": [640, 480],
+        "pictures": [list(each) for each in program.levels],
+        "cycles": found[1].finished - found[0].finished,
+        "latency": found[0].finished,
+        "tools": verilator_version(),
+    }
+
+
 def map_to(family: str) -> dict[str, Any]:
     """Another family's logic for each LUT4 of an ECP5, by synthesis alone."""
     with tempfile.TemporaryDirectory() as name:
@@ -192,6 +241,8 @@ def save(data: dict[str, Any]) -> None:
 
 
 def label(circuit: Circuit) -> str:
+    if engine := circuit.engine:
+        return f"{circuit.design}, {engine.bands} bands of {engine.columns} lanes"
     if pyramid := circuit.pyramid:
         frame = f"{pyramid.width}x{pyramid.height}"
         return f"multiscale, {frame}, pipelines {pyramid.pipelines}, groups {circuit.groups}"
@@ -221,7 +272,12 @@ def print_errors(data: dict[str, Any]) -> None:
     rows = [["simulated", "frame", "levels", "cycles (model)", "latency (model)"]]
     for run in data["simulated"]:
         circuit, pictures = Circuit.from_record(run["circuit"]), [Picture(*size) for size in run["pictures"]]
-        timing = detector_cycles(circuit, pictures, circuit.layout.block_cycles)
+        if circuit.engine:
+            program = contents(circuit, ENGINES[circuit])
+            assert isinstance(program, Program)
+            timing = Timing(program.cycles, program.cycles)
+        else:
+            timing = detector_cycles(circuit, pictures, circuit.layout.block_cycles)
         memory = ", memory stalls {stalls}%".format(**run["memory"]) if "memory" in run else ""
         figures = [
             f"{run[name]:,} ({model / run[name] - 1:+.2%})"
@@ -270,6 +326,11 @@ def main() -> None:
             if all(run["circuit"] != circuit.as_record() for run in data["simulated"]):
                 print(f"Simulating {label(circuit)}", file=sys.stderr)
                 data["simulated"] += simulate_pyramid(circuit)
+                save(data)
+        for circuit in ENGINES:
+            if all(run["circuit"] != circuit.as_record() for run in data["simulated"]):
+                print(f"Simulating {label(circuit)}", file=sys.stderr)
+                data["simulated"].append(simulate_engine(circuit))
                 save(data)
         for family in sorted(FAMILIES.keys() - data["families"].keys(), reverse=True):
             print(f"Synthesising for {family}", file=sys.stderr)

@@ -71,6 +71,7 @@ def _arguments(task: str, options: dict[str, Any]) -> dict[str, Any]:
 @click.option("--scale", "scales", type=float, multiple=True, help="Detector: a level's size. Repeat it.")
 @click.option("--classifiers", type=int, help="Detector: SVMs that share the features.", show_default="1")
 @click.option("--architecture", type=click.Choice(library.ARCHITECTURES), help="Detector: the scorer.")
+@click.option("--svm-only", is_flag=True, default=None, help="Detector: leave the model's dense network out.")
 @click.option("--kernels", type=int, help="Convolution: 8x8 kernels.", show_default="16")
 @click.option("--stride", type=int, help="Convolution: pixels between outputs.", show_default="4")
 @click.option("--queries", type=int, help="Matching: descriptors in a frame.")
@@ -126,9 +127,11 @@ def _design_options(command: Callable[..., None]) -> Callable[..., None]:
             "--width",
             type=int,
             help="Of a frame, or the detector's widest level.",
-            show_default="1920; convolution 640",
+            show_default="1920; convolution and network 640",
         ),
-        click.option("--height", type=int, help="Of a frame.", show_default="1080; convolution 480"),
+        click.option(
+            "--height", type=int, help="Of a frame.", show_default="1080; convolution and network 480"
+        ),
         click.option("--min-height", type=float, help="Multiscale: the smallest person, in pixels."),
         click.option("--max-height", type=float, help="Multiscale: the tallest person."),
         click.option("--pipelines", type=int, help="Multiscale: frames searched at once.", show_default="1"),
@@ -138,6 +141,7 @@ def _design_options(command: Callable[..., None]) -> Callable[..., None]:
         click.option("--kernels", type=int, help="Convolution: 8x8 kernels.", show_default="16"),
         click.option("--stride", type=int, help="Convolution: pixels between outputs.", show_default="4"),
         click.option("--database", type=int, help="Matching: stored descriptors.", show_default="2000"),
+        click.option("--bands", type=int, help="Network: rows of lanes.", show_default="one for 64 pixels"),
     ]
     return reduce(lambda decorated, option: option(decorated), reversed(options), command)
 
@@ -178,6 +182,6 @@ def synth(
         loaded = library.pvq_model(model, None)
         circuit = replace(library.describe(design, loaded, **sizes), dsp=dsp)
     click.echo(f"Routing {design} on {device}...", err=True)
-    run = library.route(circuit, loaded.weights, device, seed=seed, folder=keep)
+    run = library.route(circuit, library.contents(circuit, loaded), device, seed=seed, folder=keep)
     predicted = reduce(add, library.predicted(circuit, library.find_device(device)).values())
     _report(library.routed_table(run, predicted), run, json_path)

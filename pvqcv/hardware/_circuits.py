@@ -4,6 +4,7 @@ import json
 import os
 import re
 from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,9 +14,10 @@ from pvqcv.core._internal import whole_number
 from pvqcv.detection._internal import BLOCK_BINS, CELL, MAX_PULSES, Model, SvmSettings, load_model
 
 from ._layout import Layout, matched_groups
-from ._levels import check_frame, plan_levels
+from ._levels import check_frame, dense_levels, plan_levels
 from ._processor_layout import BLOCK_AREA, BLOCK_SIDE, BlockGrid
 from ._pyramid_layout import Pyramid, stream_length
+from .network._program import Engine, Program, program_of
 
 
 class VectorSize(NamedTuple):
@@ -25,7 +27,18 @@ class VectorSize(NamedTuple):
 
 DEFAULT_MODEL = "pedestrian"  # the one whose window the routed designs have
 DOT_UNITS = ("serial-mac", "serial", "crossbar", "replicated", "parallel-mac")
-DESIGNS = ("detector", "multiscale", *DOT_UNITS, "encoder", "convolver", "matcher", "convolution", "matching")
+NETWORKS = ("network", "network-mac")
+DESIGNS: tuple[str, ...] = (
+    "detector",
+    "multiscale",
+    *DOT_UNITS,
+    "encoder",
+    "convolver",
+    "matcher",
+    "convolution",
+    "matching",
+)
+DESIGNS += NETWORKS
 DEFAULT_SIZES = {"convolver": VectorSize(n=63, k=10), "matcher": VectorSize(n=64, k=32)}
 DEFAULT_SIZES |= {"convolution": DEFAULT_SIZES["convolver"], "matching": DEFAULT_SIZES["matcher"]}
 _OPTIONS = {
@@ -33,12 +46,17 @@ _OPTIONS = {
     "multiscale": ("k", "width", "height", "min_height", "max_height", "groups", "pipelines"),
     "convolution": ("k", "width", "height", "kernels", "stride"),
     "matching": ("n", "k", "database"),
+    **dict.fromkeys(NETWORKS, ("width", "height", "bands")),
 }
 _MAX_WIDTH = 16384
 _MAX_PIPELINES = 8
 _FEW_WORDS = 128  # a unit's weights may be zeros that count
 _ZEROED = re.compile(r"  initial begin\n(?:    (\w+)\[\d+\] = \d+'h0+;\n)+  end\n")
+_MANY_WORDS = 4096
+_FILLED = re.compile(r"  initial begin\n(?:    (\w+)\[\d+\] = (\d+)'h\w+;\n)+  end\n")
+_BAND_COPY = re.compile(r"  always @\(posedge clk\)\n    \\?band_copy")  # synthesis must not merge these
 
+Contents = NDArray[np.int8] | Program  # the SVM's weights, or the dense network
 ModelName = str | os.PathLike[str]
 _RECORD_KEYS = {"gain_floor_bits": "quiet_bits"}  # where a field's key in files is not its name
 
@@ -59,10 +77,15 @@ class Circuit:
     pyramid: Pyramid | None = None
     grid: BlockGrid | None = None
     database: int | None = None  # descriptors
+    engine: Engine | None = None
 
     @classmethod
     def detector(cls, layout: Layout, gain_floor_bits: int) -> "Circuit":
         return cls("detector", BLOCK_BINS, gain_floor_bits=gain_floor_bits, **vars(layout))
+
+    @classmethod
+    def network(cls, engine: Engine) -> "Circuit":
+        return cls(NETWORKS[engine.multiplies], 0, 0, engine=engine)
 
     def with_pyramid(self, pyramid: Pyramid) -> "Circuit":
         """The multi-scale detector whose pipelines end in this one-level detector."""
@@ -76,6 +99,8 @@ class Circuit:
             values["pyramid"] = Pyramid.from_record(values["pyramid"])
         if "grid" in values:
             values["grid"] = BlockGrid(**values["grid"])
+        if "engine" in values:
+            values["engine"] = Engine.from_record(values["engine"])
         return cls(**values)
 
     def as_record(self) -> dict[str, Any]:
@@ -106,6 +131,8 @@ def describe(design: str, model: Model, **options: Any) -> Circuit:
     allowed = _OPTIONS.get(design, ("n",) if design.endswith("-mac") else ("n", "k"))
     for name in sorted(given.keys() - allowed):
         raise ValueError(f"{name} does not apply to {design}, which takes only {', '.join(allowed)}")
+    if design in NETWORKS:
+        return _describe_network(model, design == "network-mac", **given)
     default = DEFAULT_SIZES.get(design, VectorSize(n=BLOCK_BINS, k=model.settings.k))
     k = whole_number(given.pop("k", default.k), "k", 2, MAX_PULSES)
     if design == "detector":
@@ -151,6 +178,30 @@ def _describe_convolution(
     return Circuit("convolution", BLOCK_AREA - 1, k, grid=BlockGrid.of(width, height, kernels, stride))
 
 
+def _describe_network(
+    model: Model, multiplies: bool, width: int = 640, height: int = 480, bands: int | None = None
+) -> Circuit:
+    check_frame(width, height)
+    levels = tuple(level.tile_grid for level in dense_levels(model, height, width))
+    assert model.dense
+    if not (multiplies or model.dense.network.pulse_ratio):
+        raise ValueError(
+            "this model's weights are not pulses: train it with --weight-pulses, or use network-mac"
+        )
+    rows = max(rows for rows, _ in levels)
+    # Two rows of tiles fill one of an ECP5's blocks.
+    bands = whole_number(-(-rows // 2) if bands is None else bands, "bands", 1, rows)
+    return Circuit.network(program_of(model.dense.network, levels, bands, multiplies).engine)
+
+
+def contents(circuit: Circuit, model: Model) -> Contents:
+    """What a design takes from a model."""
+    if not (engine := circuit.engine):
+        return model.weights
+    assert model.dense
+    return program_of(model.dense.network, engine.levels, engine.bands, engine.multiplies)
+
+
 def _detector(settings: SvmSettings, widest: int, groups: int | None) -> Circuit:
     layout = Layout(widest, settings.k, *settings.window_blocks, groups=1)
     if groups is not None:
@@ -164,13 +215,16 @@ def missing_extra(error: ImportError) -> ImportError:
     return ImportError(f"the designs need {error.name}: pip install 'pvqcv[hardware]'", name=error.name)
 
 
-def build(circuit: Circuit, weights: NDArray[np.int8]) -> Any:
+def build(circuit: Circuit, weights: Contents) -> Any:
     """The Amaranth component, with a model's weights if it takes any."""
     try:
         from ._designs import _convolver, _detector, _dot, _encoder, _matcher, _multiscale, _processors
+        from .network._engine import NetworkEngine
     except ModuleNotFoundError as error:
         raise missing_extra(error) from error
 
+    if isinstance(weights, Program):
+        return NetworkEngine(weights)
     match circuit.design:
         case "detector":
             return _detector.StreamingDetector(circuit.layout, weights, circuit.gain_floor_bits)
@@ -195,10 +249,29 @@ def build(circuit: Circuit, weights: NDArray[np.int8]) -> Any:
     return units[DOT_UNITS.index(circuit.design)](np.resize(weights, circuit.n).tolist(), circuit.k)
 
 
-def as_verilog(component: Any, name: str) -> str:
+def as_verilog(component: Any, name: str, tables: Path | None = None) -> str:
+    """Long tables go to files in the folder `tables`, if one is given, which Yosys reads much faster."""
     from amaranth.back import verilog
 
-    return _ZEROED.sub(_zeroing_loop, verilog.convert(component, name=name, emit_src=False))
+    text = _ZEROED.sub(_zeroing_loop, verilog.convert(component, name=name, emit_src=False))
+    return _BAND_COPY.sub(r"  (* keep *)\n\g<0>", _FILLED.sub(lambda match: _filling(match, tables), text))
+
+
+def _filling(match: re.Match[str], tables: Path | None) -> str:
+    """A long table becomes one constant, since simulators compile a line for each word slowly."""
+    name, width, words = match[1], int(match[2]), re.findall(r"'h(\w+);", match[0])
+    if len(words) < _MANY_WORDS or width % 4:
+        return match[0]
+    if tables:
+        file = f"table{match.start()}.hex"
+        (tables / file).write_text("\n".join(words))
+        return f'  initial $readmemh("{file}", {name});\n'
+    digits, i = "".join(word.zfill(width // 4) for word in reversed(words)), f"{name}_word"
+    return (
+        f"  localparam [{4 * len(digits) - 1}:0] {name}_words = {4 * len(digits)}'h{digits};\n"
+        f"  integer {i};\n  initial for ({i} = 0; {i} < {len(words)}; {i} = {i} + 1) "
+        f"{name}[{i}] = {name}_words[{width} * {i} +: {width}];\n"
+    )
 
 
 def _zeroing_loop(match: re.Match[str]) -> str:
@@ -226,12 +299,14 @@ def verilog(
     kernels: int | None = None,
     stride: int | None = None,
     database: int | None = None,
+    bands: int | None = None,
 ) -> str:
     """The Verilog of a design. It needs the `hardware` extra.
 
     Parameters
     ----------
     design : str, default "detector"
+        - "network": the dense network of an add-only model. "network-mac" runs any, with multipliers.
         - "multiscale": grey frames to the SVM's candidate boxes at every scale.
         - "detector": its core, which scores the windows of one level.
         - "convolution" and "matching": the processors of the paper's figs. 6 and 7.
@@ -246,8 +321,8 @@ def verilog(
     n : int, optional
         Dimensions of a vector, up to 128. By default 63 for fig. 6, 64 for fig. 7, and otherwise 36.
     width, height : int, optional
-        Of a frame, in pixels: by default 1920x1080, or for "convolution" 640x480. "detector" takes only
-        `width`, which is its widest level without the border.
+        Of a frame, in pixels: by default 1920x1080, or for "convolution" and the networks 640x480.
+        "detector" takes only `width`, which is its widest level without the border.
     groups : int, optional
         Groups of adders in a detector's scorer. By default the fewest that keep up with a pixel a cycle.
     min_height, max_height : float, optional
@@ -259,6 +334,8 @@ def verilog(
         For "convolution", as for `estimate_convolution`: 16 and 4 by default.
     database : int, optional
         For "matching": the descriptors that it holds in block RAM, 2,000 by default.
+    bands : int, optional
+        For the networks: rows of lanes. By default one for every 64 pixels down the finest level.
 
     Returns
     -------
@@ -294,5 +371,6 @@ def verilog(
         kernels=kernels,
         stride=stride,
         database=database,
+        bands=bands,
     )
-    return as_verilog(build(circuit, loaded.weights), design.replace("-", "_"))
+    return as_verilog(build(circuit, contents(circuit, loaded)), design.replace("-", "_"))

@@ -78,7 +78,7 @@ def routed_on(circuit: Circuit, device: Device) -> dict[str, Any] | None:
     """The devices of a family differ only in size."""
     if device.family != ROUTED_FAMILY:
         return None
-    if circuit.pyramid:
+    if circuit.pyramid or circuit.engine:
         return routed(circuit)
     without_multipliers = not any(part.dsps for part in _structure.parts(circuit).values())
     return routed(circuit) or (routed(replace(circuit, dsp=False)) if without_multipliers else None)

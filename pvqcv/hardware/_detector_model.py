@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from pvqcv.core._internal import whole_number
-from pvqcv.detection._internal import BLOCK_BINS, Model
+from pvqcv.detection._internal import BLOCK_BINS, Detector, Level, Model, planned_windows
 
 from . import _structure
 from ._calibration import clock_sources, simulated
@@ -18,7 +18,8 @@ from ._devices import Device, find_device, with_bandwidth
 from ._estimate import Estimate
 from ._layout import WEIGHT_BITS, Layout
 from ._levels import check_frame, plan_levels
-from ._memories import ceil_div
+from ._memories import ceil_div, useful_counts
+from ._network_model import DenseSearch, beside
 from ._pyramid_layout import Pyramid
 from ._schedules import (
     Picture,
@@ -49,11 +50,12 @@ def estimate(
     clock_mhz: float | None = None,
     bandwidth_mb_s: float | None = None,
     architecture: str = "streaming",
+    svm_only: bool = False,
 ) -> Estimate:
-    """Can the detector's sliding-window SVM search frames of this size at this rate, on this device?
+    """Can a model search frames of this size at this rate, on this device?
 
-    The design takes grey frames and gives candidate boxes. A model's networks and non-maximum suppression
-    are not part of it.
+    The design gives the SVM's candidate boxes, and the sums of the dense network's heads if there is one.
+    Zoom levels, the crop network and the fusion are left to a processor.
 
     Parameters
     ----------
@@ -64,7 +66,7 @@ def estimate(
     device : str or Device, default "ecp5-25"
         A name from `devices()`, or a device of your own.
     model : str or path, default "pedestrian"
-        Its SVM gives the window, the scales and K.
+        Its SVM gives the window, the scales and K. A dense network adds the stage "network".
     k : int, optional
         Pulses in a block, in place of the model's.
     min_height, max_height : float, optional
@@ -80,6 +82,8 @@ def estimate(
     architecture : str, default "streaming"
         The scorer. "streaming" is the design that was built. The others are made of the paper's units:
         "serial-mac" (fig. 3a), "serial" (3b), "crossbar" (4a), "replicated" (4b) or "parallel-mac".
+    svm_only : bool, default False
+        Leave the dense network out, and let the SVM search every height.
 
     Returns
     -------
@@ -106,10 +110,25 @@ def estimate(
     if architecture not in ARCHITECTURES:
         raise ValueError(f"architecture must be one of {', '.join(ARCHITECTURES)}; got {architecture!r}")
     chip, loaded = with_bandwidth(find_device(device), bandwidth_mb_s), pvq_model(model, k)
-    levels = plan_levels(loaded, height, width, min_height, max_height, scales)
-    search = Search(loaded, Pyramid.of(loaded.settings, width, height, levels), classifiers, chip)
-    conventional = size(search.job("parallel-mac"), fps, chip, clock_mhz)
-    return size(search.job(architecture), fps, chip, clock_mhz, conventional)
+    dense = None if svm_only or not loaded.dense else DenseSearch(loaded, width, height, chip)
+    levels: list[Level] = []
+    if dense and scales is None:  # the heights that the model leaves to its SVM
+        levels = planned_windows(Detector(loaded, min_height, max_height, 1), height, width).levels  # type: ignore[arg-type]
+    asks_for_svm = scales is not None or (k, classifiers, architecture) != (None, 1, "streaming")
+    if not levels and (asks_for_svm or not dense):
+        levels = plan_levels(loaded, height, width, min_height, max_height, scales)
+
+    def job(scorer: str, *, conventional: bool) -> Job:
+        network = dense.job(conventional=conventional) if dense else None
+        if network and not levels:
+            return network
+        svm = Search(loaded, Pyramid.of(loaded.settings, width, height, levels), classifiers, chip).job(
+            scorer
+        )
+        return beside(svm, network) if network else svm
+
+    conventional = size(job("parallel-mac", conventional=True), fps, chip, clock_mhz)
+    return size(job(architecture, conventional=False), fps, chip, clock_mhz, conventional)
 
 
 @dataclass(frozen=True)
@@ -152,13 +171,13 @@ class Search:
         return Job(architecture, designs, candidates, self._work(architecture), self._notes(architecture))
 
     def _streaming(self) -> Iterator["_Scorer"]:
-        for groups in _useful_counts(self.layout.window_columns):
+        for groups in useful_counts(self.layout.window_columns):
             layout = replace(self.layout, groups=groups)
             yield self._scorer(layout, None, groups, layout.block_cycles)
 
     def _from_units(self, design: str) -> Iterator["_Scorer"]:
         unit = Circuit(design, BLOCK_BINS, 0 if design.endswith("-mac") else self.layout.k)
-        for units in _useful_counts(self.positions):
+        for units in useful_counts(self.positions):
             block_cycles = ceil_div(self.positions, units) * initiation_interval(unit)
             yield self._scorer(self.layout, unit, units, block_cycles)
 
@@ -281,8 +300,3 @@ class _Scorer(NamedTuple):
     size: int  # in groups or units
     block_cycles: int
     timing: Timing
-
-
-def _useful_counts(tasks: int) -> list[int]:
-    """Numbers of workers, each of which needs fewer turns than the one before."""
-    return sorted({ceil_div(tasks, turns) for turns in range(1, tasks + 1)})

@@ -132,6 +132,7 @@ class Estimate:
 
 def _as_text(estimate: Estimate) -> str:
     designs = [estimate, *filter(None, [estimate.conventional])]
+    designs = list({design.architecture: design for design in reversed(designs)}.values())[::-1]
     verdicts = [
         f"{'Yes' if design.feasible else 'No'}, {design.architecture} on {design.device}: {design.reason}."
         for design in designs

@@ -1,6 +1,6 @@
 """The door of `pvqcv.hardware`: all that its sibling packages may import. Not for users."""
 
-from ._circuits import DEFAULT_MODEL, DESIGNS, describe, pvq_model, verilog
+from ._circuits import DEFAULT_MODEL, DESIGNS, contents, describe, pvq_model, verilog
 from ._convolution_model import estimate_convolution
 from ._costs import predicted
 from ._detector_model import ARCHITECTURES, estimate
@@ -18,6 +18,7 @@ __all__ = [
     "ROUTABLE",
     "SWEEPS",
     "Estimate",
+    "contents",
     "describe",
     "device_table",
     "devices",

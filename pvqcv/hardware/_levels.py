@@ -4,7 +4,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from pvqcv.core._internal import real_number, whole_number
-from pvqcv.detection._internal import Detector, Level, Model, SvmSettings, plan_windows, svm_windows
+from pvqcv.detection._internal import (
+    DenseLevel,
+    Detector,
+    Level,
+    Model,
+    SvmSettings,
+    dense_level,
+    plan_windows,
+    svm_windows,
+)
 
 
 def check_frame(width: int, height: int) -> None:
@@ -32,6 +41,16 @@ def plan_levels(
     if not len(scales):
         raise ValueError("scales is empty")
     return [_level_at(model.settings, height, width, scale) for scale in scales]
+
+
+def dense_levels(model: Model, height: int, width: int) -> list[DenseLevel]:
+    """Those that the dense network reads whole, whatever is in the frame."""
+    if not model.dense:
+        raise ValueError("this model has no dense network; `add-only` has one")
+    levels = [level for scale in model.dense.scales if (level := dense_level(scale, height, width))]
+    if not levels:
+        raise ValueError(f"a {width}x{height} frame is too narrow for the dense network")
+    return levels
 
 
 def _level_at(settings: SvmSettings, height: int, width: int, scale: float) -> Level:

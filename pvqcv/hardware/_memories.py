@@ -13,6 +13,11 @@ def ceil_div(count: int, size: int) -> int:
     return -(-count // size)
 
 
+def useful_counts(tasks: int) -> list[int]:
+    """Numbers of workers, each of which needs fewer turns than the one before."""
+    return sorted({ceil_div(tasks, turns) for turns in range(1, tasks + 1)})
+
+
 def bits_for(count: int) -> int:
     """The bits that number `count` things."""
     return (count - 1).bit_length()

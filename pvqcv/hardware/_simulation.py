@@ -12,8 +12,10 @@ from pvqcv.detection._internal import Pixels
 
 from ._layout import PIXEL_BITS, SCORE_BITS
 from ._pyramid_layout import WORD_PIXELS, Pyramid
+from .network._program import Program
 
 _ROW_END, _FRAME_END = 1, 2
+_LAST_WEIGHT = 1 << 8
 _BOX = np.dtype(
     [("edges", np.int32, 4)]
     + [(name, np.int32) for name in ("score", "window", "found", "last", "pipeline", "cycle", "words")]
@@ -92,12 +94,37 @@ class MultiscaleSimulator:
         )
 
 
-def _compile(design: str, verilog: str, folder: Path) -> None:
+class NetworkFrame(NamedTuple):
+    sums: list[list[NDArray[np.int32]]]  # of each level and head
+    finished: int  # the cycle of its last sum
+
+
+class NetworkSimulator:
+    """Compiles the `verilog` of a network's engine, whose top module is `network`, in `folder`."""
+
+    def __init__(self, verilog: str, program: Program, folder: Path) -> None:
+        _compile("network", verilog, folder, ["-CFLAGS", "-DMULTIPLIES"] * program.multiplies)
+        self._program, self._folder = program, folder
+
+    def run(self, frames: Sequence[Sequence[NDArray[np.integer]]], stalls: int = 0) -> list[NetworkFrame]:
+        """Send each frame's first maps, one for each level. Stalls are in percent."""
+        program, weights = self._program, []
+        for each in program.lists if program.multiplies else ():
+            weights += [*(weight & 0xFF for weight in each[:-1]), each[-1] & 0xFF | _LAST_WEIGHT]
+        activations = np.concatenate([first.ravel() for frame in frames for first in frame])
+        counts = stalls, len(frames) * program.sum_count, len(activations), len(weights)
+        given = np.append(activations, weights).astype(np.uint16).tobytes()
+        output = _run(["obj_dir/Vnetwork", *map(str, counts)], self._folder, given)
+        records = np.frombuffer(output, np.int32).reshape(len(frames), -1, 2)
+        return [NetworkFrame(program.head_sums(each[:, 0]), int(each[-1, 1])) for each in records]
+
+
+def _compile(design: str, verilog: str, folder: Path, extra: Sequence[str] = ()) -> None:
     (folder / f"{design}.v").write_text(verilog)
     testbench = Path(__file__).with_name(f"_{design}_bench.cpp")
     options = ["--cc", "--exe", "--build", "-Wno-fatal", "-Wno-lint", "--top-module", design]
     options += ["-MAKEFLAGS", "OPT_FAST=-O1 OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0"]
-    _run(["verilator", *options, f"{design}.v", str(testbench)], folder)
+    _run(["verilator", *options, *extra, f"{design}.v", str(testbench)], folder)
 
 
 def _payloads(picture: Pixels) -> bytes:

@@ -6,7 +6,7 @@ Logic is in LUT4. `_costs.py` scales these counts by one fitted factor for each 
 from dataclasses import replace
 from typing import NamedTuple
 
-from pvqcv.detection._internal import SCALE_BITS
+from pvqcv.detection._internal import BLOCK_BINS, LOG_GAIN_LEVELS, MAX_DENSE_ACTIVATION, SCALE_BITS
 
 from ._circuits import Circuit
 from ._layout import (
@@ -44,6 +44,8 @@ from ._pyramid_layout import (
     phase_fraction_bits,
     tie_memory,
 )
+from .network._program import Engine
+from .network._pulse_lists import CODE_BITS
 
 _CHAIN_ENDS = 3  # LUTs that start and end a carry chain
 _PRODUCT_BITS = WEIGHT_BITS + FEATURE_BITS
@@ -253,8 +255,48 @@ def _matching(circuit: Circuit, capacity: int) -> dict[str, Structure]:
     }
 
 
+def _network(engine: Engine) -> Structure:
+    """A lane masks what it reads, picks among three lanes twice, adds, and shifts its sum out."""
+    bits, value = engine.sum_bits, MAX_DENSE_ACTIVATION.bit_length()
+    lane = Structure(
+        luts=2 * _multiplexer(3, value) + _adder(bits) + bits + 3,
+        flip_flops=3 * value + 2 * bits + 3 + (2 * WEIGHT_BITS if engine.multiplies else 0),
+        dsps=engine.multiplies,
+        memories=(Memory(engine.depth, value),),
+    )
+    band = Structure(flip_flops=2 * bits_for(engine.depth) + value + 16)
+    weights = (
+        Memory(2 << bits_for(engine.codes), WEIGHT_BITS)
+        if engine.multiplies
+        else Memory(engine.codes, CODE_BITS)
+    )
+    tables = (
+        weights,
+        Memory(engine.channels, engine.channel_bits),
+        Memory(engine.segments, bits_for(engine.depth) + 2),
+    )
+    control = Structure(luts=1000, flip_flops=1000, dsps=1)
+    return _sum(*[lane] * engine.lanes, *[band] * engine.bands, *map(memory, tables), control)
+
+
+def colour_features(level_width: int) -> Structure:
+    """No design: sums of four samples in three channels, a row of them, and two gains."""
+    row = Memory(level_width // 4, 3 * PIXEL_BITS)
+    return _sum(Structure(luts=12 * _adder(10) + 400, flip_flops=600, dsps=2), memory(row))
+
+
+def first_layer(channels: int) -> Structure:
+    """No design. In a block's 64 cycles, each channel adds its pulses' weights, and multiplies 13 times."""
+    adders, multipliers = ceil_div(channels, 2), ceil_div(13 * channels, 64)
+    tables = Memory(2 * BLOCK_BINS, 16 * adders, in_blocks=False), Memory(LOG_GAIN_LEVELS * channels, 16)
+    logic = Structure((adders + multipliers) * (_adder(16) + 16), 32 * adders + 64 * multipliers, multipliers)
+    return _sum(logic, *map(memory, tables))
+
+
 def parts(circuit: Circuit) -> dict[str, Structure]:
     """Each part, with all its copies."""
+    if circuit.engine:
+        return {"network": _network(circuit.engine)}
     if circuit.grid:
         return _convolution(circuit, circuit.grid)
     if circuit.database:

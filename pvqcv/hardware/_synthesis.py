@@ -11,9 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ._circuits import Circuit, as_verilog, build, missing_extra
+from ._circuits import Circuit, Contents, as_verilog, build, missing_extra
 from ._structure import parts
 
 ROUTABLE = {"ecp5-25": "--25k", "ecp5-45": "--45k", "ecp5-85": "--85k"}
@@ -54,18 +53,18 @@ def run_tool(tool: str, arguments: list[str], folder: Path) -> None:
         raise ValueError(f"{tool} failed: {' '.join(errors)}")
 
 
-def synthesise(circuit: Circuit, weights: NDArray[np.int8], commands: str, folder: Path) -> Counter[str]:
+def synthesise(circuit: Circuit, weights: Contents, commands: str, folder: Path) -> Counter[str]:
     """Run Yosys on the design in its harness. Returns what the harness adds."""
     design = build(circuit, weights)
     from ._designs._harness import Harness
 
     harness = Harness(design)
-    (folder / "top.v").write_text(as_verilog(harness, "top"))
+    (folder / "top.v").write_text(as_verilog(harness, "top", folder))
     run_tool("yosys", ["-q", "-l", "yosys.log", "-p", f"read_verilog top.v; {commands}"], folder)
     return Counter(luts=harness.luts, flip_flops=harness.flip_flops)
 
 
-def _map_to_ecp5(circuit: Circuit, weights: NDArray[np.int8], folder: Path) -> tuple[str, Counter[str]]:
+def _map_to_ecp5(circuit: Circuit, weights: Contents, folder: Path) -> tuple[str, Counter[str]]:
     """Yosys 0.71's usual LUT mapper fails an assertion on some netlists. Its older one then takes over."""
     flow = f"synth_ecp5 -top top -nowidelut -json netlist.json {'' if circuit.dsp else '-nodsp'}"
     try:
@@ -79,7 +78,7 @@ def _map_to_ecp5(circuit: Circuit, weights: NDArray[np.int8], folder: Path) -> t
 
 def route(
     circuit: Circuit,
-    weights: NDArray[np.int8],
+    weights: Contents,
     device: str = "ecp5-25",
     seed: int = 1,
     folder: Path | None = None,

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 from pvqcv import hardware
 from pvqcv.cli import main
 from pvqcv.hardware import _synthesis
-from pvqcv.hardware._circuits import DESIGNS
+from pvqcv.hardware._circuits import DESIGNS, NETWORKS
 
 VGA = ["estimate", "--width", 640, "--height", 480, "--fps", 30]
 WITHOUT_EXTRA = "import sys; sys.modules['amaranth'] = None; from pvqcv.cli import main; main()"
@@ -112,11 +112,26 @@ def test_verilog_holds_the_models_weights(amaranth, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "design", [name for name in DESIGNS if name not in ("detector", "multiscale", "convolution")]
+    "design", [name for name in DESIGNS if name not in ("detector", "multiscale", "convolution", *NETWORKS)]
 )
 def test_every_unit_can_be_written(amaranth, design):
     small = ["--n", 32] if design.endswith("-mac") else ["--n", 32, "--k", 2]
     assert f"module {design.replace('-', '_')}(" in run("verilog", design, *small).stdout
+
+
+def test_a_network_is_written_from_its_model(amaranth):
+    assert "module network_mac(" in run("verilog", "network-mac", "-m", "fast", "--bands", 1).stdout
+    for model, message in (("pedestrian", "no dense network"), ("fast", "not pulses")):
+        refused = CliRunner().invoke(main, ["hardware", "verilog", "network", "-m", model])
+        assert refused.exit_code == 2 and message in refused.stderr
+
+
+def test_the_network_can_be_left_out_of_an_estimate():
+    job = "estimate", "--width", 640, "--height", 480, "--fps", 30, "-m", "default", "--json", "-"
+    whole, svm = (json.loads(run(*job, *more).stdout) for more in ([], ["--svm-only"]))
+    assert (whole["stages"][-1]["name"], whole["feasible"]) == ("network", False)
+    assert (svm["stages"][-1]["name"], svm["feasible"]) == ("scorer", True)
+    assert whole.keys() == svm.keys() and whole["work"].keys() == svm["work"].keys()
 
 
 def test_synth_reports_what_the_tools_found(amaranth, monkeypatch, tmp_path):

@@ -8,10 +8,14 @@ import pytest
 from pvqcv import hardware
 from pvqcv.hardware import _costs
 from pvqcv.hardware._calibration import calibration, routed, runs
-from pvqcv.hardware._circuits import DESIGNS, Circuit
+from pvqcv.hardware._circuits import DESIGNS, NETWORKS, Circuit
 from pvqcv.hardware._schedules import Picture, detector_cycles
 
-UNSTALLED = [run for run in calibration()["simulated"] if not run.get("memory", {}).get("stalls")]
+UNSTALLED = [
+    run
+    for run in calibration()["simulated"]
+    if not run.get("memory", {}).get("stalls") and run["circuit"]["design"] not in NETWORKS
+]
 
 
 def label(run):
@@ -20,6 +24,8 @@ def label(run):
 
 def test_every_unit_is_fitted_and_checked_on_different_sizes():
     units = set(DESIGNS) - {"multiscale", "convolution", "matching"}  # which are made of the others
+    units -= set(NETWORKS)  # which share one factor: one fits it, and the other checks it
+    assert [run["role"] for run in runs() if run["circuit"]["design"] in NETWORKS] == ["fit", "check"]
     for role in ("fit", "check"):
         assert {run["circuit"]["design"] for run in runs(role)} >= units
     assert len({label(run) for run in runs()}) == len(runs())

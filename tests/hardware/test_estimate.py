@@ -32,7 +32,7 @@ def test_counts_agree_with_the_software(name, heights):
         additions += (windows.sum(axis=(2, 3)) - 1).sum()
         multiplications += windows.size
 
-    result = hardware.estimate(203, 150, 30, model=name, **heights)
+    result = hardware.estimate(203, 150, 30, model=name, svm_only=True, **heights)
     assert result.work["levels"] == len(plan.levels)
     assert result.work["windows"] == len(frame.scan(plan, model.weights))
     assert [result.work[key] for key in ("blocks", "additions", "multiplications")] == [
