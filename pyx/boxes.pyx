@@ -1,8 +1,8 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
 """The steps between window scores and detections, which in NumPy would cost as much as the kernels.
 
-References: pvqcv/detection/search/_reference_windows.py, _nms.py and _crops.py. The floating-point steps keep the
-references' order, and so their bits.
+References: pvqcv/detection/search/_reference_windows.py, _nms.py and _crops.py. The floating-point steps
+keep the references' order, and so their bits.
 """
 
 from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc

@@ -1,7 +1,7 @@
 """Route and simulate the designs that the FPGA model is held to, and print its errors.
 
-Results go to pvqcv/hardware/calibration.json, and those already there are kept: after changing a design,
-name it with --redo. It needs the `hardware` extra and Verilator.
+Results go to pvqcv/hardware/model/calibration.json, and those already there are kept: after changing a
+design, name it with --redo. It needs the `hardware` extra and Verilator.
 """
 
 import argparse
@@ -26,7 +26,6 @@ from pvqcv.detection.features import _pyramid
 from pvqcv.detection.search._fast_frame import FastFrame
 from pvqcv.detection.search._reference_frame import ReferenceFrame
 from pvqcv.detection.svm._window_plan import WindowPlan
-from pvqcv.hardware import _calibration, _costs, _structure, _synthesis
 from pvqcv.hardware._circuits import (
     DEFAULT_MODEL,
     DESIGNS,
@@ -37,16 +36,18 @@ from pvqcv.hardware._circuits import (
     describe,
     pvq_model,
 )
-from pvqcv.hardware._devices import find_device
-from pvqcv.hardware._layout import ALPHA_FRACTION, Layout
-from pvqcv.hardware._levels import dense_levels, plan_levels
-from pvqcv.hardware._processor_layout import COEFFICIENT_FRACTION
-from pvqcv.hardware._processor_reference import coded_blocks, transform
-from pvqcv.hardware._pyramid_layout import Pyramid
-from pvqcv.hardware._schedules import Picture, Timing, detector_cycles, pictures_of
-from pvqcv.hardware._simulation import MultiscaleSimulator, NetworkSimulator, Simulator, Stalls
-from pvqcv.hardware._table import columns
+from pvqcv.hardware.layouts._layout import ALPHA_FRACTION, Layout
+from pvqcv.hardware.layouts._levels import dense_levels, plan_levels
+from pvqcv.hardware.layouts._processor_layout import COEFFICIENT_FRACTION
+from pvqcv.hardware.layouts._processor_reference import coded_blocks, transform
+from pvqcv.hardware.layouts._pyramid_layout import Pyramid
+from pvqcv.hardware.model import _calibration, _costs, _structure
+from pvqcv.hardware.model._devices import find_device
+from pvqcv.hardware.model._schedules import Picture, Timing, detector_cycles, pictures_of
+from pvqcv.hardware.model._table import columns
 from pvqcv.hardware.network._program import Program
+from pvqcv.hardware.tools import _synthesis
+from pvqcv.hardware.tools._simulation import MultiscaleSimulator, NetworkSimulator, Simulator, Stalls
 
 ROOT = Path(__file__).resolve().parent.parent
 PICTURE, CLIP = ROOT / "docs/images/street.jpg", ROOT / "data/street.mp4"

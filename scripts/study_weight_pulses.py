@@ -102,7 +102,7 @@ def plot(results: dict[str, list[tuple[float, ...]]], path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("people", type=Path)
-    parser.add_argument("--steps", type=int, default=2000)
+    parser.add_argument("--steps", type=int, default=1500)
     parser.add_argument("--work", type=Path, default=Path("out/weight-pulses"))
     parser.add_argument("--plot", type=Path)
     options = parser.parse_args()

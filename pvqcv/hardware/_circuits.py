@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from pvqcv.core._internal import whole_number
 from pvqcv.detection._internal import BLOCK_BINS, CELL, MAX_PULSES, Model, SvmSettings, load_model
 
-from ._layout import Layout, matched_groups
-from ._levels import check_frame, dense_levels, plan_levels
-from ._processor_layout import BLOCK_AREA, BLOCK_SIDE, BlockGrid
-from ._pyramid_layout import Pyramid, stream_length
+from .layouts._layout import Layout, matched_groups
+from .layouts._levels import check_frame, dense_levels, plan_levels
+from .layouts._processor_layout import BLOCK_AREA, BLOCK_SIDE, BlockGrid
+from .layouts._pyramid_layout import Pyramid, stream_length
 from .network._program import Engine, Program, program_of
 
 

@@ -1,15 +1,15 @@
 """The door of `pvqcv.hardware`: all that its sibling packages may import. Not for users."""
 
 from ._circuits import DEFAULT_MODEL, DESIGNS, contents, describe, pvq_model, verilog
-from ._convolution_model import estimate_convolution
-from ._costs import predicted
-from ._detector_model import ARCHITECTURES, estimate
-from ._devices import devices, find_device
-from ._estimate import Estimate
-from ._matching_model import estimate_matching
-from ._plot import SWEEPS, plot, sweep
-from ._synthesis import ROUTABLE, route
-from ._table import device_table, routed_table
+from .model._convolution_model import estimate_convolution
+from .model._costs import predicted
+from .model._detector_model import ARCHITECTURES, estimate
+from .model._devices import devices, find_device
+from .model._estimate import Estimate
+from .model._matching_model import estimate_matching
+from .model._plot import SWEEPS, plot, sweep
+from .model._table import device_table, routed_table
+from .tools._synthesis import ROUTABLE, route
 
 __all__ = [
     "ARCHITECTURES",

@@ -7,8 +7,8 @@ from click.testing import CliRunner
 
 from pvqcv import hardware
 from pvqcv.cli import main
-from pvqcv.hardware import _synthesis
 from pvqcv.hardware._circuits import DESIGNS, NETWORKS
+from pvqcv.hardware.tools import _synthesis
 
 VGA = ["estimate", "--width", 640, "--height", 480, "--fps", 30]
 WITHOUT_EXTRA = "import sys; sys.modules['amaranth'] = None; from pvqcv.cli import main; main()"

@@ -6,10 +6,10 @@ from operator import add
 import pytest
 
 from pvqcv import hardware
-from pvqcv.hardware import _costs
-from pvqcv.hardware._calibration import calibration, routed, runs
 from pvqcv.hardware._circuits import DESIGNS, NETWORKS, Circuit
-from pvqcv.hardware._schedules import Picture, detector_cycles
+from pvqcv.hardware.model import _costs
+from pvqcv.hardware.model._calibration import calibration, routed, runs
+from pvqcv.hardware.model._schedules import Picture, detector_cycles
 
 UNSTALLED = [
     run

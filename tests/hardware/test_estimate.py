@@ -11,7 +11,7 @@ from pvqcv import hardware
 from pvqcv.detection._internal import svm_windows
 from pvqcv.detection.model._model_file import load_model, save_model
 from pvqcv.detection.search._reference_frame import ReferenceFrame
-from pvqcv.hardware._detector_model import ARCHITECTURES
+from pvqcv.hardware.model._detector_model import ARCHITECTURES
 
 HUGE = replace(hardware.devices()["ecp5-85"], logic=10**9, multipliers=10**9, ram_blocks=10**9)
 

@@ -11,9 +11,9 @@ from pvqcv.detection._internal import svm_windows
 from pvqcv.detection.model._model_file import load_model
 from pvqcv.detection.search._reference_frame import ReferenceFrame
 from pvqcv.hardware._circuits import describe
-from pvqcv.hardware._pyramid_layout import tie_memory
-from pvqcv.hardware._schedules import detector_cycles, pictures_of
-from pvqcv.hardware._simulation import MultiscaleSimulator, Stalls
+from pvqcv.hardware.layouts._pyramid_layout import tie_memory
+from pvqcv.hardware.model._schedules import detector_cycles, pictures_of
+from pvqcv.hardware.tools._simulation import MultiscaleSimulator, Stalls
 
 MODEL = load_model("pedestrian")
 # Odd sides, an enlarged level, two octaves, and a level of 256 rows, whose taps have ties.

@@ -10,12 +10,12 @@ import pvqcv
 from pvqcv.detection.dense._network import first_map, run_dense_network, run_from_first_map
 from pvqcv.detection.model._model_file import load_model
 from pvqcv.detection.search._reference_frame import ReferenceFrame
-from pvqcv.hardware._calibration import routed
 from pvqcv.hardware._circuits import as_verilog, contents, describe
-from pvqcv.hardware._levels import dense_levels
-from pvqcv.hardware._simulation import NetworkSimulator
+from pvqcv.hardware.layouts._levels import dense_levels
+from pvqcv.hardware.model._calibration import routed
 from pvqcv.hardware.network._program import Program
 from pvqcv.hardware.network._pulse_lists import JUMP, LONG_JUMP, NEGATIVE, pulse_list
+from pvqcv.hardware.tools._simulation import NetworkSimulator
 
 
 @pytest.fixture

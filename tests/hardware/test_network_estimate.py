@@ -4,8 +4,8 @@ import pytest
 
 from pvqcv import hardware
 from pvqcv.detection.model._model_file import load_model
-from pvqcv.hardware._calibration import calibration
 from pvqcv.hardware._circuits import Circuit
+from pvqcv.hardware.model._calibration import calibration
 from pvqcv.hardware.network._program import program_of
 
 

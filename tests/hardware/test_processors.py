@@ -8,10 +8,10 @@ import pytest
 from scipy import fft, signal
 
 from pvqcv import hardware
-from pvqcv.hardware import _processor_reference as reference
 from pvqcv.hardware._circuits import Circuit, build
-from pvqcv.hardware._processor_layout import BlockGrid
-from pvqcv.hardware._schedules import SEARCH_GAP, convolving_cycles
+from pvqcv.hardware.layouts import _processor_reference as reference
+from pvqcv.hardware.layouts._processor_layout import BlockGrid
+from pvqcv.hardware.model._schedules import SEARCH_GAP, convolving_cycles
 
 STREET = cv2.imread(str(Path(__file__).parents[2] / "docs/images/street.jpg"), cv2.IMREAD_GRAYSCALE)
 

@@ -8,7 +8,7 @@ import pytest
 from pvqcv.detection.features import _pyramid
 from pvqcv.detection.svm._settings import SvmSettings
 from pvqcv.detection.svm._window_plan import plan_windows
-from pvqcv.hardware._pyramid_layout import Pyramid, ScaledAxis, tie_memory
+from pvqcv.hardware.layouts._pyramid_layout import Pyramid, ScaledAxis, tie_memory
 
 TINY = SvmSettings(16, 16, object_width=7.3, object_height=12, border=4, scales_per_octave=2)
 

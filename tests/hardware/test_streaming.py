@@ -15,13 +15,13 @@ from pvqcv.detection.model._model_file import load_model
 from pvqcv.detection.search._reference_frame import ReferenceFrame
 from pvqcv.detection.svm._scoring import window_scores
 from pvqcv.detection.svm._window_plan import WindowPlan
-from pvqcv.hardware import _layout
 from pvqcv.hardware._circuits import Circuit, build, describe
-from pvqcv.hardware._layout import Layout
-from pvqcv.hardware._levels import plan_levels
-from pvqcv.hardware._pyramid_layout import Pyramid
-from pvqcv.hardware._schedules import Picture, finish_times, frame_cycles, pictures_of
-from pvqcv.hardware._simulation import Simulator
+from pvqcv.hardware.layouts import _layout
+from pvqcv.hardware.layouts._layout import Layout
+from pvqcv.hardware.layouts._levels import plan_levels
+from pvqcv.hardware.layouts._pyramid_layout import Pyramid
+from pvqcv.hardware.model._schedules import Picture, finish_times, frame_cycles, pictures_of
+from pvqcv.hardware.tools._simulation import Simulator
 
 MODEL = load_model("pedestrian")
 WIDTH = 256

@@ -6,7 +6,7 @@ import pytest
 import pvqcv
 from pvqcv.detection.features._blocks import encode_blocks
 from pvqcv.hardware._circuits import Circuit, build
-from pvqcv.hardware._schedules import initiation_interval
+from pvqcv.hardware.model._schedules import initiation_interval
 
 pytestmark = pytest.mark.usefixtures("amaranth")
 

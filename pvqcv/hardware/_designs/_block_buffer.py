@@ -6,9 +6,9 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from .._layout import OVERLAPPED
-from .._memories import bits_for
-from .._processor_layout import BLOCK_AREA, TABLE_WORDS, BlockGrid
+from ..layouts._layout import OVERLAPPED
+from ..layouts._memories import bits_for
+from ..layouts._processor_layout import BLOCK_AREA, TABLE_WORDS, BlockGrid
 from ._channels import channel
 from ._convolver import block_layout, kernel_stream
 from ._dot import WEIGHT

@@ -8,8 +8,8 @@ from amaranth.lib.wiring import In, Out
 
 from pvqcv.detection._internal import SCALE_BITS
 
-from .._layout import ALPHA_FRACTION, DC_BITS
-from .._processor_layout import BLOCK_AREA, COEFFICIENT_BITS, COEFFICIENT_FRACTION
+from ..layouts._layout import ALPHA_FRACTION, DC_BITS
+from ..layouts._processor_layout import BLOCK_AREA, COEFFICIENT_BITS, COEFFICIENT_FRACTION
 from ._convolver import block_layout
 from ._pipe import Pipe, burst, count, register, valid_only
 from ._signed_encoder import SignedEncoder

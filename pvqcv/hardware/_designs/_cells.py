@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from pvqcv.detection._internal import BINS, BLOCK_BINS, UNMIX
 
-from .._layout import CELL_BITS, JOIN_CYCLES, QUARTER_BITS, QUARTER_CYCLES, SUM_BITS, Layout
+from ..layouts._layout import CELL_BITS, JOIN_CYCLES, QUARTER_BITS, QUARTER_CYCLES, SUM_BITS, Layout
 from ._gradients import SUMS
 from ._pipe import ENDS, Pipe, after, burst, count, position, valid_only
 from ._storage import Fifo, Ram

@@ -6,8 +6,8 @@ from amaranth import Array, Cat, Module, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from .._layout import ALPHA_BITS, ALPHA_FRACTION, DC_BITS, OVERLAPPED, dot_bits
-from .._memories import bits_for
+from ..layouts._layout import ALPHA_BITS, ALPHA_FRACTION, DC_BITS, OVERLAPPED, dot_bits
+from ..layouts._memories import bits_for
 from ._dot import WEIGHT, pulse_layout, replicated_dot, weight_memory
 from ._pipe import Pipe, valid_only
 

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from pvqcv.detection._internal import SCALE_BITS
 
-from .._processor_layout import database_memory
+from ..layouts._processor_layout import database_memory
 from ._dot import pulse_layout
 from ._pipe import Pipe, count, position, valid_only
 from ._storage import Ram

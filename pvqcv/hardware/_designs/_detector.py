@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from pvqcv.detection._internal import BLOCK_BINS
 
-from .._layout import PIXEL_BITS, Layout
+from ..layouts._layout import PIXEL_BITS, Layout
 from ._cells import Cells
 from ._encoder import Encoder
 from ._gradients import Gradients

@@ -12,8 +12,8 @@ from amaranth.lib.wiring import In, Out
 
 from pvqcv.detection._internal import SCALE_BITS
 
-from .._layout import FEATURE_BITS, SERIAL_FRACTION, WEIGHT_BITS, dot_bits
-from .._memories import Memory, bits_for
+from ..layouts._layout import FEATURE_BITS, SERIAL_FRACTION, WEIGHT_BITS, dot_bits
+from ..layouts._memories import Memory, bits_for
 from ._pipe import Pipe, burst, count, register, valid_only
 from ._storage import Ram
 

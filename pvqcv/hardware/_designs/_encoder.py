@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from pvqcv.detection._internal import SCALE_BITS, inverse_norms
 
-from .._layout import CELL_BITS, STEP_FRACTION, TOTAL_BITS, encoder_memories
+from ..layouts._layout import CELL_BITS, STEP_FRACTION, TOTAL_BITS, encoder_memories
 from ._pipe import ENDS, Pipe, burst, count, register, valid_only
 from ._storage import Fifo, Ram
 

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from pvqcv.detection._internal import DIRECTIONS, QUARTER
 
-from .._layout import PIXEL_BITS, SUM_BITS, Layout
+from ..layouts._layout import PIXEL_BITS, SUM_BITS, Layout
 from ._pipe import ENDS, Pipe, after, position, register, valid_only
 from ._storage import Ram
 

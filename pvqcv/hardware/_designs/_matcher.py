@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from pvqcv.detection._internal import SCALE_BITS
 
-from .._layout import ID_BITS, dot_bits
+from ..layouts._layout import ID_BITS, dot_bits
 from ._dot import load_stream, pulse_layout, registered, replicated_dot, weight_memory
 from ._pipe import Pipe, position, valid_only
 

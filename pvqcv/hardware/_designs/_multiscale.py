@@ -8,8 +8,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from numpy.typing import NDArray
 
-from .._layout import PIXEL_BITS, SCORE_BITS, Layout
-from .._pyramid_layout import BANKS, WORD_BITS, Pyramid
+from ..layouts._layout import PIXEL_BITS, SCORE_BITS, Layout
+from ..layouts._pyramid_layout import BANKS, WORD_BITS, Pyramid
 from ._channels import Source, arbitrate, channel
 from ._detector import StreamingDetector
 from ._octaves import OctaveWriter

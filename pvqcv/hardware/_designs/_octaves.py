@@ -6,9 +6,9 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import fifo, wiring
 from amaranth.lib.wiring import In, Out
 
-from .._layout import PIXEL_BITS
-from .._memories import bits_for
-from .._pyramid_layout import BANKS, WORD_BITS, WORD_FIFO_DEPTH, WORD_PIXELS, Pyramid
+from ..layouts._layout import PIXEL_BITS
+from ..layouts._memories import bits_for
+from ..layouts._pyramid_layout import BANKS, WORD_BITS, WORD_FIFO_DEPTH, WORD_PIXELS, Pyramid
 from ._channels import Source, arbitrate, channel
 from ._pipe import Count, Pipe, count, register
 from ._storage import Ram

@@ -6,8 +6,8 @@ from amaranth import Module, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from .._layout import FEATURE_BITS, PIXEL_BITS
-from .._processor_layout import BLOCK_AREA, BlockGrid
+from ..layouts._layout import FEATURE_BITS, PIXEL_BITS
+from ..layouts._processor_layout import BLOCK_AREA, BlockGrid
 from ._block_buffer import BlockBuffer
 from ._block_encoder import BlockEncoder
 from ._channels import channel

@@ -10,9 +10,9 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import fifo, wiring
 from amaranth.lib.wiring import In, Out
 
-from .._layout import PIXEL_BITS
-from .._memories import bits_for
-from .._pyramid_layout import BANKS, PIXEL_FIFO_DEPTH, TAP_BITS, WORD_BITS, WORD_PIXELS, Pyramid
+from ..layouts._layout import PIXEL_BITS
+from ..layouts._memories import bits_for
+from ..layouts._pyramid_layout import BANKS, PIXEL_FIFO_DEPTH, TAP_BITS, WORD_BITS, WORD_PIXELS, Pyramid
 from ._channels import channel
 from ._pipe import ENDS, Pipe, count, lookup, position, ready_valid, register
 from ._storage import Ram

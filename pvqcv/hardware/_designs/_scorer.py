@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from pvqcv.detection._internal import BLOCK_BINS, SCALE_BITS
 
-from .._layout import PULSE_SLOTS, SCORE_BITS, WEIGHT_BITS, Layout, dot_bits
-from .._memories import bits_for
+from ..layouts._layout import PULSE_SLOTS, SCORE_BITS, WEIGHT_BITS, Layout, dot_bits
+from ..layouts._memories import bits_for
 from ._encoder import pulse_stream
 from ._pipe import ENDS, Pipe, after, count, position, ready_valid, register
 from ._storage import Ram

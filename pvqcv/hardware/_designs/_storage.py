@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from amaranth import Array, Module, Signal, Value
 from amaranth.lib import memory
 
-from .._memories import Memory, bits_for
+from ..layouts._memories import Memory, bits_for
 from ._pipe import Pipe, register
 
 

@@ -6,8 +6,8 @@ from itertools import accumulate
 import numpy as np
 from amaranth import Module, Mux, Signal
 
-from .._memories import ceil_div
-from .._pyramid_layout import TAP_BITS, ScaledAxis, phase_fraction_bits, tie_memory
+from ..layouts._memories import ceil_div
+from ..layouts._pyramid_layout import TAP_BITS, ScaledAxis, phase_fraction_bits, tie_memory
 from ._pipe import Pipe, lookup
 from ._storage import Ram
 

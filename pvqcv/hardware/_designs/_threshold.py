@@ -6,8 +6,8 @@ from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from .._layout import SCORE_BITS
-from .._pyramid_layout import Pyramid
+from ..layouts._layout import SCORE_BITS
+from ..layouts._pyramid_layout import Pyramid
 from ._channels import channel
 from ._pipe import Pipe, count, position
 from ._scorer import SCORES

@@ -6,8 +6,8 @@ from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from .._layout import PIXEL_BITS
-from .._processor_layout import (
+from ..layouts._layout import PIXEL_BITS
+from ..layouts._processor_layout import (
     BLOCK_AREA,
     BLOCK_SIDE,
     COEFFICIENT_BITS,

@@ -10,7 +10,7 @@ from pvqcv.detection._internal import BLOCK, CHANNEL_STEP, LEVEL_STEP, MAX_DENSE
 
 from .._designs._pipe import Pipe, count, position, ready_valid, register, valid_only
 from .._designs._storage import Ram
-from .._memories import Memory, bits_for
+from ..layouts._memories import Memory, bits_for
 from ._lanes import ACTIVATION_BITS, NOTHING, Lanes
 from ._program import Program
 from ._pulse_lists import CODE_BITS, JUMP, LONG_JUMP

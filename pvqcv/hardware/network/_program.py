@@ -24,7 +24,7 @@ from pvqcv.detection._internal import (
     Head,
 )
 
-from .._memories import ceil_div
+from ..layouts._memories import ceil_div
 from ._pulse_lists import pulse_list
 
 Grid = tuple[int, int]  # a level's rows and columns of tiles

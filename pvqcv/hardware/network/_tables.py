@@ -7,7 +7,7 @@ from amaranth import Array, Module, Shape, Value
 from amaranth.lib import data, memory
 
 from .._designs._pipe import Pipe
-from .._memories import Memory, bits_for
+from ..layouts._memories import Memory, bits_for
 
 _FAN_IN_BITS = 2  # four banks are joined in a cycle
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from pvqcv.core._internal import whole_number
 from pvqcv.detection._internal import MAX_PULSES
 
+from .._circuits import DEFAULT_SIZES, Circuit
+from ..layouts._layout import OVERLAPPED, PIXEL_BITS, WEIGHT_BITS
+from ..layouts._levels import check_frame
+from ..layouts._memories import ceil_div
+from ..layouts._processor_layout import BLOCK_AREA, BLOCK_SIDE, TABLE_WORDS, BlockGrid
 from ._calibration import clock_sources
-from ._circuits import DEFAULT_SIZES, Circuit
 from ._costs import memory_cost, part_costs, units_cost
 from ._devices import Device, find_device, with_bandwidth
 from ._estimate import Estimate
-from ._layout import OVERLAPPED, PIXEL_BITS, WEIGHT_BITS
-from ._levels import check_frame
-from ._memories import ceil_div
-from ._processor_layout import BLOCK_AREA, BLOCK_SIDE, TABLE_WORDS, BlockGrid
 from ._schedules import convolving_cycles
 from ._sizing import Candidate, Job, Part, check_rates, size
 

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ._circuits import Circuit, Contents, as_verilog, build, missing_extra
-from ._structure import parts
+from .._circuits import Circuit, Contents, as_verilog, build, missing_extra
+from ..model._structure import parts
 
 ROUTABLE = {"ecp5-25": "--25k", "ecp5-45": "--45k", "ecp5-85": "--85k"}
 SPEED_GRADE = 6  # the slowest
@@ -56,7 +56,7 @@ def run_tool(tool: str, arguments: list[str], folder: Path) -> None:
 def synthesise(circuit: Circuit, weights: Contents, commands: str, folder: Path) -> Counter[str]:
     """Run Yosys on the design in its harness. Returns what the harness adds."""
     design = build(circuit, weights)
-    from ._designs._harness import Harness
+    from .._designs._harness import Harness
 
     harness = Harness(design)
     (folder / "top.v").write_text(as_verilog(harness, "top", folder))

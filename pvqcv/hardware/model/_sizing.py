@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from pvqcv.core._internal import real_number
 
+from .._circuits import Circuit
 from ._calibration import routed_clocks
-from ._circuits import Circuit
 from ._costs import RESOURCES, Cost, logic_per_lut4, resource_names, routed_on
 from ._devices import ROUTED_FAMILY, Device
 from ._estimate import Estimate, Stage

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from pvqcv.detection._internal import BLOCK_BINS, LOG_GAIN_LEVELS, MAX_DENSE_ACTIVATION, SCALE_BITS
 
-from ._circuits import Circuit
-from ._layout import (
+from .._circuits import Circuit
+from ..layouts._layout import (
     ALPHA_BITS,
     DC_BITS,
     END_BITS,
@@ -24,8 +24,8 @@ from ._layout import (
     dot_bits,
     encoder_memories,
 )
-from ._memories import Memory, bits_for, ceil_div
-from ._processor_layout import (
+from ..layouts._memories import Memory, bits_for, ceil_div
+from ..layouts._processor_layout import (
     COEFFICIENT_BITS,
     DCT_FRACTION,
     ROW_BITS,
@@ -34,7 +34,7 @@ from ._processor_layout import (
     pulse_list_bits,
     sign_memory,
 )
-from ._pyramid_layout import (
+from ..layouts._pyramid_layout import (
     PIXEL_FIFO_DEPTH,
     TAP_BITS,
     WORD_BITS,
@@ -44,8 +44,8 @@ from ._pyramid_layout import (
     phase_fraction_bits,
     tie_memory,
 )
-from .network._program import Engine
-from .network._pulse_lists import CODE_BITS
+from ..network._program import Engine
+from ..network._pulse_lists import CODE_BITS
 
 _CHAIN_ENDS = 3  # LUTs that start and end a carry chain
 _PRODUCT_BITS = WEIGHT_BITS + FEATURE_BITS

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 from pvqcv.core._internal import whole_number
 from pvqcv.detection._internal import MAX_PULSES, SCALE_BITS
 
+from .._circuits import DEFAULT_SIZES, Circuit
+from ..layouts._layout import FEATURE_BITS, ID_BITS
+from ..layouts._memories import ceil_div
+from ..layouts._processor_layout import pulse_list_bits
 from . import _structure
 from ._calibration import clock_sources
-from ._circuits import DEFAULT_SIZES, Circuit
 from ._costs import counted, memory_cost, part_costs, units_cost
 from ._devices import Device, find_device, with_bandwidth
 from ._estimate import Estimate
-from ._layout import FEATURE_BITS, ID_BITS
-from ._memories import ceil_div
-from ._processor_layout import pulse_list_bits
 from ._schedules import SEARCH_GAP
 from ._sizing import Candidate, Job, Part, check_rates, size
 

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from pvqcv.detection._internal import Pixels
 
-from ._layout import PIXEL_BITS, SCORE_BITS
-from ._pyramid_layout import WORD_PIXELS, Pyramid
-from .network._program import Program
+from ..layouts._layout import PIXEL_BITS, SCORE_BITS
+from ..layouts._pyramid_layout import WORD_PIXELS, Pyramid
+from ..network._program import Program
 
 _ROW_END, _FRAME_END = 1, 2
 _LAST_WEIGHT = 1 << 8

@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ._circuits import Circuit
+from .._circuits import Circuit
 
 PATH = Path(__file__).with_name("calibration.json")
 

@@ -10,17 +10,17 @@ from typing import NamedTuple
 from pvqcv.core._internal import whole_number
 from pvqcv.detection._internal import BLOCK_BINS, Detector, Level, Model, planned_windows
 
+from .._circuits import DEFAULT_MODEL, DOT_UNITS, Circuit, ModelName, pvq_model
+from ..layouts._layout import WEIGHT_BITS, Layout
+from ..layouts._levels import check_frame, plan_levels
+from ..layouts._memories import ceil_div, useful_counts
+from ..layouts._pyramid_layout import Pyramid
 from . import _structure
 from ._calibration import clock_sources, simulated
-from ._circuits import DEFAULT_MODEL, DOT_UNITS, Circuit, ModelName, pvq_model
 from ._costs import Cost, counted, memory_cost, part_costs, routed_on, units_cost
 from ._devices import Device, find_device, with_bandwidth
 from ._estimate import Estimate
-from ._layout import WEIGHT_BITS, Layout
-from ._levels import check_frame, plan_levels
-from ._memories import ceil_div, useful_counts
 from ._network_model import DenseSearch, beside
-from ._pyramid_layout import Pyramid
 from ._schedules import (
     Picture,
     Timing,

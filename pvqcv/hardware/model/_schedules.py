@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from pvqcv.detection._internal import BINS, CELL, HALO, QUARTER, SCALE_BITS
 
-from ._circuits import Circuit
-from ._layout import JOIN_CYCLES, QUARTER_CYCLES, Layout
-from ._processor_layout import TABLE_WORDS, BlockGrid
-from ._pyramid_layout import Pyramid
+from .._circuits import Circuit
+from ..layouts._layout import JOIN_CYCLES, QUARTER_CYCLES, Layout
+from ..layouts._processor_layout import TABLE_WORDS, BlockGrid
+from ..layouts._pyramid_layout import Pyramid
 
 # Cycles from a block's last pixel to its scores, but for the scorer's passes. It comes from simulation.
 _PIPELINE_LATENCY = 236

@@ -5,11 +5,11 @@ from functools import cache
 from statistics import geometric_mean
 from typing import Any
 
+from .._circuits import Circuit
+from ..layouts._memories import Memory
 from . import _structure
 from ._calibration import calibration, routed, runs
-from ._circuits import Circuit
 from ._devices import ROUTED_FAMILY, Device
-from ._memories import Memory
 from ._structure import Structure
 
 RESOURCES = ("luts", "flip_flops", "dsps", "bram_blocks")

@@ -7,18 +7,18 @@ from functools import cached_property
 
 from pvqcv.detection._internal import BLOCK, BLOCK_BINS, Level, Model
 
+from .._circuits import Circuit
+from ..layouts._layout import Layout
+from ..layouts._levels import dense_levels
+from ..layouts._memories import ceil_div, useful_counts
+from ..layouts._pyramid_layout import Pyramid
+from ..network._program import Program, program_of
 from . import _structure
 from ._calibration import clock_sources, runs
-from ._circuits import Circuit
 from ._costs import Cost, counted, part_costs, predicted
 from ._devices import Device
-from ._layout import Layout
-from ._levels import dense_levels
-from ._memories import ceil_div, useful_counts
-from ._pyramid_layout import Pyramid
 from ._schedules import initiation_interval, pictures_of, scaler_cycles
 from ._sizing import Candidate, Job, Part
-from .network._program import Program, program_of
 
 _COLOUR_BYTES = 3
 

@@ -1,0 +1,1 @@
+"""Sizes and geometry, which the designs and the model share."""

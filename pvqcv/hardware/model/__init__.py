@@ -1,0 +1,1 @@
+"""The model of throughput and resources, and its calibration."""

@@ -1,0 +1,1 @@
+"""Simulating, placing and routing a design."""
