@@ -258,9 +258,10 @@ def _matching(circuit: Circuit, capacity: int) -> dict[str, Structure]:
 def _network(engine: Engine) -> Structure:
     """A lane masks what it reads, picks among three lanes twice, adds, and shifts its sum out."""
     bits, value = engine.sum_bits, MAX_DENSE_ACTIVATION.bit_length()
+    around_multiplier = 3 * (value + WEIGHT_BITS)  # its factors once, and its product twice
     lane = Structure(
         luts=2 * _multiplexer(3, value) + _adder(bits) + bits + 3,
-        flip_flops=3 * value + 2 * bits + 3 + (2 * WEIGHT_BITS if engine.multiplies else 0),
+        flip_flops=3 * value + 2 * bits + 3 + around_multiplier * engine.multiplies,
         dsps=engine.multiplies,
         memories=(Memory(engine.depth, value),),
     )
