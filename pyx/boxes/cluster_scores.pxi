@@ -1,6 +1,21 @@
 # The features and scores of clusters, for fusion.pyx. Reference: pvqcv/detection/search/_cluster_scores.py.
 
-cdef double ANSWERED_SHARE = 0.8
+cdef double ANSWERED_SHARE = 0.8, RIVAL_EVIDENCE = 2.5, RIVAL_RANGE = 3.0, EDGE = 2.0
+
+
+cdef void add_context(const double[:, ::1] boxes, const double[:, ::1] evidence, double width,
+                      double[:, ::1] features) noexcept nogil:
+    cdef Py_ssize_t i, rival, at = features.shape[1] - EXTRA_FEATURES - CONTEXT_FEATURES
+    cdef double weight, shared
+    for rival in range(boxes.shape[0]):
+        features[rival, at + 2] = boxes[rival, 0] < EDGE or boxes[rival, 2] > width - EDGE
+        weight = min(evidence[rival, evidence.shape[1] - CLUSTER_FEATURES] - RIVAL_EVIDENCE, RIVAL_RANGE)
+        if weight > 0:
+            for i in range(rival + 1, boxes.shape[0]):
+                shared = shared_area(&boxes[i, 0], &boxes[rival, 0]) * weight
+                if shared > 0:
+                    features[i, at] = max(features[i, at], shared / area(&boxes[i, 0]))
+                    features[i, at + 1] = max(features[i, at + 1], shared / area(&boxes[rival, 0]))
 
 
 def cluster_features(const double[:, ::1] boxes not None, const double[:, ::1] evidence not None, plan, masks,
@@ -8,13 +23,15 @@ def cluster_features(const double[:, ::1] boxes not None, const double[:, ::1] e
     """`count` features of each cluster, and its size. `masks` is of the zoom levels that were run."""
     cdef Py_ssize_t i, j, n = boxes.shape[0], svm = len(plan.dense), depth, zooms = len(masks)
     cdef Py_ssize_t own = svm + 1 + CLUSTER_FEATURES
+    cdef bint can_zoom = zooms or count != own + EXTRA_FEATURES
     if not (boxes.shape[1] == 4 and evidence.shape[0] == n and svm > 0 and zooms <= len(plan.zoom_levels)
             and evidence.shape[1] >= own + zooms
-            and count >= own + EXTRA_FEATURES + (zooms > 0) * ZOOM_FEATURES):
+            and count == own + EXTRA_FEATURES + can_zoom * (ZOOM_FEATURES + CONTEXT_FEATURES)):
         raise ValueError("the clusters do not fit the plan")
     cdef double[:, ::1] features = np.zeros((n, count))
     cdef double[::1] sizes = np.empty(n)
     cdef double zoom = plan.zoom, low, high, size, limit, factor = 1
+    cdef double width = plan.width, sure_evidence = plan.sure_evidence, max_hint_size = plan.max_hint_size
     cdef double *said
     cdef TileGrid grid
     with nogil:
@@ -25,6 +42,11 @@ def cluster_features(const double[:, ::1] boxes not None, const double[:, ::1] e
                 features[i, svm + 1 + j] = evidence[i, evidence.shape[1] - CLUSTER_FEATURES + j]
             features[i, count - 1] = 1
             sizes[i] = max(boxes[i, 2] - boxes[i, 0], boxes[i, 3] - boxes[i, 1]) * zoom
+            if can_zoom and evidence[i, svm - 1] >= sure_evidence and sizes[i] < max_hint_size:
+                features[i, own] = 1
+                features[i, own + 1] = features[i, own + 2] = evidence[i, svm - 1]
+        if can_zoom:
+            add_context(boxes, evidence, width, features)
     for low, high in plan.svm_heights:
         for i in range(n):
             features[i, count - 2] += low <= boxes[i, 3] - boxes[i, 1] < high
@@ -37,7 +59,7 @@ def cluster_features(const double[:, ::1] boxes not None, const double[:, ::1] e
                 size = max(boxes[i, 2] - boxes[i, 0], boxes[i, 3] - boxes[i, 1]) * zoom
                 if evidence[i, svm + 1 + depth] > 0 or (
                         size * 2 * factor < limit and (not grid.mask or is_seen_whole(&grid, &boxes[i, 0]))):
-                    said = &features[i, count - EXTRA_FEATURES - ZOOM_FEATURES]
+                    said = &features[i, own]
                     said[0], said[1] = 1, evidence[i, svm + 1 + depth]
                     said[2] = evidence[i, svm + depth if depth else svm - 1]
                     sizes[i], features[i, svm - 1] = size * factor, said[2]

@@ -128,9 +128,9 @@ def test_wrong_shapes_are_refused(random_dense_network):
     for call in (
         lambda: fusion.hinted_tiles(box, np.ones(2), level, RULE),
         lambda: fusion.Candidates(9, 9, 1).add_head(0, sums, head, 16, level, SCALE, 0, mask),
-        lambda: fusion.cluster_features(box, np.ones((1, 3)), plan, [], 10),
+        lambda: fusion.cluster_features(box, np.ones((1, 3)), plan, [], 13),
         lambda: fusion.cluster_features(box, np.ones((1, 9)), plan, [mask], 4),
-        lambda: fusion.cluster_features(box, np.ones((1, 9)), plan, [mask[:0]], 20),
+        lambda: fusion.cluster_features(box, np.ones((1, 9)), plan, [mask[:0]], 13),
         lambda: fusion.best_clusters(box, np.ones((1, 3)), np.ones(1), model.dense.fusion, (0, 9), 0),
     ):
         with pytest.raises(ValueError):
@@ -143,6 +143,19 @@ def test_people_are_found_in_a_larger_frame(street, size):
     image = street if size[0] < 2000 else cv2.resize(street, None, fx=1.5, fy=1.5)
     sure, (frame, corner) = detector.detect(image, 0.3), placed(image, *size)
     assert len(sure) >= 3 and share_found(detector.detect(frame), sure.xyxy + corner * 2) >= 0.75
+
+
+def test_somebody_too_sure_for_a_closer_look_is_reported(street):
+    assert len(pvqcv.Detector().detect(street, 0.2)) == 6
+
+
+def test_the_features_of_sure_clusters_parts_and_cut_ones():
+    model = load_model("default")
+    plan, count = plan_frame(model, 360, 480, None, math.inf, None), model.dense.fusion.table.shape[1]
+    boxes = np.array([[100.0, 100, 120, 160], [100, 100, 120, 115], [0, 0, 20, 60]])
+    evidence = np.array([[0, strength, 0, 0, strength, 1] for strength in (6.0, 3, 2)])
+    features, _ = _cluster_scores.cluster_features(boxes, evidence, plan, [], count)
+    assert features[:, 5:-2].tolist() == [[1, 6, 6, 0, 0, 0], [0, 0, 0, 3, 0.75, 0], [0, 0, 0, 0, 0, 1]]
 
 
 def test_min_height_forces_the_level_that_no_hint_would_reach(street):

@@ -11,9 +11,9 @@ from pvqcv.training import evaluate
 @pytest.mark.parametrize(
     ("model", "ap", "f1"),
     [
-        ("fast", 0.591, 0.604),
-        ("default", 0.641, 0.617),
-        ("accurate", 0.679, 0.625),
+        ("fast", 0.593, 0.613),
+        ("default", 0.640, 0.622),
+        ("accurate", 0.676, 0.638),
         ("add-only", 0.541, 0.557),
     ],
 )

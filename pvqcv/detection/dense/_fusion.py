@@ -23,6 +23,7 @@ Floats = NDArray[np.float64]
 MAX_CANDIDATES = 4096  # the strongest of a frame, which bounds the time of a crowd
 CLUSTER_FEATURES = 2  # after each source's evidence: the strongest, and the root of the sum of all
 ZOOM_FEATURES = 3  # in a model that zooms: whether it did here, and what that level and the one before said
+CONTEXT_FEATURES = 3  # in such a model too: whether it is a part of a stronger one, holds one, or is cut off
 EXTRA_FEATURES = 2  # after those: whether the SVM searched this height, and 1
 
 

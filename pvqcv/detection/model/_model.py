@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pvqcv.core._internal import real_number, whole_number
 
 from .._detections import ConfidenceScale
-from ..dense._fusion import CLUSTER_FEATURES, EXTRA_FEATURES, ZOOM_FEATURES, Fusion
+from ..dense._fusion import CLUSTER_FEATURES, CONTEXT_FEATURES, EXTRA_FEATURES, ZOOM_FEATURES, Fusion
 from ..dense._levels import DenseScale
 from ..dense._network import DenseNetwork
 from ..dense._zoom import Zoom
@@ -70,7 +70,8 @@ class DenseBranch:
 
 def feature_count(scale_count: int, zoom: Zoom | None) -> int:
     """Of a cluster."""
-    return scale_count + 1 + CLUSTER_FEATURES + (ZOOM_FEATURES if zoom else 0) + EXTRA_FEATURES
+    with_zoom = ZOOM_FEATURES + CONTEXT_FEATURES if zoom else 0
+    return scale_count + 1 + CLUSTER_FEATURES + with_zoom + EXTRA_FEATURES
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from .._boxes import Boxes
-from ..dense._fusion import CLUSTER_FEATURES, EXTRA_FEATURES, ZOOM_FEATURES, Floats, Fusion
+from .._boxes import Boxes, areas, intersections
+from ..dense._fusion import CLUSTER_FEATURES, CONTEXT_FEATURES, EXTRA_FEATURES, ZOOM_FEATURES, Floats, Fusion
 from ..dense._levels import DenseLevel
 from ..dense._zoom import TileMask, seen_whole
 
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from ._frame_plan import FramePlan
 
 ANSWERED_SHARE = 0.8  # of a level's `max_size`: its silence about a larger box says nothing
+RIVAL_EVIDENCE, RIVAL_RANGE = 2.5, 3.0  # from which a cluster counts against weaker ones, and then fully
+EDGE = 2.0  # pixels
 
 
 def cluster_features(
@@ -36,15 +38,35 @@ def cluster_features(
     features[:, svm + 1 : svm + 1 + CLUSTER_FEATURES] = evidence[:, -CLUSTER_FEATURES:]
     for low, high in plan.svm_heights:
         features[:, -2] += (heights >= low) & (heights < high)
+    own = svm + 1 + CLUSTER_FEATURES
+    if count == own + EXTRA_FEATURES:
+        return features, sizes
+    # A closer look would have agreed with what was too sure to get one, and must not score below it.
+    finest, said = evidence[:, svm - 1], features[:, own : own + ZOOM_FEATURES]
+    sure = (finest >= plan.sure_evidence) & (sizes < plan.max_hint_size)
+    said[sure] = np.column_stack([np.ones(len(boxes)), finest, finest])[sure]
+    context = _context(boxes, evidence[:, -CLUSTER_FEATURES], plan.width)
+    features[:, -EXTRA_FEATURES - CONTEXT_FEATURES : -EXTRA_FEATURES] = context
     factors = np.ones(len(boxes))
     for depth, ((level, scale, _), mask) in enumerate(zip(plan.zoom_levels, masks, strict=False)):
         here, before = evidence[:, svm + 1 + depth], evidence[:, svm + depth if depth else svm - 1]
         small = sizes * 2 ** (depth + 1) < ANSWERED_SHARE * scale.max_size
         seen = (here > 0) | (small & _on_tiles(boxes, level, mask))
         factors[seen], features[seen, svm - 1] = 2**depth, before[seen]
-        said = np.column_stack([np.ones(len(boxes)), here, before])
-        features[seen, -EXTRA_FEATURES - ZOOM_FEATURES : -EXTRA_FEATURES] = said[seen]
+        said[seen] = np.column_stack([np.ones(len(boxes)), here, before])[seen]
     return features, sizes * factors
+
+
+def _context(boxes: Boxes, strengths: Floats, width: int) -> Floats:
+    """Of clusters that come strongest first. The shares have about the range of evidence."""
+    rivals = np.flatnonzero(strengths > RIVAL_EVIDENCE)
+    weights = np.minimum(strengths[rivals] - RIVAL_EVIDENCE, RIVAL_RANGE)
+    shared = intersections(boxes, boxes[rivals]) * weights * (rivals < np.arange(len(boxes))[:, None])
+    shares = (
+        np.divide(shared, whole, out=np.zeros_like(shared), where=shared > 0).max(axis=1, initial=0)
+        for whole in (areas(boxes)[:, None], areas(boxes[rivals]))
+    )
+    return np.column_stack([*shares, (boxes[:, 0] < EDGE) | (boxes[:, 2] > width - EDGE)])
 
 
 def _on_tiles(boxes: Boxes, level: DenseLevel, mask: TileMask | None) -> NDArray[np.bool_] | bool:

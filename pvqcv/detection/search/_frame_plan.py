@@ -31,7 +31,10 @@ class FramePlan:
     heights: tuple[float, float]  # of the boxes that a model with a dense network reports
     svm_heights: tuple[tuple[float, float], ...]  # the ranges that the SVM searches
     zoom: float  # pixels of the finest of `dense`, per source pixel
-    zoom_levels: tuple[ZoomLevel, ...] = ()
+    zoom_levels: tuple[ZoomLevel, ...]
+    width: int
+    sure_evidence: float  # from which a cluster gets no closer look
+    max_hint_size: float  # in pixels of the finest of `dense`
 
     @cached_property
     def octave_count(self) -> int:
@@ -66,7 +69,7 @@ def plan_frame(
     ranges: Sequence[tuple[float, float]] = [svm_heights]
     zoom_levels: tuple[ZoomLevel, ...] = ()
     dense: list[DenseLevel | None] = [None] * len(model.dense.scales) if model.dense else []
-    zoom = 0.0
+    zoom = sure_evidence = max_hint_size = 0.0
     if (branch := model.dense) and min(height, width) >= _MIN_DENSE_SIDE:
         for number, scale in enumerate(branch.scales):
             wanted = scale.max_size > heights[0] * scale.zoom(height, width)
@@ -77,6 +80,8 @@ def plan_frame(
         low, high = (limit / zoom for limit in branch.svm_gap)
         zoom_levels = _zoom_levels(branch, height, width, min_height, region)
         ranges = _without(*svm_heights, low / 2 ** len(zoom_levels), high)
+        if rule := branch.zoom:
+            sure_evidence, max_hint_size = rule.sure_logit - branch.fusion.min_logit, rule.max_size / 2
     check_size(height, width, 1)
     levels = [
         level for limits in ranges for level in plan_windows(model.settings, height, width, *limits).levels
@@ -89,6 +94,9 @@ def plan_frame(
         tuple(ranges),
         zoom,
         zoom_levels,
+        width,
+        sure_evidence,
+        max_hint_size,
     )
 
 
