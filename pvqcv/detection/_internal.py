@@ -4,7 +4,7 @@ from ._boxes import Boxes, areas, intersections, iou, with_aspect
 from ._detections import ConfidenceScale, Detections
 from ._detector import Detector, check_frame_size, planned_windows, svm_windows
 from ._input import checked_image
-from .dense._fusion import EXTRA_FEATURES, Fusion
+from .dense._fusion import EXTRA_FEATURES, MAX_CANDIDATES, Candidates, Fusion
 from .dense._levels import DenseLevel, DenseScale, dense_level
 from .dense._network import (
     BLOCK,
@@ -63,6 +63,7 @@ __all__ = [
     "LOG_GAIN_LEVELS",
     "MAX_ACTIVATION",
     "MAX_BOX_DELTA",
+    "MAX_CANDIDATES",
     "MAX_CLASS_NAME",
     "MAX_DENSE_ACTIVATION",
     "MAX_GROUP_WEIGHT",
@@ -77,6 +78,7 @@ __all__ = [
     "Blocks",
     "Boxes",
     "Calibration",
+    "Candidates",
     "Clusters",
     "ConfidenceScale",
     "CropNetwork",

@@ -23,7 +23,7 @@ from pvqcv.media._internal import (
     write_image,
 )
 
-from .adaptation._camera_fit import Agreement, agreement, detections_in, fit_to_camera, level_pixels
+from .adaptation._camera_fit import Agreement, agreement, detections_in, fit_to_camera, improves, level_pixels
 from .adaptation._comparison import before_and_after
 from .adaptation._footage import look_through, most_varied
 from .adaptation._labelling import labels_of, passes, worthwhile_looks
@@ -45,7 +45,6 @@ _MIN_FRAMES = 30
 _MIN_LEARNED, _MIN_HELD = 75, 20  # objects
 _PROBES = 3  # frames on which tiles and turned copies are tried
 _BLOCKS, _HELD_EVERY = 12, 4  # stretches of time, of which a quarter is held out
-_MIN_F1_GAIN, _MAX_AP_LOSS = 0.02, 0.01
 _FOOTAGE = "It needs a few minutes of footage or more, in which some dozens pass, at different times of day"
 
 
@@ -218,9 +217,7 @@ class Adapting:
         model = self._train(learned, held, cache, checkpoint)
         before, after = (detections_in(each, held, cache) for each in (self._start, model))
         old, new = agreement(held, before), agreement(held, after)
-        is_better = (
-            new.f1 >= old.f1 + _MIN_F1_GAIN and new.average_precision >= old.average_precision - _MAX_AP_LOSS
-        )
+        is_better = improves(old, new, is_own_teacher=is_our_model(options.teacher))
         if is_better:
             save_model(model, options.output)
             write_image(self.picture, before_and_after(held, before, after))

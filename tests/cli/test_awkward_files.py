@@ -16,8 +16,8 @@ def run(detect, shared_data):
 
 
 def assert_same_people(record, clean):
-    """The sure boxes pair off, each centre inside its partner. A rock in the picture is at even odds."""
-    ours, theirs = (np.array(each["boxes"])[np.array(each["confidence"]) > 0.75] for each in (record, clean))
+    """The sure boxes pair off, each centre inside its partner. A rock in the picture can score over 0."""
+    ours, theirs = (np.array(each["boxes"])[np.array(each["scores"]) > 0.5] for each in (record, clean))
     centres = (ours[:, None, :2] + ours[:, None, 2:]) / 2
     inside = ((theirs[:, :2] < centres) & (centres < theirs[:, 2:])).all(axis=2)
     assert len(ours) == len(theirs) == 4

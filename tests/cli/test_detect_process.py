@@ -2,6 +2,7 @@
 
 import json
 import signal
+from functools import partial
 
 import pytest
 
@@ -22,7 +23,9 @@ def frames_in_videos(folder):
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_leaves_valid_results(start_python, street_clip, tmp_path, stop):
-    process = start_python(*DETECT, *[street_clip] * 50, "--json", "-", "--output", tmp_path)
+    unignore = partial(signal.signal, signal.SIGHUP, signal.SIG_DFL)  # if the tests run under nohup
+    arguments = *DETECT, *[street_clip] * 50, "--json", "-", "--output", tmp_path
+    process = start_python(*arguments, preexec_fn=unignore)
     lines = [process.stdout.readline()]
     process.send_signal(stop)
     lines += process.stdout.readlines()

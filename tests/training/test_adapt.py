@@ -13,6 +13,8 @@ from pvqcv.detection._internal import iou, load_model
 from pvqcv.media._internal import Arrays, Reading, ReadOptions
 from pvqcv.training import _adapt, adapt, evaluate
 from pvqcv.training.adaptation import _footage, _labelling
+from pvqcv.training.adaptation._camera_fit import Agreement, improves
+from pvqcv.training.adaptation._teachers import load_teacher
 from pvqcv.training.dense import _loop
 
 FIXTURES = Path(__file__).with_name("fixtures")
@@ -203,6 +205,28 @@ def transformers(missing):
     except ImportError:
         missing("transformers is not installed: make .venv/.has-adapt")
     return transformers
+
+
+@pytest.mark.parametrize(
+    ("new", "is_own_teacher", "expected"),
+    [
+        ((0.9, 0.8, 0.3), False, True),
+        ((0.9, 0.71, 0.3), False, False),
+        ((0.9, 0.8, 0.4), False, False),
+        ((0.86, 0.8, 0.3), False, False),
+        ((0.86, 0.8, 0.3), True, True),
+        ((0.8, 0.8, 0.3), True, False),
+    ],
+)
+def test_what_counts_as_better(new, is_own_teacher, expected):
+    assert improves(Agreement(0.9, 0.7, 0.3), Agreement(*new), is_own_teacher=is_own_teacher) == expected
+
+
+def test_our_own_teacher_finds_each_person_once():
+    image = next(iter(pvqcv.media.read_video(Path(__file__).parents[2] / "data/street.mp4"))).image
+    boxes, _ = _labelling.labels_of(load_teacher("accurate", None, 1), image, [_labelling.WHOLE])
+    people = pvqcv.Detector().detect(image, 0.2).xyxy.astype(float)
+    assert len(boxes) == len(people) == 6 and iou(people, boxes).max(axis=1).min() > 0.8
 
 
 def test_the_real_teacher(transformers, shared_data, tmp_path, monkeypatch):

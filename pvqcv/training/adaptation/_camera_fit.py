@@ -20,6 +20,8 @@ _PIXELS = (160 * 120, 1280 * 720)  # of the finest level
 _FACTORS = (0.7, 0.8, 0.9, 1.0, 1.15, 1.3)
 _AP_SLACK = 0.015  # given up for a quicker level; the held-out frames cannot tell less apart
 _MIN_SCORE = -2.0
+_MIN_F1_GAIN, _MAX_AP_LOSS, _MAX_COUNT_LOSS = 0.02, 0.01, 0.02
+_MAX_AP_LOSS_OWN_TEACHER = 0.06  # which shares the starting model's mistakes, and so flatters it
 
 
 class Agreement(NamedTuple):
@@ -43,6 +45,16 @@ class Agreement(NamedTuple):
 def agreement(images: Sequence[LabelledImage], found: Sequence[Detections]) -> Agreement:
     curve = precision_curve(images, found)
     return Agreement(curve.average_precision(), curve.at(0).f1, _count_error(images, found, 0))
+
+
+def improves(old: Agreement, new: Agreement, *, is_own_teacher: bool) -> bool:
+    """Only the count shows boxes on what the teacher was unsure of."""
+    allowed = _MAX_AP_LOSS_OWN_TEACHER if is_own_teacher else _MAX_AP_LOSS
+    return (
+        new.f1 >= old.f1 + _MIN_F1_GAIN
+        and new.average_precision >= old.average_precision - allowed
+        and new.count_error <= old.count_error + _MAX_COUNT_LOSS
+    )
 
 
 def detections_in(model: Model, images: Sequence[LabelledImage], cache: ImageCache) -> list[Detections]:

@@ -8,7 +8,15 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv.detection._internal import PERSON, Boxes, Detector, Pixels, bundled_models
+from pvqcv.detection._internal import (
+    MAX_CANDIDATES,
+    PERSON,
+    Boxes,
+    Candidates,
+    Detector,
+    Pixels,
+    bundled_models,
+)
 
 from ..datasets._formats import logger
 
@@ -19,7 +27,9 @@ _INSTALL = (
     "a teacher from Hugging Face needs the `adapt` extra: pip install 'pvqcv[adapt]'. To spare several GB of "
     "GPU libraries, first run: pip install torch torchvision --index-url https://download.pytorch.org/whl/cpu"
 )
-_OWN_SCORES = (-0.45, -0.05, 1.0)  # that count as UNSURE, SURE and 1
+_OWN_SCORES = (-0.7, -0.35, 1.0)  # that count as UNSURE, SURE and 1
+_OWN_FLOOR = -0.9  # the score of a view that saw nothing
+_OWN_VIEWS = [(is_mirrored, shift) for is_mirrored in (False, True) for shift in (0, 0.02, 0.05, 0.08)]
 
 
 class Teacher(Protocol):
@@ -40,6 +50,8 @@ def load_teacher(name: str, class_name: str | None, threads: int) -> Teacher:
 
 
 class _OwnTeacher:
+    """The mean of mirrored and shifted views, since one view knows little that the learner does not."""
+
     max_side = np.inf  # it looks closer by itself
 
     def __init__(self, name: str, class_name: str | None, threads: int) -> None:
@@ -49,8 +61,20 @@ class _OwnTeacher:
             raise ValueError(f"{name} knows only the class {self.class_name}, not {class_name}")
 
     def __call__(self, image: Pixels) -> tuple[Boxes, NDArray[np.float64]]:
-        found = self._detector.detect(image, _OWN_SCORES[0])
-        return found.xyxy.astype(np.float64), np.interp(found.scores, _OWN_SCORES, (UNSURE, SURE, 1))
+        height, width = image.shape[:2]
+        candidates = Candidates(height, width, len(_OWN_VIEWS))
+        for view, (is_mirrored, shift) in enumerate(_OWN_VIEWS):
+            border = round(shift * (height * width) ** 0.5)
+            shown = np.pad(image[:, :: -1 if is_mirrored else 1], ((border, 0), (border, 0), (0, 0)), "edge")
+            found = self._detector.detect(shown, _OWN_FLOOR)
+            boxes = found.xyxy.astype(np.float64) - border
+            if is_mirrored:
+                boxes[:, ::2] = width - boxes[:, 2::-2]
+            candidates.add_boxes(view, boxes, found.scores.astype(np.float64) - _OWN_FLOOR)
+        boxes, evidence = candidates.clusters(0.5, MAX_CANDIDATES)
+        scores = evidence[:, : len(_OWN_VIEWS)].mean(axis=1) + _OWN_FLOOR
+        kept = scores >= _OWN_SCORES[0]
+        return boxes[kept], np.interp(scores[kept], _OWN_SCORES, (UNSURE, SURE, 1))
 
 
 class _HuggingFaceTeacher:
