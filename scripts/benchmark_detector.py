@@ -5,11 +5,13 @@ python scripts/benchmark_detector.py VIDEO [--crowd FOLDER] [--yolo FILE] [--ope
 
 import json
 import math
+import os
 import statistics
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, TextIO
@@ -20,7 +22,7 @@ import numpy as np
 from peers import OpenCvHog, yolo_peers
 
 import pvqcv
-from pvqcv.core._cpu import isa_name
+from pvqcv.core._cpu import ISA_VARIABLE, isa_name, supported_isas
 from pvqcv.detection import bundled_models
 from pvqcv.detection.model._model_file import load_model
 from pvqcv.detection.search._fast_frame import FastFrame
@@ -56,6 +58,18 @@ def second_thread_gain(name: str, frames: Sequence[np.ndarray]) -> float:
     one, two = ({name: pvqcv.Detector(name, threads=count).detect} for count in (1, 2))
     gains = (mean_times(one, frames)[name] / mean_times(two, frames)[name] for _ in range(ROUNDS))
     return statistics.median(gains)
+
+
+def isa_times(name: str, frames: Sequence[np.ndarray]) -> dict[str, float]:
+    detector = pvqcv.Detector(name, threads=1)
+
+    def detect(isa: str, frame: np.ndarray) -> None:
+        os.environ[ISA_VARIABLE] = isa
+        detector.detect(frame)
+
+    times = median_times({isa: partial(detect, isa) for isa in supported_isas()}, frames)
+    del os.environ[ISA_VARIABLE]
+    return times
 
 
 class TimedFrame(FastFrame):
@@ -140,6 +154,10 @@ def main(
             print(
                 f"  {OpenCvHog.name}: {peer:.0f} ms; pedestrian from 96 px: {ours:.2f} ms, {peer / ours:.0f}x"
             )
+    if ISA_VARIABLE not in os.environ:
+        print("\ndefault at 640x480")
+        for isa, milliseconds in isa_times("default", clips["640x480"]).items():
+            print(f"  {isa}: {milliseconds:.2f} ms")
     if json_file:
         json.dump(results, json_file)
 

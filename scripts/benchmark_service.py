@@ -80,6 +80,8 @@ def print_answers(url: str, jpeg: bytes, has_year: bool) -> None:
     request = urllib.request.Request(url + "v1/vision/detection", head + jpeg + b"\r\n--b--\r\n", form)
     times = [1e3 * fetched(request)[1] for _ in range(50)]
     print(f"detection: median {np.median(times):.0f} ms, slowest {max(times):.0f} ms")
+    if has_year:
+        print(f"the first chart, which loads matplotlib: {fetched(f'{url}api/chart.svg?camera=0')[1]:.2f} s")
     for path in ("counts?by=day", "counts?by=hour", "counts.csv?by=hour", "chart.svg?by=day") * has_year:
         seconds = fetched(f"{url}api/{path}&camera=0&from={date.today() - timedelta(DAYS)}")[1]
         print(f"a year of {path}: {seconds:.2f} s")
@@ -114,8 +116,10 @@ def main(video: str, cameras: int, minutes: float, drop_out: bool, year: bool) -
                 names, seconds = ("pvqcv_frames_total", "process_cpu_seconds_total"), 10 * minutes
                 for part in range(1, 7):
                     before = np.array([metric(url, name) for name in names])
+                    start = time.monotonic()
                     time.sleep(seconds)
-                    frames, cores = (np.array([metric(url, name) for name in names]) - before) / seconds
+                    after = np.array([metric(url, name) for name in names])
+                    frames, cores = (after - before) / (time.monotonic() - start)
                     memory = metric(url, "process_resident_memory_bytes") / 1e6
                     overloaded = json.loads(fetched(url + "api/health")[0])["overloaded"]
                     print(

@@ -107,7 +107,8 @@ class Camera:
             "threads": 1,
         } | self.config.options
         results = track(source, lines=lines, count_zones=zones, ignore=ignore, stop=stop, **options)  # type: ignore[arg-type]
-        started = time.monotonic()
+        started = turn = time.monotonic()
+        last = 0, 0.0
         with closing(results):
             for number, result in enumerate(results):
                 if not number:
@@ -120,7 +121,10 @@ class Camera:
                 self._store.saw_frame(self.name, now)
                 self._latest, self.frames = (result, names["enter"]), self.frames + 1
                 self._arrivals.append(arrived)
+                if (is_live := result.input.is_live) and number:  # type: ignore[attr-defined]
+                    self._governor.saw_frame(result.index - last[0], result.time - last[1])
+                last = result.index, result.time
                 # A file plays at its own speed. A live source drops the frames that come meanwhile.
-                due = 0.0 if result.input.is_live else started + result.time  # type: ignore[attr-defined]
-                if (wait := max(due - arrived, self._governor.pause)) > 0:
-                    stop.wait(wait)
+                due = 0.0 if is_live else started + result.time
+                if (turn := max(due, turn + self._governor.pause, arrived)) > arrived:
+                    stop.wait(turn - arrived)

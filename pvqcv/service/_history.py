@@ -107,6 +107,7 @@ def as_csv(histories: dict[str, History]) -> str:
 
 def as_chart(table: History, by: str, width: int, now: float) -> bytes:
     """SVG, so many pixels wide. Time that was not watched is grey, to the height of its share."""
+    from matplotlib.collections import PolyCollection
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
 
@@ -117,13 +118,17 @@ def as_chart(table: History, by: str, width: int, now: float) -> bytes:
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
         figure = Figure(figsize=(width / 96, 2.7), layout="constrained")
         axes, step = figure.subplots(), 0.8 / max(len(keys), 1)
-        marks: list[Any] = [
-            axes.bar(places + 0.1 + number * step, table.counts[key], step, align="edge", zorder=2)
+
+        def bars(left: NDArray[Any], bar_width: float, heights: NDArray[Any], **style: Any) -> Any:
+            """As one artist: `Axes.bar` takes seconds for a year."""
+            corners = left[:, None] + np.multiply(bar_width, [0, 0, 1, 1]), np.outer(heights, [0, 1, 1, 0])
+            return axes.add_collection(PolyCollection(list(np.dstack(corners)), linewidths=0, **style), False)
+
+        marks = [
+            bars(places + 0.1 + number * step, step, table.counts[key], facecolors=f"C{number}", zorder=2)
             for number, key in enumerate(keys)
         ]
-        marks.append(
-            axes.bar(places, missed, 1, align="edge", color="0.9", transform=axes.get_xaxis_transform())
-        )
+        marks.append(bars(places, 1, missed, facecolors="0.9", transform=axes.get_xaxis_transform()))
         labels = [f"{shape}: {kind}".replace("$", r"\$") for shape, kind in keys] + ["not watched"]
         columns = max(min(width // 170, len(labels)), 1)
         figure.legend(marks, labels, loc="outside lower center", ncols=columns, frameon=False)

@@ -115,6 +115,18 @@ def test_a_database_of_schema_1_opens(tmp_path):
     assert table.column(IN) == [2, None] and table.watched.tolist() == [5, 0]
 
 
+@pytest.mark.parametrize(
+    ("gaps", "source_rate", "overloaded"),
+    [([1], 5, False), ([1, 2], 15, False), ([3], 30, False), ([1, 1, 2], 10, True), ([3, 6], 30, True)],
+)
+def test_dropped_frames_are_overload_whatever_the_load(gaps, source_rate, overloaded):
+    governor = Governor()
+    for gap in gaps * 20:
+        governor.saw_frame(gap, gap / source_rate)
+    governor.update(0.1)
+    assert governor.is_overloaded == overloaded
+
+
 def test_overload_lowers_the_rate_says_so_and_passes(caplog):
     governor = Governor()
     for _ in range(40):
