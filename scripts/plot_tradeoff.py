@@ -26,6 +26,7 @@ def main(times_file: TextIO, scores_file: TextIO, plot: str) -> None:
     figure = Figure(figsize=(9, 3.7), dpi=100, layout="constrained")
     for axes, (part, title, size) in zip(figure.subplots(1, 2), PANELS, strict=True):
         points = {name: (time, 100 * scores[name][part]) for name, time in all_times[size].items()}
+        points.pop("add-only", None)  # which is not for a CPU
         axes.plot(*zip(*(points[name] for name in FAMILY), strict=True), color="C0")
         for name, point in points.items():
             is_ours = name in (*FAMILY, "pedestrian")
