@@ -1,9 +1,13 @@
 """The paper's open question: does a CNN still work when its layers read PVQ codes? It needs PyTorch.
 
-    python scripts/study_cnn.py digits.png --plot docs/images/cnn.png
+    python scripts/study_cnn.py digits.png [--plot cnn.png]
 
 digits.png is OpenCV's sample of 5,000 handwritten digits. The network is trained on exact values, and is not
-trained again for the codes. docs/cnn.md says how operations are counted.
+trained again for the codes. The left 75 columns train it, and DCs and gains are not quantised.
+
+An exact tap or a kept coefficient costs 2 operations, and padding is free. A PVQ block costs K + 3 for each
+kernel that overlaps it, and a channel vector K + 1. So the rival keeps (K + 3) / 2 coefficients of a block,
+or (K + 1) / 2 channels.
 """
 
 from collections.abc import Callable
