@@ -11,6 +11,7 @@ from libc.string cimport memset
 
 import numpy as np
 
+include "boxes/geometry.pxi"
 include "tracking/appearance.pxi"
 include "tracking/assignment.pxi"
 include "tracking/kalman.pxi"

@@ -184,7 +184,7 @@ def simulate_pyramid(circuit: Circuit) -> Iterator[dict[str, Any]]:
             }
 
 
-def simulate_engine(circuit: Circuit) -> dict[str, Any]:
+def simulate_engine(circuit: Circuit) -> Iterator[dict[str, Any]]:
     """Two frames of the sample clip, whose heads' sums must be the reference's."""
     model, clip = ENGINES[circuit], cv2.VideoCapture(str(CLIP))
     program, levels = contents(circuit, model), dense_levels(model, 480, 640)
@@ -202,7 +202,7 @@ def simulate_engine(circuit: Circuit) -> dict[str, Any]:
         for heads, first in zip(frame.sums, firsts, strict=True):
             if not all(map(np.array_equal, heads, run_from_first_map(network, first))):
                 sys.exit(f"{label(circuit)} differs from the software")
-    return {
+    yield {
         "circuit": circuit.as_record(),
         "frame": [640, 480],
         "pictures": [list(each) for each in program.levels],
@@ -318,20 +318,13 @@ def main() -> None:
                 print(f"Routing {label(circuit)}", file=sys.stderr)
                 data["routed"].append(route(role, circuit))
                 save(data)
-        for circuit, frames in SIMULATIONS:
+        simulations = [(circuit, simulate(circuit, frames)) for circuit, frames in SIMULATIONS]
+        simulations += [(circuit, simulate_pyramid(circuit)) for circuit in (HD_PYRAMID, FULL_HD_PYRAMID)]
+        simulations += [(circuit, simulate_engine(circuit)) for circuit in ENGINES]
+        for circuit, results in simulations:  # generators, which run nothing until they are read
             if all(run["circuit"] != circuit.as_record() for run in data["simulated"]):
                 print(f"Simulating {label(circuit)}", file=sys.stderr)
-                data["simulated"] += simulate(circuit, frames)
-                save(data)
-        for circuit in (HD_PYRAMID, FULL_HD_PYRAMID):
-            if all(run["circuit"] != circuit.as_record() for run in data["simulated"]):
-                print(f"Simulating {label(circuit)}", file=sys.stderr)
-                data["simulated"] += simulate_pyramid(circuit)
-                save(data)
-        for circuit in ENGINES:
-            if all(run["circuit"] != circuit.as_record() for run in data["simulated"]):
-                print(f"Simulating {label(circuit)}", file=sys.stderr)
-                data["simulated"].append(simulate_engine(circuit))
+                data["simulated"] += results
                 save(data)
         for family in sorted(FAMILIES.keys() - data["families"].keys(), reverse=True):
             print(f"Synthesising for {family}", file=sys.stderr)

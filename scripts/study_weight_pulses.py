@@ -121,7 +121,8 @@ def main() -> None:
             for number, (name, code) in enumerate(codes.items()):
                 path = options.work / f"{method}-{number}-{options.steps}.npz"
                 cost = costs(trained(code, corpus, cache, path, options.steps), method == "pruning")
-                found = [Detector(path, threads=1).detect(cache.image(each.path), -2) for each in test.images]
+                detector = Detector(path, threads=1)
+                found = [detector.detect(cache.image(each.path), -2) for each in test.images]
                 ap = 100 * precision_curve(test.images, found).average_precision()
                 results[method].append((*cost, ap))
                 print(

@@ -7,7 +7,7 @@ import click
 
 from pvqcv.training import _internal as training
 
-from ._dataset_options import echoed_log
+from ._dataset_options import echoed_log, weight_pulses_option
 from ._errors import usage_errors
 from ._read_options import with_read_options
 
@@ -32,12 +32,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @click.option("--minutes", default=training.MINUTES, help="How long a live source is watched.")
 @click.option("--frames", default=training.FRAMES, help="How many frames to label.")
 @click.option("--steps", default=training.STEPS, help="Of training.")
-@click.option(
-    "--weight-pulses",
-    type=float,
-    metavar="RATIO",
-    help="Add-only weights, for an FPGA: pulses for each weight.",
-)
+@weight_pulses_option
 @click.option(
     "--labels",
     metavar="FOLDER",

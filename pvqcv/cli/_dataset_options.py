@@ -23,6 +23,14 @@ _OPTIONS = (
 )
 
 
+weight_pulses_option = click.option(
+    "--weight-pulses",
+    type=float,
+    metavar="RATIO",
+    help="Add-only weights, for an FPGA: pulses for each weight.",
+)
+
+
 class _Echo(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         line = ("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()

@@ -9,7 +9,7 @@ import click
 from pvqcv.detection._internal import FEATURES
 from pvqcv.training import _internal as training
 
-from ._dataset_options import dataset_options
+from ._dataset_options import dataset_options, weight_pulses_option
 from ._errors import usage_errors
 
 _DEFAULTS = training.Recipe()
@@ -65,12 +65,7 @@ def _window(_context: click.Context, _parameter: click.Parameter, text: str | No
 @click.option("--steps", type=int, show_default="by the number of images", help="Of the dense network.")
 @click.option("--start-from", metavar="NAME|FILE", help="Train this model's dense network further.")
 @click.option("--wide", is_flag=True, help="A dense network with more channels: slower, and more accurate.")
-@click.option(
-    "--weight-pulses",
-    type=float,
-    metavar="RATIO",
-    help="Add-only weights, for an FPGA: pulses for each weight.",
-)
+@weight_pulses_option
 @click.option(
     "--student",
     type=click.Path(dir_okay=False),

@@ -15,6 +15,7 @@ from pvqcv.detection._internal import BLOCK_BINS, CELL, MAX_PULSES, Model, SvmSe
 
 from .layouts._layout import Layout, matched_groups
 from .layouts._levels import check_frame, dense_levels, plan_levels
+from .layouts._memories import ceil_div
 from .layouts._processor_layout import BLOCK_AREA, BLOCK_SIDE, BlockGrid
 from .layouts._pyramid_layout import Pyramid, stream_length
 from .network._program import Engine, Program, program_of
@@ -28,7 +29,7 @@ class VectorSize(NamedTuple):
 DEFAULT_MODEL = "pedestrian"  # the one whose window the routed designs have
 DOT_UNITS = ("serial-mac", "serial", "crossbar", "replicated", "parallel-mac")
 NETWORKS = ("network", "network-mac")
-DESIGNS: tuple[str, ...] = (
+DESIGNS = (
     "detector",
     "multiscale",
     *DOT_UNITS,
@@ -37,8 +38,8 @@ DESIGNS: tuple[str, ...] = (
     "matcher",
     "convolution",
     "matching",
+    *NETWORKS,
 )
-DESIGNS += NETWORKS
 DEFAULT_SIZES = {"convolver": VectorSize(n=63, k=10), "matcher": VectorSize(n=64, k=32)}
 DEFAULT_SIZES |= {"convolution": DEFAULT_SIZES["convolver"], "matching": DEFAULT_SIZES["matcher"]}
 _OPTIONS = {
@@ -190,7 +191,7 @@ def _describe_network(
         )
     rows = max(rows for rows, _ in levels)
     # Two rows of tiles fill one of an ECP5's blocks.
-    bands = whole_number(-(-rows // 2) if bands is None else bands, "bands", 1, rows)
+    bands = whole_number(ceil_div(rows, 2) if bands is None else bands, "bands", 1, rows)
     return Circuit.network(program_of(model.dense.network, levels, bands, multiplies).engine)
 
 

@@ -95,12 +95,10 @@ def as_csv(histories: dict[str, History]) -> str:
     for camera, table in histories.items():
         starts = [each.isoformat() for each in table.starts]
         for shape, kind in table.counts:
-            names, rows = (
-                (as_text(camera), as_text(shape)),
-                zip(starts, table.watched.tolist(), table.column((shape, kind)), strict=True),
-            )
+            rows = zip(starts, table.watched.tolist(), table.column((shape, kind)), strict=True)
+            camera_text, shape_text = as_text(camera), as_text(shape)
             writer.writerows(
-                (names[0], start, watched, names[1], kind, count) for start, watched, count in rows
+                (camera_text, start, watched, shape_text, kind, count) for start, watched, count in rows
             )
     return text.getvalue()
 

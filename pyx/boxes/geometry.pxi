@@ -1,4 +1,4 @@
-# Scored boxes, for boxes.pyx and fusion.pyx.
+# Scored boxes, for boxes.pyx, fusion.pyx and tracking.pyx.
 
 cdef struct Candidate:
     double box[4]

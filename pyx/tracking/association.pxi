@@ -166,12 +166,6 @@ cdef void match_boxes(Step *s) noexcept nogil:
     match_rows(s.rows, s.track_count, s.columns, s.box_count, s.reached)
 
 
-cdef bint overlap(const double *a, const double *b, double share) noexcept nogil:
-    cdef double width = max(min(a[2], b[2]) - max(a[0], b[0]), 0.0)
-    cdef double height = max(min(a[3], b[3]) - max(a[1], b[1]), 0.0)
-    return width * height > share * min((a[2] - a[0]) * (a[3] - a[1]), (b[2] - b[0]) * (b[3] - b[1]))
-
-
 cdef void weigh_evidence(Step *s) noexcept nogil:
     cdef const AssociationRules *r = s.rules
     cdef Py_ssize_t near[NEIGHBOURS]
@@ -185,7 +179,7 @@ cdef void weigh_evidence(Step *s) noexcept nogil:
         box = &s.boxes[i]
         box.is_apart = True
         for j in range(nearest(s.places, taken, box.measured[0], box.measured[1], near)):
-            box.is_apart &= not overlap(box.corners, s.boxes[near[j]].corners, r.overlap)
+            box.is_apart &= not overlaps(box.corners, s.boxes[near[j]].corners, r.overlap, False)
         box.evidence = min(max(box.logit - r.neutral_logit, r.evidence_range[0]), r.evidence_range[1])
         if box.evidence > 0 and not box.is_apart:
             box.evidence *= r.overlap_share

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 from pvqcv.core._internal import whole_number
@@ -118,14 +118,17 @@ def estimate(
     if not levels and (asks_for_svm or not dense):
         levels = plan_levels(loaded, height, width, min_height, max_height, scales)
 
+    search = (
+        Search(loaded, Pyramid.of(loaded.settings, width, height, levels), classifiers, chip)
+        if levels or not dense
+        else None
+    )
+
     def job(scorer: str, *, conventional: bool) -> Job:
-        network = dense.job(conventional=conventional) if dense else None
-        if network and not levels:
-            return network
-        svm = Search(loaded, Pyramid.of(loaded.settings, width, height, levels), classifiers, chip).job(
-            scorer
-        )
-        return beside(svm, network) if network else svm
+        jobs = [search.job(scorer)] if search else []
+        if dense:
+            jobs.append(dense.job(conventional=conventional))
+        return reduce(beside, jobs)
 
     conventional = size(job("parallel-mac", conventional=True), fps, chip, clock_mhz)
     return size(job(architecture, conventional=False), fps, chip, clock_mhz, conventional)

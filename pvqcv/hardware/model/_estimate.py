@@ -131,8 +131,9 @@ class Estimate:
 
 
 def _as_text(estimate: Estimate) -> str:
-    designs = [estimate, *filter(None, [estimate.conventional])]
-    designs = list({design.architecture: design for design in reversed(designs)}.values())[::-1]
+    designs = [estimate]
+    if estimate.conventional and estimate.conventional.architecture != estimate.architecture:
+        designs.append(estimate.conventional)
     verdicts = [
         f"{'Yes' if design.feasible else 'No'}, {design.architecture} on {design.device}: {design.reason}."
         for design in designs

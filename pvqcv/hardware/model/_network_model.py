@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from pvqcv.detection._internal import BLOCK, BLOCK_BINS, Level, Model
+from pvqcv.detection._internal import BLOCK, BLOCK_BINS, DenseLevel, Level, Model
 
 from .._circuits import Circuit
 from ..layouts._layout import Layout
@@ -15,7 +15,7 @@ from ..layouts._pyramid_layout import Pyramid
 from ..network._program import Program, program_of
 from . import _structure
 from ._calibration import clock_sources, runs
-from ._costs import Cost, counted, part_costs, predicted
+from ._costs import counted, part_costs, predicted
 from ._devices import Device
 from ._schedules import initiation_interval, pictures_of, scaler_cycles
 from ._sizing import Candidate, Job, Part
@@ -31,17 +31,20 @@ class DenseSearch:
     device: Device
 
     @cached_property
+    def levels(self) -> list[DenseLevel]:
+        return dense_levels(self.model, self.height, self.width)
+
+    @cached_property
     def pyramid(self) -> Pyramid:
         """As if it were searched with a window of one block."""
-        levels = dense_levels(self.model, self.height, self.width)
-        windows = tuple(Level(each.view, each.rows - 1, each.columns - 1) for each in levels)
+        windows = tuple(Level(each.view, each.rows - 1, each.columns - 1) for each in self.levels)
         return Pyramid(self.width, self.height, (2 * BLOCK, 2 * BLOCK), (BLOCK, BLOCK), windows)
 
     def job(self, *, conventional: bool) -> Job:
         assert self.model.dense
         network = self.model.dense.network
         multiplies = conventional or not network.pulse_ratio
-        grids = tuple(each.tile_grid for each in dense_levels(self.model, self.height, self.width))
+        grids = tuple(each.tile_grid for each in self.levels)
         programs = [
             program_of(network, grids, bands, multiplies)
             for bands in useful_counts(max(rows for rows, _ in grids))
@@ -164,10 +167,10 @@ def _joined(svm: Candidate, network: Candidate) -> Candidate:
     parts: dict[str, Part] = {}
     for branch in (svm, network):
         for name, cycles, cost in branch.parts:
-            before = parts.get(name, Part(name, 0, Cost(routed=True)))
-            is_one = name not in parts
-            total = replace(before.cost + cost, routed=cost.routed and is_one)
-            parts[name] = Part(name, max(before.cycles, ceil_div(cycles, branch.pipelines)), total)
+            cycles = ceil_div(cycles, branch.pipelines)
+            if twin := parts.get(name):  # the two were not routed together
+                cycles, cost = max(twin.cycles, cycles), replace(twin.cost + cost, routed=False)
+            parts[name] = Part(name, cycles, cost)
     engines = {
         "engines" if name == "pipelines" else name: count for name, count in network.parallelism.items()
     }

@@ -44,7 +44,7 @@ class Agreement(NamedTuple):
 
 def agreement(images: Sequence[LabelledImage], found: Sequence[Detections]) -> Agreement:
     curve = precision_curve(images, found)
-    return Agreement(curve.average_precision(), curve.at(0).f1, _count_error(images, found, 0))
+    return Agreement(curve.average_precision(), curve.at(0).f1, _count_error(images, found))
 
 
 def improves(old: Agreement, new: Agreement, *, is_own_teacher: bool) -> bool:
@@ -113,9 +113,8 @@ def fit_to_camera(
     return with_threshold(model, threshold)
 
 
-def _count_error(images: Sequence[LabelledImage], found: Sequence[Detections], threshold: float) -> float:
+def _count_error(images: Sequence[LabelledImage], found: Sequence[Detections]) -> float:
     errors = (
-        abs((each.scores >= threshold).sum() - len(image.boxes))
-        for image, each in zip(images, found, strict=True)
+        abs((each.scores >= 0).sum() - len(image.boxes)) for image, each in zip(images, found, strict=True)
     )
     return float(sum(errors) / sum(len(image.boxes) for image in images))
