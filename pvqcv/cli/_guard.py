@@ -60,7 +60,9 @@ INPUTS: dict[str, Contents] = {
     ),
     **dict.fromkeys(("names", "folder"), _media),
     **dict.fromkeys(("dataset", "--also"), _dataset),
-    **dict.fromkeys(("--model", "--start-from", "--student-from", "--svm-from", "--teacher"), _model),
+    **dict.fromkeys(
+        ("--model", "--start-from", "--student-from", "--svm-from", "--taught-by", "--teacher"), _model
+    ),
 }
 OUTPUTS = {
     "output",

@@ -74,6 +74,9 @@ def _window(_context: click.Context, _parameter: click.Parameter, text: str | No
 @click.option(
     "--student-from", metavar="NAME|FILE", help="What the student starts from, if not --start-from."
 )
+@click.option(
+    "--taught-by", metavar="NAME|FILE", help="Also learn to answer as this model's dense network does."
+)
 @click.option("--svm-from", metavar="NAME|FILE", help="Take this model's SVM and crop network as they are.")
 @click.option(
     "--also",
@@ -96,6 +99,7 @@ def train(
     svm_from: str | None,
     student: str | None,
     student_from: str | None,
+    taught_by: str | None,
     **options: Any,
 ) -> None:
     """Train a detector on DATASET, or on its training part if it has one.
@@ -105,7 +109,8 @@ def train(
     """
     with usage_errors():
         recipe = training.Recipe(**{name: value for name, value in options.items() if value is not None})
-        training.starting_models(recipe, start_from, svm_from, student, student_from)
+        starts, _ = training.starting_models(recipe, start_from, svm_from, student, student_from)
+        training.teaching_model(recipe, starts[0], taught_by)
     miss_rate = training.train(
         dataset,
         output,
@@ -117,6 +122,7 @@ def train(
         svm_from=svm_from,
         student=student,
         student_from=student_from,
+        taught_by=taught_by,
         threads=threads,
         progress=True,
     )

@@ -3,7 +3,7 @@
 from ._adapt import FRAMES, MINUTES, STEPS, Adapting
 from ._adapt import Options as AdaptOptions
 from ._recipe import Recipe
-from ._train import starting_models, train
+from ._train import starting_models, teaching_model, train
 from .adaptation._teachers import DEFAULT_TEACHER
 from .datasets._formats import FORMATS, files_at_risk, logger, open_dataset
 from .dense._architecture import LAYOUTS
@@ -30,5 +30,6 @@ __all__ = [
     "open_dataset",
     "plot_miss_rates",
     "starting_models",
+    "teaching_model",
     "train",
 ]

@@ -147,17 +147,19 @@ def _window_for(aspect: float, *, small: bool) -> tuple[int, int]:
     return CELL * max(round(height * shape / CELL), 3), CELL * max(round(height / CELL), 3)
 
 
-def run_fingerprint(recipe: Recipe, corpus: Corpus, starts: Sequence[Model | None]) -> str:
+def run_fingerprint(
+    recipe: Recipe, corpus: Corpus, starts: Sequence[Model | None], teacher: Model | None = None
+) -> str:
     """By names and labels, not paths, since an archive is unpacked to a new place each time."""
     digest = hashlib.sha256(
         json.dumps([getattr(recipe, name) for name in _RECIPE_FIELDS], default=str).encode()
     )
     for image, _ in corpus.sources:
         digest.update(image.path.name.encode(errors="surrogateescape") + image.boxes.astype("<f8").tobytes())
-    for start in starts:
+    for start in (*starts, teacher):
         if start and start.dense:
             digest.update(b"".join(layer.weights.tobytes() for layer in start.dense.network.layers))
-    digest.update(b"wide" * recipe.wide + b"student" * (len(starts) - 1))
+    digest.update(b"wide" * recipe.wide + b"student" * (len(starts) - 1) + b"taught" * bool(teacher))
     if recipe.weight_pulses:
         digest.update(f"pulses {recipe.weight_pulses:g}".encode())
     return digest.hexdigest()

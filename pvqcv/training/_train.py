@@ -41,6 +41,7 @@ def train(
     svm_from: Name | None = None,
     student: Name | None = None,
     student_from: Name | None = None,
+    taught_by: Name | None = None,
     threads: int | None = None,
     progress: bool = False,
 ) -> float:
@@ -72,6 +73,8 @@ def train(
         batches (knowledge distillation). It has the first's levels and SVM branch.
     student_from : str or path, optional
         The model that the student starts from, if that is not `start_from`.
+    taught_by : str or path, optional
+        A model of the same objects, whose dense network teaches this one and does not learn itself.
     threads : int, optional
         All cores if not given. The model does not depend on it.
     progress : bool, default False
@@ -94,9 +97,12 @@ def train(
     """
     recipe = recipe or Recipe()
     starts, svm = starting_models(recipe, start_from, svm_from, student, student_from)
+    teacher = teaching_model(recipe, starts[0], taught_by)
     start, outputs = starts[0], [Path(each) for each in (output, student) if each is not None]
     others = [also] if isinstance(also, str | os.PathLike) else also
-    models_read = [model_path(name) for name in (start_from, svm_from, student_from) if name is not None]
+    models_read = [
+        model_path(name) for name in (start_from, svm_from, student_from, taught_by) if name is not None
+    ]
     data_read = (file for name in (dataset, *others) for file in files_at_risk(Path(name), outputs))
     guard_outputs(itertools.chain(models_read, data_read), outputs)
     for path in outputs:
@@ -112,11 +118,15 @@ def train(
                 held = stack.enter_context(open_dataset(name, "val", classes, kind))
             corpus.add(opened, held, recipe.validation)
         corpus.check()
+        if teacher and _is_new_class(teacher, corpus):
+            raise ValueError(
+                f"{taught_by} knows the class {teacher.class_name!r}, and cannot teach {corpus.class_name!r}"
+            )
         if recipe.dense or start:
             checkpoint = Checkpoint(
-                Path(f"{os.fspath(output)}.checkpoint"), run_fingerprint(recipe, corpus, starts)
+                Path(f"{os.fspath(output)}.checkpoint"), run_fingerprint(recipe, corpus, starts, teacher)
             )
-            models = _with_dense_branch(corpus, recipe, cache, checkpoint, starts, svm)
+            models = _with_dense_branch(corpus, recipe, cache, checkpoint, starts, svm, teacher)
             for model, path in zip(models, outputs, strict=True):
                 _save(model, path, recipe, corpus)
             checkpoint.remove()
@@ -162,6 +172,18 @@ def starting_models(
     return starts, svm
 
 
+def teaching_model(recipe: Recipe, start: Model | None, taught_by: Name | None) -> Model | None:
+    """The teacher, if there is one and it can teach this run."""
+    if taught_by is None:
+        return None
+    if recipe.steps == 0 or not (start or recipe.dense):
+        raise ValueError("a teacher needs a dense network to teach, for more than 0 steps")
+    teacher = load_model(taught_by)
+    if not teacher.dense:
+        raise ValueError(f"{taught_by} has no dense network to teach with; `default` has one")
+    return teacher
+
+
 def _is_new_class(start: Model | None, corpus: Corpus) -> bool:
     """A model that does not know its class's name may be of this one, unless this is people."""
     unnamed = start is None or (start.class_name == "object" and not corpus.is_of_people)
@@ -179,6 +201,7 @@ def _with_dense_branch(
     checkpoint: Checkpoint,
     starts: Sequence[Model | None],
     svm_from: Model | None,
+    teacher: Model | None,
 ) -> list[Model]:
     start = starts[0]
     branch = start.dense if start else None
@@ -209,6 +232,7 @@ def _with_dense_branch(
             lambda network: validation_ap(svm, network, layout, corpus, cache),
             steps=steps,
             seed=recipe.seed,
+            teacher=teacher.dense.network if teacher and teacher.dense else None,
         )
     models = [fit_fusion(svm, network, layout, corpus, cache) for network in networks]
     for model, each in zip(models, starts, strict=True):

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import shutil
 from pathlib import Path
@@ -11,7 +12,7 @@ import pvqcv
 from pvqcv.cli import main
 from pvqcv.detection.dense._network import run_dense_network
 from pvqcv.detection.features._embedding import Inputs
-from pvqcv.detection.model._model_file import load_model, model_path
+from pvqcv.detection.model._model_file import load_model, model_path, save_model
 from pvqcv.training import Recipe, _train, evaluate, train
 from pvqcv.training.augmentation._crowds import Crowds
 from pvqcv.training.augmentation._viewpoints import Viewpoint, Warp
@@ -143,6 +144,63 @@ def test_a_wide_teacher_and_its_student_resume_together(figures, tmp_path, monke
         assert model.training["recipe"]["wide"] == (channels == 160)
 
 
+def test_mirrored_outputs_give_the_mirrored_boxes(torch):
+    from pvqcv.training.dense._loss import _decode
+    from pvqcv.training.dense._teacher import mirrored_outputs
+
+    count = 32**2 + 16**2 + 8**2
+    outputs = torch.randn(1, count, 5, generator=torch.Generator().manual_seed(0)) / 2
+    outputs[0, :, 0] = torch.arange(count)  # so that each score names its anchor
+    flipped = mirrored_outputs(outputs)[0]
+    ours, theirs = (_decode(each, torch.arange(count)) for each in (outputs[0], flipped))
+    expected = ours[flipped[:, 0].long()][:, [2, 1, 0, 3]] * torch.tensor([-1, 1, -1, 1])
+    torch.testing.assert_close(theirs, expected + torch.tensor([256, 0, 256, 0]), atol=1e-3, rtol=0)
+
+
+def test_a_teacher_gives_the_mean_of_both_views(torch):
+    from pvqcv.training.dense._module import DenseModule
+    from pvqcv.training.dense._teacher import Teacher, mirrored_outputs
+
+    network, batch = (
+        load_model("default").dense.network,
+        white_box_mosaics().batch(2, np.random.default_rng(0)),
+    )
+    first, second = Teacher(network, batch).lessons(batch, _mosaics.mirrored(batch))
+    module = DenseModule()
+    module.start_from(network, first.inputs)
+    views = module(first.inputs, coarse=True), mirrored_outputs(module(second.inputs, coarse=True))
+    assert not torch.equal(*views)
+    torch.testing.assert_close(first.outputs, sum(views) / 2)
+    torch.testing.assert_close(second.outputs, mirrored_outputs(first.outputs))
+
+
+@pytest.mark.usefixtures("torch")
+def test_a_taught_run_resumes_with_its_own_teacher_only(figures, tmp_path, monkeypatch):
+    for name, steps in (("CHECKPOINT_STEPS", 3), ("VALIDATION_STEPS", 3), ("_ECHO", 2)):
+        monkeypatch.setattr(_dense_training, name, steps)
+
+    def trained(name, *options):
+        return run("train", figures, "-o", tmp_path / name, "--start-from", "fast", "--steps", 5, *options)
+
+    assert trained("whole", "--taught-by", "add-only").exit_code == trained("alone").exit_code == 0
+    with monkeypatch.context() as patch:
+        patch.setattr(_train, "validation_ap", lambda *_: 1 / 0)
+        assert trained("broken", "--taught-by", "add-only").exit_code
+    for other in ((), ("--taught-by", "default")):
+        assert "another recipe" in trained("broken", *other).stderr
+    assert "at step 3 of 5" in trained("broken", "--taught-by", "add-only").stderr
+    assert (tmp_path / "broken").read_bytes() == (tmp_path / "whole").read_bytes()
+    taught, alone = (load_model(tmp_path / name).dense.network for name in ("whole", "alone"))
+    assert not np.array_equal(taught.layers[3].weights, alone.layers[3].weights)
+
+
+@pytest.mark.usefixtures("torch")
+def test_a_teacher_of_another_class_is_refused(figures, tmp_path):
+    save_model(dataclasses.replace(load_model("fast"), class_name="dog"), tmp_path / "dogs")
+    with pytest.raises(ValueError, match="'dog', and cannot teach 'person'"):
+        train(figures, tmp_path / "model", start_from="fast", taught_by=tmp_path / "dogs")
+
+
 @pytest.mark.parametrize("name", ["fast", "default", "accurate", "add-only"])
 def test_a_bundled_recipe_describes_its_model(name):
     model = load_model(name)
@@ -170,13 +228,15 @@ def test_a_new_class_is_learned_from_a_bundled_model(figures, tmp_path):
     assert not len(detector.detect(pvqcv.read_image(Path(__file__).parents[2] / "docs/images/street.jpg")))
 
 
-@pytest.mark.parametrize("victim", ["Train/pos/00.png", "Train/annotations/01.txt", "start.npz"])
+@pytest.mark.parametrize(
+    "victim", ["Train/pos/00.png", "Train/annotations/01.txt", "start.npz", "teacher.npz"]
+)
 def test_python_does_not_write_over_an_input_either(figures, tmp_path, victim):
     data = shutil.copytree(figures, tmp_path / "data")
-    start = shutil.copy(model_path("fast"), data / "start.npz")
+    start, teacher = (shutil.copy(model_path("fast"), data / name) for name in ("start.npz", "teacher.npz"))
     before = (data / victim).read_bytes()
     with pytest.raises(ValueError, match="is an input"):
-        train(data, data / victim, start_from=start)
+        train(data, data / victim, start_from=start, taught_by=teacher)
     assert (data / victim).read_bytes() == before
 
 
@@ -256,6 +316,9 @@ def test_an_unreadable_checkpoint_is_refused_and_kept(figures, tmp_path, header,
         (["--wide"], "dense network"),
         (["--start-from", "fast", "--steps", 0, "--wide"], "widen"),
         (["--dense", "fast", "--student-from", "fast"], "file to write"),
+        (["--taught-by", "default"], "dense network to teach"),
+        (["--start-from", "fast", "--steps", 0, "--taught-by", "default"], "more than 0 steps"),
+        (["--start-from", "fast", "--taught-by", "pedestrian"], "no dense network to teach with"),
         (["--dense", "fast", "--steps", 0], "start from"),
         (["--dense", "fast", "--steps", -1], "steps must be"),
         (["--start-from", "pedestrian"], "no dense network"),

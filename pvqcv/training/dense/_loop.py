@@ -1,8 +1,10 @@
 """The dense network's training loop."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import NamedTuple
+from contextlib import closing
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from tqdm import tqdm
@@ -14,6 +16,12 @@ from ._architecture import Node
 from ._checkpoint import Checkpoint, State
 from ._mosaics import Batch, Mosaics, mirrored
 from ._weight_codes import WeightCode
+
+if TYPE_CHECKING:
+    from ._teacher import Teacher
+    from ._trainer import Lesson
+
+Taught = tuple[Batch, "Lesson | None"]
 
 BATCH = 24
 CHECKPOINT_STEPS = 200
@@ -50,9 +58,11 @@ def train_dense_networks(
     *,
     steps: int,
     seed: int,
+    teacher: DenseNetwork | None = None,
 ) -> list[DenseNetwork]:
     """Each step's pictures follow from the seed and its number, so a resumed run ends as an unbroken one."""
     from .._torch import one_thread
+    from ._teacher import Teacher
     from ._trainer import DenseTrainer
 
     samples = [mosaics.batch(BATCH, np.random.default_rng([seed, n, 1])) for n in range(_RANGE_BATCHES)]
@@ -70,19 +80,24 @@ def train_dense_networks(
         losses: list[float] = []
         following: list[Future[object]] = []  # the student is one step behind, on a thread of its own
         hidden = None if progress else True
-        batches = _batches(mosaics, checkpoint.step, steps, seed)
-        with tqdm(
-            desc="dense network", unit="step", initial=checkpoint.step, total=steps, disable=hidden
-        ) as bar:
-            for done, batch in enumerate(batches, checkpoint.step + 1):
+        batches = _batches(
+            mosaics, checkpoint.step, steps, seed, Teacher(teacher, samples[0]) if teacher else None
+        )
+        with (
+            closing(batches),
+            tqdm(
+                desc="dense network", unit="step", initial=checkpoint.step, total=steps, disable=hidden
+            ) as bar,
+        ):
+            for done, (batch, taught) in enumerate(batches, checkpoint.step + 1):
                 rate = _rate(done, steps, fine_tuning=learners[0].start is not None)
                 trainers[0].prepare(done, steps, samples)
-                lesson = trainers[0].step(batch, rate, done)
+                lesson, loss = trainers[0].step(batch, rate, done, taught)
                 _finish(following)
                 for student in trainers[1:]:
                     student.prepare(done, steps, samples)
                 following = [beside.submit(each.step, batch, rate, done, lesson) for each in trainers[1:]]
-                losses.append(lesson.loss)
+                losses.append(loss)
                 bar.set_postfix(loss=f"{np.mean(losses):.3f}", refresh=False)
                 bar.update()
                 if done % CHECKPOINT_STEPS == 0 or done == steps:
@@ -115,25 +130,32 @@ def _without_prefix(state: State, prefix: str) -> State:
     return {name.removeprefix(prefix): array for name, array in state.items() if name.startswith(prefix)}
 
 
-def _batches(mosaics: Mosaics, first: int, end: int, seed: int) -> Iterator[Batch]:
-    """The next one is drawn on another thread while this one is learned."""
-    recent: dict[int, Batch] = {}
+def _batches(
+    mosaics: Mosaics, first: int, end: int, seed: int, teacher: "Teacher | None"
+) -> Generator[Taught, None, None]:
+    """Another thread draws them, far enough ahead to draw new ones while mirror images are learned."""
+    echoes: dict[int, Taught] = {}
 
-    def draw(step: int) -> Batch:
+    def draw(step: int) -> Taught:
         if step // _ECHO % 2:
-            return mirrored(recent.pop(step - _ECHO) if step - _ECHO in recent else fresh(step - _ECHO))
-        recent[step] = fresh(step)
-        return recent[step]
+            return echoes.pop(step) if step in echoes else pair(step - _ECHO)[1]
+        drawn, echoes[step + _ECHO] = pair(step)
+        return drawn
 
-    def fresh(step: int) -> Batch:
-        return mosaics.batch(
+    def pair(step: int) -> tuple[Taught, Taught]:
+        batch = mosaics.batch(
             BATCH, np.random.default_rng([seed, step]), is_last_part=step > (1 - _LAST_PART) * end
         )
+        echo = mirrored(batch)
+        lessons = teacher.lessons(batch, echo) if teacher else (None, None)
+        return (batch, lessons[0]), (echo, lessons[1])
 
-    with ThreadPoolExecutor(1) as ahead:
-        upcoming = ahead.submit(draw, first)
-        for step in range(first + 1, end + 1):
-            batch = upcoming.result()
+    ahead = ThreadPoolExecutor(1)
+    try:
+        upcoming = deque(ahead.submit(draw, step) for step in range(first, min(first + _ECHO, end)))
+        for step in range(first + _ECHO, end + _ECHO):
             if step < end:
-                upcoming = ahead.submit(draw, step)
-            yield batch
+                upcoming.append(ahead.submit(draw, step))
+            yield upcoming.popleft().result()
+    finally:
+        ahead.shutdown(cancel_futures=True)

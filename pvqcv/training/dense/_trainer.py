@@ -27,12 +27,10 @@ _SETTLING_SHARE = 0.06  # weights near a boundary flip at any rate, and the batc
 
 
 class Lesson(NamedTuple):
-    """What a step saw and said, for a student to learn from."""
+    """What a network saw and said, for a student to learn from."""
 
-    batch: Batch
     inputs: torch.Tensor
     outputs: torch.Tensor
-    loss: float
 
 
 class DenseTrainer:
@@ -64,12 +62,14 @@ class DenseTrainer:
             self.module.fix_units([as_tensor(batch.inputs) for batch in samples], uncoded=number == 1)
         self.module.is_settling = number > max((1 - _SETTLING_SHARE) * steps, 1)
 
-    def step(self, batch: Batch, rate: float, number: int, teacher: Lesson | None = None) -> Lesson:
-        """Learn from a batch at that share of the peak learning rate. Steps are numbered from 1."""
+    def step(
+        self, batch: Batch, rate: float, number: int, teacher: Lesson | None = None
+    ) -> tuple[Lesson, float]:
+        """Learn from a batch at that share of the peak rate, and give the loss too. Steps count from 1."""
         self.module.train()
         self.module.zero_grad()
         inputs = teacher.inputs if teacher else as_tensor(batch.inputs)
-        outputs = self.module(inputs)
+        outputs = self.module(inputs, coarse=True)
         loss = student_loss(outputs, batch, teacher.outputs) if teacher else dense_loss(outputs, batch)
         loss.backward()
         if self.module.is_settling:
@@ -85,7 +85,7 @@ class DenseTrainer:
         ):
             if mean.is_floating_point():
                 mean.lerp_(latest, share)
-        return Lesson(batch, inputs, outputs.detach(), loss.item())
+        return Lesson(inputs, outputs.detach()), loss.item()
 
     @torch.no_grad()
     def _muon_step(self, rate: float) -> None:
