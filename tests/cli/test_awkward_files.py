@@ -15,7 +15,7 @@ def run(detect, shared_data):
     return lambda name, *options: detect(shared_data / "awkward" / name, "--json", "-", *options)
 
 
-ROCK = 55, 307  # which `default` takes for a person
+ROCK = 55, 307  # which `default` can take for a person: no fault of reading, and not to be tuned away
 
 
 def boxes_off_the_rock(record):
@@ -24,8 +24,11 @@ def boxes_off_the_rock(record):
 
 
 def assert_same_people(record, clean):
+    assert_four_pairs(boxes_off_the_rock(record), boxes_off_the_rock(clean))
+
+
+def assert_four_pairs(ours, theirs):
     """The boxes pair off, each centre inside its partner."""
-    ours, theirs = boxes_off_the_rock(record), boxes_off_the_rock(clean)
     centres = (ours[:, None, :2] + ours[:, None, 2:]) / 2
     inside = ((theirs[:, :2] < centres) & (centres < theirs[:, 2:])).all(axis=2)
     assert len(ours) == len(theirs) == 4
@@ -44,6 +47,9 @@ def test_exactly_the_same_detections(run, name, twin):
 @pytest.mark.parametrize("name", ["exif-rotated.jpg", "cmyk.jpg", "palette.png", "grey.png"])
 def test_the_same_people(run, name):
     assert_same_people(*run(name).records, *run("clean.png").records)
+    # This model never changes, so it is excused no box.
+    [ours], [theirs] = (run(each, "--model", "pedestrian").records for each in (name, "clean.png"))
+    assert_four_pairs(np.array(ours["boxes"]), np.array(theirs["boxes"]))
 
 
 @pytest.mark.parametrize(
