@@ -65,6 +65,7 @@ def _window(_context: click.Context, _parameter: click.Parameter, text: str | No
 @click.option("--steps", type=int, show_default="by the number of images", help="Of the dense network.")
 @click.option("--start-from", metavar="NAME|FILE", help="Train this model's dense network further.")
 @click.option("--wide", is_flag=True, help="A dense network with more channels: slower, and more accurate.")
+@click.option("--polish", is_flag=True, help="Finish --start-from's network gently, on plainer pictures.")
 @weight_pulses_option
 @click.option(
     "--student",
@@ -109,8 +110,7 @@ def train(
     """
     with usage_errors():
         recipe = training.Recipe(**{name: value for name, value in options.items() if value is not None})
-        starts, _ = training.starting_models(recipe, start_from, svm_from, student, student_from)
-        training.teaching_model(recipe, starts[0], taught_by)
+        training.given_models(recipe, start_from, svm_from, student, student_from, taught_by)
     miss_rate = training.train(
         dataset,
         output,

@@ -2,8 +2,9 @@
 
 from ._adapt import FRAMES, MINUTES, STEPS, Adapting
 from ._adapt import Options as AdaptOptions
+from ._given_models import given_models
 from ._recipe import Recipe
-from ._train import starting_models, teaching_model, train
+from ._train import train
 from .adaptation._teachers import DEFAULT_TEACHER
 from .datasets._formats import FORMATS, files_at_risk, logger, open_dataset
 from .dense._architecture import LAYOUTS
@@ -25,11 +26,10 @@ __all__ = [
     "as_json",
     "evaluate_images",
     "files_at_risk",
+    "given_models",
     "logger",
     "min_height_for",
     "open_dataset",
     "plot_miss_rates",
-    "starting_models",
-    "teaching_model",
     "train",
 ]

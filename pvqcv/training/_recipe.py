@@ -72,6 +72,8 @@ class Recipe:
     weight_pulses : float, optional
         Make the dense network add-only: the N weights of each output channel become this many times N
         pulses, rounded, from 0.05 to 2. It saves hardware, and no time on a CPU.
+    polish : bool, default False
+        Finish a trained dense network of the same class: gently, on pictures that are nearer to real ones.
 
     Raises
     ------
@@ -99,6 +101,7 @@ class Recipe:
     steps: int | None = None
     wide: bool = False
     weight_pulses: float | None = None
+    polish: bool = False
 
     def __post_init__(self) -> None:
         for name, alone, beside_network in (("k", 48, 20), ("scales_per_octave", 16, 8)):
@@ -162,4 +165,5 @@ def run_fingerprint(
     digest.update(b"wide" * recipe.wide + b"student" * (len(starts) - 1) + b"taught" * bool(teacher))
     if recipe.weight_pulses:
         digest.update(f"pulses {recipe.weight_pulses:g}".encode())
+    digest.update(b"polish" * recipe.polish)
     return digest.hexdigest()

@@ -9,21 +9,20 @@ from pathlib import Path
 
 from pvqcv import __version__
 from pvqcv.core._internal import check_writable, guard_outputs, thread_count
-from pvqcv.detection._internal import Model, load_model, model_path, save_model
+from pvqcv.detection._internal import Model, model_path, save_model
 
+from ._given_models import GivenModels, Name, given_models, is_new_class, is_wide
 from ._recipe import Recipe, run_fingerprint
 from ._svm_branch import train_svm_branch
 from .datasets._corpus import Corpus
 from .datasets._formats import files_at_risk, logger, open_dataset
 from .datasets._image_cache import ImageCache
-from .dense._architecture import LAYOUTS, NODES, WIDE_NODES, Layout, nodes_of
+from .dense._architecture import LAYOUTS, NODES, WIDE_NODES, Layout
 from .dense._checkpoint import Checkpoint
 from .dense._fusion_fitting import fit_fusion, validation_ap
 from .dense._loop import Learner, default_steps, train_dense_networks
 from .dense._mosaics import Mosaics
 from .dense._weight_codes import pulse_code
-
-Name = str | os.PathLike[str]
 
 _MAX_SVM_IMAGES = 3000  # beside a dense network; a linear model gains nothing from more
 _SVM_FIELDS = "c", "rounds", "network", "epochs", "screen"
@@ -96,8 +95,8 @@ def train(
         If the recipe has a network, and PyTorch is missing.
     """
     recipe = recipe or Recipe()
-    starts, svm = starting_models(recipe, start_from, svm_from, student, student_from)
-    teacher = teaching_model(recipe, starts[0], taught_by)
+    given = given_models(recipe, start_from, svm_from, student, student_from, taught_by)
+    starts, _, teacher = given
     start, outputs = starts[0], [Path(each) for each in (output, student) if each is not None]
     others = [also] if isinstance(also, str | os.PathLike) else also
     models_read = [
@@ -118,15 +117,19 @@ def train(
                 held = stack.enter_context(open_dataset(name, "val", classes, kind))
             corpus.add(opened, held, recipe.validation)
         corpus.check()
-        if teacher and _is_new_class(teacher, corpus):
+        if teacher and is_new_class(teacher, corpus):
             raise ValueError(
                 f"{taught_by} knows the class {teacher.class_name!r}, and cannot teach {corpus.class_name!r}"
+            )
+        if recipe.polish and any(is_new_class(each, corpus) for each in starts):
+            raise ValueError(
+                f"only a network that knows the class {corpus.class_name!r} can be polished for it"
             )
         if recipe.dense or start:
             checkpoint = Checkpoint(
                 Path(f"{os.fspath(output)}.checkpoint"), run_fingerprint(recipe, corpus, starts, teacher)
             )
-            models = _with_dense_branch(corpus, recipe, cache, checkpoint, starts, svm, teacher)
+            models = _with_dense_branch(corpus, recipe, cache, checkpoint, given)
             for model, path in zip(models, outputs, strict=True):
                 _save(model, path, recipe, corpus)
             checkpoint.remove()
@@ -137,72 +140,10 @@ def train(
     return models[0].training["validation_miss_rate"]
 
 
-def starting_models(
-    recipe: Recipe,
-    start_from: Name | None,
-    svm_from: Name | None,
-    student: Name | None = None,
-    student_from: Name | None = None,
-) -> tuple[list[Model | None], Model | None]:
-    """What each dense network starts from, and the SVM's model, if the options go together."""
-    if student is None and student_from is not None:
-        raise ValueError("a model for the student to start from needs a file to write the student to")
-    names = [start_from] if student is None else [start_from, student_from or start_from]
-    *starts, svm = (None if name is None else load_model(name) for name in (*names, svm_from))
-    for name, start in zip(names, starts, strict=True):
-        if start and not start.dense:
-            raise ValueError(f"{name} has no dense network to start from; `default` has one")
-    if not (starts[0] or recipe.dense) and (
-        svm or recipe.steps is not None or recipe.wide or student or recipe.weight_pulses
-    ):
-        raise ValueError(
-            "steps, a wide network, weight pulses, a student and another model's SVM "
-            "are for training a dense network"
-        )
-    if recipe.steps == 0 and not starts[0]:
-        raise ValueError("0 steps need a model to start from")
-    if recipe.steps == 0 and (student or (recipe.wide and not _is_wide(starts[0]))):
-        raise ValueError("0 steps can neither widen a network nor teach a student")
-    if recipe.steps == 0 and recipe.weight_pulses:
-        raise ValueError("weight pulses need training, and 0 steps keep a network as it is")
-    if student and _is_wide(starts[1]):
-        raise ValueError(
-            f"a student is narrow, and cannot start from {names[1]}; name another, such as `default`"
-        )
-    return starts, svm
-
-
-def teaching_model(recipe: Recipe, start: Model | None, taught_by: Name | None) -> Model | None:
-    """The teacher, if there is one and it can teach this run."""
-    if taught_by is None:
-        return None
-    if recipe.steps == 0 or not (start or recipe.dense):
-        raise ValueError("a teacher needs a dense network to teach, for more than 0 steps")
-    teacher = load_model(taught_by)
-    if not teacher.dense:
-        raise ValueError(f"{taught_by} has no dense network to teach with; `default` has one")
-    return teacher
-
-
-def _is_new_class(start: Model | None, corpus: Corpus) -> bool:
-    """A model that does not know its class's name may be of this one, unless this is people."""
-    unnamed = start is None or (start.class_name == "object" and not corpus.is_of_people)
-    return not unnamed and start is not None and start.class_name != corpus.class_name
-
-
-def _is_wide(model: Model | None) -> bool:
-    return bool(model and model.dense and nodes_of(model.dense.network) == WIDE_NODES)
-
-
 def _with_dense_branch(
-    corpus: Corpus,
-    recipe: Recipe,
-    cache: ImageCache,
-    checkpoint: Checkpoint,
-    starts: Sequence[Model | None],
-    svm_from: Model | None,
-    teacher: Model | None,
+    corpus: Corpus, recipe: Recipe, cache: ImageCache, checkpoint: Checkpoint, given: GivenModels
 ) -> list[Model]:
+    starts, svm_from, teacher = given
     start = starts[0]
     branch = start.dense if start else None
     layout = (
@@ -216,16 +157,16 @@ def _with_dense_branch(
     if branch and not steps:
         networks = [branch.network]
     else:
-        designs = WIDE_NODES if recipe.wide or _is_wide(start) else NODES, NODES
+        designs = WIDE_NODES if recipe.wide or is_wide(start) else NODES, NODES
         code = pulse_code(recipe.weight_pulses)
         learners = [
             Learner(
-                nodes, each.dense.network if each and each.dense else None, _is_new_class(each, corpus), code
+                nodes, each.dense.network if each and each.dense else None, is_new_class(each, corpus), code
             )
             for nodes, each in zip(designs, starts, strict=False)
         ]
         networks = train_dense_networks(
-            Mosaics(corpus.sources, cache.image),
+            Mosaics(corpus.sources, cache.image, polish=recipe.polish),
             cache.progress,
             checkpoint,
             learners,
@@ -267,6 +208,6 @@ def _as_made(recipe: Recipe, model: Model) -> dict[str, object]:
         vars(recipe)
         | {name: svm_recipe[name] for name in _SVM_FIELDS if name in svm_recipe}
         | {name: getattr(settings, name) for name in ("features", "k", "scales_per_octave")}
-        | {"window": (settings.window_width, settings.window_height), "wide": _is_wide(model)}
+        | {"window": (settings.window_width, settings.window_height), "wide": is_wide(model)}
         | {"weight_pulses": recipe.weight_pulses or (model.dense and model.dense.network.pulse_ratio)}
     )

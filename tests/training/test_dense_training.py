@@ -19,7 +19,7 @@ from pvqcv.training.augmentation._viewpoints import Viewpoint, Warp
 from pvqcv.training.datasets._dataset import LabelledImage, Source
 from pvqcv.training.dense import _loop as _dense_training
 from pvqcv.training.dense import _mosaics
-from pvqcv.training.dense._architecture import LAYOUTS, WIDE_NODES
+from pvqcv.training.dense._architecture import LAYOUTS, NODES, WIDE_NODES
 
 FIXTURES = Path(__file__).with_name("fixtures")
 
@@ -33,11 +33,11 @@ def small_batches(monkeypatch):
     monkeypatch.setattr(_dense_training, "BATCH", 3)
 
 
-def white_box_mosaics(complete=True):
+def white_box_mosaics(complete=True, **options):
     image = np.zeros((200, 300, 3), np.uint8)
     image[40:160, 100:150] = 255
     source = Source(LabelledImage(Path("box"), np.array([[100.0, 40, 150, 160]])), complete)
-    return _mosaics.Mosaics([source], lambda _: image)
+    return _mosaics.Mosaics([source], lambda _: image, **options)
 
 
 def test_boxes_follow_the_pixels_into_mosaics_and_mirrors():
@@ -118,9 +118,9 @@ def test_a_student_is_drawn_to_its_teacher(torch):
         boxes=batch.boxes[:0], owners=batch.owners[:0], background=batch.background & False
     )
     teacher = torch.randn(2, 32**2 + 16**2 + 8**2, 5, generator=torch.Generator().manual_seed(0)) / 2
-    same = student_loss(teacher, batch, teacher)
+    same = student_loss(teacher, batch, teacher, 1.5)
     for output in range(5):
-        assert student_loss(teacher + 0.3 * torch.eye(5)[output], batch, teacher) > same
+        assert student_loss(teacher + 0.3 * torch.eye(5)[output], batch, teacher, 1.5) > same
 
 
 @pytest.mark.usefixtures("torch")
@@ -199,6 +199,59 @@ def test_a_teacher_of_another_class_is_refused(figures, tmp_path):
     save_model(dataclasses.replace(load_model("fast"), class_name="dog"), tmp_path / "dogs")
     with pytest.raises(ValueError, match="'dog', and cannot teach 'person'"):
         train(figures, tmp_path / "model", start_from="fast", taught_by=tmp_path / "dogs")
+
+
+def test_pictures_for_polishing_are_single_and_mostly_untouched(monkeypatch):
+    touched = []
+    monkeypatch.setattr(_mosaics, "photographed_scene", lambda scene, *_: touched.append(1) or scene)
+    monkeypatch.setattr(_mosaics, "_CROWDED", 0)
+    batch = white_box_mosaics(polish=True).batch(60, np.random.default_rng(0))
+    assert np.bincount(batch.owners).max() == 1 and 15 < len(touched) < 33
+    touched.clear()
+    batch = white_box_mosaics().batch(60, np.random.default_rng(0))
+    assert np.bincount(batch.owners).max() > 1 and len(touched) == 60
+
+
+@pytest.mark.parametrize("polish", [True, False])
+def test_polishing_keeps_the_batch_norms_statistics(torch, polish):
+    from pvqcv.training.dense._trainer import DenseTrainer
+
+    first, second = (white_box_mosaics().batch(2, np.random.default_rng(seed)) for seed in (0, 1))
+    trainer = DenseTrainer(NODES, 0, polish=polish)
+    trainer.start_from(load_model("fast").dense.network, first)
+    before = {name: tensor.clone() for name, tensor in trainer.module.state_dict().items()}
+    trainer.step(second, 0.1, 1)
+    moved = {name for name, tensor in trainer.module.state_dict().items() if not tensor.equal(before[name])}
+    assert "convolutions.3.weight" in moved and any("running" in name for name in moved) != polish
+
+
+@pytest.mark.usefixtures("torch")
+def test_polishing_moves_a_network_less_and_resumes_only_as_itself(figures, tmp_path, monkeypatch):
+    for name in ("CHECKPOINT_STEPS", "VALIDATION_STEPS"):
+        monkeypatch.setattr(_dense_training, name, 3)
+
+    def trained(name, *options):
+        return run("train", figures, "-o", tmp_path / name, "--start-from", "fast", "--steps", 5, *options)
+
+    assert trained("whole", "--polish").exit_code == trained("rough").exit_code == 0
+    with monkeypatch.context() as patch:
+        patch.setattr(_train, "validation_ap", lambda *_: 1 / 0)
+        assert trained("broken", "--polish").exit_code
+    assert "another recipe" in trained("broken").stderr
+    assert "at step 3 of 5" in trained("broken", "--polish").stderr
+    assert (tmp_path / "broken").read_bytes() == (tmp_path / "whole").read_bytes()
+    start, polished, rough = (
+        load_model(name).dense.network.heads[0].biases * load_model(name).dense.network.heads[0].units
+        for name in ("fast", tmp_path / "whole", tmp_path / "rough")
+    )
+    assert 0 < np.abs(polished - start).sum() < np.abs(rough - start).sum() / 3
+
+
+@pytest.mark.usefixtures("torch")
+def test_a_network_of_another_class_is_not_polished(figures, tmp_path):
+    save_model(dataclasses.replace(load_model("fast"), class_name="dog"), tmp_path / "dogs")
+    with pytest.raises(ValueError, match="knows the class 'person' can be polished"):
+        train(figures, tmp_path / "model", Recipe(polish=True), start_from=tmp_path / "dogs")
 
 
 @pytest.mark.parametrize("name", ["fast", "default", "accurate", "add-only"])
@@ -320,6 +373,10 @@ def test_an_unreadable_checkpoint_is_refused_and_kept(figures, tmp_path, header,
         (["--start-from", "fast", "--steps", 0, "--taught-by", "default"], "more than 0 steps"),
         (["--start-from", "fast", "--taught-by", "pedestrian"], "no dense network to teach with"),
         (["--dense", "fast", "--steps", 0], "start from"),
+        (["--dense", "fast", "--polish"], "polishing needs a model"),
+        (["--start-from", "fast", "--steps", 0, "--polish"], "more than 0 steps"),
+        (["--start-from", "fast", "--wide", "--polish"], "too gentle"),
+        (["--start-from", "fast", "--weight-pulses", 0.5, "--polish"], "too gentle"),
         (["--dense", "fast", "--steps", -1], "steps must be"),
         (["--start-from", "pedestrian"], "no dense network"),
         (["--start-from", "defualt"], "no such model"),

@@ -32,7 +32,7 @@ _WARM_UP_STEPS = 100
 _DECAY = 0.7  # the last part of the run, over which the learning rate falls to 0
 _LAST_PART = 0.4
 _FULL_STEPS = 30_000
-_FINE_TUNING_RATES = 0.25, 0.3
+_FINE_TUNING_RATES, _POLISHING_RATE = (0.25, 0.3), 0.04
 _RANGE_BATCHES = 4
 
 
@@ -67,7 +67,9 @@ def train_dense_networks(
 
     samples = [mosaics.batch(BATCH, np.random.default_rng([seed, n, 1])) for n in range(_RANGE_BATCHES)]
     with one_thread(), ThreadPoolExecutor(1) as beside:
-        trainers = [DenseTrainer(learner.nodes, seed, learner.code) for learner in learners]
+        trainers = [
+            DenseTrainer(learner.nodes, seed, learner.code, polish=mosaics.polish) for learner in learners
+        ]
         for trainer, learner, prefix in zip(trainers, learners, _STATE_PREFIXES, strict=False):
             if checkpoint.state:
                 trainer.load_state(_without_prefix(checkpoint.state, prefix))
@@ -77,6 +79,7 @@ def train_dense_networks(
                     trainer.module.reset_scores()
         if checkpoint.state:
             logger.info("resuming from the checkpoint, at step %d of %d", checkpoint.step, steps)
+        peak = _POLISHING_RATE if mosaics.polish else _peak_rate(steps, learners[0])
         losses: list[float] = []
         following: list[Future[object]] = []  # the student is one step behind, on a thread of its own
         hidden = None if progress else True
@@ -90,7 +93,9 @@ def train_dense_networks(
             ) as bar,
         ):
             for done, (batch, taught) in enumerate(batches, checkpoint.step + 1):
-                rate = _rate(done, steps, fine_tuning=learners[0].start is not None)
+                rate = peak * min(
+                    done / min(_WARM_UP_STEPS, steps / 4), 1, (steps - done + 1) / (_DECAY * steps)
+                )
                 trainers[0].prepare(done, steps, samples)
                 lesson, loss = trainers[0].step(batch, rate, done, taught)
                 _finish(following)
@@ -114,11 +119,10 @@ def train_dense_networks(
         return [trainer.quantise(samples) for trainer in trainers]
 
 
-def _rate(done: int, steps: int, *, fine_tuning: bool) -> float:
+def _peak_rate(steps: int, learner: Learner) -> float:
     """A network that starts from another must stay near it: at the full rate it forgets what it knew."""
     low, high = _FINE_TUNING_RATES
-    peak = min(max(steps / _FULL_STEPS, low), high) if fine_tuning else 1
-    return peak * min(done / min(_WARM_UP_STEPS, steps / 4), 1, (steps - done + 1) / (_DECAY * steps))
+    return min(max(steps / _FULL_STEPS, low), high) if learner.start else 1
 
 
 def _finish(futures: Sequence[Future[object]]) -> None:

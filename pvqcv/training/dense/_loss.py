@@ -13,7 +13,6 @@ from ._mosaics import Batch
 
 _ANCHORS_PER_OBJECT = 7
 _MIN_ASSIGNED_SIDE = 12  # pixels, so that an object thinner than the stride still holds an anchor
-_BOX_WEIGHT = 1.5
 _TEACHER_SHARE = 0.6
 _MIN_TAUGHT_CHANCE = 0.05  # of an anchor whose box the student copies
 _POSITIVES_PER_PICTURE = 20  # about; a fixed divisor is steadier than each batch's own count
@@ -33,7 +32,7 @@ class Matches(NamedTuple):
     weights: torch.Tensor  # 1 for each object's best anchor
 
 
-def dense_loss(outputs: torch.Tensor, batch: Batch) -> torch.Tensor:
+def dense_loss(outputs: torch.Tensor, batch: Batch, box_weight: float) -> torch.Tensor:
     """Cross-entropy towards the IoU that each matched box reaches, plus generalised IoU."""
     boxes, owners = torch.from_numpy(batch.boxes), torch.from_numpy(batch.owners)
     matches = _match(outputs.detach(), boxes, owners)
@@ -46,19 +45,23 @@ def dense_loss(outputs: torch.Tensor, batch: Batch) -> torch.Tensor:
     targets[matched], counted[matched] = matches.ious * matches.weights, 1
     scores = functional.binary_cross_entropy_with_logits(outputs[..., 0], targets, counted, reduction="sum")
     _, generalised = _ious(_decode(outputs[matched], matches.anchors), boxes[matches.objects])
-    return (scores + _BOX_WEIGHT * (1 - generalised) @ matches.weights) / (
+    return (scores + box_weight * (1 - generalised) @ matches.weights) / (
         _POSITIVES_PER_PICTURE * len(outputs)
     )
 
 
-def student_loss(outputs: torch.Tensor, batch: Batch, teacher: torch.Tensor) -> torch.Tensor:
+def student_loss(
+    outputs: torch.Tensor, batch: Batch, teacher: torch.Tensor, box_weight: float
+) -> torch.Tensor:
     """Knowledge distillation: partly the labels, partly the teacher's score and box at every anchor."""
     chances = teacher[..., 0].sigmoid()
     scores = functional.binary_cross_entropy_with_logits(outputs[..., 0], chances, reduction="sum")
     taught = _, places = (chances > _MIN_TAUGHT_CHANCE).nonzero(as_tuple=True)
     _, generalised = _ious(_decode(outputs[taught], places), _decode(teacher[taught], places))
-    copying = scores + 1.5 * _BOX_WEIGHT * (1 - generalised) @ chances[taught]
-    return dense_loss(outputs, batch).lerp(copying / (_POSITIVES_PER_PICTURE * len(outputs)), _TEACHER_SHARE)
+    copying = scores + 1.5 * box_weight * (1 - generalised) @ chances[taught]
+    return dense_loss(outputs, batch, box_weight).lerp(
+        copying / (_POSITIVES_PER_PICTURE * len(outputs)), _TEACHER_SHARE
+    )
 
 
 def _match(outputs: torch.Tensor, boxes: torch.Tensor, owners: torch.Tensor) -> Matches:

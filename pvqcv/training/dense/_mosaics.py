@@ -23,6 +23,7 @@ _MIN_TARGET_SIZE, _MIN_LABEL_SIZE = 18, 9
 _MAX_ZOOM = 2.0
 _CAMERA_ZOOMS = 0.65, 1.4
 _LAST_STRENGTH = 0.35
+_UNTOUCHED, _POLISHING_STRENGTH = 0.6, 0.6  # the share of pictures with their own colours, and the others'
 _MIN_VISIBLE = 0.2
 _CROWDED = 0.12  # of mosaics
 _SMALL_BIAS = 1.25  # most of the objects that are missed are small
@@ -38,30 +39,41 @@ class Batch(NamedTuple):
 
 class Mosaics:
     def __init__(
-        self, sources: Sequence[Source], read: Callable[[Path], Pixels], camera_pixels: float | None = None
+        self,
+        sources: Sequence[Source],
+        read: Callable[[Path], Pixels],
+        camera_pixels: float | None = None,
+        *,
+        polish: bool = False,
     ) -> None:
-        """With `camera_pixels`, the images are one camera's, and are shown upright and near that area."""
+        """With `camera_pixels`, the images are one camera's, and are shown upright and near that area.
+
+        With `polish`, a picture is one tile, most look as they were taken, and every object is as likely.
+        """
+        self.polish = polish
         self._sources, self._read, self._camera_pixels = sources, read, camera_pixels
         self._crowds = Crowds(sources, read)
         # An image with many objects shows several in each tile, so it is drawn less often than they number.
-        weights = np.array([len(source.image.boxes) for source in sources]) ** 0.6
+        weights = np.array([len(source.image.boxes) for source in sources]) ** (1 if polish else 0.6)
         self._cumulative = np.cumsum(weights / weights.sum())
 
     def batch(self, count: int, random: np.random.Generator, *, is_last_part: bool = False) -> Batch:
         """The last part of a run has fewer hard pictures, as in YOLOX (Ge et al., 2021)."""
-        strength = _LAST_STRENGTH if is_last_part and not self._camera_pixels else 1.0
+        strength = _LAST_STRENGTH if self.polish or (is_last_part and not self._camera_pixels) else 1.0
         side = SIDE + 2
         pixels = np.empty((count, side, side, 3), np.uint8)
         background = np.ones((count, SIDE // BLOCK, SIDE // BLOCK), bool)
         boxes = []
         for canvas, known in zip(pixels, background, strict=True):
-            boxes.append(
-                np.concatenate([self._paint(canvas, known, t, random, strength) for t in _tiles(random)])
-            )
+            tiles = np.array([[0, 0, side, side]]) if self.polish else _tiles(random)
+            boxes.append(np.concatenate([self._paint(canvas, known, t, random, strength) for t in tiles]))
             if random.random() < _CROWDED * strength:
                 boxes[-1], hidden = self._crowds.paste(canvas, boxes[-1], random)
                 _fill(known, hidden, False)
-            canvas[:] = photographed_scene(canvas, random, strength)
+            if not self.polish:
+                canvas[:] = photographed_scene(canvas, random, strength)
+            elif random.random() >= _UNTOUCHED:
+                canvas[:] = photographed_scene(canvas, random, _POLISHING_STRENGTH)
         rois = roi_rows(0, starts=[(0, side * n) for n in range(count)], spans=side, size=(side, side))
         inputs = FastFrame(pixels.reshape(-1, side, 3), 1).describe_crops(CROPPING, rois)
         owners = np.arange(count).repeat([len(each) for each in boxes])

@@ -21,6 +21,7 @@ _MUON_RATE, _MUON_DECAY, _MUON_MOMENTUM = 0.01, 0.05, 0.92
 _NEWTON_SCHULZ, _NEWTON_SCHULZ_STEPS = (3.4445, -4.775, 2.0315), 5
 _ADAM_RATE, _ADAM_DECAY = 3e-3, 0.01
 _ADAM_STATE = "step", "exp_avg", "exp_avg_sq"
+_BOX_WEIGHT, _POLISHING_BOX_WEIGHT = 1.5, 0.5  # by then the boxes are good, and the scores can gain
 _AVERAGED_SHARE, _MAX_AVERAGED_STEPS = 0.05, 1000  # of the steps so far
 _RANGE_STEPS, _RANGE_SHARE = 200, 0.4
 _SETTLING_SHARE = 0.06  # weights near a boundary flip at any rate, and the batch norms must catch up
@@ -39,9 +40,13 @@ class DenseTrainer:
     PyTorch's own Muon takes only matrices, and iterates in bfloat16, which most CPUs emulate slowly.
     The network that comes out is an exponential moving average of the weights, unless they are coded:
     the code of an average is not what the batch norms were fitted to.
+    While polishing, the batch norms keep their statistics, so the network learns as it will run.
     """
 
-    def __init__(self, nodes: Sequence[Node], seed: int, code: WeightCode | None = None) -> None:
+    def __init__(
+        self, nodes: Sequence[Node], seed: int, code: WeightCode | None = None, *, polish: bool = False
+    ) -> None:
+        self._polish, self._box_weight = polish, _POLISHING_BOX_WEIGHT if polish else _BOX_WEIGHT
         with torch.random.fork_rng():
             torch.manual_seed(seed)
             self.module = DenseModule(nodes, code)
@@ -66,11 +71,14 @@ class DenseTrainer:
         self, batch: Batch, rate: float, number: int, teacher: Lesson | None = None
     ) -> tuple[Lesson, float]:
         """Learn from a batch at that share of the peak rate, and give the loss too. Steps count from 1."""
-        self.module.train()
+        self.module.train(not self._polish)
         self.module.zero_grad()
         inputs = teacher.inputs if teacher else as_tensor(batch.inputs)
         outputs = self.module(inputs, coarse=True)
-        loss = student_loss(outputs, batch, teacher.outputs) if teacher else dense_loss(outputs, batch)
+        if teacher:
+            loss = student_loss(outputs, batch, teacher.outputs, self._box_weight)
+        else:
+            loss = dense_loss(outputs, batch, self._box_weight)
         loss.backward()
         if self.module.is_settling:
             for head in self.module.heads:
