@@ -248,6 +248,16 @@ def test_polishing_moves_a_network_less_and_resumes_only_as_itself(figures, tmp_
 
 
 @pytest.mark.usefixtures("torch")
+def test_a_polished_networks_ranges_are_measured_on_ordinary_mosaics(figures, tmp_path, monkeypatch):
+    drawn, draw = [], _mosaics.Mosaics.batch
+    monkeypatch.setattr(
+        _mosaics.Mosaics, "batch", lambda self, *a, **k: drawn.append(self.polish) or draw(self, *a, **k)
+    )
+    train(figures, tmp_path / "model", Recipe(polish=True, steps=2), start_from="fast")
+    assert drawn == [False] * _dense_training._RANGE_BATCHES + [True] * 2
+
+
+@pytest.mark.usefixtures("torch")
 def test_a_network_of_another_class_is_not_polished(figures, tmp_path):
     save_model(dataclasses.replace(load_model("fast"), class_name="dog"), tmp_path / "dogs")
     with pytest.raises(ValueError, match="knows the class 'person' can be polished"):

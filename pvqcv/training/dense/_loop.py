@@ -1,5 +1,6 @@
 """The dense network's training loop."""
 
+import copy
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -65,7 +66,9 @@ def train_dense_networks(
     from ._teacher import Teacher
     from ._trainer import DenseTrainer
 
-    samples = [mosaics.batch(BATCH, np.random.default_rng([seed, n, 1])) for n in range(_RANGE_BATCHES)]
+    harsh = copy.copy(mosaics)
+    harsh.polish = False  # ranges that were measured on plain pictures would clip on others
+    samples = [harsh.batch(BATCH, np.random.default_rng([seed, n, 1])) for n in range(_RANGE_BATCHES)]
     with one_thread(), ThreadPoolExecutor(1) as beside:
         trainers = [
             DenseTrainer(learner.nodes, seed, learner.code, polish=mosaics.polish) for learner in learners
