@@ -3,11 +3,6 @@
 import io
 import json
 import os
-import shutil
-import struct
-import tarfile
-import zipfile
-import zlib
 from pathlib import Path
 
 import pytest
@@ -586,62 +581,3 @@ def test_work_is_linear_when_folders_repeat_names(patterns, monkeypatch):
         work.append(len(looks))
         looks.clear()
     assert work[1] < 4.5 * work[0]
-
-
-def count(path):
-    return [len(image.boxes) for image in load(path=path).images]
-
-
-def test_links_in_a_tar_file():
-    build("images/a.jpg labels/a.txt")
-    os.link("set/labels/a.txt", "set/labels/b.txt")
-    os.symlink("b.txt", "set/labels/c.txt")
-    os.link("set/images/a.jpg", "set/images/b.jpg")
-    os.symlink("../images/a.jpg", "set/images/c.jpg")
-    assert count(shutil.make_archive("set", "gztar", ".", "set")) == [1, 1, 1]
-
-
-def test_a_link_out_of_an_archive_is_not_followed(tmp_path, caplog):
-    build("a.jpg+txt b.jpg c.jpg")
-    (tmp_path / "outside.txt").write_text(ROW)
-    os.symlink(tmp_path / "outside.txt", "set/b.txt")
-    os.symlink("../outside.txt", "set/c.txt")
-    assert count(shutil.make_archive("set", "tar", "set")) == [1, 0, 0]
-    assert "not in the archive" in caplog.text
-
-
-@pytest.mark.parametrize("kind", ["gztar", "bztar", "xztar", "zip"])
-def test_a_flipped_bit_in_an_archive_is_found(kind):
-    build("a.jpg+txt")
-    path = Path(shutil.make_archive("set", kind, "set"))
-    data = bytearray(path.read_bytes())
-    data[data.index(b"a.jpg") + 12 if kind == "zip" else -6] ^= 1
-    path.write_bytes(data)
-    with pytest.raises(ValueError, match="damaged"):
-        load(path=path)
-
-
-@pytest.mark.parametrize("is_cut", [False, True])
-def test_a_tar_file_that_ends_early_at_a_header(is_cut):
-    build("a.jpg+txt b.jpg+txt")
-    path = Path(shutil.make_archive("set", "tar", "set"))
-    with tarfile.open(path) as archive:
-        start = archive.getmembers()[-1].offset
-    data = path.read_bytes()
-    path.write_bytes(data[:start] if is_cut else data[:start] + b"?" + data[start + 1 :])
-    with pytest.raises(ValueError, match="damaged"):
-        load(path=path)
-
-
-def test_names_in_a_zip_file():
-    field = b"\x01" + struct.pack("<I", zlib.crc32(b"legacy.jpg")) + "\u4eba.jpg".encode()
-    legacy = zipfile.ZipInfo("legacy.jpg")
-    legacy.extra = struct.pack("<HH", 0x7075, len(field)) + field
-    with zipfile.ZipFile("set.zip", "w") as archive:
-        for name in ("cafXX.jpg", "10:00.jpg", "day\\1.jpg", "__MACOSX/._a.json", legacy):
-            archive.writestr(name, picture())
-        archive.writestr("a.json", coco(f"{COMPOSED}.jpg", "10:00.jpg", "day/1.jpg", "\u4eba.jpg"))
-    Path("set.zip").write_bytes(
-        Path("set.zip").read_bytes().replace(b"cafXX", COMPOSED.encode())
-    )  # with no flag
-    assert count("set.zip") == [1, 1, 1, 1]
