@@ -1,6 +1,6 @@
 """PVQ weights beside rounding and pruning: python scripts/study_weight_pulses.py PEOPLE_FOLDER
 
-Each variant starts from `default`, trains alike, and runs on `add-only`'s levels. It needs PyTorch.
+Each variant starts from one model's network, trains alike, and runs on `add-only`'s levels. It needs PyTorch.
 Finished variants are kept in the work folder.
 """
 
@@ -59,9 +59,10 @@ VARIANTS: dict[str, dict[str, WeightCode]] = {
 }
 
 
-def trained(code: WeightCode, corpus: Corpus, cache: ImageCache, path: Path, steps: int) -> Model:
+def trained(
+    start: Model, code: WeightCode, corpus: Corpus, cache: ImageCache, path: Path, steps: int
+) -> Model:
     if not path.exists():
-        start = load_model("default")
         assert start.dense
         checkpoint = Checkpoint(path.with_suffix(".checkpoint"), f"{code} {steps}")
         learner = Learner(NODES, start.dense.network, code=code)
@@ -102,12 +103,13 @@ def plot(results: dict[str, list[tuple[float, ...]]], path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("people", type=Path)
+    parser.add_argument("--start-from", default="default", help="a bundled name or model file")
     parser.add_argument("--steps", type=int, default=1500)
     parser.add_argument("--work", type=Path, default=Path("out/weight-pulses"))
     parser.add_argument("--plot", type=Path)
     options = parser.parse_args()
     options.work.mkdir(parents=True, exist_ok=True)
-    corpus, cache = Corpus(), ImageCache(1, False, colour=True)
+    start, corpus, cache = load_model(options.start_from), Corpus(), ImageCache(1, False, colour=True)
     cache.hold_many_in_colour()
     results: dict[str, list[tuple[float, ...]]] = {method: [] for method in VARIANTS}
     with (
@@ -119,8 +121,8 @@ def main() -> None:
         print("| weights | additions | multiplications | bits | AP |\n|---|---|---|---|---|")
         for method, codes in VARIANTS.items():
             for number, (name, code) in enumerate(codes.items()):
-                path = options.work / f"{method}-{number}-{options.steps}.npz"
-                cost = costs(trained(code, corpus, cache, path, options.steps), method == "pruning")
+                path = options.work / f"{Path(options.start_from).stem}-{method}-{number}-{options.steps}.npz"
+                cost = costs(trained(start, code, corpus, cache, path, options.steps), method == "pruning")
                 detector = Detector(path, threads=1)
                 found = [detector.detect(cache.image(each.path), -2) for each in test.images]
                 ap = 100 * precision_curve(test.images, found).average_precision()
