@@ -24,6 +24,10 @@ class LabelledImage:
     boxes: Boxes = field(default_factory=no_boxes)  # x1, y1, x2, y2 on pixel edges, from 0
     ignored: Boxes = field(default_factory=no_boxes)  # regions that count as neither object nor background
 
+    @property
+    def is_empty(self) -> bool:
+        return not len(self.boxes) + len(self.ignored)
+
     def ignoring_below(self, height: float) -> "LabelledImage":
         small = self.boxes[:, 3] - self.boxes[:, 1] < height
         return LabelledImage(self.path, self.boxes[~small], np.concatenate([self.ignored, self.boxes[small]]))
