@@ -73,7 +73,8 @@ class Recipe:
         Make the dense network add-only: the N weights of each output channel become this many times N
         pulses, rounded, from 0.05 to 2. It saves hardware, and no time on a CPU.
     polish : bool, default False
-        Finish a trained dense network of the same class: gently, on pictures that are nearer to real ones.
+        Finish a trained dense network of the same class: gently, on pictures that are nearer to real ones,
+        and on its own false alarms.
 
     Raises
     ------

@@ -19,6 +19,7 @@ from .datasets._formats import files_at_risk, logger, open_dataset
 from .datasets._image_cache import ImageCache
 from .dense._architecture import LAYOUTS, NODES, WIDE_NODES, Layout
 from .dense._checkpoint import Checkpoint
+from .dense._false_alarms import find_false_alarms
 from .dense._fusion_fitting import fit_fusion, validation_ap
 from .dense._loop import Learner, default_steps, train_dense_networks
 from .dense._mosaics import Mosaics
@@ -161,12 +162,17 @@ def _with_dense_branch(
         code = pulse_code(recipe.weight_pulses)
         learners = [
             Learner(
-                nodes, each.dense.network if each and each.dense else None, is_new_class(each, corpus), code
+                nodes,
+                each.dense.network if each and each.dense else None,
+                is_new_class(each, corpus),
+                code,
+                recipe.polish,
             )
             for nodes, each in zip(designs, starts, strict=False)
         ]
+        alarms = find_false_alarms(start, corpus.sources, cache) if start and recipe.polish else []
         networks = train_dense_networks(
-            Mosaics(corpus.sources, cache.image, polish=recipe.polish),
+            Mosaics(corpus.sources, cache.image, polish=recipe.polish, false_alarms=alarms),
             cache.progress,
             checkpoint,
             learners,

@@ -1,8 +1,16 @@
 import os
+from pathlib import Path
 
 import cv2
 import numpy as np
 import pytest
+from click.testing import CliRunner
+
+from pvqcv.cli import main
+from pvqcv.detection._internal import load_model
+from pvqcv.training import _train
+from pvqcv.training.datasets._dataset import LabelledImage, Source
+from pvqcv.training.dense import _loop, _mosaics
 
 collect_ignore = [] if os.environ.get("PVQCV_PEOPLE") else ["test_photo_figures.py"]
 
@@ -60,3 +68,38 @@ def figures(tmp_path_factory):
             )
     cv2.imwrite(str(root / "Train/neg/00-too-small.png"), draw_clutter(random, 9, 20))
     return root
+
+
+@pytest.fixture
+def white_box_mosaics():
+    def mosaics(complete=True, **options):
+        image = np.zeros((200, 300, 3), np.uint8)
+        image[40:160, 100:150] = 255
+        source = Source(LabelledImage(Path("box"), np.array([[100.0, 40, 150, 160]])), complete)
+        return _mosaics.Mosaics([source], lambda _: image, **options)
+
+    return mosaics
+
+
+@pytest.fixture
+def check_resuming(torch, figures, tmp_path, monkeypatch):
+    """A broken run resumes with its own options alone. Gives its network, and that of a run with none."""
+    for name in ("CHECKPOINT_STEPS", "VALIDATION_STEPS"):
+        monkeypatch.setattr(_loop, name, 3)
+
+    def trained(name, options):
+        command = "train", str(figures), "-o", str(tmp_path / name), "--start-from", "fast", "--steps", "5"
+        return CliRunner().invoke(main, [*command, *options])
+
+    def check(options, others=()):
+        assert trained("whole", options).exit_code == trained("plain", ()).exit_code == 0
+        with monkeypatch.context() as patch:
+            patch.setattr(_train, "validation_ap", lambda *_: 1 / 0)
+            assert trained("broken", options).exit_code
+        for other in ((), *others):
+            assert "another recipe" in trained("broken", other).stderr
+        assert "at step 3 of 5" in trained("broken", options).stderr
+        assert (tmp_path / "broken").read_bytes() == (tmp_path / "whole").read_bytes()
+        return (load_model(tmp_path / name).dense.network for name in ("whole", "plain"))
+
+    return check

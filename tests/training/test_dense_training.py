@@ -19,7 +19,7 @@ from pvqcv.training.augmentation._viewpoints import Viewpoint, Warp
 from pvqcv.training.datasets._dataset import LabelledImage, Source
 from pvqcv.training.dense import _loop as _dense_training
 from pvqcv.training.dense import _mosaics
-from pvqcv.training.dense._architecture import LAYOUTS, NODES, WIDE_NODES
+from pvqcv.training.dense._architecture import LAYOUTS, WIDE_NODES
 
 FIXTURES = Path(__file__).with_name("fixtures")
 
@@ -33,14 +33,7 @@ def small_batches(monkeypatch):
     monkeypatch.setattr(_dense_training, "BATCH", 3)
 
 
-def white_box_mosaics(complete=True, **options):
-    image = np.zeros((200, 300, 3), np.uint8)
-    image[40:160, 100:150] = 255
-    source = Source(LabelledImage(Path("box"), np.array([[100.0, 40, 150, 160]])), complete)
-    return _mosaics.Mosaics([source], lambda _: image, **options)
-
-
-def test_boxes_follow_the_pixels_into_mosaics_and_mirrors():
+def test_boxes_follow_the_pixels_into_mosaics_and_mirrors(white_box_mosaics):
     batch = white_box_mosaics().batch(12, np.random.default_rng(0))
     for each in (batch, _mosaics.mirrored(batch)):
         brightness, large = (
@@ -53,7 +46,7 @@ def test_boxes_follow_the_pixels_into_mosaics_and_mirrors():
         np.testing.assert_array_equal(ours, theirs)
 
 
-def test_unlabelled_area_is_no_background_where_labels_are_incomplete():
+def test_unlabelled_area_is_no_background_where_labels_are_incomplete(white_box_mosaics):
     whole, partial = (white_box_mosaics(each).batch(6, np.random.default_rng(0)) for each in (True, False))
     assert whole.background.mean() > 0.9 and partial.background.mean() < 0.5
 
@@ -99,7 +92,7 @@ def test_pasted_objects_are_labelled_and_hide_those_behind():
     assert hidden_count
 
 
-def test_a_network_that_is_grown_says_what_it_said(torch):
+def test_a_network_that_is_grown_says_what_it_said(torch, white_box_mosaics):
     from pvqcv.training._torch import as_tensor
     from pvqcv.training.dense._module import DenseModule
 
@@ -110,7 +103,7 @@ def test_a_network_that_is_grown_says_what_it_said(torch):
     torch.testing.assert_close(wide(inputs), narrow(inputs), atol=1e-3, rtol=0)
 
 
-def test_a_student_is_drawn_to_its_teacher(torch):
+def test_a_student_is_drawn_to_its_teacher(torch, white_box_mosaics):
     from pvqcv.training.dense._loss import student_loss
 
     batch = white_box_mosaics().batch(2, np.random.default_rng(0))
@@ -157,7 +150,7 @@ def test_mirrored_outputs_give_the_mirrored_boxes(torch):
     torch.testing.assert_close(theirs, expected + torch.tensor([256, 0, 256, 0]), atol=1e-3, rtol=0)
 
 
-def test_a_teacher_gives_the_mean_of_both_views(torch):
+def test_a_teacher_gives_the_mean_of_both_views(torch, white_box_mosaics):
     from pvqcv.training.dense._module import DenseModule
     from pvqcv.training.dense._teacher import Teacher, mirrored_outputs
 
@@ -174,23 +167,9 @@ def test_a_teacher_gives_the_mean_of_both_views(torch):
     torch.testing.assert_close(second.outputs, mirrored_outputs(first.outputs))
 
 
-@pytest.mark.usefixtures("torch")
-def test_a_taught_run_resumes_with_its_own_teacher_only(figures, tmp_path, monkeypatch):
-    for name, steps in (("CHECKPOINT_STEPS", 3), ("VALIDATION_STEPS", 3), ("_ECHO", 2)):
-        monkeypatch.setattr(_dense_training, name, steps)
-
-    def trained(name, *options):
-        return run("train", figures, "-o", tmp_path / name, "--start-from", "fast", "--steps", 5, *options)
-
-    assert trained("whole", "--taught-by", "add-only").exit_code == trained("alone").exit_code == 0
-    with monkeypatch.context() as patch:
-        patch.setattr(_train, "validation_ap", lambda *_: 1 / 0)
-        assert trained("broken", "--taught-by", "add-only").exit_code
-    for other in ((), ("--taught-by", "default")):
-        assert "another recipe" in trained("broken", *other).stderr
-    assert "at step 3 of 5" in trained("broken", "--taught-by", "add-only").stderr
-    assert (tmp_path / "broken").read_bytes() == (tmp_path / "whole").read_bytes()
-    taught, alone = (load_model(tmp_path / name).dense.network for name in ("whole", "alone"))
+def test_a_taught_run_resumes_with_its_own_teacher_only(check_resuming, monkeypatch):
+    monkeypatch.setattr(_dense_training, "_ECHO", 2)
+    taught, alone = check_resuming(["--taught-by", "add-only"], [["--taught-by", "default"]])
     assert not np.array_equal(taught.layers[3].weights, alone.layers[3].weights)
 
 
@@ -199,69 +178,6 @@ def test_a_teacher_of_another_class_is_refused(figures, tmp_path):
     save_model(dataclasses.replace(load_model("fast"), class_name="dog"), tmp_path / "dogs")
     with pytest.raises(ValueError, match="'dog', and cannot teach 'person'"):
         train(figures, tmp_path / "model", start_from="fast", taught_by=tmp_path / "dogs")
-
-
-def test_pictures_for_polishing_are_single_and_mostly_untouched(monkeypatch):
-    touched = []
-    monkeypatch.setattr(_mosaics, "photographed_scene", lambda scene, *_: touched.append(1) or scene)
-    monkeypatch.setattr(_mosaics, "_CROWDED", 0)
-    batch = white_box_mosaics(polish=True).batch(60, np.random.default_rng(0))
-    assert np.bincount(batch.owners).max() == 1 and 15 < len(touched) < 33
-    touched.clear()
-    batch = white_box_mosaics().batch(60, np.random.default_rng(0))
-    assert np.bincount(batch.owners).max() > 1 and len(touched) == 60
-
-
-@pytest.mark.parametrize("polish", [True, False])
-def test_polishing_keeps_the_batch_norms_statistics(torch, polish):
-    from pvqcv.training.dense._trainer import DenseTrainer
-
-    first, second = (white_box_mosaics().batch(2, np.random.default_rng(seed)) for seed in (0, 1))
-    trainer = DenseTrainer(NODES, 0, polish=polish)
-    trainer.start_from(load_model("fast").dense.network, first)
-    before = {name: tensor.clone() for name, tensor in trainer.module.state_dict().items()}
-    trainer.step(second, 0.1, 1)
-    moved = {name for name, tensor in trainer.module.state_dict().items() if not tensor.equal(before[name])}
-    assert "convolutions.3.weight" in moved and any("running" in name for name in moved) != polish
-
-
-@pytest.mark.usefixtures("torch")
-def test_polishing_moves_a_network_less_and_resumes_only_as_itself(figures, tmp_path, monkeypatch):
-    for name in ("CHECKPOINT_STEPS", "VALIDATION_STEPS"):
-        monkeypatch.setattr(_dense_training, name, 3)
-
-    def trained(name, *options):
-        return run("train", figures, "-o", tmp_path / name, "--start-from", "fast", "--steps", 5, *options)
-
-    assert trained("whole", "--polish").exit_code == trained("rough").exit_code == 0
-    with monkeypatch.context() as patch:
-        patch.setattr(_train, "validation_ap", lambda *_: 1 / 0)
-        assert trained("broken", "--polish").exit_code
-    assert "another recipe" in trained("broken").stderr
-    assert "at step 3 of 5" in trained("broken", "--polish").stderr
-    assert (tmp_path / "broken").read_bytes() == (tmp_path / "whole").read_bytes()
-    start, polished, rough = (
-        load_model(name).dense.network.heads[0].biases * load_model(name).dense.network.heads[0].units
-        for name in ("fast", tmp_path / "whole", tmp_path / "rough")
-    )
-    assert 0 < np.abs(polished - start).sum() < np.abs(rough - start).sum() / 3
-
-
-@pytest.mark.usefixtures("torch")
-def test_a_polished_networks_ranges_are_measured_on_ordinary_mosaics(figures, tmp_path, monkeypatch):
-    drawn, draw = [], _mosaics.Mosaics.batch
-    monkeypatch.setattr(
-        _mosaics.Mosaics, "batch", lambda self, *a, **k: drawn.append(self.polish) or draw(self, *a, **k)
-    )
-    train(figures, tmp_path / "model", Recipe(polish=True, steps=2), start_from="fast")
-    assert drawn == [False] * _dense_training._RANGE_BATCHES + [True] * 2
-
-
-@pytest.mark.usefixtures("torch")
-def test_a_network_of_another_class_is_not_polished(figures, tmp_path):
-    save_model(dataclasses.replace(load_model("fast"), class_name="dog"), tmp_path / "dogs")
-    with pytest.raises(ValueError, match="knows the class 'person' can be polished"):
-        train(figures, tmp_path / "model", Recipe(polish=True), start_from=tmp_path / "dogs")
 
 
 @pytest.mark.parametrize("name", ["fast", "default", "accurate", "add-only"])

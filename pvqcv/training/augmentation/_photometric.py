@@ -72,7 +72,7 @@ def _photometric_distortion(crop: np.ndarray, zoom: float, random: np.random.Gen
     if noisy < _NOISY:
         crop = _with_noise(crop, 5 * amounts[9] ** 2, place=amounts[8])
     if amounts[11] < _GREY:
-        crop = _grey(crop)
+        crop = in_grey(crop)
     return crop if len(crop) == height else cv2.resize(crop, (width, height))
 
 
@@ -90,7 +90,7 @@ def photographed_scene(scene: np.ndarray, random: np.random.Generator, strength:
     elif noisy < _SCENE_NOISY:
         scene = _with_noise(scene, 7 * amounts[5] ** 2, place=amounts[4])
     if grey < _SCENE_GREY:
-        scene = _grey(scene)
+        scene = in_grey(scene)
     return _compressed(scene, random) if compressed < _SCENE_COMPRESSED else scene
 
 
@@ -124,7 +124,7 @@ def _with_noise(pixels: np.ndarray, deviation: float, *, place: float) -> np.nda
     return cv2.addWeighted(pixels, 1, noise, deviation, 0, dtype=cv2.CV_8U)
 
 
-def _grey(pixels: np.ndarray) -> np.ndarray:
+def in_grey(pixels: np.ndarray) -> np.ndarray:
     return cv2.cvtColor(cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY), cv2.COLOR_GRAY2BGR)
 
 

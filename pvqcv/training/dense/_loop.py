@@ -1,6 +1,5 @@
 """The dense network's training loop."""
 
-import copy
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -48,6 +47,7 @@ class Learner(NamedTuple):
     start: DenseNetwork | None
     is_new_class: bool = False  # so that what the start took for objects must be forgotten
     code: WeightCode | None = None
+    polish: bool = False
 
 
 def train_dense_networks(
@@ -66,12 +66,11 @@ def train_dense_networks(
     from ._teacher import Teacher
     from ._trainer import DenseTrainer
 
-    harsh = copy.copy(mosaics)
-    harsh.polish = False  # ranges that were measured on plain pictures would clip on others
-    samples = [harsh.batch(BATCH, np.random.default_rng([seed, n, 1])) for n in range(_RANGE_BATCHES)]
+    ordinary = mosaics.ordinary()
+    samples = [ordinary.batch(BATCH, np.random.default_rng([seed, n, 1])) for n in range(_RANGE_BATCHES)]
     with one_thread(), ThreadPoolExecutor(1) as beside:
         trainers = [
-            DenseTrainer(learner.nodes, seed, learner.code, polish=mosaics.polish) for learner in learners
+            DenseTrainer(learner.nodes, seed, learner.code, polish=learner.polish) for learner in learners
         ]
         for trainer, learner, prefix in zip(trainers, learners, _STATE_PREFIXES, strict=False):
             if checkpoint.state:
@@ -82,7 +81,6 @@ def train_dense_networks(
                     trainer.module.reset_scores()
         if checkpoint.state:
             logger.info("resuming from the checkpoint, at step %d of %d", checkpoint.step, steps)
-        peak = _POLISHING_RATE if mosaics.polish else _peak_rate(steps, learners[0])
         losses: list[float] = []
         following: list[Future[object]] = []  # the student is one step behind, on a thread of its own
         hidden = None if progress else True
@@ -96,9 +94,7 @@ def train_dense_networks(
             ) as bar,
         ):
             for done, (batch, taught) in enumerate(batches, checkpoint.step + 1):
-                rate = peak * min(
-                    done / min(_WARM_UP_STEPS, steps / 4), 1, (steps - done + 1) / (_DECAY * steps)
-                )
+                rate = _rate(done, steps, learners[0])
                 trainers[0].prepare(done, steps, samples)
                 lesson, loss = trainers[0].step(batch, rate, done, taught)
                 _finish(following)
@@ -122,10 +118,12 @@ def train_dense_networks(
         return [trainer.quantise(samples) for trainer in trainers]
 
 
-def _peak_rate(steps: int, learner: Learner) -> float:
+def _rate(step: int, steps: int, learner: Learner) -> float:
     """A network that starts from another must stay near it: at the full rate it forgets what it knew."""
     low, high = _FINE_TUNING_RATES
-    return min(max(steps / _FULL_STEPS, low), high) if learner.start else 1
+    peak = _POLISHING_RATE if learner.polish else min(max(steps / _FULL_STEPS, low), high)
+    schedule = min(step / min(_WARM_UP_STEPS, steps / 4), 1, (steps - step + 1) / (_DECAY * steps))
+    return (peak if learner.start else 1) * schedule
 
 
 def _finish(futures: Sequence[Future[object]]) -> None:

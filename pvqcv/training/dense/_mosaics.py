@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from pvqcv.detection._internal import BLOCK, Boxes, FastFrame, Inputs, Pixels, areas, roi_rows
 
 from ..augmentation._crowds import Crowds
-from ..augmentation._photometric import photographed_scene
+from ..augmentation._photometric import in_grey, photographed_scene
 from ..augmentation._viewpoints import Viewpoint, Warp, random_viewpoint
 from ..datasets._dataset import Source
 from ..svm._mining import MIRRORED_BINS, MIRRORED_CELLS
 from ._architecture import CROPPING, SIDE
+from ._false_alarms import FalseAlarm
 
 _LAYOUT_SHARES = (0.3, 0.2, 0.5)  # of mosaics with one, two and four tiles
 _OBJECT_SHARE = 0.8  # of tiles; the others are anywhere in any image
@@ -24,7 +25,12 @@ _MAX_ZOOM = 2.0
 _CAMERA_ZOOMS = 0.65, 1.4
 _LAST_STRENGTH = 0.35
 _UNTOUCHED, _POLISHING_STRENGTH = 0.6, 0.6  # the share of pictures with their own colours, and the others'
+_POLISHING_GREY = 0.2
+_FALSE_ALARM_SHARE = 0.15  # of tiles, if there are enough
+_AMPLE_FALSE_ALARMS = 200
 _MIN_VISIBLE = 0.2
+_TOP_CUT_UNSURE, _TOP_CUT_BACKGROUND = 0.35, 0.5  # of an object's height, while polishing
+_LEGS_SHARE, _LEGS_CUTS, _MAX_UPRIGHT_ASPECT = 0.2, (0.5, 0.7), 0.55
 _CROWDED = 0.12  # of mosaics
 _SMALL_BIAS = 1.25  # most of the objects that are missed are small
 _MIRRORED_COLOURS = (3 * MIRRORED_CELLS + np.arange(3)).ravel()
@@ -45,10 +51,13 @@ class Mosaics:
         camera_pixels: float | None = None,
         *,
         polish: bool = False,
+        false_alarms: Sequence[FalseAlarm] = (),
     ) -> None:
         """With `camera_pixels`, the images are one camera's, and are shown upright and near that area.
 
         With `polish`, a picture is one tile, most look as they were taken, and every object is as likely.
+        An object that has lost its upper half to the top of the picture is then background.
+        Some tiles show the `false_alarms`, the surer ones more often.
         """
         self.polish = polish
         self._sources, self._read, self._camera_pixels = sources, read, camera_pixels
@@ -56,6 +65,16 @@ class Mosaics:
         # An image with many objects shows several in each tile, so it is drawn less often than they number.
         weights = np.array([len(source.image.boxes) for source in sources]) ** (1 if polish else 0.6)
         self._cumulative = np.cumsum(weights / weights.sum())
+        self._false_alarms = false_alarms
+        # As many of them are grey as of the other tiles, or grey would be a sign of background.
+        shares = 1 - _POLISHING_GREY, _POLISHING_GREY
+        confidences = np.array([alarm.confidence * shares[alarm.is_grey] for alarm in false_alarms])
+        self._alarm_cumulative = np.cumsum(confidences / confidences.sum())
+        self._alarm_share = _FALSE_ALARM_SHARE * min(len(false_alarms) / _AMPLE_FALSE_ALARMS, 1)
+
+    def ordinary(self) -> "Mosaics":
+        """The pictures to measure the activations' ranges on. Those of plainer ones would clip."""
+        return Mosaics(self._sources, self._read, self._camera_pixels) if self.polish else self
 
     def batch(self, count: int, random: np.random.Generator, *, is_last_part: bool = False) -> Batch:
         """The last part of a run has fewer hard pictures, as in YOLOX (Ge et al., 2021)."""
@@ -88,32 +107,49 @@ class Mosaics:
         strength: float,
     ) -> Boxes:
         """Fill one tile, clear `background` where the truth is unknown, and return the objects' boxes."""
-        if on_object := random.random() < _OBJECT_SHARE:
-            source = self._sources[
-                min(int(self._cumulative.searchsorted(random.random())), len(self._sources) - 1)
-            ]
-        else:
-            source = self._sources[int(random.integers(len(self._sources)))]
-        labels, image = source.image, self._read(source.image.path)
-        target = labels.boxes[random.integers(len(labels.boxes))] if on_object and len(labels.boxes) else None
-        size = tile[2:] - tile[:2]
-        warp = _placement(np.array(image.shape[1::-1]), size, target, self._camera_pixels, random, strength)
+        source, image, target = self._subject(random)
+        labels, size = source.image, tile[2:] - tile[:2]
+        on_legs = self.polish and not labels.is_empty and random.random() < _LEGS_SHARE
+        image_size = np.array(image.shape[1::-1])
+        warp = _placement(image_size, size, target, self._camera_pixels, random, strength, on_legs)
         canvas[tile[1] : tile[3], tile[0] : tile[2]] = warp.pixels(image)
 
         limits = np.tile(tile[:2], 2), np.tile(tile[2:], 2)
         whole, ignored = (warp.boxes(each) + limits[0] for each in (labels.boxes, labels.ignored))
+        cut = (tile[1] - whole[:, 1]) / np.maximum(whole[:, 3] - whole[:, 1], 1) * self.polish
         boxes = whole.clip(*limits)
         sizes = boxes[:, 2:] - boxes[:, :2]
         clear = (
             (areas(boxes) >= _MIN_VISIBLE * areas(whole))
             & (sizes.max(1) >= _MIN_LABEL_SIZE)
             & (sizes.min(1) >= 3)
+            & (cut < _TOP_CUT_UNSURE)
         )
+        known = clear | (cut >= _TOP_CUT_BACKGROUND)
         if not source.complete:
             _fill(background, tile[None], False)
-            _fill(background, boxes[clear], True)
-        _fill(background, np.concatenate([ignored.clip(*limits), boxes[~clear]]), False)
+            _fill(background, boxes[known], True)
+        _fill(background, np.concatenate([ignored.clip(*limits), boxes[~known]]), False)
         return boxes[clear]
+
+    def _subject(self, random: np.random.Generator) -> tuple[Source, Pixels, Boxes | None]:
+        """The image for a tile, and the box in it that the tile should show."""
+        if self._false_alarms and random.random() < self._alarm_share:
+            alarm = self._false_alarms[_drawn(self._alarm_cumulative, random)]
+            image = self._read(alarm.source.image.path)
+            return alarm.source, in_grey(image) if alarm.is_grey else image, alarm.box
+        if on_object := random.random() < _OBJECT_SHARE:
+            source = self._sources[_drawn(self._cumulative, random)]
+        else:
+            source = self._sources[int(random.integers(len(self._sources)))]
+        boxes = source.image.boxes
+        target = boxes[random.integers(len(boxes))] if on_object and len(boxes) else None
+        image = self._read(source.image.path)
+        return source, in_grey(image) if self.polish and random.random() < _POLISHING_GREY else image, target
+
+
+def _drawn(cumulative: NDArray[np.float64], random: np.random.Generator) -> int:
+    return min(int(cumulative.searchsorted(random.random())), len(cumulative) - 1)
 
 
 def _tiles(random: np.random.Generator) -> NDArray[np.int_]:
@@ -134,8 +170,12 @@ def _placement(
     camera_pixels: float | None,
     random: np.random.Generator,
     strength: float,
+    on_legs: bool,
 ) -> Warp:
-    """A map from the image to the tile, which shows most of `target` if there is one."""
+    """A map from the image to the tile, which shows most of `target` if there is one.
+
+    With `on_legs`, the tile starts at an upright target's waist or below, if enough of the image is left.
+    """
     low, high = 0.9 * (tile_size / image_size).max(), _MAX_ZOOM
     if target is None:
         centre, sides = random.random(2) * image_size, np.zeros(2)
@@ -149,12 +189,19 @@ def _placement(
         usual = math.sqrt(camera_pixels / image_size.prod())
         high = min(_CAMERA_ZOOMS[1] * usual, 1.25 * (tile_size / np.maximum(sides, 1)).min())
         low, view = min(_CAMERA_ZOOMS[0] * usual, 0.7 * high), Viewpoint(turn=random.normal(0, 0.04))
+    top = None
+    if on_legs and target is not None and sides[0] < _MAX_UPRIGHT_ASPECT * sides[1]:
+        waist = target[1] + random.uniform(*_LEGS_CUTS) * sides[1]
+        if (filling := tile_size[1] / max(image_size[1] - waist, 1)) < _MAX_ZOOM:
+            top, low, high = waist, max(low, filling), max(high, filling)
     stretch = 2 ** (random.normal(0, 0.1) * np.array([0.5, -0.5]))
     zoom = low * (high / low) ** (random.random() ** _SMALL_BIAS) * stretch
     shown = tile_size / zoom
     centre = centre + random.uniform(-0.5, 0.5, 2) * np.maximum(shown - 0.8 * sides, 0.3 * shown)
     slack = np.abs(image_size - shown) / 2
     centre = centre.clip(image_size / 2 - slack, image_size / 2 + slack)
+    if top is not None:
+        centre[1] = top + shown[1] / 2
     mirror = (1 if random.random() < 0.5 else -1, 1)
     return Warp(centre, zoom * mirror, view, tile_size)
 
