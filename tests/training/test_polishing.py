@@ -154,3 +154,16 @@ def test_some_tiles_start_at_an_upright_objects_waist():
     assert 0.5 < cuts(BOX, True) < 0.7
     lying, at_the_bottom = np.array([100.0, 100, 220, 150]), BOX + np.array([0, 240, 0, 240])
     assert max(cuts(BOX, False), cuts(lying, True), cuts(at_the_bottom, True)) < 0.2
+
+
+def test_a_polished_network_goes_part_of_the_way_back(torch, white_box_mosaics):
+    from pvqcv.training.dense import _trainer
+
+    batch = white_box_mosaics().batch(2, np.random.default_rng(0))
+    trainer = _trainer.DenseTrainer(NODES, 0, polish=True)
+    trainer.start_from(load_model("fast").dense.network, batch)
+    start = trainer.module.heads[0].bias.detach().numpy().copy()
+    trainer.step(batch, 3, 1)
+    end = trainer.module.heads[0].bias.detach().numpy()
+    head = trainer.quantise([batch]).heads[0]
+    assert np.median((head.biases * head.units - start) / (end - start)) == pytest.approx(0.8, abs=0.03)

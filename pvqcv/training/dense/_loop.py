@@ -73,12 +73,12 @@ def train_dense_networks(
             DenseTrainer(learner.nodes, seed, learner.code, polish=learner.polish) for learner in learners
         ]
         for trainer, learner, prefix in zip(trainers, learners, _STATE_PREFIXES, strict=False):
-            if checkpoint.state:
-                trainer.load_state(_without_prefix(checkpoint.state, prefix))
-            elif learner.start:
+            if learner.start:
                 trainer.start_from(learner.start, samples[0])
                 if learner.is_new_class:
                     trainer.module.reset_scores()
+            if checkpoint.state:
+                trainer.load_state(_without_prefix(checkpoint.state, prefix))
         if checkpoint.state:
             logger.info("resuming from the checkpoint, at step %d of %d", checkpoint.step, steps)
         losses: list[float] = []

@@ -23,6 +23,7 @@ _ADAM_RATE, _ADAM_DECAY = 3e-3, 0.01
 _ADAM_STATE = "step", "exp_avg", "exp_avg_sq"
 _BOX_WEIGHT, _POLISHING_BOX_WEIGHT = 1.5, 0.5  # by then the boxes are good, and the scores can gain
 _AVERAGED_SHARE, _MAX_AVERAGED_STEPS = 0.05, 1000  # of the steps so far
+_POLISHING_RETURN = 0.2
 _RANGE_STEPS, _RANGE_SHARE = 200, 0.4
 _SETTLING_SHARE = 0.06  # weights near a boundary flip at any rate, and the batch norms must catch up
 
@@ -40,7 +41,8 @@ class DenseTrainer:
     PyTorch's own Muon takes only matrices, and iterates in bfloat16, which most CPUs emulate slowly.
     The network that comes out is an exponential moving average of the weights, unless they are coded:
     the code of an average is not what the batch norms were fitted to.
-    While polishing, the batch norms keep their statistics, so the network learns as it will run.
+    While polishing, the batch norms keep their statistics, so the network learns as it will run. The result
+    then goes part of the way back to its start, which undoes overfitting (Wortsman et al., CVPR 2022).
     """
 
     def __init__(
@@ -51,6 +53,7 @@ class DenseTrainer:
             torch.manual_seed(seed)
             self.module = DenseModule(nodes, code)
         self._average = copy.deepcopy(self.module)
+        self._start = copy.deepcopy(self.module)
         self._kernels = [convolution.weight for convolution in self.module.convolutions]
         self._momenta = [torch.zeros(len(kernel), kernel[0].numel()) for kernel in self._kernels]
         self._others = [*self.module.norms.parameters(), *self.module.heads.parameters()]
@@ -58,6 +61,7 @@ class DenseTrainer:
 
     def start_from(self, network: DenseNetwork, sample: Batch) -> None:
         self.module.start_from(network, as_tensor(sample.inputs))
+        self._start.load_state_dict(self.module.state_dict())
 
     def prepare(self, number: int, steps: int, samples: Sequence[Batch]) -> None:
         """Before each step. A coded network follows its ranges at first, and keeps its integers at last."""
@@ -88,11 +92,7 @@ class DenseTrainer:
         self._adam.param_groups[0]["lr"] = rate * _ADAM_RATE
         self._adam.step()
         share = 1 / min(max(_AVERAGED_SHARE * number, 1), _MAX_AVERAGED_STEPS)
-        for mean, latest in zip(
-            *(m.state_dict().values() for m in (self._average, self.module)), strict=True
-        ):
-            if mean.is_floating_point():
-                mean.lerp_(latest, share)
+        _move(self._average, self.module, share)
         return Lesson(inputs, outputs.detach()), loss.item()
 
     @torch.no_grad()
@@ -105,9 +105,10 @@ class DenseTrainer:
             weights.mul_(1 - rate * _MUON_DECAY).sub_(_orthogonalised(update), alpha=rate)
 
     def quantise(self, samples: Sequence[Batch]) -> DenseNetwork:
-        return (self.module if self.module.code else self._average).quantise(
-            [as_tensor(batch.inputs) for batch in samples]
-        )
+        result = self.module if self.module.code else self._average
+        if self._polish:
+            _move(result := copy.deepcopy(result), self._start, _POLISHING_RETURN)
+        return result.quantise([as_tensor(batch.inputs) for batch in samples])
 
     def state(self) -> State:
         tensors = self.module.state_dict() | {f"momentum.{n}": each for n, each in enumerate(self._momenta)}
@@ -132,6 +133,12 @@ class DenseTrainer:
                     name: torch.tensor(state[f"adam.{n}.{name}"]).float().reshape(shape)
                     for name, shape in zip(_ADAM_STATE, shapes, strict=True)
                 }
+
+
+def _move(module: DenseModule, towards: DenseModule, share: float) -> None:
+    for ours, theirs in zip(module.state_dict().values(), towards.state_dict().values(), strict=True):
+        if ours.is_floating_point():
+            ours.lerp_(theirs, share)
 
 
 def _orthogonalised(update: torch.Tensor) -> torch.Tensor:
