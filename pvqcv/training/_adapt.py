@@ -279,7 +279,9 @@ class Adapting:
         [network] = train_dense_networks(
             mosaics, cache.progress, checkpoint, [learner], steps=options.steps, seed=0
         )
-        model = fit_to_camera(start, network, learned, held, cache)
+        model = fit_to_camera(
+            start, network, learned, held, cache, is_own_teacher=is_our_model(options.teacher)
+        )
         teacher = Path(options.teacher).name if Path(options.teacher).exists() else options.teacher
         training = model.training | {
             "pvqcv": __version__,

@@ -13,7 +13,7 @@ from pvqcv.detection._internal import iou, load_model
 from pvqcv.media._internal import Arrays, Reading, ReadOptions
 from pvqcv.training import _adapt, adapt, evaluate
 from pvqcv.training.adaptation import _footage, _labelling
-from pvqcv.training.adaptation._camera_fit import Agreement, improves
+from pvqcv.training.adaptation._camera_fit import Agreement, counting_threshold, improves
 from pvqcv.training.adaptation._teachers import load_teacher
 from pvqcv.training.dense import _loop
 
@@ -99,7 +99,7 @@ def test_a_camera_is_learned_with_pulses_for_an_fpga(footage, monkeypatch):
 
 
 def test_a_model_that_is_no_better_is_not_written(footage, monkeypatch):
-    monkeypatch.setattr(_adapt, "fit_to_camera", lambda start, *_: start)
+    monkeypatch.setattr(_adapt, "fit_to_camera", lambda start, *_, **__: start)
     Path("door.npz").write_text("the earlier model")
     result = run(monkeypatch, Patches(), footage, "-o", "door.npz", *QUICK, "--steps", 1)
     assert result.exit_code == 1 and "no better" in result.stderr and "before" in result.stdout
@@ -220,6 +220,26 @@ def transformers(missing):
 )
 def test_what_counts_as_better(new, is_own_teacher, expected):
     assert improves(Agreement(0.9, 0.7, 0.3), Agreement(*new), is_own_teacher=is_own_teacher) == expected
+
+
+def test_a_start_that_all_but_is_the_teacher_need_not_be_matched_in_ap():
+    old = Agreement(0.98, 0.7, 0.3)
+    assert improves(old, Agreement(0.86, 0.8, 0.3), is_own_teacher=True)
+    assert not improves(old, Agreement(0.83, 0.8, 0.3), is_own_teacher=True)
+    assert not improves(old, Agreement(0.96, 0.8, 0.3), is_own_teacher=False)
+
+
+@pytest.mark.parametrize("is_own_teacher", [False, True])
+def test_the_threshold_loses_nobody_where_the_scores_have_a_gap(is_own_teacher):
+    scores = np.concatenate([np.linspace(0.1, 0.6, 100), np.linspace(-1, -0.5, 100)])
+    assert -0.5 < counting_threshold(scores, 100, is_own_teacher=is_own_teacher) < 0.1
+
+
+@pytest.mark.parametrize(("is_own_teacher", "expected"), [(False, 190), (True, 223)])
+def test_without_a_gap_the_threshold_allows_for_the_teachers_bias(is_own_teacher, expected):
+    scores = np.linspace(-1, 0.5, 450)
+    threshold = counting_threshold(scores, 200, is_own_teacher=is_own_teacher)
+    assert np.count_nonzero(scores >= threshold) == pytest.approx(expected, abs=3)
 
 
 def test_our_own_teacher_finds_each_person_once():

@@ -22,6 +22,9 @@ _AP_SLACK = 0.015  # given up for a quicker level; the held-out frames cannot te
 _MIN_SCORE = -2.0
 _MIN_F1_GAIN, _MAX_AP_LOSS, _MAX_COUNT_LOSS = 0.02, 0.01, 0.02
 _MAX_AP_LOSS_OWN_TEACHER = 0.06  # which shares the starting model's mistakes, and so flatters it
+_MAX_CREDIBLE_AP = 0.9  # with that teacher; on the station, 97 stood for a true 76
+# The boxes to report, for each of the teacher's. DETR has about a tenth too many, and ours miss people.
+_COUNT_RANGE, _COUNT_RANGE_OWN_TEACHER = (0.88, 1.02), (0.98, 1.25)
 
 
 class Agreement(NamedTuple):
@@ -49,10 +52,13 @@ def agreement(images: Sequence[LabelledImage], found: Sequence[Detections]) -> A
 
 def improves(old: Agreement, new: Agreement, *, is_own_teacher: bool) -> bool:
     """Only the count shows boxes on what the teacher was unsure of."""
-    allowed = _MAX_AP_LOSS_OWN_TEACHER if is_own_teacher else _MAX_AP_LOSS
+    if is_own_teacher:
+        min_ap = min(old.average_precision, _MAX_CREDIBLE_AP) - _MAX_AP_LOSS_OWN_TEACHER
+    else:
+        min_ap = old.average_precision - _MAX_AP_LOSS
     return (
         new.f1 >= old.f1 + _MIN_F1_GAIN
-        and new.average_precision >= old.average_precision - allowed
+        and new.average_precision >= min_ap
         and new.count_error <= old.count_error + _MAX_COUNT_LOSS
     )
 
@@ -97,6 +103,8 @@ def fit_to_camera(
     learned: Sequence[LabelledImage],
     held: Sequence[LabelledImage],
     cache: ImageCache,
+    *,
+    is_own_teacher: bool,
 ) -> Model:
     """The quickest levels that are about as good as any, and the threshold that counts best."""
     largest = float(np.percentile(_sizes(learned, cache), _LARGE_PERCENTILE))
@@ -105,12 +113,20 @@ def fit_to_camera(
     models = [fit_to_scene(start, network, layout, sources, cache) for layout in layouts]
     best = max(each.training["validation_ap"] for each in models)
     model = next(each for each in models if each.training["validation_ap"] >= best - _AP_SLACK)
-    found, thresholds = detections_in(model, held, cache), np.linspace(-1, 0.5, 151)
-    # The total number is steadier than each frame's error. Among equals, the middle leaves the most room.
-    wanted = sum(len(image.boxes) for image in held)
-    misses = np.array([abs(sum((each.scores >= t).sum() for each in found) - wanted) for t in thresholds])
-    threshold = float(np.median(thresholds[misses <= misses.min() + 0.02 * wanted]))
-    return with_threshold(model, threshold)
+    scores = np.concatenate([each.scores for each in detections_in(model, held, cache)])
+    labelled = sum(len(image.boxes) for image in held)
+    return with_threshold(model, counting_threshold(scores, labelled, is_own_teacher=is_own_teacher))
+
+
+def counting_threshold(scores: np.ndarray, labelled: int, *, is_own_teacher: bool) -> float:
+    """The middle of those that give about the right total, which is steadier than each frame's number.
+
+    Where the scores part right from wrong boxes cleanly, most such thresholds lie in the gap.
+    """
+    thresholds = np.linspace(-1, 0.5, 151)
+    shares = (scores >= thresholds[:, None]).sum(axis=1) / labelled
+    misses = np.abs(shares - shares.clip(*(_COUNT_RANGE_OWN_TEACHER if is_own_teacher else _COUNT_RANGE)))
+    return float(np.median(thresholds[misses == misses.min()]))
 
 
 def _count_error(images: Sequence[LabelledImage], found: Sequence[Detections]) -> float:
