@@ -63,7 +63,7 @@ FULL_HD = detector(width=1962, groups=2)
 HD_PYRAMID = describe("multiscale", MODEL, width=1280, height=720, min_height=96, groups=1)
 FULL_HD_PYRAMID = describe("multiscale", MODEL, width=1920, height=1080, min_height=96, groups=2, pipelines=2)
 ADD_ONLY = pvq_model("add-only", None)
-# The same lanes and levels with multipliers, on the 8-bit network that `add-only` was trained from.
+# The same lanes and levels with multipliers, on `default`'s 8-bit network, which has the same shape.
 _EIGHT_BITS = pvq_model("default", None).dense
 assert ADD_ONLY.dense and _EIGHT_BITS
 TWIN = replace(ADD_ONLY, dense=replace(ADD_ONLY.dense, network=_EIGHT_BITS.network))

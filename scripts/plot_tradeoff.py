@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 FAMILY = ("fast", "default", "accurate")
 PANELS = (("people", "Everyday photos", "640x480"), ("street", "A crowded street (validation)", "crowd"))
 SIZES = {"crowd": "1080p"}
+LABEL_OFFSETS = {"default": (-16, 6), "accurate": (10, 7)}
 TICKS = (1, 3, 10, 30, 100, 300, 1000)
 
 
@@ -31,7 +32,7 @@ def main(times_file: TextIO, scores_file: TextIO, plot: str) -> None:
         for name, point in points.items():
             is_ours = name in (*FAMILY, "pedestrian")
             axes.plot(*point, "oC0" if is_ours else "sk")
-            offset = (0, 7) if name in FAMILY[1:] else (0, -14)
+            offset = LABEL_OFFSETS.get(name, (0, -14))
             axes.annotate(name, point, offset, textcoords="offset points", horizontalalignment="center")
         axes.set(
             xscale="log",

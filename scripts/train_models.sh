@@ -23,11 +23,14 @@ train pedestrian "$inria" --window 64x128 --scales-per-octave 3 -k 16 --network 
 dense first --dense accurate --steps 16600 --svm-from "$work/pedestrian.npz"
 dense second --dense accurate --steps 26000 --start-from "$work/first.npz" --seed 1
 dense wide --wide --steps 50000 --start-from "$work/second.npz" --seed 2 --student "$work/third.npz"
-dense accurate --dense accurate --steps 0 --start-from "$work/third.npz"
+dense fourth --polish --steps 8000 --start-from "$work/third.npz" --seed 4
+dense polished --polish --steps 9000 --start-from "$work/fourth.npz" --seed 5
+dense accurate --dense accurate --steps 0 --start-from "$work/polished.npz"
 for name in fast default; do
-    dense $name --dense $name --steps 0 --start-from "$work/third.npz" --svm-from "$work/small-window.npz"
+    dense $name --dense $name --steps 0 --start-from "$work/polished.npz" --svm-from "$work/small-window.npz"
 done
-dense add-only --dense add-only --weight-pulses 0.5 --steps 6000 --start-from "$work/default.npz" --seed 3
+dense add-only --dense add-only --weight-pulses 0.5 --steps 6000 --start-from "$work/third.npz" --seed 3 \
+    --svm-from "$work/small-window.npz"
 
 # The bundled pedestrian model stays as it is, since users rely on its boxes.
 cp "$work/fast.npz" "$work/default.npz" "$work/accurate.npz" "$work/add-only.npz" "$models"

@@ -15,20 +15,9 @@ def run(detect, shared_data):
     return lambda name, *options: detect(shared_data / "awkward" / name, "--json", "-", *options)
 
 
-ROCK = 55, 307  # which `default` can take for a person: no fault of reading, and not to be tuned away
-
-
-def boxes_off_the_rock(record):
-    boxes = np.array(record["boxes"])
-    return boxes[np.abs((boxes[:, :2] + boxes[:, 2:]) / 2 - ROCK).max(axis=1) > 10]
-
-
 def assert_same_people(record, clean):
-    assert_four_pairs(boxes_off_the_rock(record), boxes_off_the_rock(clean))
-
-
-def assert_four_pairs(ours, theirs):
     """The boxes pair off, each centre inside its partner."""
+    ours, theirs = np.array(record["boxes"]), np.array(clean["boxes"])
     centres = (ours[:, None, :2] + ours[:, None, 2:]) / 2
     inside = ((theirs[:, :2] < centres) & (centres < theirs[:, 2:])).all(axis=2)
     assert len(ours) == len(theirs) == 4
@@ -44,12 +33,18 @@ def test_exactly_the_same_detections(run, name, twin):
     assert ours["boxes"] and (ours["boxes"], ours["scores"]) == (theirs["boxes"], theirs["scores"])
 
 
-@pytest.mark.parametrize("name", ["exif-rotated.jpg", "cmyk.jpg", "palette.png", "grey.png"])
-def test_the_same_people(run, name):
-    assert_same_people(*run(name).records, *run("clean.png").records)
-    # This model never changes, so it is excused no box.
-    [ours], [theirs] = (run(each, "--model", "pedestrian").records for each in (name, "clean.png"))
-    assert_four_pairs(np.array(ours["boxes"]), np.array(theirs["boxes"]))
+@pytest.mark.parametrize("name", ["exif-rotated.jpg", "cmyk.jpg", "palette.png"])
+@pytest.mark.parametrize("options", [(), ("--model", "pedestrian")], ids=["default", "pedestrian"])
+def test_the_same_people(run, name, options):
+    assert_same_people(*run(name, *options).records, *run("clean.png", *options).records)
+
+
+def test_the_same_people_in_grey(run):
+    assert_same_people(*(run(name, "--model", "pedestrian").records[0] for name in ("grey.png", "clean.png")))
+    # In grey, `default` also takes the rock here for a person: no fault of reading, and not to be tuned away.
+    rock, boxes = (55, 307), np.array(run("grey.png").records[0]["boxes"])
+    people = boxes[np.abs((boxes[:, :2] + boxes[:, 2:]) / 2 - rock).max(axis=1) > 10]
+    assert_same_people({"boxes": people}, *run("clean.png").records)
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,9 @@ from pvqcv.training import evaluate
 @pytest.mark.parametrize(
     ("model", "ap", "f1"),
     [
-        ("fast", 0.593, 0.613),
-        ("default", 0.640, 0.622),
-        ("accurate", 0.676, 0.638),
+        ("fast", 0.597, 0.627),
+        ("default", 0.649, 0.648),
+        ("accurate", 0.688, 0.672),
         ("add-only", 0.541, 0.557),
     ],
 )
