@@ -10,7 +10,6 @@ from functools import partial
 from typing import Any, TextIO
 
 import click
-import cv2
 import numpy as np
 from peers import OpenCvHog, yolo_peers
 from tqdm import tqdm
@@ -20,6 +19,7 @@ from pvqcv.detection import bundled_models
 from pvqcv.detection.model._model import Calibration, Model
 from pvqcv.detection.model._model_file import load_model
 from pvqcv.training import Recipe
+from pvqcv.training.augmentation._photometric import in_grey
 from pvqcv.training.datasets._dataset import LabelledImage
 from pvqcv.training.datasets._formats import open_dataset
 from pvqcv.training.evaluation._evaluate import Evaluation, score
@@ -50,8 +50,8 @@ def evaluated(images: list[LabelledImage], detect: Detect) -> Evaluation:
     return score(images, [detect(pvqcv.read_image(image.path)) for image in bar])
 
 
-def in_grey(detect: Detect, image: np.ndarray) -> pvqcv.Detections:
-    return detect(cv2.cvtColor(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), cv2.COLOR_GRAY2BGR))
+def detect_in_grey(detect: Detect, image: np.ndarray) -> pvqcv.Detections:
+    return detect(in_grey(image))
 
 
 @click.command()
@@ -100,7 +100,7 @@ def main(
             results[name] = {
                 "people": on_photos.average_precision,
                 **{key: getattr(on_photos, key) for key in ("recall", "precision", "f1")},
-                "grey": evaluated(photos.images, partial(in_grey, detect)).average_precision,
+                "grey": evaluated(photos.images, partial(detect_in_grey, detect)).average_precision,
                 "street": evaluated(street.images, detect).average_precision,
                 "inria": evaluated(pedestrians.images, detect_pedestrians).miss_rate,
             }

@@ -23,6 +23,7 @@ from .dense._false_alarms import find_false_alarms
 from .dense._fusion_fitting import fit_fusion, validation_ap
 from .dense._loop import Learner, default_steps, train_dense_networks
 from .dense._mosaics import Mosaics
+from .dense._polishing_pictures import PolishingPictures
 from .dense._weight_codes import pulse_code
 
 _MAX_SVM_IMAGES = 3000  # beside a dense network; a linear model gains nothing from more
@@ -162,17 +163,12 @@ def _with_dense_branch(
         code = pulse_code(recipe.weight_pulses)
         learners = [
             Learner(
-                nodes,
-                each.dense.network if each and each.dense else None,
-                is_new_class(each, corpus),
-                code,
-                recipe.polish,
+                nodes, each.dense.network if each and each.dense else None, is_new_class(each, corpus), code
             )
             for nodes, each in zip(designs, starts, strict=False)
         ]
-        alarms = find_false_alarms(start, corpus.sources, cache) if start and recipe.polish else []
         networks = train_dense_networks(
-            Mosaics(corpus.sources, cache.image, polish=recipe.polish, false_alarms=alarms),
+            _pictures(corpus, cache, start if recipe.polish else None),
             cache.progress,
             checkpoint,
             learners,
@@ -180,12 +176,19 @@ def _with_dense_branch(
             steps=steps,
             seed=recipe.seed,
             teacher=teacher.dense.network if teacher and teacher.dense else None,
+            polish=recipe.polish,
         )
     models = [fit_fusion(svm, network, layout, corpus, cache) for network in networks]
     for model, each in zip(models, starts, strict=True):
         model.training["svm"] = svm.training.get("svm", svm.training)
         model.training["steps"] = steps + (each.training.get("steps", 0) if each else 0)
     return models
+
+
+def _pictures(corpus: Corpus, cache: ImageCache, to_polish: Model | None) -> Mosaics:
+    if to_polish is None:
+        return Mosaics(corpus.sources, cache.image)
+    return PolishingPictures(corpus.sources, cache.image, find_false_alarms(to_polish, corpus.sources, cache))
 
 
 def _svm_beside(

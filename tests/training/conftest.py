@@ -11,6 +11,7 @@ from pvqcv.detection._internal import load_model
 from pvqcv.training import _train
 from pvqcv.training.datasets._dataset import LabelledImage, Source
 from pvqcv.training.dense import _loop, _mosaics
+from pvqcv.training.dense._polishing_pictures import PolishingPictures
 
 collect_ignore = [] if os.environ.get("PVQCV_PEOPLE") else ["test_photo_figures.py"]
 
@@ -72,11 +73,11 @@ def figures(tmp_path_factory):
 
 @pytest.fixture
 def white_box_mosaics():
-    def mosaics(complete=True, **options):
+    def mosaics(complete=True, polish=False):
         image = np.zeros((200, 300, 3), np.uint8)
         image[40:160, 100:150] = 255
         source = Source(LabelledImage(Path("box"), np.array([[100.0, 40, 150, 160]])), complete)
-        return _mosaics.Mosaics([source], lambda _: image, **options)
+        return (PolishingPictures if polish else _mosaics.Mosaics)([source], lambda _: image)
 
     return mosaics
 

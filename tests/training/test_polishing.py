@@ -15,6 +15,7 @@ from pvqcv.training.datasets._image_cache import ImageCache
 from pvqcv.training.dense import _loop, _mosaics
 from pvqcv.training.dense._architecture import NODES
 from pvqcv.training.dense._false_alarms import FalseAlarm, find_false_alarms
+from pvqcv.training.dense._polishing_pictures import PolishingPictures
 
 WALKERS = Path(__file__).parents[1] / "detection/fixtures/walkers.png"
 BOX = np.array([100.0, 40, 150, 160])
@@ -59,10 +60,10 @@ def test_polishing_moves_a_network_less_and_resumes_only_as_itself(check_resumin
 def test_a_polished_networks_ranges_are_measured_on_ordinary_mosaics(figures, tmp_path, monkeypatch):
     drawn, draw = [], _mosaics.Mosaics.batch
     monkeypatch.setattr(
-        _mosaics.Mosaics, "batch", lambda self, *a, **k: drawn.append(self.polish) or draw(self, *a, **k)
+        _mosaics.Mosaics, "batch", lambda self, *a, **k: drawn.append(type(self)) or draw(self, *a, **k)
     )
     train(figures, tmp_path / "model", Recipe(polish=True, steps=2), start_from="fast")
-    assert drawn == [False] * _loop._RANGE_BATCHES + [True] * 2
+    assert drawn == [_mosaics.Mosaics] * _loop._RANGE_BATCHES + [PolishingPictures] * 2
 
 
 @pytest.mark.usefixtures("torch")
@@ -96,7 +97,7 @@ def test_false_alarms_are_shown_as_often_in_grey_as_objects_are(count, share):
     )
     alarms = [FalseAlarm(empty, BOX, is_grey, 0.5) for is_grey in (False, True)] * count
     red = np.full((2, 2, 3), (0, 0, 255), np.uint8)
-    mosaics = _mosaics.Mosaics([labelled], lambda _: red, polish=True, false_alarms=alarms)
+    mosaics = PolishingPictures([labelled], lambda _: red, alarms)
     random = np.random.default_rng(0)
     subjects = [mosaics._subject(random) for _ in range(8000)]
     is_alarm, is_grey = np.array([(source is empty, image.all()) for source, image, _ in subjects]).T
@@ -112,12 +113,12 @@ def test_only_polishing_learns_from_the_starting_models_false_alarms(figures, tm
     def find(model, sources, cache):
         return [FalseAlarm(each, BOX, False, 0.5) for each in sources if each.image.is_empty]
 
-    def mosaics(*arguments, **options):
-        shown.extend(options["false_alarms"])
-        return _mosaics.Mosaics(*arguments, **options)
+    def pictures(sources, read, false_alarms):
+        shown.extend(false_alarms)
+        return PolishingPictures(sources, read, false_alarms)
 
     monkeypatch.setattr(_train, "find_false_alarms", find)
-    monkeypatch.setattr(_train, "Mosaics", mosaics)
+    monkeypatch.setattr(_train, "PolishingPictures", pictures)
     train(figures, tmp_path / "model", Recipe(polish=polish, steps=1), start_from="fast")
     assert len(shown) == 17 * polish
 

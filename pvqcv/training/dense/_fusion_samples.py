@@ -99,7 +99,7 @@ def close_up_samples(model: Model, corpus: Corpus, cache: ImageCache) -> list[Sa
 
 
 def tall_frame_samples(model: Model, corpus: Corpus, cache: ImageCache) -> list[Samples]:
-    """Nor a tall frame of distant objects, in which a wall or the floor can look like one that is near.
+    """Tall frames of distant objects, in which a wall or the floor can look like one that is near.
 
     The network trained on these images, but never saw a whole scene so small.
     """

@@ -47,7 +47,6 @@ class Learner(NamedTuple):
     start: DenseNetwork | None
     is_new_class: bool = False  # so that what the start took for objects must be forgotten
     code: WeightCode | None = None
-    polish: bool = False
 
 
 def train_dense_networks(
@@ -60,6 +59,7 @@ def train_dense_networks(
     steps: int,
     seed: int,
     teacher: DenseNetwork | None = None,
+    polish: bool = False,
 ) -> list[DenseNetwork]:
     """Each step's pictures follow from the seed and its number, so a resumed run ends as an unbroken one."""
     from .._torch import one_thread
@@ -69,9 +69,7 @@ def train_dense_networks(
     ordinary = mosaics.ordinary()
     samples = [ordinary.batch(BATCH, np.random.default_rng([seed, n, 1])) for n in range(_RANGE_BATCHES)]
     with one_thread(), ThreadPoolExecutor(1) as beside:
-        trainers = [
-            DenseTrainer(learner.nodes, seed, learner.code, polish=learner.polish) for learner in learners
-        ]
+        trainers = [DenseTrainer(learner.nodes, seed, learner.code, polish=polish) for learner in learners]
         for trainer, learner, prefix in zip(trainers, learners, _STATE_PREFIXES, strict=False):
             if learner.start:
                 trainer.start_from(learner.start, samples[0])
@@ -94,7 +92,7 @@ def train_dense_networks(
             ) as bar,
         ):
             for done, (batch, taught) in enumerate(batches, checkpoint.step + 1):
-                rate = _rate(done, steps, learners[0])
+                rate = _rate(done, steps, learners[0], polish)
                 trainers[0].prepare(done, steps, samples)
                 lesson, loss = trainers[0].step(batch, rate, done, taught)
                 _finish(following)
@@ -118,10 +116,10 @@ def train_dense_networks(
         return [trainer.quantise(samples) for trainer in trainers]
 
 
-def _rate(step: int, steps: int, learner: Learner) -> float:
+def _rate(step: int, steps: int, learner: Learner, polish: bool) -> float:
     """A network that starts from another must stay near it: at the full rate it forgets what it knew."""
     low, high = _FINE_TUNING_RATES
-    peak = _POLISHING_RATE if learner.polish else min(max(steps / _FULL_STEPS, low), high)
+    peak = _POLISHING_RATE if polish else min(max(steps / _FULL_STEPS, low), high)
     schedule = min(step / min(_WARM_UP_STEPS, steps / 4), 1, (steps - step + 1) / (_DECAY * steps))
     return (peak if learner.start else 1) * schedule
 

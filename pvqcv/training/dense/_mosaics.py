@@ -11,26 +11,20 @@ from numpy.typing import NDArray
 from pvqcv.detection._internal import BLOCK, Boxes, FastFrame, Inputs, Pixels, areas, roi_rows
 
 from ..augmentation._crowds import Crowds
-from ..augmentation._photometric import in_grey, photographed_scene
+from ..augmentation._photometric import photographed_scene
 from ..augmentation._viewpoints import Viewpoint, Warp, random_viewpoint
 from ..datasets._dataset import Source
 from ..svm._mining import MIRRORED_BINS, MIRRORED_CELLS
 from ._architecture import CROPPING, SIDE
-from ._false_alarms import FalseAlarm
 
 _LAYOUT_SHARES = (0.3, 0.2, 0.5)  # of mosaics with one, two and four tiles
 _OBJECT_SHARE = 0.8  # of tiles; the others are anywhere in any image
 _MIN_TARGET_SIZE, _MIN_LABEL_SIZE = 18, 9
 _MAX_ZOOM = 2.0
 _CAMERA_ZOOMS = 0.65, 1.4
-_LAST_STRENGTH = 0.35
-_UNTOUCHED, _POLISHING_STRENGTH = 0.6, 0.6  # the share of pictures with their own colours, and the others'
-_POLISHING_GREY = 0.2
-_FALSE_ALARM_SHARE = 0.15  # of tiles, if there are enough
-_AMPLE_FALSE_ALARMS = 200
+LAST_STRENGTH = 0.35
 _MIN_VISIBLE = 0.2
-_TOP_CUT_UNSURE, _TOP_CUT_BACKGROUND = 0.35, 0.5  # of an object's height, while polishing
-_LEGS_SHARE, _LEGS_CUTS, _MAX_UPRIGHT_ASPECT = 0.2, (0.5, 0.7), 0.55
+_LEGS_CUTS, _MAX_UPRIGHT_ASPECT = (0.5, 0.7), 0.55
 _CROWDED = 0.12  # of mosaics
 _SMALL_BIAS = 1.25  # most of the objects that are missed are small
 _MIRRORED_COLOURS = (3 * MIRRORED_CELLS + np.arange(3)).ravel()
@@ -44,59 +38,54 @@ class Batch(NamedTuple):
 
 
 class Mosaics:
-    def __init__(
-        self,
-        sources: Sequence[Source],
-        read: Callable[[Path], Pixels],
-        camera_pixels: float | None = None,
-        *,
-        polish: bool = False,
-        false_alarms: Sequence[FalseAlarm] = (),
-    ) -> None:
-        """With `camera_pixels`, the images are one camera's, and are shown upright and near that area.
+    # An image with many objects shows several in each tile, so it is drawn less often than they number.
+    _count_power = 0.6
+    # With this much of its height above the tile, an object is ignored, or is background.
+    _top_cut_unsure = _top_cut_background = math.inf
 
-        With `polish`, a picture is one tile, most look as they were taken, and every object is as likely.
-        An object that has lost its upper half to the top of the picture is then background.
-        Some tiles show the `false_alarms`, the surer ones more often.
-        """
-        self.polish = polish
+    def __init__(
+        self, sources: Sequence[Source], read: Callable[[Path], Pixels], camera_pixels: float | None = None
+    ) -> None:
+        """With `camera_pixels`, the images are one camera's, and are shown upright and near that area."""
         self._sources, self._read, self._camera_pixels = sources, read, camera_pixels
         self._crowds = Crowds(sources, read)
-        # An image with many objects shows several in each tile, so it is drawn less often than they number.
-        weights = np.array([len(source.image.boxes) for source in sources]) ** (1 if polish else 0.6)
+        weights = np.array([len(source.image.boxes) for source in sources]) ** self._count_power
         self._cumulative = np.cumsum(weights / weights.sum())
-        self._false_alarms = false_alarms
-        # As many of them are grey as of the other tiles, or grey would be a sign of background.
-        shares = 1 - _POLISHING_GREY, _POLISHING_GREY
-        confidences = np.array([alarm.confidence * shares[alarm.is_grey] for alarm in false_alarms])
-        self._alarm_cumulative = np.cumsum(confidences / confidences.sum())
-        self._alarm_share = _FALSE_ALARM_SHARE * min(len(false_alarms) / _AMPLE_FALSE_ALARMS, 1)
 
     def ordinary(self) -> "Mosaics":
-        """The pictures to measure the activations' ranges on. Those of plainer ones would clip."""
-        return Mosaics(self._sources, self._read, self._camera_pixels) if self.polish else self
+        """The pictures to measure the activations' ranges on."""
+        return self
 
     def batch(self, count: int, random: np.random.Generator, *, is_last_part: bool = False) -> Batch:
-        """The last part of a run has fewer hard pictures, as in YOLOX (Ge et al., 2021)."""
-        strength = _LAST_STRENGTH if self.polish or (is_last_part and not self._camera_pixels) else 1.0
+        strength = self._strength(is_last_part)
         side = SIDE + 2
         pixels = np.empty((count, side, side, 3), np.uint8)
         background = np.ones((count, SIDE // BLOCK, SIDE // BLOCK), bool)
         boxes = []
         for canvas, known in zip(pixels, background, strict=True):
-            tiles = np.array([[0, 0, side, side]]) if self.polish else _tiles(random)
+            tiles = self._layout(random)
             boxes.append(np.concatenate([self._paint(canvas, known, t, random, strength) for t in tiles]))
             if random.random() < _CROWDED * strength:
                 boxes[-1], hidden = self._crowds.paste(canvas, boxes[-1], random)
                 _fill(known, hidden, False)
-            if not self.polish:
-                canvas[:] = photographed_scene(canvas, random, strength)
-            elif random.random() >= _UNTOUCHED:
-                canvas[:] = photographed_scene(canvas, random, _POLISHING_STRENGTH)
+            canvas[:] = self._photographed(canvas, random, strength)
         rois = roi_rows(0, starts=[(0, side * n) for n in range(count)], spans=side, size=(side, side))
         inputs = FastFrame(pixels.reshape(-1, side, 3), 1).describe_crops(CROPPING, rois)
         owners = np.arange(count).repeat([len(each) for each in boxes])
         return Batch(inputs, (np.concatenate(boxes) - 1).astype(np.float32), owners, background)
+
+    def _strength(self, is_last_part: bool) -> float:
+        """The last part of a run has fewer hard pictures, as in YOLOX (Ge et al., 2021)."""
+        return LAST_STRENGTH if is_last_part and not self._camera_pixels else 1.0
+
+    def _layout(self, random: np.random.Generator) -> NDArray[np.int_]:
+        return _tiles(random)
+
+    def _photographed(self, canvas: Pixels, random: np.random.Generator, strength: float) -> Pixels:
+        return photographed_scene(canvas, random, strength)
+
+    def _is_on_legs(self, random: np.random.Generator) -> bool:
+        return False
 
     def _paint(
         self,
@@ -109,23 +98,23 @@ class Mosaics:
         """Fill one tile, clear `background` where the truth is unknown, and return the objects' boxes."""
         source, image, target = self._subject(random)
         labels, size = source.image, tile[2:] - tile[:2]
-        on_legs = self.polish and not labels.is_empty and random.random() < _LEGS_SHARE
+        on_legs = not labels.is_empty and self._is_on_legs(random)
         image_size = np.array(image.shape[1::-1])
         warp = _placement(image_size, size, target, self._camera_pixels, random, strength, on_legs)
         canvas[tile[1] : tile[3], tile[0] : tile[2]] = warp.pixels(image)
 
         limits = np.tile(tile[:2], 2), np.tile(tile[2:], 2)
         whole, ignored = (warp.boxes(each) + limits[0] for each in (labels.boxes, labels.ignored))
-        cut = (tile[1] - whole[:, 1]) / np.maximum(whole[:, 3] - whole[:, 1], 1) * self.polish
+        cut = (tile[1] - whole[:, 1]) / np.maximum(whole[:, 3] - whole[:, 1], 1)
         boxes = whole.clip(*limits)
         sizes = boxes[:, 2:] - boxes[:, :2]
         clear = (
             (areas(boxes) >= _MIN_VISIBLE * areas(whole))
             & (sizes.max(1) >= _MIN_LABEL_SIZE)
             & (sizes.min(1) >= 3)
-            & (cut < _TOP_CUT_UNSURE)
+            & (cut < self._top_cut_unsure)
         )
-        known = clear | (cut >= _TOP_CUT_BACKGROUND)
+        known = clear | (cut >= self._top_cut_background)
         if not source.complete:
             _fill(background, tile[None], False)
             _fill(background, boxes[known], True)
@@ -134,21 +123,16 @@ class Mosaics:
 
     def _subject(self, random: np.random.Generator) -> tuple[Source, Pixels, Boxes | None]:
         """The image for a tile, and the box in it that the tile should show."""
-        if self._false_alarms and random.random() < self._alarm_share:
-            alarm = self._false_alarms[_drawn(self._alarm_cumulative, random)]
-            image = self._read(alarm.source.image.path)
-            return alarm.source, in_grey(image) if alarm.is_grey else image, alarm.box
         if on_object := random.random() < _OBJECT_SHARE:
-            source = self._sources[_drawn(self._cumulative, random)]
+            source = self._sources[drawn(self._cumulative, random)]
         else:
             source = self._sources[int(random.integers(len(self._sources)))]
         boxes = source.image.boxes
         target = boxes[random.integers(len(boxes))] if on_object and len(boxes) else None
-        image = self._read(source.image.path)
-        return source, in_grey(image) if self.polish and random.random() < _POLISHING_GREY else image, target
+        return source, self._read(source.image.path), target
 
 
-def _drawn(cumulative: NDArray[np.float64], random: np.random.Generator) -> int:
+def drawn(cumulative: NDArray[np.float64], random: np.random.Generator) -> int:
     return min(int(cumulative.searchsorted(random.random())), len(cumulative) - 1)
 
 

@@ -53,7 +53,7 @@ class DenseTrainer:
             torch.manual_seed(seed)
             self.module = DenseModule(nodes, code)
         self._average = copy.deepcopy(self.module)
-        self._start = copy.deepcopy(self.module)
+        self._return_to: DenseModule | None = None
         self._kernels = [convolution.weight for convolution in self.module.convolutions]
         self._momenta = [torch.zeros(len(kernel), kernel[0].numel()) for kernel in self._kernels]
         self._others = [*self.module.norms.parameters(), *self.module.heads.parameters()]
@@ -61,7 +61,8 @@ class DenseTrainer:
 
     def start_from(self, network: DenseNetwork, sample: Batch) -> None:
         self.module.start_from(network, as_tensor(sample.inputs))
-        self._start.load_state_dict(self.module.state_dict())
+        if self._polish:
+            self._return_to = copy.deepcopy(self.module)
 
     def prepare(self, number: int, steps: int, samples: Sequence[Batch]) -> None:
         """Before each step. A coded network follows its ranges at first, and keeps its integers at last."""
@@ -106,8 +107,8 @@ class DenseTrainer:
 
     def quantise(self, samples: Sequence[Batch]) -> DenseNetwork:
         result = self.module if self.module.code else self._average
-        if self._polish:
-            _move(result := copy.deepcopy(result), self._start, _POLISHING_RETURN)
+        if self._return_to is not None:
+            _move(result := copy.deepcopy(result), self._return_to, _POLISHING_RETURN)
         return result.quantise([as_tensor(batch.inputs) for batch in samples])
 
     def state(self) -> State:
