@@ -40,7 +40,7 @@ from .dense._weight_codes import pulse_code
 
 Name = str | os.PathLike[str]
 
-FRAMES, STEPS, MINUTES = 100, 900, 10.0
+FRAMES, STEPS, MINUTES = 150, 900, 10.0
 _MIN_FRAMES = 30
 _MIN_LEARNED, _MIN_HELD = 75, 20  # objects
 _PROBES = 3  # frames on which tiles and turned copies are tried
@@ -259,7 +259,7 @@ class Adapting:
         looks = worthwhile_looks(teacher, [np.asarray(each, np.uint8) for each in probes])
         if len(looks) > 1:
             logger.info("the teacher finds more if it also looks: %s", ", ".join(looks[1:]))
-        count = max(round(options.frames / passes(looks) ** 0.5), needed)
+        count = max(round(options.frames / passes(looks) ** 0.75), needed)
         self._workspace.start(most_varied(candidates, count), looks, teacher.class_name)
 
     def _train(

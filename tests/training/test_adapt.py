@@ -235,7 +235,7 @@ def test_the_threshold_loses_nobody_where_the_scores_have_a_gap(is_own_teacher):
     assert -0.5 < counting_threshold(scores, 100, is_own_teacher=is_own_teacher) < 0.1
 
 
-@pytest.mark.parametrize(("is_own_teacher", "expected"), [(False, 190), (True, 223)])
+@pytest.mark.parametrize(("is_own_teacher", "expected"), [(False, 200), (True, 223)])
 def test_without_a_gap_the_threshold_allows_for_the_teachers_bias(is_own_teacher, expected):
     scores = np.linspace(-1, 0.5, 450)
     threshold = counting_threshold(scores, 200, is_own_teacher=is_own_teacher)

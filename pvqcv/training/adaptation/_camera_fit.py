@@ -23,8 +23,8 @@ _MIN_SCORE = -2.0
 _MIN_F1_GAIN, _MAX_AP_LOSS, _MAX_COUNT_LOSS = 0.02, 0.01, 0.02
 _MAX_AP_LOSS_OWN_TEACHER = 0.06  # which shares the starting model's mistakes, and so flatters it
 _MAX_CREDIBLE_AP = 0.9  # with that teacher; on the station, 97 stood for a true 76
-# The boxes to report, for each of the teacher's. DETR has about a tenth too many, and ours miss people.
-_COUNT_RANGE, _COUNT_RANGE_OWN_TEACHER = (0.88, 1.02), (0.98, 1.25)
+# The boxes to report, for each of the teacher's. DETR has about the right number, and ours miss people.
+_COUNT_RANGE, _COUNT_RANGE_OWN_TEACHER = (0.93, 1.07), (0.98, 1.25)
 
 
 class Agreement(NamedTuple):
