@@ -39,6 +39,13 @@ def test_the_same_people(run, name, options):
     assert_same_people(*run(name, *options).records, *run("clean.png", *options).records)
 
 
+def test_a_grey_file_gives_exactly_the_detections_of_its_pixels(run, shared_data):
+    with Image.open(shared_data / "awkward/grey.png") as image:
+        image.convert("RGB").save("three-channels.png")
+    [ours], [theirs] = run("grey.png").records, run(Path("three-channels.png").absolute()).records
+    assert ours["boxes"] and (ours["boxes"], ours["scores"]) == (theirs["boxes"], theirs["scores"])
+
+
 def test_the_same_people_in_grey(run):
     assert_same_people(*(run(name, "--model", "pedestrian").records[0] for name in ("grey.png", "clean.png")))
     # In grey, `default` also takes the rock here for a person: no fault of reading, and not to be tuned away.
