@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 FAMILY = ("fast", "default", "accurate")
 PANELS = (("people", "Everyday photos", "640x480"), ("street", "A crowded street (validation)", "crowd"))
 SIZES = {"crowd": "1080p"}
-LABEL_OFFSETS = {"default": (-16, 6), "accurate": (10, 7)}
+LABEL_OFFSETS = {"default": (-16, 6), "accurate": (10, 7), "YOLO26n-320": (40, -4)}
 TICKS = (1, 3, 10, 30, 100, 300, 1000)
 
 
