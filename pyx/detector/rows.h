@@ -11,10 +11,17 @@
 
 #include "simd/compiler.h"
 
-enum { BINS = 9, BLOCK_BINS = 36, ROW_SLACK = 256, WIDEST_VECTOR = 64, WEIGHT_STEP = 4 };
+enum { BINS = 9, BLOCK_BINS = 36, ROW_SLACK = 256, WIDEST_VECTOR = 64, CACHE_LINE = 64, WEIGHT_STEP = 4 };
 enum { BATCH = 4, CHANNEL_STEP = 32, MAX_ACTIVATION = 4095, LOG_GAIN_LEVELS = 96 };
 enum { COLOUR_FEATURES = 3, MAX_COLOUR_FEATURE = 127 };
 enum { MAX_DENSE_ACTIVATION = 127, EMBEDDING_SHIFT = 5, QUAD = 4, QUAD_BYTES = QUAD * CHANNEL_STEP };
+
+/* Asks for bytes `first` to `last` of a row. The rows of a tile lie too far apart for the CPU to guess them. */
+PVQ_INLINE void prefetch_span(const uint8_t *row, ptrdiff_t first, ptrdiff_t last)
+{
+    for (ptrdiff_t at = first; at < last + CACHE_LINE; at += CACHE_LINE)
+        PREFETCH(row, at);
+}
 
 /* Horizontal resampling: each group of 8 outputs mixes pairs out of 16 source bytes. */
 typedef struct {

@@ -69,12 +69,15 @@ static void add_chroma(Chroma c, int y, const int *x, int count, int16_t *restri
     }
 }
 
-/* The rows lie too far apart for the CPU to guess them. */
-static void prefetch_rows(const SourceImage *source, const int y[2], int left, int right)
+PVQ_INLINE void prefetch_rows(const SourceImage *source, const int y[2], int left, int right)
 {
     for (int i = 0; i < 2; i++)
-        for (ptrdiff_t at = left * source->channels; at < right * source->channels + 64; at += 64)
-            PREFETCH(source->pixels + y[i] * source->stride, at);
+        prefetch_span(source->pixels + y[i] * source->stride, left * source->channels, right * source->channels);
+    const Chroma *c = &source->chroma;
+    if (c->u) {
+        prefetch_span(c->u + (y[0] >> c->y_shift) * c->u_stride, left >> c->x_shift, right >> c->x_shift);
+        prefetch_span(c->v + (y[0] >> c->y_shift) * c->v_stride, left >> c->x_shift, right >> c->x_shift);
+    }
 }
 
 void hog_sample_colours(const SourceImage *source, const Crop *crop, int rows, int columns, int step, int16_t *out)

@@ -47,6 +47,10 @@ VEC_KERNEL void halve_row(const uint8_t *upper, const uint8_t *lower, int count,
     int x = 0;
     for (; count >= VEC_BYTES && x < count; x += VEC_BYTES) {
         x = x < count - VEC_BYTES ? x : count - VEC_BYTES;
+        for (int i = 0; i < 2 * VEC_BYTES; i += CACHE_LINE) { /* of the next two rows */
+            PREFETCH(upper + 2 * x + i, 2 * (lower - upper));
+            PREFETCH(lower + 2 * x + i, 2 * (lower - upper));
+        }
         vec_store(out + x, vec_narrow16(mean_of_squares(upper + 2 * x, lower + 2 * x),
                                         mean_of_squares(upper + 2 * x + VEC_BYTES, lower + 2 * x + VEC_BYTES)));
     }

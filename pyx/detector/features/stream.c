@@ -9,6 +9,8 @@
 #include <time.h>
 #endif
 
+enum { SOURCE_ROWS_AHEAD = 6 };
+
 void *hog_allocate(size_t bytes, void **owner)
 {
     *owner = calloc(bytes + WIDEST_VECTOR, 1);
@@ -147,6 +149,9 @@ static const int16_t *resampled_row(Stream *s, int y)
 {
     if (s->resampled_row[y % 2] != y) {
         const uint8_t *source = s->image.pixels + y * s->image.stride;
+        if (y + SOURCE_ROWS_AHEAD < s->image.height)
+            prefetch_span(source + SOURCE_ROWS_AHEAD * s->image.stride, s->taps.offsets[0],
+                          s->taps.offsets[(pixel_count(s) - 1) / 8] + 15);
         uint8_t widened[16] = {0};
         if (s->image.width < 16)
             source = memcpy(widened, source, (size_t)s->image.width);
