@@ -2,8 +2,9 @@
 
 from ._boxes import Boxes, areas, intersections, iou, with_aspect
 from ._detections import ConfidenceScale, Detections
-from ._detector import Detector, check_frame_size, planned_windows, svm_windows
+from ._detector import Detector, check_frame_size, planned_windows, svm_windows, without_relighting
 from ._input import checked_image
+from ._light import DARK, brightened, brightness, inverted, is_grey
 from .dense._fusion import EXTRA_FEATURES, MAX_CANDIDATES, Candidates, Fusion
 from .dense._levels import DenseLevel, DenseScale, dense_level
 from .dense._network import (
@@ -54,6 +55,7 @@ __all__ = [
     "BUNDLED",
     "CELL",
     "CHANNEL_STEP",
+    "DARK",
     "DIRECTIONS",
     "EMBEDDING_SHIFT",
     "EXTRA_FEATURES",
@@ -108,6 +110,8 @@ __all__ = [
     "areas",
     "as_view",
     "best_windows",
+    "brightened",
+    "brightness",
     "bundled_models",
     "check_frame_size",
     "checked_image",
@@ -119,7 +123,9 @@ __all__ = [
     "group_weights",
     "intersections",
     "inverse_norms",
+    "inverted",
     "iou",
+    "is_grey",
     "largest_embeddings",
     "largest_score",
     "largest_sum",
@@ -136,4 +142,5 @@ __all__ = [
     "svm_windows",
     "uses_dot_products",
     "with_aspect",
+    "without_relighting",
 ]
