@@ -161,7 +161,10 @@ def test_a_teacher_gives_the_mean_of_both_views(torch, white_box_mosaics):
     first, second = Teacher(network, batch).lessons(batch, _mosaics.mirrored(batch))
     module = DenseModule()
     module.start_from(network, first.inputs)
-    views = module(first.inputs, coarse=True), mirrored_outputs(module(second.inputs, coarse=True))
+    views = (
+        module(first.inputs, mixed_precision=True),
+        mirrored_outputs(module(second.inputs, mixed_precision=True)),
+    )
     assert not torch.equal(*views)
     torch.testing.assert_close(first.outputs, sum(views) / 2)
     torch.testing.assert_close(second.outputs, mirrored_outputs(first.outputs))

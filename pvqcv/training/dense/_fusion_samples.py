@@ -72,9 +72,12 @@ def large_frame_samples(model: Model, corpus: Corpus, cache: ImageCache) -> Samp
         model = dataclasses.replace(model, dense=dataclasses.replace(branch, scales=halved))
         return joined(samples_of(model, corpus.held, cache, "small objects"))
     finest = branch.scales[-1]
-    coarse = dataclasses.replace(finest, pixels=finest.pixels * _LARGE_FRAME_ZOOM**2)
+    shrunk_scale = dataclasses.replace(finest, pixels=finest.pixels * _LARGE_FRAME_ZOOM**2)
     # The other levels would be too small to say anything of such objects.
-    scales = (*(dataclasses.replace(coarse, min_size=1e6, max_size=1e6) for _ in branch.scales[1:]), coarse)
+    scales = (
+        *(dataclasses.replace(shrunk_scale, min_size=1e6, max_size=1e6) for _ in branch.scales[1:]),
+        shrunk_scale,
+    )
     shrunk = dataclasses.replace(model, dense=dataclasses.replace(branch, scales=scales))
     samples = joined(samples_of(shrunk, corpus.held, cache, "small objects"))
     return samples.only((samples.sizes < _LARGE_FRAME_SIZES) & (samples.features[:, -EXTRA_FEATURES] > 0))

@@ -62,9 +62,9 @@ class DenseModule(nn.Module):
         for head in self.heads:
             head.weight[::OUTPUTS], head.bias[::OUTPUTS] = 0, _PRIOR_LOGIT
 
-    def forward(self, inputs: torch.Tensor, *, coarse: bool = False) -> torch.Tensor:
-        """(n, anchors, 5) outputs, head by head and row by row. `coarse` allows bfloat16."""
-        with torch.autocast("cpu", torch.bfloat16, enabled=coarse and has_bfloat16()):
+    def forward(self, inputs: torch.Tensor, *, mixed_precision: bool = False) -> torch.Tensor:
+        """(n, anchors, 5) outputs, head by head and row by row. `mixed_precision` allows bfloat16."""
+        with torch.autocast("cpu", torch.bfloat16, enabled=mixed_precision and has_bfloat16()):
             maps, outputs = self._maps(inputs), []
         for design, head in zip(HEADS, self.heads, strict=True):
             weights = self._as_run(head.weight[:, :, None, None], design.source)[0][:, :, 0, 0]

@@ -19,7 +19,7 @@ class Teacher:
     def lessons(self, batch: Batch, in_mirror: Batch) -> tuple[Lesson, Lesson]:
         """Both batches are learned anyway, so the mean of the two views costs nothing, and errs less."""
         inputs = as_tensor(batch.inputs), as_tensor(in_mirror.inputs)
-        first, second = (self._module(each, coarse=True) for each in inputs)
+        first, second = (self._module(each, mixed_precision=True) for each in inputs)
         mean = (first + mirrored_outputs(second)) / 2
         return Lesson(inputs[0], mean), Lesson(inputs[1], mirrored_outputs(mean))
 

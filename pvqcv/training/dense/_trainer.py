@@ -79,7 +79,7 @@ class DenseTrainer:
         self.module.train(not self._polish)
         self.module.zero_grad()
         inputs = teacher.inputs if teacher else as_tensor(batch.inputs)
-        outputs = self.module(inputs, coarse=True)
+        outputs = self.module(inputs, mixed_precision=True)
         if teacher:
             loss = student_loss(outputs, batch, teacher.outputs, self._box_weight)
         else:

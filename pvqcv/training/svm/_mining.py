@@ -151,8 +151,10 @@ def negatives(
     min_height = settings.object_height * 2 ** random.uniform(-0.25, 0)
     if not source.complete and len(image.boxes):
         min_height = max(min_height, (image.boxes[:, 3] - image.boxes[:, 1]).min() / 4)
-    coarse = dataclasses.replace(settings, scales_per_octave=min(settings.scales_per_octave, _MAX_SCALES))
-    plan = plan_windows(coarse, *grey.shape, min_height, math.inf)
+    mining_settings = dataclasses.replace(
+        settings, scales_per_octave=min(settings.scales_per_octave, _MAX_SCALES)
+    )
+    plan = plan_windows(mining_settings, *grey.shape, min_height, math.inf)
     frame = FastFrame(grey, max(plan.octave_count, 1))
     if model is None:
         windows = random.permutation(plan.window_count)
