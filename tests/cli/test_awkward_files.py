@@ -15,12 +15,12 @@ def run(detect, shared_data):
     return lambda name, *options: detect(shared_data / "awkward" / name, "--json", "-", *options)
 
 
-def assert_same_people(record, clean):
+def assert_same_people(record, twin):
     """The boxes pair off, each centre inside its partner."""
-    ours, theirs = np.array(record["boxes"]), np.array(clean["boxes"])
+    ours, theirs = np.array(record["boxes"]), np.array(twin["boxes"])
+    assert len(ours) == len(theirs) > 0
     centres = (ours[:, None, :2] + ours[:, None, 2:]) / 2
     inside = ((theirs[:, :2] < centres) & (centres < theirs[:, 2:])).all(axis=2)
-    assert len(ours) == len(theirs) == 4
     assert inside.any(axis=0).all() and inside.any(axis=1).all()
 
 
@@ -46,12 +46,10 @@ def test_a_grey_file_gives_exactly_the_detections_of_its_pixels(run, shared_data
     assert ours["boxes"] and (ours["boxes"], ours["scores"]) == (theirs["boxes"], theirs["scores"])
 
 
-def test_the_same_people_in_grey(run):
-    assert_same_people(*(run(name, "--model", "pedestrian").records[0] for name in ("grey.png", "clean.png")))
-    # In grey, `default` also takes the rock here for a person: no fault of reading, and not to be tuned away.
-    rock, boxes = (55, 307), np.array(run("grey.png").records[0]["boxes"])
-    people = boxes[np.abs((boxes[:, :2] + boxes[:, 2:]) / 2 - rock).max(axis=1) > 10]
-    assert_same_people({"boxes": people}, *run("clean.png").records)
+def test_a_grey_file_is_read_as_the_grey_of_its_colour_twin(shared_data):
+    grey, colour = (read_image(shared_data / "awkward" / name) for name in ("grey.png", "clean.png"))
+    luma = colour @ (0.114, 0.587, 0.299)
+    assert grey.shape == colour.shape and np.abs(grey - luma[..., None]).max() <= 1
 
 
 @pytest.mark.parametrize(

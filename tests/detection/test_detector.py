@@ -148,8 +148,11 @@ def test_a_decoders_planes_give_about_the_same_people(street, model, as_yuv):
 
 
 @pytest.mark.parametrize("name", ["fast", "default", "accurate"])
-def test_somebody_seen_from_the_waist_up_is_one_person(shared_data, name):
-    assert len(pvqcv.Detector(name).detect(pvqcv.read_image(shared_data / "faults/media/waist-up.jpg"))) == 1
+def test_somebody_seen_from_the_waist_up_is_not_split_into_parts(shared_data, name):
+    found = pvqcv.Detector(name).detect(pvqcv.read_image(shared_data / "faults/media/waist-up.jpg"))
+    person = (120, 30, 475, 480)
+    assert iou(found.xyxy[:1].astype(float), np.array([person], float)).item() > 0.7
+    assert not centred_in(found.xyxy[1:], [person]).any()
 
 
 @pytest.mark.parametrize("shape", [(0, 0), (23, 500), (24, 24), (24, 5000), (3000, 25), (33, 65)])

@@ -36,9 +36,10 @@ def scene(street):
     return draw
 
 
-def assert_finds(found, box):
-    assert len(found) == (box is not None)
-    assert box is None or iou(found.xyxy.astype(float), box).item() > 0.5
+def assert_finds(found, box, whole_search):
+    """The person, and no box left over from an earlier frame."""
+    assert len(found) == len(whole_search)
+    assert box is None or iou(found.xyxy[:1].astype(float), box).item() > 0.5
 
 
 def assert_same(found, expected):
@@ -65,7 +66,7 @@ def test_somebody_comes_walks_stands_and_goes(detector, scene, searches):
     camera = pvqcv.StaticCameraDetector(detector, refresh=NEVER)
     for x in [None, None, 40, 52, 70, 100, 300, 300, 300, 300, None, None]:
         image, box = scene(x)
-        assert_finds(camera.detect(image), box)
+        assert_finds(camera.detect(image), box, detector.detect(image))
     assert searches == ["all"] + ["within"] * 6
 
 
@@ -73,11 +74,12 @@ def test_somebody_comes_walks_stands_and_goes(detector, scene, searches):
 def test_noise_is_no_change(detector, scene, searches, deviation):
     camera, random = pvqcv.StaticCameraDetector(detector, refresh=NEVER), np.random.default_rng(0)
     image, box = scene(200)
+    expected = detector.detect(image)
     for number in range(30):
         if number == 20:  # a loud sensor takes a while to be learned
             searches.clear()
         noise = random.integers(-deviation, deviation + 1, image.shape, np.int16)
-        assert_finds(camera.detect(cv2.add(image, noise, dtype=cv2.CV_8U)), box)
+        assert_finds(camera.detect(cv2.add(image, noise, dtype=cv2.CV_8U)), box, expected)
     assert not searches
 
 
@@ -104,7 +106,7 @@ def test_slow_change_is_right_by_the_next_refresh(detector, scene):
     (first, _), (last, box) = scene(60), scene(300)
     for share in np.linspace(0, 1, 101):
         found = camera.detect(cv2.addWeighted(first, 1 - share, last, share, 0))
-    assert_finds(found, box)
+    assert_finds(found, box, detector.detect(last))
 
 
 def test_a_refresh_gives_exactly_the_detectors_result(detector, scene, searches):

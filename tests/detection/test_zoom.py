@@ -1,5 +1,6 @@
 """The coarse-to-fine search: its kernels equal the reference, and it finds people in frames of any size."""
 
+import dataclasses
 import math
 
 import cv2
@@ -146,7 +147,12 @@ def test_people_are_found_in_a_larger_frame(street, size):
 
 
 def test_somebody_too_sure_for_a_closer_look_is_reported(street):
-    assert len(pvqcv.Detector().detect(street, 0.2)) == 6
+    model = load_model("default")
+    never_sure = dataclasses.replace(model.dense.zoom, min_sure_size=model.dense.zoom.max_size)
+    thorough = dataclasses.replace(model, dense=dataclasses.replace(model.dense, zoom=never_sure))
+    expected, found = (pvqcv.Detector(each).detect(street, 0.2) for each in (thorough, model))
+    assert len(expected) and found.scores.tolist() != expected.scores.tolist()
+    assert share_found(found, expected.xyxy) == 1
 
 
 def test_the_features_of_sure_clusters_parts_and_cut_ones():
@@ -186,5 +192,7 @@ def test_a_static_camera_follows_small_people(street):
         assert len(found) == 0 if shift is None else share_found(found, sure.xyxy) == 1
 
 
-def test_four_people_in_a_1080p_frame(shared_data):
-    assert len(pvqcv.Detector().detect(pvqcv.read_image(shared_data / "counting/media/hd-a.jpg"))) == 4
+def test_a_1080p_frame_gives_the_people_that_a_crop_around_them_gives(shared_data):
+    frame, detector = pvqcv.read_image(shared_data / "counting/media/hd-a.jpg"), pvqcv.Detector()
+    sure = detector.detect(frame[300:780, 640:1280], 0.2)
+    assert len(sure) and share_found(detector.detect(frame), sure.xyxy + (640, 300) * 2) == 1

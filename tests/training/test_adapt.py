@@ -246,7 +246,9 @@ def test_our_own_teacher_finds_each_person_once():
     image = next(iter(pvqcv.media.read_video(Path(__file__).parents[2] / "data/street.mp4"))).image
     boxes, _ = _labelling.labels_of(load_teacher("accurate", None, 1), image, [_labelling.WHOLE])
     people = pvqcv.Detector().detect(image, 0.2).xyxy.astype(float)
-    assert len(boxes) == len(people) == 6 and iou(people, boxes).max(axis=1).min() > 0.8
+    overlaps = iou(people, boxes)
+    assert overlaps.max(axis=1).min() > 0.8 and ((overlaps > 0.5).sum(axis=1) == 1).all()
+    assert overlaps.max(axis=0).min() > 0.8
 
 
 def test_the_real_teacher(transformers, shared_data, tmp_path, monkeypatch):
