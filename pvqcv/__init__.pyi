@@ -23,6 +23,7 @@ from .media import read_image as read_image
 from .pipeline._functions import count as count
 from .pipeline._functions import detect as detect
 from .pipeline._functions import track as track
-from .pipeline.stages._results import Result as Result
+from .pipeline._pipeline import Pipeline as Pipeline
+from .pipeline._result import Result as Result
 
 __version__: str

@@ -9,6 +9,7 @@ from pvqcv import __version__
 
 from ._errors import plain_errors
 from ._guard import guarded
+from ._startup import prepare_libraries
 
 # The command NAME is the function NAME in _NAME.py, which is imported only when it is asked for.
 _COMMANDS = [
@@ -36,6 +37,8 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
+        if cmd_name in ("count", "detect"):
+            prepare_libraries()
         with plain_errors():
             return guarded(getattr(importlib.import_module(f"._{cmd_name}", __name__), cmd_name))
 

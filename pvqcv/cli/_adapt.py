@@ -5,11 +5,12 @@ from typing import Any
 
 import click
 
+from pvqcv.media._internal import ReadOptions
 from pvqcv.training import _internal as training
 
 from ._dataset_options import echoed_log, weight_pulses_option
+from ._declared_options import with_options
 from ._errors import usage_errors
-from ._read_options import with_read_options
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -43,7 +44,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     "--picture", type=_FILE, show_default="MODEL-comparison.jpg", help="Held-out frames, before and after."
 )
 @click.option("--threads", metavar="N", type=click.IntRange(min=1), show_default="all cores")
-@with_read_options
+@with_options(ReadOptions)
 def adapt(**options: Any) -> None:
     """Learn one fixed camera from its own footage, with no labelling.
 
@@ -55,7 +56,10 @@ def adapt(**options: Any) -> None:
     """
     with echoed_log():
         with usage_errors():
-            adapting = training.Adapting(training.AdaptOptions(progress=True, **options))
+            reading = ReadOptions(**ReadOptions.take(options))
+            adapting = training.Adapting(
+                training.AdaptOptions(progress=True, read_options=reading, **options)
+            )
         try:
             result = adapting.run()
         except KeyboardInterrupt:

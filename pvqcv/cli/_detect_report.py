@@ -1,5 +1,7 @@
 """What a run says on standard error: progress, failed inputs and a closing line."""
 
+from __future__ import annotations
+
 import sys
 import time
 from collections.abc import Sequence
@@ -7,8 +9,8 @@ from typing import Any
 
 import click
 
-from pvqcv.media._internal import Source, describe_passed_over
-from pvqcv.pipeline._internal import FrameResult, FrameSequence, SourceEnd, sources_of
+from pvqcv.media import _internal as media
+from pvqcv.pipeline import _internal as pipeline
 
 from ._errors import describe
 
@@ -21,12 +23,14 @@ def notify(message: str) -> None:
 
 
 class Report:
-    def __init__(self, sequences: Sequence[FrameSequence], start_time: float, show_progress: bool) -> None:
+    def __init__(
+        self, sequences: Sequence[pipeline.FrameSequence], start_time: float, show_progress: bool
+    ) -> None:
         self.failures = 0
-        self._sources = sources_of(sequences)
+        self._sources = pipeline.sources_of(sequences)
         self._start_time = start_time
         self._frames = self._detections = self._dropped = 0
-        self._next_index: dict[Source, int] = {}  # of each live source
+        self._next_index: dict[media.Source, int] = {}  # of each live source
         self._bar_counts_inputs = len(self._sources) > 1 and not any(each.is_live for each in sequences)
         self._bar: Any = None
         if show_progress and sys.stderr.isatty():
@@ -35,11 +39,11 @@ class Report:
             total, unit = (len(self._sources), " files") if self._bar_counts_inputs else (None, " frames")
             self._bar = tqdm(total=total, unit=unit, miniters=0, leave=False)
 
-    def add(self, result: FrameResult) -> None:
-        source, every = result.input, result.sequence.every
+    def add(self, step: pipeline.FrameStep) -> None:
+        source, result, every = step.source, step.result, step.sequence.every
         self._frames += 1
         self._detections += len(result.detections)
-        if source.is_live and not result.sequence.rate:
+        if source.is_live and not step.sequence.rate:
             self._dropped += result.index - self._next_index.get(source, 0)
             self._next_index[source] = result.index + every
         if self._bar is None:
@@ -52,7 +56,7 @@ class Report:
                 self._bar.total = -(-source.frame_count // every)
             self._bar.update()
 
-    def end_source(self, end: SourceEnd) -> None:
+    def end_source(self, end: pipeline.SourceEnd) -> None:
         if self._bar is not None and self._bar_counts_inputs:
             self._bar.update()
         if end.error is not None:
@@ -76,7 +80,7 @@ class Report:
         if self.failures:
             summary += f"; {self.failures} of {_count(len(self._sources), 'input')} failed"
         if passed_over:
-            summary += f"; {describe_passed_over(passed_over)}"
+            summary += f"; {media.describe_passed_over(passed_over)}"
         click.echo(summary, err=True)
 
 

@@ -75,6 +75,7 @@ OUTPUTS = {
     "--responses",
     "--events",
     "--preview",
+    "--heatmap",
     "--crops",
     "--student",
     "--labels",
@@ -82,23 +83,7 @@ OUTPUTS = {
 }
 # What a command may write over in each. The pipeline checks the names that follow from its sources.
 OUTPUT_FOLDERS: dict[str, Callable[[str], list[str]]] = {"--keep": _synthesis_files}
-NOT_PATHS = {
-    "--class",
-    "--coco-category",
-    "--device",
-    "--host",
-    "--ignore",
-    "--line",
-    "--part",
-    "--scheduler",
-    "--start-time",
-    "--fps",
-    "--pixel-aspect",
-    "--resolution",
-    "--tracker",
-    "--window",
-    "--zone",
-}
+NOT_PATHS = {"--class", "--device", "--host", "--part", "--window"}
 
 
 class _Given(NamedTuple):

@@ -1,7 +1,6 @@
 """What `pvqcv match`, `index` and `search` share."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import click
@@ -37,10 +36,9 @@ def limit_opencv(threads: int | None) -> None:
 
 def check_output_names(json_path: str | None, picture: str | None = None) -> None:
     """Raise ValueError for an output that is misnamed."""
-    from pvqcv.media._internal import IMAGE_OUTPUT_FORMATS
-    from pvqcv.pipeline._internal import check_result_paths
+    from pvqcv.pipeline._internal import check_image_name, check_result_paths
 
     if json_path is not None and json_path != "-":
         check_result_paths([json_path])
-    if picture is not None and Path(picture).suffix.lower() not in IMAGE_OUTPUT_FORMATS:
-        raise ValueError(f"{picture}: the drawing must end in one of {', '.join(IMAGE_OUTPUT_FORMATS)}")
+    if picture is not None:
+        check_image_name(picture)

@@ -26,10 +26,10 @@ def serve(config: str, host: str | None, port: int | None) -> None:
     prepare_libraries()
 
     # Imported here, so that --help is quick and works without the extra.
-    from pvqcv.service._internal import Service, load_config
+    from pvqcv.service._internal import Config, Service
 
     with usage_errors():
-        service = Service(load_config(config, host, port))
+        service = Service(Config(config, host, port))
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
     stop = threading.Event()
     # A signal is how a service is meant to end, so it is no failure.

@@ -25,6 +25,11 @@ from ._limits import check_pixels as check_pixels
 from ._npz import damage_reported_as as damage_reported_as
 from ._npz import read_npz as read_npz
 from ._opencv import opencv_advice as opencv_advice
+from ._options import FROM_1 as FROM_1
+from ._options import Option as Option
+from ._options import OptionGroup as OptionGroup
+from ._options import option as option
+from ._options import ratio as ratio
 from ._output_guard import check_writable as check_writable
 from ._output_guard import file_identity as file_identity
 from ._output_guard import guard_outputs as guard_outputs
@@ -34,5 +39,6 @@ from ._pack import packs_natively as packs_natively
 from ._pack import unpack_pulses as unpack_pulses
 from ._parallel import run_jobs as run_jobs
 from ._parallel import start_workers as start_workers
+from ._spreadsheet import as_text_cell as as_text_cell
 from ._text import read_text as read_text
 from ._yuv import YuvImage as YuvImage

@@ -6,8 +6,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pvqcv.core._internal import real_array, require_finite
+
 if TYPE_CHECKING:
     import supervision
+
+MAX_COORDINATE = 1e9
 
 
 class ConfidenceScale(NamedTuple):
@@ -97,3 +101,21 @@ class Detections:
             tracker_id=None if ids is None else ids.astype(int),
             data={"score": scores},
         )
+
+
+def checked_boxes(detections: Detections) -> NDArray[np.float64]:
+    if not isinstance(detections, Detections):
+        kind = f"{type(detections).__module__}.{type(detections).__name__}"
+        raise TypeError(f"detections must be a pvqcv.Detections(xyxy, scores), not a {kind}")
+    boxes = real_array(detections.xyxy, "xyxy").astype(np.float64)
+    scores = real_array(detections.scores, "scores")
+    if boxes.size == scores.size == 0:
+        return boxes.reshape(0, 4)
+    if scores.ndim != 1 or boxes.shape != (len(scores), 4):
+        raise ValueError(f"xyxy must be (n, 4) and scores (n,); got {boxes.shape} and {scores.shape}")
+    require_finite(scores, "scores")
+    if not np.abs(boxes).max() <= MAX_COORDINATE:
+        raise ValueError(f"xyxy must be finite, and within {MAX_COORDINATE:g} pixels of the origin")
+    if (boxes[:, 2:] < boxes[:, :2]).any():
+        raise ValueError("xyxy must be left, top, right, bottom, but a box ends before it starts")
+    return boxes

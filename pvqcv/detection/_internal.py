@@ -1,10 +1,11 @@
 """The door of `pvqcv.detection`: all that its sibling packages may import. Not for users."""
 
 from ._boxes import Boxes, areas, intersections, iou, with_aspect
-from ._detections import ConfidenceScale, Detections
+from ._detections import MAX_COORDINATE, ConfidenceScale, Detections, checked_boxes
 from ._detector import Detector, check_frame_size, planned_windows, svm_windows, without_relighting
 from ._input import checked_image
 from ._light import DARK, brightened, brightness, inverted, is_grey
+from ._other_detector import OtherDetector
 from .dense._fusion import EXTRA_FEATURES, MAX_CANDIDATES, Candidates, Fusion
 from .dense._levels import DenseLevel, DenseScale, dense_level
 from .dense._network import (
@@ -67,6 +68,7 @@ __all__ = [
     "MAX_BOX_DELTA",
     "MAX_CANDIDATES",
     "MAX_CLASS_NAME",
+    "MAX_COORDINATE",
     "MAX_DENSE_ACTIVATION",
     "MAX_GROUP_WEIGHT",
     "MAX_PULSES",
@@ -100,6 +102,7 @@ __all__ = [
     "Layer",
     "Level",
     "Model",
+    "OtherDetector",
     "Pixels",
     "Rescoring",
     "StaticCameraDetector",
@@ -114,6 +117,7 @@ __all__ = [
     "brightness",
     "bundled_models",
     "check_frame_size",
+    "checked_boxes",
     "checked_image",
     "crop_rois",
     "dense_level",

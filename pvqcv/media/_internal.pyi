@@ -21,6 +21,7 @@ from .drawing._boxes import blur_boxes as blur_boxes
 from .drawing._boxes import draw_boxes as draw_boxes
 from .drawing._boxes import draw_caption as draw_caption
 from .drawing._canvas import Canvas as Canvas
+from .drawing._canvas import bgr_copy as bgr_copy
 from .images._files import read_image as read_image
 from .images._files import write_image as write_image
 from .video._writer import VideoEncoder as VideoEncoder

@@ -1,1 +1,1 @@
-"""A whole run, from sources to results. `pvqcv.detect`, `pvqcv.track` and `pvqcv.count` are its face."""
+"""One camera's `Pipeline`, and the loops around it: `pvqcv.detect`, `pvqcv.track` and `pvqcv.count`."""

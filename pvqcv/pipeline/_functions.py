@@ -3,78 +3,32 @@
 import itertools
 import logging
 import os
-import threading
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Generator, Iterable
 from contextlib import closing
-from datetime import datetime
-from typing import Any, TypedDict, Unpack
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from pvqcv.core._internal import opencv_advice
 
 with opencv_advice():
     from pvqcv.media._internal import Arrays, Source
 
-    from ._options import Options
-    from ._run import Run
-    from .stages._results import Result, SourceEnd
+    from ._options import CountOptions, DetectOptions
+    from ._result import Result
+    from .runs._run import Run
+    from .sequences._steps import FrameStep
 
 FileName = str | os.PathLike[str]
-Sources = FileName | int | np.ndarray | Iterable[FileName | int] | Iterable[np.ndarray]
-Shapes = Sequence[ArrayLike] | Sequence[Any]
+Sources = (
+    FileName | int | np.ndarray | Iterable[FileName | int] | Iterable[np.ndarray | tuple[float, np.ndarray]]
+)
 
 _LOG = logging.getLogger("pvqcv")
 
 
-class SharedOptions(TypedDict, total=False):
-    model: FileName
-    threshold: float
-    min_height: float | None
-    max_height: float | None
-    ignore: Shapes
-    every: int
-    rate: float | None
-    static_camera: bool
-    output: FileName | None
-    crops: FileName | None
-    preview: FileName | None
-    show: bool
-    blur: bool
-    only_people: bool
-    json: FileName | None
-    threads: int | None
-    reference: bool
-    resume: bool
-    scheduler: str | None
-    rotate: int
-    pixel_aspect: float | None
-    fps: float | None
-    timeout: float
-    reconnect: float
-    poll: float | None
-    verify_tls: bool
-    resolution: tuple[int, int] | None
-    skip_errors: bool
-    stop: threading.Event
-
-
-class BoxOptions(SharedOptions, total=False):
-    zones: Shapes
-    csv: FileName | None
-    mot: FileName | None
-    coco: FileName | None
-    coco_annotations: FileName | None
-    coco_category: str | int | None
-
-
-class CountOptions(SharedOptions, total=False):
-    events: FileName | None
-    plot: FileName | None
-
-
-def detect(source: Sources, **options: Unpack[BoxOptions]) -> Generator[Result, None, None]:
+def detect(source: Sources, **options: Any) -> Generator[Result, None, None]:
     """Find people in each frame, exactly as `pvqcv detect` does.
 
     Frames are read and searched a little ahead, on other threads. Leaving the loop ends those threads,
@@ -84,13 +38,14 @@ def detect(source: Sources, **options: Unpack[BoxOptions]) -> Generator[Result, 
     ----------
     source : str, path, int, ndarray, or an iterable of these
         An image, a video, a folder, a URL, a camera's number, or a list of such. An array is one image, and
-        an iterable of arrays is the frames of one video, at `fps`.
+        an iterable of arrays is the frames of one video, at `fps`; or of `(time, image)`, at those seconds.
     **options
         The command's options, with underscores: `model`, `threshold`, `min_height`, `static_camera`, `every`,
         `output`, `json`, `rotate` and so on. `zones` and `ignore` are lists of polygons, in pixels, or in
-        fractions of the frame if all of one's numbers lie within 0 to 1. Two more are for Python only.
-        With `skip_errors`, a source that fails is logged as a warning, and the others go on. `stop` is a
-        `threading.Event` with which another thread can end the run; it is set when the run ends.
+        fractions of the frame if all of one's numbers lie within 0 to 1. Three more are for Python only.
+        `detector` is as for `Pipeline`. With `skip_errors`, a source that fails is logged as a warning, and
+        the others go on. Another thread can end the run with `stop`, a `threading.Event`, which is also set
+        when the run ends.
 
     Yields
     ------
@@ -108,18 +63,13 @@ def detect(source: Sources, **options: Unpack[BoxOptions]) -> Generator[Result, 
     >>> [(result.index, result.time) for result in pvqcv.detect("data/street.mp4", every=20)]
     [(0, 0.0), (20, 2.0), (40, 4.0)]
     """
-    return _results(*_prepared("detect", source, BoxOptions, options))
+    return _results(
+        *_prepared(source, DetectOptions, options, task="detect", within=options.pop("zones", ()))
+    )
 
 
 def track(
-    source: Sources,
-    *,
-    tracker: str = "pvq",
-    lines: Shapes = (),
-    count_zones: Shapes = (),
-    anchor: str = "centre",
-    start_time: datetime | str | None = None,
-    **options: Unpack[BoxOptions],
+    source: Sources, *, lines: Any = (), count_zones: Any = (), **options: Any
 ) -> Generator[Result, None, None]:
     """Find people and give each a lasting id, exactly as `pvqcv detect --track` does.
 
@@ -127,15 +77,13 @@ def track(
     ----------
     source : str, path, int, ndarray, or an iterable of these
         As for `detect`. The images of a folder are one sequence.
-    tracker : {"pvq", "bytetrack", "ocsort"}
-        See `pvqcv.tracking.Tracker`.
-    lines, count_zones : list
+    lines, count_zones : mapping or list
         Shapes to count at, as `count` takes them. Each result then has its `events` and the `counts` so
         far, and keeps the weak boxes that continue a track. `zones`, by contrast, limits the search.
-    anchor, start_time
-        As for `count`.
+        The exits of the visits that are open at the end come with the last result; a live source gives
+        that result once more for them.
     **options
-        As for `detect`.
+        As for `detect`, with `tracker`, `anchor` and `start_time`.
 
     Yields
     ------
@@ -153,21 +101,12 @@ def track(
     >>> sorted(event.kind for result in results for event in result.events)
     ['in', 'out']
     """
-    counting = {"lines": lines, "count_zones": count_zones, "anchor": anchor, "start_time": start_time}
-    own = counting | {"track": True, "tracker": tracker, "count": bool(len(lines) or len(count_zones))}
-    return _results(*_prepared("track", source, BoxOptions, options, own))
+    shapes = {"lines": lines, "zones": count_zones, "within": options.pop("zones", ())}
+    task = "count" if len(lines) or len(count_zones) else "track"
+    return _results(*_prepared(source, DetectOptions, options, task=task, **shapes))
 
 
-def count(
-    source: Sources,
-    lines: Shapes = (),
-    zones: Shapes = (),
-    *,
-    anchor: str = "centre",
-    tracker: str = "pvq",
-    start_time: datetime | str | None = None,
-    **options: Unpack[CountOptions],
-) -> dict[str, Any]:
+def count(source: Sources, lines: Any = (), zones: Any = (), **options: Any) -> dict[str, Any]:
     """Count people in all, across lines and in zones, exactly as `pvqcv count` does.
 
     A live count runs until Ctrl-C or `stop`, and then returns. `track` gives the events as they happen.
@@ -176,19 +115,11 @@ def count(
     ----------
     source : str, path, int, ndarray, or an iterable of these
         As for `detect`. The images of a folder are one sequence.
-    lines : list of [x1, y1, x2, y2] or Line
-        In pixels, or in fractions of the frame if all of one's numbers lie within 0 to 1. Across a line
-        that is drawn downwards, "in" is from left to right.
-    zones : list of [x1, y1, x2, y2, x3, y3, ...] or Zone
-        Polygons, likewise.
-    anchor : {"centre", "feet"}
-        The point of a box that is counted.
-    tracker : {"pvq", "bytetrack", "ocsort"}
-        See `pvqcv.tracking.Tracker`.
-    start_time : datetime or str, optional
-        When a recording began, so that its events get the time of day. Without an offset it is local time.
+    lines, zones : mapping or list
+        As for `Pipeline`.
     **options
-        As for `detect`, with the command's `events` and `plot`. Here `json` is the summary's file.
+        As for `detect`, with the command's `anchor`, `tracker`, `start_time`, `events`, `plot` and `heatmap`.
+        Here `json` is the summary's file.
 
     Returns
     -------
@@ -207,9 +138,7 @@ def count(
     >>> pvqcv.count("data/street.mp4", lines=[[0.5, 0, 0.5, 1]])["lines"]
     [{'points': [[384.0, 0.0], [384.0, 576.0]], 'in': 1, 'out': 1}]
     """
-    counting = {"lines": lines, "count_zones": zones, "anchor": anchor, "start_time": start_time}
-    own = counting | {"track": True, "tracker": tracker, "count": True, "summarise": True}
-    run, skip_errors = _prepared("count", source, CountOptions, options, own)
+    run, skip_errors = _prepared(source, CountOptions, options, lines=lines, zones=zones)
     try:
         with closing(_results(run, skip_errors)) as results:
             for _ in results:
@@ -222,23 +151,41 @@ def count(
     return run.summary
 
 
-def _prepared(function: str, source: Sources, known: type, given: Any, own: Any = None) -> tuple[Run, bool]:
-    if unknown := given.keys() - known.__annotations__.keys():
-        raise TypeError(f"{function}() got an unexpected keyword argument {min(unknown)!r}")
+def _prepared(
+    source: Sources, kind: type[DetectOptions | CountOptions], given: Any, **own: Any
+) -> tuple[Run, bool]:
+    if others := given.keys() & {"lines", "zones", "within", "task", "pictures"}:
+        raise TypeError(f"unexpected keyword argument {min(others)!r}")
     skip_errors = given.pop("skip_errors", False)
-    run = Run(_names(source), Options.of(**given, **own or {}), _LOG.warning)
+    run = Run(_names(source), kind.of(**given, **own), _LOG.warning)
     run.look_ahead()()
     return run, skip_errors
 
 
 def _results(run: Run, skip_errors: bool) -> Generator[Result, None, None]:
+    """While a visit is open, a recording's result waits for the next step: it may have to carry the exit."""
+    latest: dict[object, Result] = {}
+    waiting: list[Result] = []
     with closing(run.steps()) as steps:
         for step in steps:
-            if not isinstance(step, SourceEnd):
-                yield step
-            elif step.error is not None and skip_errors:
+            if isinstance(step, FrameStep):
+                yield from waiting
+                latest[step.sequence] = result = step.result
+                is_open = any(zone["occupancy"] for zone in (result.counts or {}).get("zones", ()))
+                waiting = [result] if is_open and not step.sequence.is_live else []
+                yield from [] if waiting else [result]
+                continue
+            last = latest.pop(step.sequence, None) if step.ends_sequence else None
+            exits = step.totals.last_events if step.totals else []
+            if last and waiting == [last]:
+                last.events += exits
+                yield waiting.pop()
+            elif last and exits:
+                yield replace(last, events=exits)
+            if step.error is not None and skip_errors:
                 _LOG.warning("%s", step.error)
             elif step.error is not None:
+                yield from waiting
                 raise step.error
 
 

@@ -12,12 +12,13 @@ from flask import abort, request
 from werkzeug.datastructures import WWWAuthenticate
 from werkzeug.exceptions import ServiceUnavailable, Unauthorized
 
-from ._config import Config, is_loopback
+from ._config import is_loopback
+from ._schema import Server
 
 DETECTION_PATH = "/v1/vision/detection"
 
 
-def check_request(config: Config) -> None:
+def check_request(config: Server) -> None:
     if not _is_our_name(request.headers.get("Host", ""), config):
         abort(403, "this is not the service's name; add it to server.hosts")
     if request.method not in ("GET", "HEAD"):
@@ -33,7 +34,7 @@ def check_request(config: Config) -> None:
         )
 
 
-def _is_our_name(header: str, config: Config) -> bool:
+def _is_our_name(header: str, config: Server) -> bool:
     """A site can point its own name at this machine (DNS rebinding), but cannot be named by an address."""
     try:
         name = urlsplit(f"//{header}").hostname or ""

@@ -6,14 +6,18 @@ import math
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from contextlib import closing
+from typing import Any
 
 import cv2
 
-from pvqcv.pipeline._internal import Result, track
+from pvqcv.media._internal import Frame, Reading, ReadOptions, find_sources
+from pvqcv.pipeline._internal import Footage, FrameSequence, Pipeline, PipelineOptions, Result, check_shapes
+from pvqcv.tracking._internal import Event
 
-from ._config import CameraConfig
 from ._governor import MAX_RATE, Governor
+from ._schema import CameraConfig
 from ._store import MAX_GAP, Count, Store
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 5.0  # seconds between attempts
@@ -26,22 +30,27 @@ class Camera:
         self.name, self.config, self._store, self._governor = name, config, store, governor
         self.frames = 0
         self.size: tuple[int, int] | None = None  # the width and height that shapes in pixels refer to
-        self._latest: tuple[Result, list[str]] | None = None  # with the names of its zones
+        self._latest: Result | None = None
+        self._pipeline: Pipeline | None = None
         self._arrivals: deque[float] = deque(maxlen=20)
         self._picture: tuple[float, bytes] = -math.inf, b""
-        self._drawing, self._closed, self._stop = threading.Lock(), threading.Event(), threading.Event()
+        self._drawing, self._counting, self._closed = threading.Lock(), threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._keep_counting, name=f"camera {name}", daemon=True)
 
     def start(self) -> None:
         self._thread.start()
 
-    def restart(self) -> None:
-        """Take up new shapes."""
-        self._stop.set()
+    def set_shapes(self, shapes: dict[str, Any], save: Callable[[], None]) -> None:
+        """Raises ValueError if they do not suit the picture, and whatever `save` raises."""
+        with self._counting:
+            if self.size:
+                check_shapes(PipelineOptions(**shapes), self.size, self.size)
+            save()
+            if self._pipeline:
+                self._pipeline.set_shapes(**shapes)
 
     def close(self) -> None:
         self._closed.set()
-        self._stop.set()
 
     def join(self, seconds: float) -> None:
         self._thread.join(seconds)
@@ -58,15 +67,15 @@ class Camera:
 
     def occupancy(self) -> dict[str, int]:
         """Of each zone; nothing while the camera is down."""
-        if not (self.is_online and (latest := self._latest) and (counts := latest[0].counts)):
+        if not (self.is_online and self._latest and (counts := self._latest.counts)):
             return {}
-        return {name: zone["occupancy"] for name, zone in zip(latest[1], counts["zones"], strict=True)}
+        return {zone["name"]: zone["occupancy"] for zone in counts["zones"]}
 
     def picture(self) -> bytes | None:
         """The latest frame with its tracks, as JPEG. Any number of viewers share one drawing."""
         with self._drawing:
             if self._latest and time.monotonic() - self._picture[0] >= _PICTURE_AGE:
-                image = dataclasses.replace(self._latest[0], counts=None).draw()
+                image = dataclasses.replace(self._latest, counts=None).draw()
                 if (zoom := _PICTURE_WIDTH / image.shape[1]) < 1:
                     image = cv2.resize(image, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA)  # type: ignore[assignment]
                 self._picture = (
@@ -77,10 +86,8 @@ class Camera:
 
     def _keep_counting(self) -> None:
         pause, reported = _FIRST_PAUSE, None
-        while True:
-            self._stop, frames = threading.Event(), self.frames
-            if self._closed.is_set():
-                return
+        while not self._closed.is_set():
+            frames = self.frames
             try:
                 self._count()
                 reported = None
@@ -94,37 +101,37 @@ class Camera:
                 self._closed.wait(pause)
 
     def _count(self) -> None:
-        source, shapes, stop = self.config.source, self.config.shapes, self._stop
-        names = {
-            kind: list(shapes["lines" if kind in ("in", "out") else "zones"])
-            for kind in ("in", "out", "enter", "exit")
-        }
-        lines, zones, ignore = (list(shapes[kind].values()) for kind in ("lines", "zones", "ignore"))
-        options = {
-            "static_camera": True,
-            "rate": MAX_RATE,
-            "reconnect": math.inf,
-            "threads": 1,
-        } | self.config.options
-        results = track(source, lines=lines, count_zones=zones, ignore=ignore, stop=stop, **options)  # type: ignore[arg-type]
+        with self._counting:
+            options = {"static_camera": True, "threads": 1, "reconnect": math.inf} | self.config.options
+            reading = Reading(options=ReadOptions(**ReadOptions.take(options)), stop=self._closed)
+            self._pipeline = pipeline = Pipeline(**options, _footage=Footage(self.name))
+        sequence = FrameSequence(self.name, find_sources([self.config.source]), rate=MAX_RATE)
         started = turn = time.monotonic()
-        last = 0, 0.0
-        with closing(results):
-            for number, result in enumerate(results):
-                if not number:
-                    self.size = result.image.shape[1], result.image.shape[0]
-                now, arrived = time.time(), time.monotonic()
-                for event in result.events:
-                    self._store.add(
-                        Count(now, self.name, names[event.kind][event.index], event.kind, event.dwell)
-                    )
-                self._store.saw_frame(self.name, now)
-                self._latest, self.frames = (result, names["enter"]), self.frames + 1
-                self._arrivals.append(arrived)
-                if (is_live := result.input.is_live) and number:  # type: ignore[attr-defined]
-                    self._governor.saw_frame(result.index - last[0], result.time - last[1])
-                last = result.index, result.time
-                # A file plays at its own speed. A live source drops the frames that come meanwhile.
-                due = 0.0 if is_live else started + result.time
-                if (turn := max(due, turn + self._governor.pause, arrived)) > arrived:
-                    stop.wait(turn - arrived)
+        last: Frame | None = None
+        try:
+            with closing(sequence.frames(0, reading)) as frames:
+                for frame in frames:
+                    arrived = self._process(pipeline, frame)
+                    if sequence.is_live and last:
+                        self._governor.saw_frame(frame.index - last.index, frame.time - last.time)
+                    # A file plays at its own speed. A live source drops the frames that come meanwhile.
+                    last, due = frame, 0.0 if sequence.is_live else started + frame.time
+                    turn = max(due, turn + self._governor.pause, arrived)
+                    if self._closed.wait(turn - arrived):
+                        return
+        finally:
+            with self._counting:
+                self._record(pipeline.close())
+
+    def _process(self, pipeline: Pipeline, frame: Frame) -> float:
+        with self._counting:
+            self._latest = result = pipeline.process(frame, frame.time)
+            self.size, self.frames = result._marks.first_size, self.frames + 1
+        self._record(result.events)
+        self._store.saw_frame(self.name, time.time())
+        self._arrivals.append(arrived := time.monotonic())
+        return arrived
+
+    def _record(self, events: list[Event]) -> None:
+        for event in events:
+            self._store.add(Count(time.time(), self.name, str(event.shape), event.kind, event.dwell))

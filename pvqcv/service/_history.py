@@ -3,7 +3,6 @@
 import csv
 import io
 import itertools
-import re
 import threading
 import warnings
 from collections.abc import Iterable
@@ -12,6 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from pvqcv.core._internal import as_text_cell
 
 from ._store import QUARTER, Store
 
@@ -85,10 +86,6 @@ def _watched(stretches: list[tuple[float, float]], edges: NDArray[np.float64]) -
 
 
 def as_csv(histories: dict[str, History]) -> str:
-    def as_text(name: str) -> str:
-        """A spreadsheet would run some names as formulas."""
-        return f"'{name}" if re.match(r"[-+=@\s]", name) else name
-
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(["camera", "start", "watched_seconds", "shape", "event", "count"])
@@ -96,7 +93,7 @@ def as_csv(histories: dict[str, History]) -> str:
         starts = [each.isoformat() for each in table.starts]
         for shape, kind in table.counts:
             rows = zip(starts, table.watched.tolist(), table.column((shape, kind)), strict=True)
-            camera_text, shape_text = as_text(camera), as_text(shape)
+            camera_text, shape_text = as_text_cell(camera), as_text_cell(shape)
             writer.writerows(
                 (camera_text, start, watched, shape_text, kind, count) for start, watched, count in rows
             )

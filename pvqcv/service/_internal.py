@@ -1,9 +1,9 @@
 """The door of `pvqcv.service`: all that its sibling packages may import. Not for users."""
 
 try:
-    from ._config import load_config
+    from ._config import Config
     from ._service import Service
 except ModuleNotFoundError as error:
     raise ImportError(f"`serve` needs its extra: pip install 'pvqcv[serve]' ({error})") from error
 
-__all__ = ["Service", "load_config"]
+__all__ = ["Config", "Service"]

@@ -9,14 +9,15 @@ import threading
 from collections.abc import Callable, Iterator
 from datetime import tzinfo
 from typing import Any
+from urllib.parse import unquote
 
 from paho.mqtt import client as mqtt
 from paho.mqtt.enums import CallbackAPIVersion
 
 from pvqcv import __version__
 
-from ._config import Broker
 from ._history import local
+from ._schema import Broker
 from ._store import Store
 
 States = dict[str, dict[str, Any]]  # by camera, as `/api/cameras` gives them
@@ -49,9 +50,9 @@ class Publisher:
                     "mqtt_sent", str(database.execute("SELECT max(id) FROM events").fetchone()[0] or 0)
                 )
         self._client = client = mqtt.Client(CallbackAPIVersion.VERSION2, f"pvqcv-{self._instance}")
-        if broker.login:
-            client.username_pw_set(*broker.login)
-        if broker.uses_tls:
+        if broker.url.username is not None:
+            client.username_pw_set(unquote(broker.url.username), unquote(broker.url.password or ""))
+        if broker.url.scheme == "mqtts":
             client.tls_set()
         client.will_set(self._status, "offline", qos=1, retain=True)
         client.reconnect_delay_set(1, 10)
@@ -64,7 +65,10 @@ class Publisher:
         return self._client.is_connected()
 
     def start(self) -> None:
-        self._client.connect_async(self._broker.host, self._broker.port, keepalive=15)
+        url = self._broker.url
+        self._client.connect_async(
+            url.hostname, url.port or (8883 if url.scheme == "mqtts" else 1883), keepalive=15
+        )
         self._client.loop_start()
         self._thread.start()
 

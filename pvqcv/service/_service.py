@@ -65,7 +65,7 @@ class Service:
                 since, used = time.monotonic(), time.process_time()
 
     def _listen(self, stack: ExitStack) -> None:
-        host, port = self._config.host, self._config.port
+        host, port = self._config.server.host, self._config.server.port
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)
         try:
             server = waitress.create_server(

@@ -8,14 +8,13 @@ from flask import Flask, Response, abort, request
 from werkzeug.exceptions import HTTPException
 
 from pvqcv.detection._internal import Detector
-from pvqcv.pipeline._internal import check_shapes
 
 from ._access import DETECTION_PATH, Limit, check_request
 from ._camera import Camera
-from ._config import SHAPE_KINDS, checked_shapes
 from ._deepstack import predictions
 from ._history import as_chart, as_csv
 from ._metrics import metrics
+from ._schema import Shapes, validated
 from ._state import State
 
 MAX_UPLOAD = 8 << 20
@@ -33,7 +32,7 @@ def make_app(state: State) -> Flask:
     app = Flask(__name__, static_folder="page", static_url_path="/page")
     app.config["MAX_CONTENT_LENGTH"] = MAX_UPLOAD
     app.json.sort_keys = False  # type: ignore[attr-defined]
-    app.before_request(lambda: check_request(state.config))
+    app.before_request(lambda: check_request(state.config.server))
     app.register_error_handler(HTTPException, _as_json)
     app.after_request(_with_headers)
     app.add_url_rule("/", "page", lambda: app.send_static_file("index.html"))
@@ -44,7 +43,7 @@ def make_app(state: State) -> Flask:
     )
     _add_camera_routes(app, state)
     _add_history_routes(app, state)
-    detector, detections = Detector(state.config.model, threads=1), Limit(MAX_DETECTIONS, "detections")
+    detector, detections = Detector(state.config.server.model, threads=1), Limit(MAX_DETECTIONS, "detections")
 
     @app.post(DETECTION_PATH)
     def detect() -> dict[str, Any]:
@@ -74,18 +73,14 @@ def _add_camera_routes(app: Flask, state: State) -> None:
         camera = _camera(state)
         try:
             given = request.get_json()
-            if not isinstance(given, dict) or given.keys() != SHAPE_KINDS.keys():
-                raise ValueError(f"give {', '.join(SHAPE_KINDS)}, and nothing else")
-            new = checked_shapes(given)
-            if camera.size:
-                lines, zones, ignore = (list(new[kind].values()) for kind in SHAPE_KINDS)
-                check_shapes(lines, zones, ignore, camera.size)
-            state.config.save_shapes(camera.name, new)
+            if not isinstance(given, dict) or given.keys() != Shapes.model_fields.keys():
+                raise ValueError(f"give {', '.join(Shapes.model_fields)}, and nothing else")
+            new = validated(Shapes, given).model_dump()
+            camera.set_shapes(new, save=lambda: state.config.save_shapes(camera.name, new))
         except (ValueError, RecursionError) as error:
             abort(400, str(error))
         except OSError as error:
             abort(507, f"the configuration cannot be saved: {error.strerror}")
-        camera.restart()
         return shapes()
 
 

@@ -1,24 +1,27 @@
 """The counter as users see it."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from pvqcv.core._internal import whole_number
-from pvqcv.detection._internal import Detections
+from pvqcv.detection._internal import Detections, checked_boxes
 
-from ._arguments import MAX_AGE, checked_boxes, checked_ids, checked_time
-from ._cadence import Cadence
+from ._arguments import MAX_AGE, checked_ids
+from ._clock import Clock
 from ._events import Event
-from ._shapes import Line, Point, Zone
-from .counting._approaches import Box, Passage, UnclaimedBoxes, edge_reached
-from .counting._crossings import LineCount
-from .counting._timeline import MAX_SAMPLES, Sample, Timeline
-from .counting._visits import ZoneCount
+from ._shapes import Line, Point, Size, Zone, as_shapes, labels, placed
+from .statistics._approaches import Passage, UnclaimedBoxes, edge_reached
+from .statistics._crossings import LineCount
+from .statistics._timeline import MAX_SAMPLES, Sample, Timeline
+from .statistics._tracks import Box, Tracks
+from .statistics._visits import ZoneCount
 
-_ANCHORS = {"centre": 0.5, "feet": 1.0}  # how far down the box
+Shapes = Mapping[str, Any] | Iterable[Any]
+
+ANCHORS = {"centre": 0.5, "feet": 1.0}  # how far down the box
 _MARGIN = 0.1  # box heights; more than the box of somebody who stands still will wander
 _GONE = 0.5  # seconds unseen, after which somebody last seen at the edge has left
 
@@ -32,25 +35,27 @@ class Counter:
 
     Parameters
     ----------
-    lines : iterable of Line
-    zones : iterable of Zone
+    lines : iterable of Line, or mapping of names to Line
+    zones : iterable of Zone, or mapping of names to Zone
+        A shape's points can stand in for it.
     anchor : {"centre", "feet"}
         The point that stands for a person: the middle of the box, or of its lower edge.
     size : (int, int), optional
-        The frame's width and height. With it, somebody who walks over the picture's edge also crosses the
-        lines that lie so near the edge that their box cannot get clear of them.
+        The frame's width and height, which shapes in fractions need. With it, somebody who walks over the
+        picture's edge also crosses the lines that lie so near it that their box cannot get clear of them.
 
     Attributes
     ----------
     lines : tuple of Line
     zones : tuple of Zone
+        Both in pixels.
 
     Raises
     ------
     TypeError
         If a shape is not of its class.
     ValueError
-        If the anchor is unknown.
+        If the anchor is unknown, two shapes have one name, or `size` is needed.
 
     Notes
     -----
@@ -66,43 +71,39 @@ class Counter:
     ...     print(counter.update(found, ids=[7], time=second))
     []
     []
-    [Event(time=2.0, id=7, kind='in', index=0, count=1, dwell=None)]
+    [Event(time=2.0, id=7, event='in', line=1, count=1)]
     >>> counter.summary()["lines"]
     [{'points': [[100.0, 0.0], [100.0, 200.0]], 'in': 1, 'out': 0}]
     """
 
     def __init__(
         self,
-        lines: Iterable[Line] = (),
-        zones: Iterable[Zone] = (),
+        lines: Shapes = (),
+        zones: Shapes = (),
         *,
         anchor: str = "centre",
-        size: tuple[int, int] | None = None,
+        size: Size | None = None,
     ) -> None:
-        self.lines, self.zones = tuple(lines), tuple(zones)
-        for shapes, kind in ((self.lines, Line), (self.zones, Zone)):
-            if wrong := [shape for shape in shapes if not isinstance(shape, kind)]:
-                raise TypeError(f"expected a list of {kind.__name__}(points), but it holds {wrong[0]!r}")
-        if anchor not in _ANCHORS:
-            raise ValueError(f"anchor must be one of {', '.join(_ANCHORS)}; got {anchor!r}")
+        if anchor not in ANCHORS:
+            raise ValueError(f"anchor must be one of {', '.join(ANCHORS)}; got {anchor!r}")
         if size is not None:
             width, height = size
             size = (
                 whole_number(width, "the width", 1, 1 << 30),
                 whole_number(height, "the height", 1, 1 << 30),
             )
-        self._anchor, self._size = _ANCHORS[anchor], size
-        self._lines = [LineCount(line, index) for index, line in enumerate(self.lines)]
-        self._zones = [ZoneCount(zone, index) for index, zone in enumerate(self.zones)]
+        self._anchor, self._size = ANCHORS[anchor], size
+        self._lines: list[LineCount] = []
+        self._zones: list[ZoneCount] = []
         self._last_seen: dict[int, float] = {}  # the longest unseen first
         self._people = 0
         self._start: float | None = None
         self._time: float | None = None
-        self._timeline = Timeline()
-        self._unclaimed, self._cadence = UnclaimedBoxes(), Cadence()
+        self._unclaimed, self._clock = UnclaimedBoxes(), Clock()
         self._passages: dict[int, Passage] = {}  # of those who are in sight, or just were
         self._outages: deque[tuple[float, float]] = deque(maxlen=MAX_SAMPLES)
         self._outage_seconds = 0.0
+        self._set_shapes(lines, zones)
 
     def update(self, detections: Detections, ids: ArrayLike, time: float) -> list[Event]:
         """Take the next frame's tracks, and return what happened in it.
@@ -128,10 +129,34 @@ class Counter:
         """
         boxes = checked_boxes(detections).tolist()
         numbers = checked_ids(ids, len(boxes))
-        return self._update(boxes, numbers, checked_time(time, self._time))
+        time = self._clock.checked(time)
+        return self._update(Tracks(time, boxes, numbers, self._clock.advance(time)))
 
-    def _update(self, boxes: list[Box], ids: list[int], time: float) -> list[Event]:
-        events = self._after_outage(time) if self._cadence.outage_before(time) else []
+    def _set_shapes(self, lines: Shapes, zones: Shapes) -> list[Event]:
+        """Those that were there before keep their totals and visits. Gives the exits of the others."""
+        size, watched = self._size, self._seconds - self._outage_seconds
+        self.lines = tuple(placed(line, size, size) for line in as_shapes(Line, lines))
+        self.zones = tuple(placed(zone, size, size) for zone in as_shapes(Zone, zones))
+        earlier = self._counts
+
+        def carried_on(new: Any) -> Any:
+            old = next((each for each in earlier if each.shape == new.shape), None)
+            if old is None:
+                return new
+            earlier.remove(old)
+            old.label = new.label
+            return old
+
+        self._lines = [carried_on(LineCount(*each)) for each in _labelled(self.lines)]
+        self._zones = [carried_on(ZoneCount(*each, since=watched)) for each in _labelled(self.zones)]
+        self._timeline = Timeline()
+        return [
+            e for count in earlier if isinstance(count, ZoneCount) for e in count.finish(self._time or 0.0)
+        ]
+
+    def _update(self, tracks: Tracks) -> list[Event]:
+        time, boxes, ids = tracks.time, tracks.boxes, tracks.ids
+        events = self._after_outage(time) if tracks.after_outage else []
         self._time = time
         if self._start is None:
             self._start = time
@@ -174,9 +199,10 @@ class Counter:
             Each of `lines` has its `points`, `in` and `out`. Each of `zones` has its `points`; distinct
             `people` and their `entries`; the `occupancy` now, `max_occupancy` and `mean_occupancy`; and
             `mean_dwell` and `max_dwell`, the seconds that a person spent there over all their visits.
+            A shape that has a `name` gives that too.
             If frames were missing for a while, `outage_seconds` is that time, and the means leave it out.
         """
-        seconds = (self._time or 0.0) - (self._start or 0.0)
+        seconds = self._seconds
         return {
             "people": self._people,
             "seconds": round(seconds, 3),
@@ -203,6 +229,10 @@ class Counter:
             "lines": [{"in": a, "out": b} for a, b in zip(totals[1::2], totals[2::2], strict=True)],
             "zones": [{"occupancy": [s.occupancies[i] for s in samples]} for i in range(len(self._zones))],
         } | ({"outages": [list(each) for each in self._outages]} if self._outages else {})
+
+    @property
+    def _seconds(self) -> float:
+        return (self._time or 0.0) - (self._start or 0.0)
 
     @property
     def _counts(self) -> list[LineCount | ZoneCount]:
@@ -266,6 +296,10 @@ class Counter:
             del self._last_seen[person]
             for count in self._counts:
                 count.forget(person)
+
+
+def _labelled(shapes: tuple[Any, ...]) -> Iterable[tuple[Any, str | int]]:
+    return zip(shapes, labels(shapes), strict=True)
 
 
 def _margin(box: Box) -> float:

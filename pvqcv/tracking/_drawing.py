@@ -5,11 +5,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from pvqcv.detection._internal import PERSON, Detections
+from pvqcv.detection._internal import PERSON, Detections, checked_boxes
 from pvqcv.media._internal import Canvas, Pixels
 
-from ._arguments import checked_boxes, checked_ids
-from ._shapes import Line, Zone
+from ._arguments import checked_ids
+from ._shapes import Line, Zone, as_shapes, placed, title
 
 _LINE_COLOUR, _ZONE_COLOUR, _IGNORED_COLOUR = (0, 240, 255), (255, 220, 90), (110, 110, 255)
 
@@ -36,7 +36,7 @@ def draw_tracks(
     trails : mapping, optional
         As `Trails.update` returns it.
     summary : mapping, optional
-        As `Counter.summary` returns it. Its lines and zones are drawn with their counts, numbered from 1.
+        As `Counter.summary` returns it. Its lines and zones are drawn with their names and counts.
         An arrow on each line points "in".
     class_name : str
         What is counted, for the total in the corner.
@@ -61,9 +61,11 @@ def draw_tracks(
             large=True,
         )
         for number, zone in enumerate(summary["zones"], 1):
-            canvas.polygon(zone["points"], _ZONE_COLOUR, f"zone {number}: {zone['occupancy']}")
+            name = title("zone", number, zone.get("name"))
+            canvas.polygon(zone["points"], _ZONE_COLOUR, f"{name}: {zone['occupancy']}")
         for number, line in enumerate(summary["lines"], 1):
-            canvas.line(line["points"], _LINE_COLOUR, f"line {number}: in {line['in']}, out {line['out']}")
+            name = title("line", number, line.get("name"))
+            canvas.line(line["points"], _LINE_COLOUR, f"{name}: in {line['in']}, out {line['out']}")
     canvas.tracks(boxes, numbers, trails or {})
     return canvas.finish()
 
@@ -94,9 +96,10 @@ def draw_preview(
     """
     canvas = Canvas(image)
     canvas.grid()
+    size = canvas.pixels.shape[1], canvas.pixels.shape[0]
     for name, colour, polygons in (("zone", _ZONE_COLOUR, zones), ("ignore", _IGNORED_COLOUR, ignored)):
-        for number, zone in enumerate(polygons, 1):
-            canvas.polygon(zone.points, colour, f"{name} {number}")
-    for number, line in enumerate(lines, 1):
-        canvas.line(line.points, _LINE_COLOUR, f"line {number}")
+        for number, zone in enumerate(as_shapes(Zone, polygons), 1):
+            canvas.polygon(placed(zone, size, size).points, colour, title(name, number, zone.name))
+    for number, line in enumerate(as_shapes(Line, lines), 1):
+        canvas.line(placed(line, size, size).points, _LINE_COLOUR, title("line", number, line.name))
     return canvas.finish()

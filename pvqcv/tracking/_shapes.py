@@ -1,19 +1,24 @@
 """Lines to cross and zones to be in."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from itertools import combinations
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pvqcv._native import tracking
 from pvqcv.core._internal import real_array
+from pvqcv.detection._internal import MAX_COORDINATE
 
-from ._arguments import MAX_COORDINATE, Floats
+from ._arguments import Floats
 
 Point = tuple[float, float]
+Size = tuple[int, int]  # width and height
+
+MAX_NAME = 64
 
 
 @dataclass(frozen=True, init=False)
@@ -26,11 +31,14 @@ class Line:
     Parameters
     ----------
     points : array_like, shape (2, 2) or (4,)
-        The x and y of both ends, in pixels.
+        The x and y of both ends: in pixels, or in fractions of the frame if all lie within 0 to 1.
+    name : str, optional
+        For events, summaries and drawings. Without one, a line goes by its place in the list, from 1.
 
     Attributes
     ----------
     points : tuple of (x, y)
+    name : str or None
 
     Raises
     ------
@@ -44,8 +52,10 @@ class Line:
     """
 
     points: tuple[Point, ...]
+    name: str | None = field(repr=False)
 
-    def __init__(self, points: ArrayLike) -> None:
+    def __init__(self, points: ArrayLike, name: str | None = None) -> None:
+        object.__setattr__(self, "name", None if name is None else checked_name(name))
         ends = _checked_points(points, "a line")
         if len(ends) != 2:
             raise ValueError(f"a line takes 4 numbers, X1,Y1,X2,Y2; got {2 * len(ends)}")
@@ -61,12 +71,16 @@ class Zone:
     Parameters
     ----------
     points : array_like, shape (n, 2) or (2n,)
-        The x and y of three or more corners in pixels, in order, either way round.
+        The x and y of three or more corners, in order, either way round: in pixels, or in fractions of the
+        frame if all lie within 0 to 1.
+    name : str, optional
+        For events, summaries and drawings. Without one, a zone goes by its place in the list, from 1.
 
     Attributes
     ----------
     points : tuple of (x, y)
         The corners, without repeats.
+    name : str or None
 
     Raises
     ------
@@ -80,8 +94,10 @@ class Zone:
     """
 
     points: tuple[Point, ...]
+    name: str | None = field(repr=False)
 
-    def __init__(self, points: ArrayLike) -> None:
+    def __init__(self, points: ArrayLike, name: str | None = None) -> None:
+        object.__setattr__(self, "name", None if name is None else checked_name(name))
         given = _checked_points(points, "a zone")
         corners = [point for index, point in enumerate(given) if point != given[(index + 1) % len(given)]]
         if len(set(corners)) < 3:
@@ -98,13 +114,15 @@ class Zone:
                 )
         object.__setattr__(self, "points", tuple(corners))
 
-    def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
+    def contains(self, points: ArrayLike, size: Size | None = None) -> NDArray[np.bool_]:
         """Tell which points are inside or on the edge.
 
         Parameters
         ----------
         points : array_like, shape (n, 2)
             x and y, in pixels.
+        size : (int, int), optional
+            The frame's width and height, which a zone in fractions needs.
 
         Returns
         -------
@@ -113,25 +131,74 @@ class Zone:
         Raises
         ------
         ValueError
-            If `points` has another shape.
+            If `points` has another shape, or `size` is needed.
         """
         array = real_array(points, "points").astype(np.float64)
         if array.size and (array.ndim != 2 or array.shape[1] != 2):
             raise ValueError(f"points must have shape (n, 2); got {array.shape}")
-        return fast_distances_outside(self, array) == 0
+        return placed(self, size, size)._holds(array)
+
+    def _holds(self, points: ArrayLike) -> NDArray[np.bool_]:
+        return fast_distances_outside(self, points) == 0
 
 
 Shape = TypeVar("Shape", Line, Zone)
 
 
-def placed(shape: Shape, first_size: tuple[int, int], size: tuple[int, int]) -> Shape:
-    """The shape in a frame of this width and height.
+def checked_name(name: str) -> str:
+    if not isinstance(name, str):
+        raise TypeError(f"a name must be text; got {name!r}")
+    if not (name.strip() and name.isprintable() and len(name) <= MAX_NAME):
+        raise ValueError(f"the name {name[: MAX_NAME + 1]!r} must be one line of 1 to {MAX_NAME} characters")
+    return name
+
+
+def as_shapes(kind: type[Shape], given: Mapping[str, Any] | Iterable[Any]) -> tuple[Shape, ...]:
+    """From a list of shapes or of their points, or from a mapping of names to either."""
+    word, shapes = kind.__name__.lower(), []
+    for name, each in given.items() if isinstance(given, Mapping) else ((None, each) for each in given):
+        if isinstance(each, kind):
+            shapes.append(each if name is None else kind(each.points, name))
+        elif np.isscalar(each) or isinstance(each, Line | Zone):
+            raise TypeError(
+                f"expected a list of {kind.__name__}(points), or a list of shapes that are each a list of "
+                f"numbers, but it holds {each!r}"
+            )
+        else:
+            shapes.append(kind(each, name))
+    names = [str(label) for label in labels(shapes)]
+    if len(set(names)) < len(names):
+        raise ValueError(f"two {word}s are called {max(names, key=names.count)}")
+    return tuple(shapes)
+
+
+def labels(shapes: Iterable[Line | Zone]) -> list[str | int]:
+    """Each one's name, or else its number."""
+    return [shape.name or number for number, shape in enumerate(shapes, 1)]
+
+
+def described(shape: Line | Zone) -> dict[str, Any]:
+    """How a summary begins."""
+    return ({"name": shape.name} if shape.name else {}) | {"points": [list(each) for each in shape.points]}
+
+
+def title(kind: str, number: int, name: str | None) -> str:
+    """What a drawing or a report calls a shape."""
+    return name or f"{kind} {number}"
+
+
+def placed(shape: Shape, first_size: Size | None, size: Size | None) -> Shape:
+    """The shape in a frame of this size.
 
     If its numbers all lie within 0 to 1 they are fractions, and otherwise pixels of a frame of `first_size`.
     """
-    points = np.array(shape.points)
-    given_in = (1, 1) if points.min() >= 0 and points.max() <= 1 else first_size
-    return shape if given_in == size else type(shape)((points * size / given_in).round(6))
+    numbers = [number for point in shape.points for number in point]
+    given_in = (1, 1) if min(numbers) >= 0 and max(numbers) <= 1 else first_size
+    if given_in == size:
+        return shape
+    if size is None:
+        raise ValueError(f"{shape} is in fractions of the frame, so give size=(width, height)")
+    return type(shape)((np.array(shape.points) * size / given_in).round(6), shape.name)
 
 
 def fast_distances_outside(zone: Zone, points: ArrayLike) -> Floats:

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvqcv.core._internal import YuvImage, real_number
-from pvqcv.detection._internal import Detections, checked_image
+from pvqcv.detection._internal import Detections, checked_boxes, checked_image
 
-from ._arguments import MAX_AGE, NO_ID, Floats, Ids, checked_boxes, checked_time
-from ._cadence import Cadence
+from ._arguments import MAX_AGE, NO_ID, Floats, Ids
+from ._clock import Clock
 from .identities._fast_association import FastAssociation
 
 if TYPE_CHECKING:
@@ -81,8 +81,7 @@ class Tracker:
         if method not in METHODS:
             raise ValueError(f"method must be one of {', '.join(METHODS)}; got {method!r}")
         self._method = _load(method, float(max_age), frame_rate)
-        self._cadence = Cadence()
-        self._time: float | None = None
+        self._clock = Clock()
 
     @property
     def min_score(self) -> float:
@@ -115,17 +114,22 @@ class Tracker:
             If the boxes or the image are malformed, or `time` goes back. The tracker is then unchanged.
         """
         boxes = checked_boxes(detections)
-        time = checked_time(time, self._time)
+        time = self._clock.checked(time)
         if image is not None:
             image = image if isinstance(image, YuvImage) else checked_image(image)
             if 0 in image.shape:
                 raise ValueError(f"the image is empty: its shape is {image.shape}")
-        return self._update(detections, boxes, time, image)
+        return self._update(detections, boxes, time, image, self._clock.advance(time))
 
     def _update(
-        self, detections: Detections, boxes: Floats, time: float, image: NDArray[np.uint8] | YuvImage | None
+        self,
+        detections: Detections,
+        boxes: Floats,
+        time: float,
+        image: NDArray[np.uint8] | YuvImage | None,
+        after_outage: bool,
     ) -> Ids:
-        if self._cadence.outage_before(time):  # anybody can have come and gone
+        if after_outage:  # anybody can have come and gone
             self._method.forget()
         scores = np.asarray(detections.scores, np.float64).reshape(-1)
         # A threshold that the user has moved says that this camera's scores mean more, or less, than usual.
@@ -134,7 +138,6 @@ class Tracker:
         usable = strong | ((scores >= self.min_score) & (logits >= _MIN_LOGIT))
         ids = np.full(len(boxes), NO_ID, np.int64)
         ids[usable] = self._method.update(boxes[usable], logits[usable], strong[usable], time, image)
-        self._time = time
         return ids
 
 

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pvqcv.core._internal import real_number
-from pvqcv.detection._internal import Detections
+from pvqcv.detection._internal import Detections, checked_boxes
 
-from ._arguments import Floats, checked_boxes, checked_ids, checked_time
+from ._arguments import Floats, checked_ids
+from ._clock import Clock
 
 Path = tuple[tuple[float, float, float], ...]  # the time, x and y of each point
 
@@ -33,7 +34,7 @@ class Trails:
     def __init__(self, seconds: float = 2.0) -> None:
         self._seconds = real_number(seconds, "seconds", 0, 3600)
         self._paths: dict[int, Path] = {}
-        self._time: float | None = None
+        self._clock = Clock()
 
     def update(self, detections: Detections, ids: ArrayLike, time: float) -> dict[int, Floats]:
         """Take the next frame's tracks, and return their trails.
@@ -60,7 +61,7 @@ class Trails:
         """
         boxes = checked_boxes(detections).tolist()
         numbers = checked_ids(ids, len(boxes))
-        self._time = time = checked_time(time, self._time)
+        self._clock.advance(time := self._clock.checked(time))
         return {person: points_of(path) for person, path in self._update(boxes, numbers, time).items()}
 
     def _update(self, boxes: list[list[float]], ids: list[int], time: float) -> dict[int, Path]:

@@ -318,7 +318,7 @@ class Adapting:
         options = self._options
         return {
             "sources": hashlib.sha256(repr(list(options.names)).encode(errors="replace")).hexdigest(),
-            "reading options": options.read_options.frame_settings(),
+            "reading options": options.read_options.settings(),
             "teacher": options.teacher,
             "class": options.class_name,
             "frames": options.frames,

@@ -115,12 +115,12 @@ cdef void drop_old_tracks(Step *s, double max_age, double height, double width,
     """The others are moved on to this frame's time."""
     cdef Py_ssize_t i, kept = 0
     cdef const Track *track
-    cdef bint is_doubtful
+    cdef bint is_tentative
     for i in range(s.track_count):
         track = &s.tracks[i]
-        is_doubtful = track.id == NO_ID or (has_image and not (
+        is_tentative = track.id == NO_ID or (has_image and not (
             0 <= track.motion.position[0] <= width and 0 <= track.motion.position[1] <= height))
-        if (s.before - track.last_seen > (min(s.rules.grace, max_age) if is_doubtful else max_age)
+        if (s.before - track.last_seen > (min(s.rules.grace, max_age) if is_tentative else max_age)
                 or s.now - track.last_seen > s.rules.max_age):
             continue
         s.tracks[kept] = s.tracks[i]

@@ -9,7 +9,7 @@ import pytest
 
 import pvqcv
 from pvqcv.media import read_video
-from pvqcv.pipeline._outputs import Outputs
+from pvqcv.pipeline.runs._outputs import Outputs
 
 # Both people of `walk` cross the first line, and neither the second. The one who goes right passes the zone.
 SHAPES = ("--line", "90,0,90,120", "--line", "0,60,160,60", "--zone", "70,0,110,0,110,60,70,60")
@@ -140,9 +140,9 @@ def test_a_stopped_count_is_summarised_and_can_be_resumed(count, walk, monkeypat
     whole = Path("summary.json").read_text(), Path(events).read_text()
     write = Outputs.write
 
-    def write_and_stop(outputs, result):
-        write(outputs, result)
-        if (result.source, result.index) == ("second.mp4", 13):
+    def write_and_stop(outputs, step):
+        write(outputs, step)
+        if (step.result.source, step.result.index) == ("second.mp4", 13):
             outputs.stop.set()
 
     with monkeypatch.context() as patch:
@@ -158,3 +158,30 @@ def test_a_stopped_count_is_summarised_and_can_be_resumed(count, walk, monkeypat
     assert "0 of 2 inputs are finished" in count(*command, "--resume").stderr
     Path(events).write_text("my notes")
     assert count(*command, "--resume").exit_code == 2 and Path(events).read_text() == "my notes"
+
+
+def test_shapes_have_names(count, walk):
+    shapes = "--line", "=door=90,0,90,120", *SHAPES[2:4], "--zone", f"Tür = {SHAPES[5]}"
+    result = count(walk, *shapes, "--json", "s.json", "--events", "e.csv", "--plot", "p.svg")
+    assert (
+        "line =door: 1 in" in result.stdout
+        and "line 2: 0 in" in result.stdout
+        and "zone Tür" in result.stdout
+    )
+    assert [line.get("name") for line in json.loads(Path("s.json").read_text())["lines"]] == ["=door", None]
+    rows = csv.DictReader(Path("e.csv").read_text("utf-8").splitlines())
+    assert {row["line"] or row["zone"] for row in rows} == {"'=door", "Tür"}
+    assert "=door out" in Path("p.svg").read_text("utf-8")
+    assert "two lines are called 2" in count(walk, "--line", "2=90,0,90,120", *SHAPES[2:4]).stderr
+
+
+def test_each_source_gets_a_heat_map_and_none_lands_on_an_input(count, walk):
+    shutil.copy(walk, "second.mp4")
+    count(walk, "--heatmap", "out/heat.png", "--json", "s.json")
+    first = Path("out/heat.png").read_bytes()
+    count(walk, "second.mp4", "--heatmap", "out/heat.png", "--json", "s.json", "--resume")
+    assert (
+        sorted(os.listdir("out")) == ["heat-2.png", "heat.png"] and Path("out/heat.png").read_bytes() == first
+    )
+    assert "is an input" in count(walk, "out/heat-2.png", "--heatmap", "out/heat.png").stderr
+    assert count(walk, "--heatmap", "heat.txt").exit_code == 2

@@ -118,7 +118,7 @@ def test_a_source_that_cannot_be_read_leaves_earlier_results(detect, source, mes
     ("arguments", "message"),
     [
         ("", "Missing argument"),
-        ("street.png --threshold nan", "finite"),
+        ("street.png --threshold nan", "--threshold nan: "),
         ("street.png --threads 0", "--threads"),
         ("street.png --min-height 200 --max-height 100", "height"),
         ("street.png --model nameless", "nameless"),

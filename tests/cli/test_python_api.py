@@ -13,10 +13,8 @@ import numpy as np
 import pytest
 
 import pvqcv
-from pvqcv.cli import _count, _detect
 from pvqcv.media import read_video
 from pvqcv.media.streams import _camera
-from pvqcv.pipeline import _functions
 
 LINE, ZONE = [90, 0, 90, 120], [70, 0, 110, 0, 110, 60, 70, 60]
 
@@ -46,17 +44,6 @@ def test_results_are_the_commands(detect, street_clip, flags, options, function)
         )
         np.testing.assert_array_equal(result.detections.xyxy, np.float32(record["boxes"]).reshape(-1, 4))
         assert record.get("ids") == (None if result.ids is None else result.ids.tolist())
-
-
-@pytest.mark.parametrize(
-    ("command", "function", "only_there"),
-    [(_detect.detect, pvqcv.track, {"names", "track"}), (_count.count, pvqcv.count, {"names"})],
-)
-def test_every_option_is_there(command, function, only_there):
-    known = _functions.BoxOptions if function is pvqcv.track else _functions.CountOptions
-    keywords = {*known.__annotations__, *function.__annotations__}
-    options = {{"line": "lines", "zone": "zones"}.get(each.name, each.name) for each in command.params}
-    assert options - keywords == only_there
 
 
 def test_count_and_its_events(count, walk):

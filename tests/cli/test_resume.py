@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from pvqcv.detection.model import _model_file
-from pvqcv.pipeline._outputs import Outputs
+from pvqcv.pipeline.runs._outputs import Outputs
 
 COMMAND = ("in", "--json", "found.jsonl", "--csv", "found.csv", "--output", "out")
 

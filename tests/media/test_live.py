@@ -56,7 +56,7 @@ def test_a_camera_is_asked_for_a_resolution(camera, caplog, size, warnings):
     assert caplog.messages == [f"camera 3: {warning}" for warning in warnings]
 
 
-@pytest.mark.parametrize("resolution", [(0, 480), (640,), (640.5, 480), "640x480"])
+@pytest.mark.parametrize("resolution", [(0, 480), (640,), (640.5, 480), "640 by 480"])
 def test_a_senseless_resolution_is_refused(resolution):
     with pytest.raises(ValueError, match="resolution must be"):
         read_camera(3, resolution=resolution)

@@ -1,100 +1,168 @@
-import itertools
-import threading
-import weakref
+import json
+import pickle
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from pvqcv import Detections
-from pvqcv.media._frames import Frame, Reading, Source
-from pvqcv.pipeline.stages import _search
-from pvqcv.pipeline.stages._concurrency import interleave, map_in_order
-from pvqcv.pipeline.stages._line import run_stages
-from pvqcv.pipeline.stages._results import SourceEnd
-from pvqcv.pipeline.stages._search import Search, share_threads
-from pvqcv.pipeline.stages._sequences import group_sources
+import pvqcv
+from pvqcv.media import read_video
+
+DOOR, ALL, LEFT = [0.5, 0, 0.5, 1], [0, 0, 1, 0, 1, 1, 0, 1], [0, 0, 0.9, 0, 0.9, 1, 0, 1]
+STREET = Path(__file__).parents[2] / "data/street.mp4"
 
 
-class Blank(Source):
-    """Frames of one height; without a length, they never end."""
-
-    def __init__(self, name, height=8, length=None, **kind):
-        super().__init__(name, Path(name))
-        self.height, self.length, self.made = height, length, 0
-        self.alive = weakref.WeakSet()
-        vars(self).update(kind)
-
-    def frames(self, reading):
-        for index in itertools.islice(itertools.count(), self.length):
-            self.made += 1
-            self.alive.add(frame := Frame(np.zeros((self.height, 8, 3), np.uint8), index, index / 10))
-            yield frame
+def happened(events):
+    return [(event.shape, event.kind) for event in events]
 
 
-def detect_in_small_frames(image, threshold, region):
-    if len(image) > 8:
-        raise ValueError("too large")
-    return Detections(np.empty((0, 4)), np.empty(0))
+@pytest.fixture
+def walk(scene):
+    """walk(pipeline, frames) shows those frames of somebody who goes right, and gives the results."""
+    return lambda pipeline, frames: [pipeline.process(scene(20 + 4 * n), n / 10) for n in frames]
 
 
-def run(sources, workers):
-    search = Search(SimpleNamespace(detect=detect_in_small_frames, class_name="person"))
-    return run_stages(group_sources(sources, join_images=False), search, Reading(), workers)
+def events_of(results):
+    return [event for result in results for event in result.events]
 
 
-@pytest.mark.parametrize("workers", [0, 1, 3])
-def test_a_source_that_the_detector_refuses_stops_no_other(workers):
-    events = run([Blank("large", 9), Blank("small", length=2)], workers)
-    seen = [
-        (e.source.name, str(e.error)) if isinstance(e, SourceEnd) else (e.source, e.index) for e in events
+def test_it_gives_what_the_functions_give():
+    pipeline = pvqcv.Pipeline({"door": DOOR}, {"floor": ALL})
+    results = [pipeline.process(frame, frame.time) for frame in read_video(STREET)]
+    theirs = list(pvqcv.track(STREET, lines={"door": DOOR}, count_zones={"floor": ALL}))
+    assert [each.ids.tolist() for each in results] == [each.ids.tolist() for each in theirs]
+    events = happened(events_of(results) + pipeline.close())
+    assert events == happened(events_of(theirs))
+    assert ("door", "in") in events and events.count(("floor", "enter")) == events.count(("floor", "exit"))
+
+
+def test_an_events_fields_are_its_json(walk, find_bright):
+    pipeline = pvqcv.Pipeline({"door": DOOR}, [ALL], find_bright, start_time="2026-05-01T08:30:00+02:00")
+    enter, crossing = events_of(walk(pipeline, range(30)))
+    assert (enter.zone, enter.shape, enter.line, crossing.line, crossing.event) == (1, 1, None, "door", "in")
+    row = json.loads(json.dumps(crossing.to_json()))
+    assert row.pop("datetime") == crossing.datetime.isoformat(timespec="milliseconds")
+    assert row == {
+        key: getattr(crossing, key) for key in ("source", "frame", "time", "id", "event", "line", "count")
+    }
+
+
+def test_shapes_change_under_way(walk, find_bright):
+    pipeline = pvqcv.Pipeline(
+        {"early": [0.3, 0, 0.3, 1]}, {"stays": ALL, "moves": ALL, "goes": ALL}, find_bright
+    )
+    before = walk(pipeline, range(12))
+    pipeline.set_shapes({"door": DOOR, "early": [48, 0, 48, 120]})
+    pipeline.set_shapes(zones={"moves": LEFT, "stays": ALL})
+    after = walk(pipeline, range(12, 25))
+    assert happened(events_of(after)) == [
+        ("moves", "exit"),
+        ("goes", "exit"),
+        ("moves", "enter"),
+        ("door", "in"),
     ]
-    assert seen == [("large", "large: too large"), ("small", 0), ("small", 1), ("small", "None")]
+    assert [(line["name"], line["in"]) for line in after[-1].counts["lines"]] == [("door", 1), ("early", 1)]
+    assert before[-1].ids.tolist() == after[-1].ids.tolist() == [1]
+    assert after[-1].counts["zones"][0]["mean_occupancy"] > 0.9
+    pipeline.set_shapes(zones={"stays": ALL})
+    assert happened(exits := pipeline.close()) == [("moves", "exit"), ("stays", "exit")]
+    assert exits[1].dwell > 1.9 > exits[0].dwell and pipeline.close() == []
 
 
-@pytest.mark.parametrize(("workers", "is_live"), [(0, False), (2, False), (0, True)])
-def test_decoding_waits_for_a_slow_reader_and_frames_are_let_go(workers, is_live):
-    source = Blank("long", length=200, is_live=is_live)
-    seen = [(source.made - read, len(source.alive)) for read, _ in enumerate(run([source], workers), start=1)]
-    lead, alive = np.max(seen, axis=0)
-    assert len(seen) == 201 and lead <= 4 and alive <= 10
-
-
-def test_items_are_worked_on_at_once_and_come_in_order():
-    second_is_done = threading.Event()
-
-    def work(number):
-        if number == 0:
-            assert second_is_done.wait(60)
-        second_is_done.set()
-        return number
-
-    assert list(map_in_order(work, (number for number in range(20)), workers=2)) == list(range(20))
-
-
-def test_an_error_in_one_thread_reaches_the_caller_and_stops_the_others():
-    stop = threading.Event()
-    with pytest.raises(ZeroDivisionError):
-        list(interleave([(n for n in itertools.count()), (1 / n for n in [1, 0])], stop))
-    assert stop.is_set()
+def test_an_unnamed_shape_keeps_its_total_under_a_new_number(walk, find_bright):
+    pipeline = pvqcv.Pipeline([[0.9, 0, 0.9, 1], DOOR], detector=find_bright)
+    walk(pipeline, range(20))
+    pipeline.set_shapes([DOOR])
+    assert walk(pipeline, [20])[0].counts["lines"] == [{"points": [[80, 0], [80, 120]], "in": 1, "out": 0}]
 
 
 @pytest.mark.parametrize(
-    ("cores", "threads", "kinds", "static_camera", "expected"),
+    "mistake",
     [
-        (1, None, [{}], False, (0, 1)),
-        (2, None, [{}], False, (2, 1)),
-        (2, 1, [{}], False, (1, 1)),
-        (6, None, [{}], False, (3, 2)),
-        (64, None, [{}], False, (4, 16)),
-        (4, None, [{}], True, (1, 3)),
-        (4, None, [{"is_still": True}], False, (0, 4)),
-        (4, None, [{"is_still": True}] * 2, False, (4, 1)),
-        (4, None, [{"is_live": True}] * 2, False, (0, 2)),
+        lambda pipeline, image: pipeline.process(image, 0.2),
+        lambda pipeline, image: pipeline.process(image, float("nan")),
+        lambda pipeline, image: pipeline.process(image, None),
+        lambda pipeline, image: pipeline.process(None, 99),
+        lambda pipeline, image: pipeline.process(image / 255, 99),
+        lambda pipeline, image: pipeline.process(image[:0], 99),
+        lambda pipeline, image: pipeline.process(image[:7], 99),  # which the detector refuses
+        lambda pipeline, image: pipeline.set_shapes({"far": [900, 0, 900, 50]}),
+        lambda pipeline, image: pipeline.set_shapes({}, {"flat": [0, 0, 1, 1]}),
     ],
 )
-def test_how_threads_are_shared(monkeypatch, cores, threads, kinds, static_camera, expected):
-    monkeypatch.setattr(_search, "thread_count", lambda threads: threads or cores)
-    sequences = group_sources([Blank("name", **kind) for kind in kinds], join_images=False)
-    assert share_threads(threads, sequences, static_camera) == expected
+def test_a_mistake_leaves_it_as_it_was(walk, scene, find_bright, mistake):
+    def find(image):
+        return find_bright(image) if len(image) > 7 else "nothing"
+
+    outcomes = []
+    for errs in (False, True):
+        pipeline = pvqcv.Pipeline([DOOR], [ALL], find)
+        walk(pipeline, range(14))
+        if errs:
+            with pytest.raises((TypeError, ValueError)):
+                mistake(pipeline, scene(140))
+        results = walk(pipeline, range(14, 22))
+        outcomes.append([(r.index, r.detections.xyxy.tolist(), r.events, r.counts) for r in results])
+    assert outcomes[0] == outcomes[1]
+
+
+def test_a_refused_first_frame_does_not_set_the_size(scene, find_bright):
+    pipeline = pvqcv.Pipeline([[100, 0, 100, 120]], detector=find_bright)
+    with pytest.raises(ValueError, match="outside the 50x120 picture"):
+        pipeline.process(scene()[:, :50], 5)
+    assert pipeline.process(scene(), 0).counts["lines"][0]["points"] == [[100, 0], [100, 120]]
+
+
+@pytest.mark.parametrize("form", ["arrays", "lists", "supervision"])
+def test_confidences_are_not_taken_for_scores(walk, find_bright, form):
+    def find(image):
+        xyxy, confidence = find_bright(image)
+        xyxy, confidence = np.vstack([[[130, 5, 150, 35]], xyxy]), np.append(0.2, confidence)
+        if form == "supervision":
+            import supervision
+
+            return supervision.Detections(xyxy.astype(float), confidence=confidence)
+        return (xyxy, confidence) if form == "arrays" else [xyxy.tolist(), confidence.tolist()]
+
+    last = walk(pvqcv.Pipeline([DOOR], detector=find), range(25))[-1]
+    assert (last.counts["people"], last.counts["lines"][0]["in"]) == (1, 1)
+    np.testing.assert_allclose(last.detections.confidence, [0.95], atol=1e-6)
+    assert len(walk(pvqcv.Pipeline(detector=find, threshold=0.2), [0])[0].detections) == 2
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [(None, "must give"), (([[0, 0, 9, 9]], [87]), "from 0 to 1"), (([[9, 9, 0, 0]], [1]), "ends before")],
+)
+def test_a_detector_that_gives_something_else_is_named(scene, given, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        pvqcv.Pipeline(detector=lambda _: given).process(scene(), 0)
+
+
+def test_a_result_keeps_its_picture_and_a_pipeline_pickles(scene):
+    pipeline, image = pvqcv.Pipeline([DOOR]), scene(50)
+    result = pipeline.process(image, 0)
+    image[:] = 0
+    np.testing.assert_array_equal(result.image, scene(50))
+    assert pickle.loads(pickle.dumps(pipeline)).process(image, 0.1).index == 1
+
+
+def test_timed_images_are_a_source_and_the_last_result_carries_the_exits(scene, find_bright):
+    frames = [(100 + n / 5, scene(20 + 4 * n)) for n in range(20)]
+    results = list(pvqcv.track(iter(frames), count_zones={"floor": ALL}, detector=find_bright))
+    assert [result.time for result in results] == [time for time, _ in frames]
+    assert happened(results[-1].events) == [("floor", "exit")] and results[-1].events[0].dwell > 3
+    with pytest.raises(ValueError, match="the time of frame 1"):
+        pvqcv.count(frames[::-1], detector=find_bright)
+
+
+def test_the_heat_map_is_hottest_where_people_stay(scene, find_bright):
+    pipeline = pvqcv.Pipeline(detector=find_bright, pictures=["heatmap"])
+    assert pipeline.picture("heatmap") is None
+    for number, x in enumerate([*range(20, 120, 4), *[120] * 100]):
+        pipeline.process(scene(x), number / 10)
+    picture = pipeline.picture("heatmap").astype(int)
+    stood, passed, empty = (picture[6 * y, 6 * x] for x, y in [(120, 60), (60, 60), (60, 100)])
+    assert stood.argmax() == 2 and np.ptp(passed) > 30 and passed.argmax() != 2 and np.ptp(empty) == 0
+    with pytest.raises(ValueError, match="pictures="):
+        pvqcv.Pipeline().picture("heatmap")

@@ -12,7 +12,7 @@ import cv2
 import pytest
 
 from pvqcv.media import read_video
-from pvqcv.service._config import load_config
+from pvqcv.service._config import Config
 from pvqcv.service._service import Service
 
 
@@ -89,7 +89,7 @@ def serve(configure):
 
         def start(text):
             stack, stop = everything.enter_context(ExitStack()), threading.Event()
-            service = stack.enter_context(Service(load_config(str(configure(text)), port=0)))
+            service = stack.enter_context(Service(Config(str(configure(text)), port=0)))
             thread = threading.Thread(target=service.run, args=[stop])
             thread.start()
             stack.callback(thread.join)

@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from pvqcv.cli import main
-from pvqcv.service._config import load_config
+from pvqcv.service._config import Config
 
 DOOR = '[cameras.door]\nsource = "rtsp://me:hunter2@camera.invalid/a"\n'
 
@@ -27,7 +27,7 @@ DOOR = '[cameras.door]\nsource = "rtsp://me:hunter2@camera.invalid/a"\n'
         (DOOR + 'lines."a\\nb" = [0, 0, 1, 1]', "must be one line"),
         (DOOR + 'model = "defualt"', "cameras.door.model: "),
         (DOOR + "rotate = 45", "cameras.door.rotate: rotate must be"),
-        (DOOR + 'threshold = "0"', "cameras.door.threshold: must be a number"),
+        (DOOR + 'threshold = "0"', "cameras.door.threshold: threshold must be a number"),
         (DOOR + 'anchor = "head"', "cameras.door.anchor: "),
         ('timezone = "Mars/Base"\n' + DOOR, "timezone: no such zone"),
         ("[server]\nport = 70000\n" + DOOR, "server.port: "),
@@ -47,17 +47,28 @@ def test_a_mistake_gets_its_key_and_cause_before_anything_starts(configure, text
 def test_a_file_as_windows_saves_it(tmp_path, encoding):
     path = tmp_path / "a.toml"
     path.write_bytes(f'{DOOR}lines."Tür" = [[0.5, 0], [0.5, 1]]\n'.replace("\n", "\r\n").encode(encoding))
-    config = load_config(str(path))
+    config = Config(str(path))
     assert config.cameras["door"].shapes["lines"] == {"Tür": [0.5, 0, 0.5, 1]}
     config.save_shapes("door", {"lines": {"Tür": [0, 0, 1, 1]}, "zones": {}, "ignore": {}})
-    assert load_config(str(path)).cameras["door"].shapes["lines"] == {"Tür": [0, 0, 1, 1]}
+    assert Config(str(path)).cameras["door"].shapes["lines"] == {"Tür": [0, 0, 1, 1]}
     assert path.read_bytes().count(b"\r\n") == 3
 
 
+def test_a_camera_takes_the_options_of_count(configure):
+    door = Config(str(configure(DOOR + 'resolution = "1280x720"\nmax_height = 300\nfps = "25/2"'))).cameras[
+        "door"
+    ]
+    assert door.options == {"resolution": (1280, 720), "max_height": 300, "fps": 12.5}
+
+
 def test_a_configuration_of_this_release_opens():
-    config = load_config(str(Path(__file__).with_name("fixtures") / "config-1.toml"))
+    config = Config(str(Path(__file__).with_name("fixtures") / "config-1.toml"))
     door = config.cameras["door"]
-    assert (config.port, config.database.name, config.broker.login) == (8123, "shop.sqlite", ("me", "a/b"))
+    assert (config.server.port, config.database.name, config.broker.url.username) == (
+        8123,
+        "shop.sqlite",
+        "me",
+    )
     assert door.shapes["lines"] == {"entrance": [0.5, 0, 0.5, 1]} and door.options["anchor"] == "feet"
 
 
@@ -73,7 +84,7 @@ def test_a_configuration_of_this_release_opens():
 def test_shapes_are_saved_with_the_comments(configure, shapes):
     path = configure(f"# The shop\n{DOOR}{shapes}\n[cameras.yard]  # behind\nsource = 0\n")
     path.chmod(0o600)
-    config, hostile = load_config(str(path)), 'x"]\\[cameras.evil'
+    config, hostile = Config(str(path)), 'x"]\\[cameras.evil'
     path.write_text(path.read_text() + "rotate = 90\n")
     new = {
         "lines": {"a": [0, 0, 1, 1], hostile: [0.25, 0, 0.25, 1]},
@@ -82,7 +93,7 @@ def test_shapes_are_saved_with_the_comments(configure, shapes):
     }
     for wanted in (new, new | {"lines": {"a": [0, 0, 1, 1]}, "zones": {}}, new):
         config.save_shapes("door", wanted)
-        assert load_config(str(path)).cameras["door"].shapes == wanted
+        assert Config(str(path)).cameras["door"].shapes == wanted
     text = path.read_text()
     assert all(comment in text for comment in ("# The shop", "# kept", "# behind"))
     assert tomllib.loads(text)["cameras"]["yard"] == {"source": 0, "rotate": 90}

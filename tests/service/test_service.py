@@ -19,7 +19,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import pvqcv
 from pvqcv.service import _camera, _web
-from pvqcv.service._config import load_config
+from pvqcv.service._config import Config
 from pvqcv.service._service import Service
 
 STREET = (
@@ -85,11 +85,11 @@ def test_counts_outlast_kill_9_and_none_is_counted_twice(configure, until):
 
 
 def test_a_clip_needs_no_file_and_loops(clip, until):
-    with Service(load_config(str(clip), port=0)) as service:
+    with Service(Config(str(clip), port=0)) as service:
         until(lambda: service.state.cameras["camera"].frames > 52)
         assert service.state.totals()["camera"]["lines"]["middle"] == {"in": 1, "out": 1}
         with pytest.raises(OSError, match="cannot listen"):
-            Service(load_config(str(clip), port=int(service.url.split(":")[2][:-1]))).__enter__()
+            Service(Config(str(clip), port=int(service.url.split(":")[2][:-1]))).__enter__()
 
 
 @pytest.mark.parametrize(
@@ -110,6 +110,19 @@ def test_the_page_can_change_shapes_and_nothing_else(serve, until, body, status)
     assert client_of(service).put("/api/shapes?camera=street", json=body).status_code == status
     assert (service.state.config.path.read_text() == before) == (status != 200)
     assert list(service.get("api/cameras")["street"]["lines"]) == ["new" if status == 200 else "middle"]
+
+
+def test_saving_a_shape_restarts_nothing(serve, until):
+    service = serve(STREET)
+    camera, client = service.state.cameras["street"], client_of(service)
+    pipeline = until(lambda: camera.occupancy().get("all") and camera._pipeline)
+    shapes = camera.config.shapes | {"lines": {"new": [0.2, 0, 0.2, 1]}}
+    assert client.put("/api/shapes?camera=street", json=shapes).status_code == 200
+    assert [line.name for line in pipeline._counter.lines] == ["new"]
+    service.stop()
+    with closing(sqlite3.connect(service.state.config.database)) as database:
+        kinds = dict(database.execute("SELECT kind, count(*) FROM events GROUP BY 1"))
+    assert kinds["enter"] == kinds["exit"]
 
 
 def test_other_sites_are_kept_out(serve):

@@ -6,7 +6,7 @@ import pytest
 
 from pvqcv import Detections
 from pvqcv.tracking import Counter, Event, Line, Zone
-from pvqcv.tracking.counting import _timeline
+from pvqcv.tracking.statistics import _timeline
 
 LINE = Line([100, 0, 100, 200])
 ZONE = Zone([100, 0, 200, 0, 200, 200, 100, 200])
@@ -71,10 +71,10 @@ def test_visits_and_their_summary(walk):
     counter = Counter(zones=[ZONE])
     events = walk(counter, [50, 102, 97, 103, 150, 250, 150, None, 150, None, None])
     assert events == [
-        Event(1, 1, "enter", 0, 1),
-        Event(5, 1, "exit", 0, 0, dwell=3),
-        Event(6, 1, "enter", 0, 1),
-        Event(10, 1, "exit", 0, 0, dwell=2),
+        Event(time=1, id=1, event="enter", zone=1, count=1),
+        Event(time=5, id=1, event="exit", zone=1, count=0, dwell=3),
+        Event(time=6, id=1, event="enter", zone=1, count=1),
+        Event(time=10, id=1, event="exit", zone=1, count=0, dwell=2),
     ]
     assert json.loads(json.dumps(counter.summary())) == {
         "people": 1,
@@ -98,7 +98,7 @@ def test_visits_and_their_summary(walk):
 def test_finishing_ends_open_visits_once(walk):
     counter = Counter(zones=[ZONE])
     walk(counter, [150, 150, 150])
-    assert counter.finish() == [Event(2, 1, "exit", 0, 0, dwell=2)]
+    assert counter.finish() == [Event(time=2, id=1, event="exit", zone=1, count=0, dwell=2)]
     assert counter.finish() == []
 
 
@@ -225,3 +225,11 @@ def test_an_outage_is_neither_empty_nor_occupied(people):
     assert (summary["seconds"], summary["outage_seconds"], line["in"]) == (34, 30, 0)
     assert (zone["mean_occupancy"], zone["max_dwell"], zone["entries"]) == (1, 4, 2)
     np.testing.assert_allclose(counter.timeline()["outages"], [[2, 32]])
+
+
+def test_fractions_are_of_the_frame(walk):
+    counter = Counter({"door": Line([0.5, 0, 0.5, 1])}, [Zone([0.5, 0, 1, 0, 1, 1, 0.5, 1])], size=(200, 200))
+    assert [(event.shape, event.kind) for event in walk(counter, [50, 150])] == [("door", "in"), (1, "enter")]
+    assert Zone([0, 0, 1, 0, 0, 1]).contains([[50, 50], [150, 150]], (200, 200)).tolist() == [True, False]
+    with pytest.raises(ValueError, match="give size"):
+        Counter([Line([0.5, 0, 0.5, 1])])

@@ -13,7 +13,7 @@ from pvqcv.media._internal import (
     write_image,
 )
 
-from ..stages._results import FrameResult
+from ..sequences._steps import FrameStep
 
 
 class AnnotatedWriter:
@@ -26,26 +26,26 @@ class AnnotatedWriter:
         self._cut_seconds = 0.0
         self._cut_since: float | None = None
 
-    def skip(self, result: FrameResult) -> None:
+    def skip(self, step: FrameStep) -> None:
         """Leave a frame out, and its time too, so that the video does not freeze."""
         if self._cut_since is None:
-            self._cut_since = result.time
+            self._cut_since = step.result.time
 
-    def write(self, result: FrameResult, picture: Pixels, pixel_aspect: float) -> None:
-        path = self._paths[result.input]
+    def write(self, step: FrameStep, picture: Pixels, pixel_aspect: float) -> None:
+        path = self._paths[step.source]
         if self._video is None:
             path.parent.mkdir(parents=True, exist_ok=True)
         if path.suffix.lower() not in VIDEO_OUTPUT_FORMATS:
             write_image(path, picture)
             return
         if self._video is None:
-            writer = video_writer(path, result.sequence.frame_rate, pixel_aspect)
+            writer = video_writer(path, step.sequence.frame_rate, pixel_aspect)
             self._video = self._open_file.enter_context(writer)
         if self._cut_since is not None:
-            self._cut_seconds += result.time - self._cut_since
+            self._cut_seconds += step.result.time - self._cut_since
             self._cut_since = None
         with self._open_file:  # the writer must see its own errors, and no other output's
-            self._video.write(picture, result.time - self._cut_seconds)
+            self._video.write(picture, step.result.time - self._cut_seconds)
             self._open_file = self._open_file.pop_all()
 
     def close(self) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pvqcv.media._internal import write_image
 
-from ..stages._results import Result
+from .._result import Result
 
 _NAME = re.compile(r"(.*)_[0-9]{6,}_[0-9]+(?:_id[0-9]+)?\.jpg", re.DOTALL)
 

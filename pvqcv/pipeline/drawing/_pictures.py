@@ -7,8 +7,8 @@ from pathlib import Path
 
 from pvqcv.media._internal import Source
 
-from ..stages._results import FrameResult
-from ..stages._sequences import FrameSequence
+from ..sequences._sequences import FrameSequence
+from ..sequences._steps import FrameStep
 from ._annotated import AnnotatedWriter
 from ._crops import write_crops
 from ._window import Windows
@@ -40,29 +40,30 @@ class Pictures:
         self._files, self._windows = files, windows
         self._open: dict[FrameSequence, AnnotatedWriter] = {}
 
-    def write(self, result: FrameResult) -> None:
-        files, frame, has_boxes = self._files, result.frame, bool(len(result.detections))
+    def write(self, step: FrameStep) -> None:
+        files, result = self._files, step.result
+        frame, has_boxes = result._frame, bool(len(result.detections))
         if frame is None:  # a worker has written them
             return
         if files.crop_prefixes and has_boxes:
-            self.latest_crops = write_crops(files.crop_prefixes[result.input], result)
+            self.latest_crops = write_crops(files.crop_prefixes[step.source], result)
         if not files.copies and self._windows is None:
             return
-        if result.sequence not in self._open:
-            self._open[result.sequence] = AnnotatedWriter(files.copies)
-        writer = self._open[result.sequence]
+        if step.sequence not in self._open:
+            self._open[step.sequence] = AnnotatedWriter(files.copies)
+        writer = self._open[step.sequence]
         is_kept = has_boxes or not files.only_people
         # A window that showed only some of a video's frames would seem to hang.
-        windows = self._windows if is_kept or not result.sequence.is_still else None
+        windows = self._windows if is_kept or not step.sequence.is_still else None
         if not is_kept:
-            writer.skip(result)
+            writer.skip(step)
             if windows is None:
                 return
         picture = result.draw(blur=files.blur)
         if is_kept and files.copies:
-            writer.write(result, picture, frame.pixel_aspect)
+            writer.write(step, picture, frame.pixel_aspect)
         if windows is not None:
-            windows.show(result, picture, frame.pixel_aspect)
+            windows.show(step, picture, frame.pixel_aspect)
 
     def end_sequence(self, sequence: FrameSequence) -> None:
         if sequence in self._open:

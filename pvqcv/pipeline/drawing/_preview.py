@@ -4,9 +4,10 @@ from contextlib import closing
 from pathlib import Path
 
 from pvqcv.media._internal import Pixels, Reading, Source, write_image
+from pvqcv.tracking import _internal as tracking
 
-from ..stages._area import placed_shapes
-from ..stages._search import Search
+from .._options import PipelineOptions
+from ..writers._paths import check_image_name
 
 
 def first_image(source: Source, reading: Reading) -> Pixels:
@@ -19,10 +20,13 @@ def is_regular_file(source: Source) -> bool:
     return source.path is not None and source.path.is_file()
 
 
-def write_preview(path: Path, image: Pixels, search: Search) -> None:
-    from pvqcv.tracking._internal import draw_preview
+def check_preview(name: str, source: Source, is_alone: bool) -> None:
+    check_image_name(name)
+    is_pipe = source.reads_once or (source.path is not None and not is_regular_file(source))
+    if is_pipe and not is_alone:
+        raise ValueError("--preview would use up the start of a pipe; make it in a run of its own")
 
-    size = image.shape[1], image.shape[0]
-    shapes = (placed_shapes(each, size, size) for each in (search.lines, search.zones, search.area.ignored))
+
+def write_preview(path: Path, image: Pixels, camera: PipelineOptions) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    write_image(path, draw_preview(image, *shapes))
+    write_image(path, tracking.draw_preview(image, camera.lines, camera.within + camera.zones, camera.ignore))

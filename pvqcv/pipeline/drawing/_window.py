@@ -15,8 +15,8 @@ import cv2
 
 from pvqcv.media._internal import Pixels, draw_caption
 
-from ..stages._results import FrameResult
-from ..stages._sequences import FrameSequence
+from ..sequences._sequences import FrameSequence
+from ..sequences._steps import FrameStep
 
 _TITLE = "pvqcv"
 _QUIT_KEYS = (ord("q"), 27)  # 27 is Escape
@@ -61,9 +61,9 @@ class Windows:
         live = [sequence for sequence in sequences if sequence.is_live] if len(sequences) > 1 else []
         self._own = {sequence: _Window(f"{_TITLE}: {sequence.name}", stop) for sequence in live}
 
-    def show(self, result: FrameResult, picture: Pixels, pixel_aspect: float) -> None:
+    def show(self, step: FrameStep, picture: Pixels, pixel_aspect: float) -> None:
         """The caption is drawn onto `picture`."""
-        self._own.get(result.sequence, self._shared).show(result, picture, pixel_aspect)
+        self._own.get(step.sequence, self._shared).show(step, picture, pixel_aspect)
 
     def close(self) -> None:
         for window in (self._shared, *self._own.values()):
@@ -78,23 +78,23 @@ class _Window:
         self._last_frame_time = 0.0
         self._last_due = 0.0
 
-    def show(self, result: FrameResult, canvas: Pixels, pixel_aspect: float) -> None:
+    def show(self, step: FrameStep, canvas: Pixels, pixel_aspect: float) -> None:
         """Show a still until a key is pressed, a video at its own speed, and a camera at once."""
-        if result.index == 0:
+        if step.result.index == 0:
             self._shown_at.clear()
             self._last_due = time.monotonic()
-        elif not result.input.is_live:
-            self._wait_for_turn(result.time)
+        elif not step.source.is_live:
+            self._wait_for_turn(step.result.time)
         if self._stop.is_set():
             return
-        self._last_frame_time = result.time
+        self._last_frame_time = step.result.time
         self._shown_at.append(time.monotonic())
 
-        draw_caption(canvas, self._caption(result))
+        draw_caption(canvas, self._caption(step))
         if not self._is_open:
             self._open(width=round(canvas.shape[1] * pixel_aspect), height=canvas.shape[0])
         cv2.imshow(self._title, canvas)
-        if not result.sequence.is_still:
+        if not step.sequence.is_still:
             self._poll(0)
             return
         while not self._poll(_POLL_SECONDS):
@@ -111,8 +111,8 @@ class _Window:
         cv2.resizeWindow(self._title, math.ceil(width * shrink), math.ceil(height * shrink))
         self._is_open = True
 
-    def _caption(self, result: FrameResult) -> str:
-        caption = f"detection {1000 * result.detect_seconds:.1f} ms"
+    def _caption(self, step: FrameStep) -> str:
+        caption = f"detection {1000 * step.result._marks.search_seconds:.1f} ms"
         if seconds := self._shown_at[-1] - self._shown_at[0]:
             return f"{(len(self._shown_at) - 1) / seconds:.1f} fps, {caption}"
         return caption

@@ -8,9 +8,9 @@ from pathlib import Path
 from pvqcv.core._internal import atomic_writer
 from pvqcv.media._internal import Source
 
-from .._options import Options
-from ..stages._results import FrameResult, SourceEnd
-from ..stages._sequences import FrameSequence, sources_of
+from .._options import DetectOptions
+from ..sequences._sequences import FrameSequence, sources_of
+from ..sequences._steps import FrameStep, SourceEnd
 from ._coco import check_holds_no_annotations, coco_format
 from ._paths import plain_file
 from ._records import JSON_LINES, Format, Record, parse_record, record_of
@@ -22,13 +22,14 @@ Formats = list[tuple[str, Format[Record]]]
 
 
 def _formats(
-    to: Options, sources: Sequence[Source], class_name: str, notify: Callable[[str], None]
+    to: DetectOptions, sources: Sequence[Source], class_name: str, notify: Callable[[str], None]
 ) -> Formats:
     """Each result file and its format, JSON Lines first. Raises ValueError for a bad choice."""
-    choices = [(to.json, JSON_LINES), (to.csv, CSV_WITH_IDS if to.track else CSV)]
+    has_ids = to.pipeline.task != "detect"
+    choices = [(to.json, JSON_LINES), (to.csv, CSV_WITH_IDS if has_ids else CSV)]
     formats = [(path, form) for path, form in choices if path is not None]
     if to.mot is not None:
-        formats.append((to.mot, mot_format(sources, to.track)))
+        formats.append((to.mot, mot_format(sources, has_ids)))
     if to.coco is not None:
         check_holds_no_annotations(Path(to.coco))
         formats.append(
@@ -44,7 +45,7 @@ class BoxReports(Reports):
         self,
         sequences: Sequence[FrameSequence],
         sources: Sequence[Source],
-        to: Options,
+        to: DetectOptions,
         class_name: str,
         notify: Callable[[str], None],
     ) -> None:
@@ -79,9 +80,10 @@ class BoxReports(Reports):
                 for file in exports:
                     file.write(record)
 
-    def write(self, result: FrameResult) -> None:
+    def write(self, step: FrameStep) -> None:
+        result = step.result
         is_kept = bool(len(result.detections)) or not self._only_people
-        self._records[result.input] += is_kept
+        self._records[step.source] += is_kept
         record = record_of(result) if is_kept and self._files else None
         for file in self._files:
             file.begin()  # also if no frame is ever kept, an earlier run's results must go

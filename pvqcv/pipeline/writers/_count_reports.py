@@ -1,55 +1,54 @@
-"""The results of `pvqcv count`: events as they happen, and a summary and a plot at the end."""
+"""The files of `pvqcv count`: events and pictures as they come, and a summary and a plot at the end."""
 
 import json
+import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
 from pvqcv.core._internal import PLOT_SUFFIXES, atomic_writer, check_writable
 from pvqcv.detection._internal import PERSON
-from pvqcv.tracking._internal import Event
+from pvqcv.media._internal import Pixels, write_image
+from pvqcv.tracking import _internal as tracking
 
-from .._options import Options
-from ..stages._results import FrameResult, SourceEnd, Totals
-from ..stages._sequences import FrameSequence
-from ._event_file import EventFile, EventWriter, event_row
-from ._paths import plain_file
+from .._options import CountOptions
+from ..sequences._sequences import FrameSequence
+from ..sequences._steps import FrameStep, SourceEnd
+from ..sequences._totals import Summary
+from ._event_file import EventFile, EventWriter
+from ._paths import check_image_name, plain_file
 from ._records import Format
 from ._reports import Entry, Finished, Reports
 from ._result_file import STANDARD_OUTPUT, result_file
-from ._totals import Summary, combine
 
 _MAX_PLOTTED = 8  # sequences, side by side
 
 
 class CountReports(Reports):
-    """`summary` is set when the run ends, however it ends, unless no frame was counted."""
-
-    def __init__(
-        self, sequences: Sequence[FrameSequence], to: Options, class_name: str, notify: Callable[[str], None]
-    ) -> None:
+    def __init__(self, sequences: Sequence[FrameSequence], to: CountOptions, class_name: str) -> None:
         if to.plot is not None and Path(to.plot).suffix.lower() not in PLOT_SUFFIXES:
             raise ValueError(f"{to.plot}: a plot must end in one of {', '.join(PLOT_SUFFIXES)}")
         if to.plot is not None and len(sequences) > _MAX_PLOTTED:
             raise ValueError(f"--plot shows up to {_MAX_PLOTTED} sources, but there are {len(sequences)}")
+        self._picture_files = {name: check_image_name(path) for name, path in to.picture_files.items()}
         self.paths = [path for path in (to.json, to.events) if path is not None]
-        self.plots = [] if to.plot is None else [Path(to.plot)]
+        self.pictures = [Path(to.plot)] if to.plot else []
+        self.pictures += [
+            page for path in self._picture_files.values() for page in (path, *_later_pages(path))
+        ]
         self.json_file = plain_file(to.json)
-        self.summary: Summary | None = None
-        self._sequences, self._to, self._class_name, self._notify = sequences, to, class_name, notify
+        self._sequences, self._to, self._class_name = sequences, to, class_name
         is_live = any(sequence.is_live for sequence in sequences)
-        is_dated = is_live or to.start_time is not None
-        self._event_file = (
-            None if to.events is None else EventFile(to.events, is_dated=is_dated, is_live=is_live)
-        )
+        is_dated = is_live or to.pipeline.start_time is not None
+        self._event_file = EventFile(to.events, is_dated=is_dated, is_live=is_live) if to.events else None
         self._events: EventWriter | None = None
         self._event_counts: Counter[FrameSequence] = Counter()
-        self._running: dict[FrameSequence, Callable[[], Totals | None]] = {}
+        self._pages: Counter[str] = Counter()
         self._ended: dict[FrameSequence, Entry] = {}
 
     def intact(self, finished: Finished) -> Finished:
-        needed = {"summary", "events", "timeline"} if self.plots else {"summary", "events"}
+        needed = {"summary", "events", *self._picture_files, *["timeline"] * bool(self._to.plot)}
         kept = {sequence: entries for sequence, entries in finished.items() if needed <= set(entries[-1])}
         if self._event_file is None:
             return kept
@@ -57,68 +56,65 @@ class CountReports(Reports):
         return {sequence: entries for sequence, entries in kept.items() if sequence.name in complete}
 
     def open(self, stack: ExitStack, finished: Finished | None) -> None:
-        for path in filter(None, [self.json_file, *self.plots]):
+        for path in filter(None, [self.json_file, *self.pictures]):
             check_writable(path)
         if self._to.json is not None and Path(self._to.json).is_dir():
             check_writable(Path(self._to.json))
         self._ended = {sequence: entries[-1] for sequence, entries in (finished or {}).items()}
+        for name in self._picture_files:
+            self._pages[name] = max((entry[name] for entry in self._ended.values()), default=0)
         if self._event_file is not None:
             pending = [sequence.name for sequence in self._sequences if sequence not in self._ended]
             self._events = stack.enter_context(self._event_file.open(pending, resume=finished is not None))
-        stack.callback(self._close)
 
-    def write(self, result: FrameResult) -> None:
-        if result.finish:
-            self._running[result.sequence] = result.finish
-        self._write_events(result.sequence, result.index, result.events)
+    def write(self, step: FrameStep) -> None:
+        self._write(step.sequence, step.result.events, step.result._marks.pages)
 
     def end_source(self, end: SourceEnd) -> Entry:
         if end.totals is None:
             return {}
-        self._running.pop(end.sequence, None)
-        self._end_sequence(end.sequence, end.totals)
-        return self._ended[end.sequence]
+        entry = self._ended[end.sequence] = {"summary": end.totals.summary}
+        if self._to.plot:
+            entry["timeline"] = end.totals.timeline
+        self._write(end.sequence, end.totals.last_events, end.totals.pictures)
+        return entry | {"events": self._event_counts.pop(end.sequence)} | self._pages
 
-    def _write_events(self, sequence: FrameSequence, index: int, events: list[Event]) -> None:
-        self._event_counts[sequence] += len(events)
-        if self._events is not None:
-            self._events.begin()
-            for event in events:
-                self._events.write(event_row(sequence.name, index, event))
-
-    def _end_sequence(self, sequence: FrameSequence, totals: Totals | None) -> None:
-        assert totals is not None
-        entry: Entry = {"summary": totals.summary}
-        self._ended[sequence] = entry
-        if self.plots:
-            entry["timeline"] = totals.timeline
-        self._write_events(sequence, totals.last_index, totals.last_events)
-        entry["events"] = self._event_counts.pop(sequence)
-        for remark in totals.remarks:
-            self._notify(remark)
-
-    def _close(self) -> None:
-        with ExitStack() as stack:  # the summary is due even if the last events cannot be written
-            stack.callback(self._summarise)
-            for sequence, finish in reversed(self._running.items()):
-                stack.callback(self._end_sequence, sequence, finish())
-
-    def _summarise(self) -> None:
-        entries = [self._ended[sequence] for sequence in self._sequences if sequence in self._ended]
-        if not entries:
+    def summarise(self, summary: Summary | None) -> None:
+        if summary is None:
             return
-        self.summary = summary = combine([entry["summary"] for entry in entries])
         if self._to.json == STANDARD_OUTPUT:
             with result_file(STANDARD_OUTPUT, Format(_json_line)) as file:
                 file.write(summary)
         elif self._to.json is not None:
             with atomic_writer(self._to.json) as stream:
                 stream.write(_json_line(summary).encode())
-        for path in self.plots:
+        if self._to.plot:
             from ._count_plot import plot_counts
 
-            timelines = [(entry["summary"]["source"], entry["timeline"]) for entry in entries]
-            plot_counts(timelines, path, "people" if self._class_name == PERSON else self._class_name)
+            entries = [self._ended[sequence] for sequence in self._sequences if sequence in self._ended]
+            counted = "people" if self._class_name == PERSON else self._class_name
+            plot_counts(
+                [(each["summary"], each["timeline"]) for each in entries], Path(self._to.plot), counted
+            )
+
+    def _write(
+        self, sequence: FrameSequence, events: "list[tracking.Event]", pages: dict[str, Pixels]
+    ) -> None:
+        self._event_counts[sequence] += len(events)
+        if self._events is not None:
+            self._events.begin()
+            for event in events:
+                self._events.write(event.to_json())
+        for name, page in pages.items():
+            self._pages[name] += 1
+            path, number = self._picture_files[name], self._pages[name]
+            write_image(path.with_stem(f"{path.stem}-{number}") if number > 1 else path, page)
+
+
+def _later_pages(path: Path) -> Iterator[Path]:
+    """Those that exist, and that this run could replace."""
+    pattern = re.compile(rf"{re.escape(path.stem)}-[1-9][0-9]*{re.escape(path.suffix)}", re.IGNORECASE)
+    return (each for each in path.parent.glob("*") if pattern.fullmatch(each.name))
 
 
 def _json_line(summary: Summary) -> str:

@@ -12,35 +12,20 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
-from pvqcv.core._internal import atomic_writer, file_identity
+from pvqcv.core._internal import as_text_cell, atomic_writer, file_identity
 
 from ._paths import plain_file
 from ._records import Format
 from ._result_file import result_file
 from ._tables import csv_name, csv_text
 
-if TYPE_CHECKING:
-    from pvqcv.tracking._internal import Event
-
 Row = dict[str, Any]
 
 _COLUMNS = ("source", "frame", "time", "id", "event", "line", "zone", "count", "dwell")
 _HEADER, _DATED_HEADER = (csv_text([each]).encode() for each in (_COLUMNS, (*_COLUMNS, "datetime")))
 _LIVE_NAME = re.compile(r"[A-Za-z][\w+.-]*://|(\d+|(\./)?-)( \(\d+\))?$")  # a URL, a camera, or a pipe
-
-
-def event_row(source: str, frame: int, event: "Event") -> Row:
-    """Lines and zones are numbered from 1, as in the drawing."""
-    shape = "line" if event.kind in ("in", "out") else "zone"
-    row = {"source": source, "frame": frame, "time": event.time, "id": event.id, "event": event.kind}
-    row |= {shape: event.index + 1, "count": event.count}
-    if event.dwell is not None:
-        row["dwell"] = event.dwell
-    if event.datetime is not None:
-        row["datetime"] = event.datetime.isoformat(timespec="milliseconds")
-    return row
 
 
 class EventWriter(Protocol):
@@ -120,7 +105,8 @@ class EventFile:
     def _text(self, row: Row, has_dates: bool) -> str:
         if not self._is_csv:
             return json.dumps(row) + "\n"
-        fields = [csv_name(row["source"]), *(row.get(column) for column in _COLUMNS[1:])]
+        cells = (as_text_cell(each) if isinstance(each, str) else each for each in map(row.get, _COLUMNS[1:]))
+        fields = [csv_name(row["source"]), *cells]
         return csv_text([fields + [row.get("datetime")] * (has_dates or "datetime" in row)])
 
     def _written(self, source: str) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pvqcv.media._internal import IMAGE_OUTPUT_FORMATS, MEDIA, VIDEO_OUTPUT_FORMATS, Source, Unreadable
 
-from ..stages._sequences import FrameSequence, sources_of
+from ..sequences._sequences import FrameSequence, sources_of
 from ._result_file import STANDARD_OUTPUT
 
 
@@ -59,6 +59,12 @@ def _distinct(preferred_paths: dict[Source, Path]) -> dict[Source, Path]:
         taken.add(str(path).casefold())
         paths[source] = path
     return paths
+
+
+def check_image_name(name: str) -> Path:
+    if Path(name).suffix.lower() not in IMAGE_OUTPUT_FORMATS:
+        raise ValueError(f"{name}: the picture must end in one of {', '.join(IMAGE_OUTPUT_FORMATS)}")
+    return Path(name)
 
 
 def plain_file(name: str | None) -> Path | None:

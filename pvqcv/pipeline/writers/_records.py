@@ -6,7 +6,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..stages._results import Result
+from .._result import Result
 
 Item = TypeVar("Item")
 

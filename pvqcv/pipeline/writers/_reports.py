@@ -6,8 +6,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from ..stages._results import FrameResult, SourceEnd
-from ..stages._sequences import FrameSequence
+from ..sequences._sequences import FrameSequence
+from ..sequences._steps import FrameStep, SourceEnd
 
 Entry = dict[str, Any]  # what is noted of a finished source, for a later run
 Finished = Mapping[FrameSequence, list[Entry]]  # by an earlier run, with an entry for each source
@@ -17,7 +17,7 @@ class Reports(ABC):
     """The outputs that need only records: the boxes of `pvqcv detect`, or the counts of `pvqcv count`."""
 
     paths: Sequence[str]  # of text files, and - for standard output
-    plots: Sequence[Path] = ()
+    pictures: Sequence[Path] = ()
     json_file: Path | None  # the one that a run can be resumed from
 
     @abstractmethod
@@ -29,8 +29,11 @@ class Reports(ABC):
         """Open the files until `stack` closes: afresh, or going on from an earlier run."""
 
     @abstractmethod
-    def write(self, result: FrameResult) -> None: ...
+    def write(self, step: FrameStep) -> None: ...
 
     @abstractmethod
     def end_source(self, end: SourceEnd) -> Entry:
         """Return what `intact` and `open` will need to know of it in a later run."""
+
+    def summarise(self, summary: dict[str, Any] | None) -> None:  # noqa: B027
+        """Write the totals of a count, once every source has ended."""

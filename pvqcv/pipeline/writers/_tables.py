@@ -6,14 +6,15 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from pvqcv.core._internal import as_text_cell
 from pvqcv.media._internal import Source, Unreadable, natural_key
 
 from ._records import Format, Record, corner_and_size
 
 
 def csv_name(name: str) -> str:
-    """A spreadsheet would run some names as formulas. With ./ they are text, and still the same path."""
-    return f"./{name}" if re.match(r"[-+=@\s]", name) else name
+    """With ./ it is text, and still the same path."""
+    return as_text_cell(name, "./")
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> str:

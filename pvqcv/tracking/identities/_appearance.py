@@ -76,8 +76,10 @@ def unit_vectors(vectors: Floats) -> Floats:
 
 def _ycrcb_at(image: NDArray[np.uint8] | YuvImage, points: NDArray[np.float32]) -> np.ndarray:
     if isinstance(image, YuvImage):
-        coarse = points * np.exp2(np.negative(image.chroma_shifts[::-1]), dtype=np.float32)
-        return cv2.merge([_sample(image.y, points), _sample(image.v, coarse), _sample(image.u, coarse)])
+        subsampled = points * np.exp2(np.negative(image.chroma_shifts[::-1]), dtype=np.float32)
+        return cv2.merge(
+            [_sample(image.y, points), _sample(image.v, subsampled), _sample(image.u, subsampled)]
+        )
     pixels = _sample(image, points)
     return cv2.cvtColor(cv2.merge([pixels] * 3) if image.ndim == 2 else pixels, cv2.COLOR_BGR2YCrCb)
 

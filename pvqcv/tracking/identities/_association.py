@@ -153,12 +153,12 @@ class Association:
 
     def _drop_old_tracks(self, time: float, image: Image | None) -> None:
         tracks = self._tracks
-        doubtful = tracks["id"] == NO_ID
+        tentative = tracks["id"] == NO_ID
         if image is not None:
-            doubtful |= _motion.out_of_view(tracks["motion"], *image.shape[:2])
+            tentative |= _motion.out_of_view(tracks["motion"], *image.shape[:2])
         # Only frames that lacked somebody count against them, so that slow sources can be tracked too.
         missed_for = self._time - tracks["last_seen"]
-        old = missed_for > np.where(doubtful, min(_GRACE, self._max_age), self._max_age)
+        old = missed_for > np.where(tentative, min(_GRACE, self._max_age), self._max_age)
         old |= time - tracks["last_seen"] > MAX_AGE
         if old.any():
             self._tracks = tracks[~old]

@@ -19,11 +19,12 @@ from typing import Any, NamedTuple
 from pvqcv import __version__
 from pvqcv.media._internal import Reading, Source, without_secrets
 
-from .drawing._pictures import PictureFiles, Pictures
-from .stages._line import Steps, run_stages
-from .stages._results import FrameResult, Marks, Result, SourceEnd
-from .stages._search import Search
-from .stages._sequences import FrameSequence
+from .._options import PipelineOptions
+from .._result import Marks, Result
+from ..drawing._pictures import PictureFiles, Pictures
+from ..sequences._loop import run_pipelines
+from ..sequences._sequences import FrameSequence
+from ..sequences._steps import FrameStep, SourceEnd, Steps
 
 _TASKS_AHEAD = 2000  # results wait on the workers until all earlier ones are written
 _POLL_SECONDS = 0.2
@@ -72,7 +73,11 @@ def _without_logs() -> Iterator[None]:
 
 
 def run_on_cluster(
-    client: Any, sequences: Sequence[FrameSequence], search: Search, reading: Reading, files: PictureFiles
+    client: Any,
+    sequences: Sequence[FrameSequence],
+    camera: PipelineOptions,
+    reading: Reading,
+    files: PictureFiles,
 ) -> Steps:
     """Give each source's results, without their frames, and then its end, in order.
 
@@ -82,7 +87,7 @@ def run_on_cluster(
     hidden = f".{secrets.token_hex(6)}.partial"
     partials = {source: copy.absolute().parent / hidden / copy.name for source, copy in files.copies.items()}
     try:
-        with closing(_outcomes(client, sequences, search, reading, files, partials)) as outcomes:
+        with closing(_outcomes(client, sequences, camera, reading, files, partials)) as outcomes:
             for sequence, outcome in outcomes:
                 moves = {partials[each]: files.copies[each] for each in sequence.sources if each in partials}
                 for path in (*outcome.copies, *outcome.crops):
@@ -90,7 +95,10 @@ def run_on_cluster(
                         raise OSError(f"{moves.get(path, path)}: the workers do not share this folder")
                 for partial in outcome.copies:
                     partial.replace(moves[partial])
-                yield from _unpack(sequence, outcome.steps)
+                for step in _unpack(sequence, outcome.steps):
+                    yield step
+                    if reading.stop.is_set():
+                        return
     finally:
         for folder in {partial.parent for partial in partials.values()}:
             shutil.rmtree(folder, ignore_errors=True)
@@ -100,14 +108,14 @@ def _unpack(sequence: FrameSequence, steps: bytes) -> Steps:
     with gzip.open(io.BytesIO(steps)) as stream:
         for source in sequence.sources:
             while isinstance(item := pickle.load(stream), Result):
-                yield FrameResult(**vars(item), sequence=sequence, input=source)
+                yield FrameStep(sequence, source, item)
             yield SourceEnd(sequence, source, *item)
 
 
 def _outcomes(
     client: Any,
     sequences: Sequence[FrameSequence],
-    search: Search,
+    camera: PipelineOptions,
     reading: Reading,
     files: PictureFiles,
     partials: Mapping[Source, Path],
@@ -121,7 +129,7 @@ def _outcomes(
     if sequences and not client.nthreads():
         reading.notify("The cluster has no workers yet; waiting for one")
     # A task and not scattered data, so that Dask can make it again when its worker dies.
-    job = client.submit(bytes, pickle.dumps((search, reading.check_size, reading.options)), pure=False)
+    job = client.submit(bytes, pickle.dumps((camera, reading.check_size, reading.options)), pure=False)
     tasks = itertools.starmap(submit, enumerate(sequences))
     running = deque(itertools.islice(tasks, _TASKS_AHEAD))
     while running:
@@ -168,19 +176,22 @@ def _detect_in_sequence(version: str, job: bytes, task: bytes) -> _Outcome:
     """Runs on a worker. A bad input is part of the outcome; an output that fails raises, and ends the run."""
     if version != __version__:
         raise ImportError(f"a worker has pvqcv {__version__}")
-    search, check_size, options = pickle.loads(job)
+    camera, check_size, options = pickle.loads(job)
     sequence, files = pickle.loads(task)
     packed = io.BytesIO()
     with (
         gzip.open(packed, "wb", compresslevel=1) as stream,
         closing(Pictures(files)) as pictures,
-        closing(run_stages([sequence], search, Reading(check_size, options))) as steps,
+        closing(run_pipelines([sequence], camera, Reading(check_size, options))) as steps,
     ):
         for step in steps:
             if isinstance(step, SourceEnd):
                 pickle.dump((step.error, step.totals), stream)
                 continue
             pictures.write(step)
-            pickle.dump(replace(step, counts=None, _frame=None, _marks=Marks()), stream)
+            pickle.dump(
+                replace(step.result, counts=None, _frame=None, _marks=Marks(pages=step.result._marks.pages)),
+                stream,
+            )
     copies = {path for path in files.copies.values() if path.exists()}
     return _Outcome(packed.getvalue(), copies, pictures.latest_crops)

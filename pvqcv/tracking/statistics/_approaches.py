@@ -5,8 +5,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from .._shapes import Point
-
-Box = list[float]  # left, top, right and bottom
+from ._tracks import Box
 
 _MEMORY = 4.0  # seconds
 _MAX_FRAMES, _MAX_BOXES = 128, 200

@@ -14,9 +14,9 @@ from typing import Any
 from pvqcv.core._internal import atomic_writer
 from pvqcv.media._internal import Source
 
-from .stages._results import SourceEnd
-from .stages._sequences import FrameSequence, sources_of
-from .writers._reports import Entry
+from ..sequences._sequences import FrameSequence, sources_of
+from ..sequences._steps import SourceEnd
+from ..writers._reports import Entry
 
 _VERSION = 1
 # Version 0.1 knew a bundled model by its name. Only this name has always meant one file.

@@ -16,7 +16,7 @@ def combine(summaries: Sequence[Summary]) -> Summary:
     return {
         **_sums(summaries, "people", "frames"),
         "seconds": round(sum(seconds), 3),
-        "lines": [{"points": each[0]["points"], **_sums(each, "in", "out")} for each in lines],
+        "lines": [each[0] | _sums(each, "in", "out") for each in lines],
         "zones": [_combine_zone(each, watched) for each in zones],
         **({"outage_seconds": round(sum(outages), 3)} if any(outages) else {}),
         "sources": list(summaries),
@@ -24,8 +24,7 @@ def combine(summaries: Sequence[Summary]) -> Summary:
 
 
 def _combine_zone(parts: Sequence[Summary], seconds: Sequence[float]) -> Summary:
-    return {
-        "points": parts[0]["points"],
+    return parts[0] | {
         **_sums(parts, "people", "entries", "occupancy"),
         "max_occupancy": max(part["max_occupancy"] for part in parts),
         "mean_occupancy": _mean(parts, "mean_occupancy", seconds),

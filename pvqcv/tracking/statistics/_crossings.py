@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from .._events import Event
-from .._shapes import Line, Point, line_coordinates
+from .._shapes import Line, Point, described, line_coordinates
 
 
 @dataclass
@@ -17,15 +17,15 @@ class _Walker:
 
 
 class LineCount:
-    def __init__(self, line: Line, index: int) -> None:
-        self._line, self._index = line, index
+    def __init__(self, line: Line, label: str | int) -> None:
+        self.shape, self.label = line, label
         self._walkers: dict[int, _Walker] = {}
         self.totals = {"in": 0, "out": 0}
 
     def update(self, ids: list[int], points: list[Point], margins: list[float], time: float) -> list[Event]:
         events = []
         for person, point, margin in zip(ids, points, margins, strict=True):
-            along, across = line_coordinates(self._line, point)
+            along, across = line_coordinates(self.shape, point)
             walker = self._walkers.setdefault(person, _Walker(along, across))
             if (across > 0) != (walker.across > 0):
                 share = walker.across / (walker.across - across)
@@ -43,7 +43,7 @@ class LineCount:
         """They turn out to have walked from `outside`, beyond the picture, to where they were first seen."""
         walker = self._walkers.get(person)
         (along, across), (first_along, first_across) = (
-            line_coordinates(self._line, p) for p in (outside, first)
+            line_coordinates(self.shape, p) for p in (outside, first)
         )
         if walker is None or walker.has_crossed or not across:
             return []
@@ -59,10 +59,10 @@ class LineCount:
         kind: Literal["in", "out"] = "in" if side > 0 else "out"
         self.totals[kind] += 1
         self._walkers[person].has_crossed = True
-        return Event(time, person, kind, self._index, self.totals[kind])
+        return Event(time=time, id=person, event=kind, line=self.label, count=self.totals[kind])
 
     def forget(self, person: int) -> None:
         self._walkers.pop(person, None)
 
     def summary(self) -> dict[str, Any]:
-        return {"points": [list(point) for point in self._line.points], **self.totals}
+        return described(self.shape) | self.totals

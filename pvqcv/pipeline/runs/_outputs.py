@@ -8,39 +8,44 @@ from typing import Any, Self
 from pvqcv.core._internal import guard_outputs
 from pvqcv.media._internal import Source
 
-from ._options import Options
+from .._options import RunOptions
+from ..drawing._crops import files_at_risk
+from ..drawing._pictures import PictureFiles, Pictures
+from ..drawing._preview import check_preview
+from ..drawing._window import Windows
+from ..sequences._sequences import FrameSequence, sources_of
+from ..sequences._steps import FrameStep, SourceEnd
+from ..writers._paths import annotated_paths, check_result_paths, crop_prefixes
+from ..writers._reports import Finished, Reports
+from ..writers._result_file import STANDARD_OUTPUT
 from ._progress import Progress
-from .drawing._crops import files_at_risk
-from .drawing._pictures import PictureFiles, Pictures
-from .drawing._window import Windows
-from .stages._results import FrameResult, SourceEnd
-from .stages._sequences import FrameSequence, sources_of
-from .writers._paths import annotated_paths, check_result_paths, crop_prefixes
-from .writers._reports import Finished, Reports
-from .writers._result_file import STANDARD_OUTPUT
 
 
 class Outputs:
     """Making one checks the choices and raises ValueError for a bad one. Entering it opens the files."""
 
-    def __init__(self, sequences: Sequence[FrameSequence], reports: Reports, to: Options) -> None:
-        if to.blur and to.output is None and not to.show:
+    def __init__(self, sequences: Sequence[FrameSequence], reports: Reports, to: RunOptions) -> None:
+        if to.pipeline.blur and not (to.output or to.show or to.picture_files):
             raise ValueError("--blur is for annotated copies and the window; give --output or --show")
+        has_results = to.show or to.output or to.crops or reports.paths or reports.pictures
+        self.only_previews = to.preview is not None and not has_results
+        if to.preview is not None:
+            check_preview(to.preview, sequences[0].sources[0], self.only_previews)
         self.stop = to.stop  # set when the user has seen enough
         self.pending = list(sequences)
         self.prints = STANDARD_OUTPUT in reports.paths
         copies = {} if to.output is None else annotated_paths(sequences, to.output)
         prefixes = {} if to.crops is None else crop_prefixes(sources_of(sequences), to.crops)
-        self.picture_files = PictureFiles(copies, prefixes, to.blur, to.only_people)
-        self._reports, self._to = reports, to
+        self.picture_files = PictureFiles(copies, prefixes, to.pipeline.blur, to.only_people)
+        self.reports, self._to = reports, to
         self._progress: Progress | None = None
-        self._finished: Finished | None = None
+        self.finished: Finished | None = None
         self._with_people: set[Source] = set()
 
     def check_paths(self, inputs: Iterable[Path]) -> None:
         """Raise ValueError if a copy or a crop would land on one of these files, or two outputs on one."""
-        reports, files = self._reports, self.picture_files
-        pictures = [*reports.plots, *dict.fromkeys(files.copies.values())]
+        reports, files = self.reports, self.picture_files
+        pictures = [*reports.pictures, *dict.fromkeys(files.copies.values())]
         if self._to.preview is not None:
             pictures.append(Path(self._to.preview))
         check_result_paths(reports.paths)
@@ -49,8 +54,8 @@ class Outputs:
 
     def track_progress(self, settings: Callable[[], dict[str, Any]], resume: bool) -> None:
         """Note each finished input for a later run. With `resume`, take earlier ones out of `pending`."""
-        results, copies = self._reports.json_file, self.picture_files.copies
-        if results is None and self._to.output is not None and not self._reports.paths:
+        results, copies = self.reports.json_file, self.picture_files.copies
+        if results is None and self._to.output is not None and not self.reports.paths:
             is_one_file = Path(self._to.output) in copies.values()
             results = Path(self._to.output) if resume or not is_one_file else None
         is_live = any(sequence.is_live for sequence in self.pending)
@@ -62,8 +67,8 @@ class Outputs:
             raise ValueError("--resume is for files, not for a camera or a stream")
         if self._progress is None:
             raise ValueError("--resume needs --json FILE, unless --output is the only output")
-        self._finished = self._reports.intact(self._progress.finished())
-        self.pending = [sequence for sequence in self.pending if sequence not in self._finished]
+        self.finished = self.reports.intact(self._progress.finished())
+        self.pending = [sequence for sequence in self.pending if sequence not in self.finished]
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -71,28 +76,28 @@ class Outputs:
             windows = (
                 stack.enter_context(closing(Windows(self.pending, self.stop))) if self._to.show else None
             )
-            self._reports.open(stack, self._finished)
-            if self._progress is not None and self._finished is not None:
+            self.reports.open(stack, self.finished)
+            if self._progress is not None and self.finished is not None:
                 self._progress.begin(sources_of(self.pending))
             self._pictures = stack.enter_context(closing(Pictures(self.picture_files, windows)))
             self._opened = stack.pop_all()
         return self
 
-    def write(self, result: FrameResult) -> None:
+    def write(self, step: FrameStep) -> None:
         if self._progress is not None:
             self._progress.note_frame()
-        if len(result.detections):
-            self._with_people.add(result.input)
-        self._reports.write(result)
-        self._pictures.write(result)
+        if len(step.result.detections):
+            self._with_people.add(step.source)
+        self.reports.write(step)
+        self._pictures.write(step)
 
     def end_source(self, end: SourceEnd) -> None:
+        entry = self.reports.end_source(end)
         if end.ends_sequence:
             self._pictures.end_sequence(end.sequence)
-        entry = self._reports.end_source(end)
         has_copy = end.source in self._with_people or not self._to.only_people
         self._with_people.discard(end.source)
-        if self._progress is not None:
+        if self._progress is not None and not end.is_cut_short:
             self._progress.end_source(end, entry, has_copy)
 
     def __exit__(self, *_error: object) -> None:

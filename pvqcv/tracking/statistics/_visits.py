@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._events import Event
-from .._shapes import Point, Zone, fast_distances_outside
+from .._shapes import Point, Zone, described, fast_distances_outside
 
 _PATIENCE = 1.0  # seconds for which somebody unseen is taken to be still there
 
@@ -16,8 +16,9 @@ class _Visit:
 
 
 class ZoneCount:
-    def __init__(self, zone: Zone, index: int) -> None:
-        self._zone, self._index = zone, index
+    def __init__(self, zone: Zone, label: str | int, since: float) -> None:
+        """`since` is the seconds that had been watched before there was this zone."""
+        self.shape, self.label, self._since = zone, label, since
         self._visits: dict[int, _Visit] = {}
         self._dwell: dict[int, float] = {}  # over all of a person's visits
         self._people = self._entries = self._peak = 0
@@ -29,7 +30,7 @@ class ZoneCount:
         return min(len(self._visits), self._limit)
 
     def update(self, ids: list[int], points: list[Point], margins: list[float], time: float) -> list[Event]:
-        distances = fast_distances_outside(self._zone, points).tolist()
+        distances = fast_distances_outside(self.shape, points).tolist()
         seen = dict(zip(ids, zip(distances, margins, strict=True), strict=True))
         events = []
         for person, visit in list(self._visits.items()):
@@ -57,8 +58,8 @@ class ZoneCount:
         self._dwell.pop(person, None)
 
     def summary(self, seconds: float) -> dict[str, Any]:
-        return {
-            "points": [list(point) for point in self._zone.points],
+        seconds -= self._since
+        return described(self.shape) | {
             "people": self._people,
             "entries": self._entries,
             "occupancy": self.occupancy,
@@ -73,7 +74,7 @@ class ZoneCount:
         self._people += person not in self._dwell
         self._dwell.setdefault(person, 0.0)
         self._entries += 1
-        return Event(time, person, "enter", self._index, self.occupancy)
+        return Event(time=time, id=person, event="enter", zone=self.label, count=self.occupancy)
 
     def _stay(self, person: int, time: float) -> None:
         visit = self._visits[person]
@@ -84,6 +85,5 @@ class ZoneCount:
 
     def _exit(self, person: int, time: float) -> Event:
         visit = self._visits.pop(person)
-        return Event(
-            time, person, "exit", self._index, self.occupancy, round(visit.last_seen - visit.start, 3)
-        )
+        dwell = round(visit.last_seen - visit.start, 3)
+        return Event(time=time, id=person, event="exit", zone=self.label, count=self.occupancy, dwell=dwell)

@@ -1,0 +1,1 @@
+"""A whole run: its checks, its outputs, resuming, and Dask."""

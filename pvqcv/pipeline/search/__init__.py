@@ -1,0 +1,1 @@
+"""Finding the people of one frame: where, and with which detector."""

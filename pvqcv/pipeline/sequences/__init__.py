@@ -1,0 +1,1 @@
+"""Sequences of frames, and the loop that takes each through a `Pipeline`."""

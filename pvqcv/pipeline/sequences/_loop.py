@@ -1,0 +1,102 @@
+"""The loop around `Pipeline`. Frames are decoded, and where possible searched, a little ahead of it."""
+
+from collections.abc import Generator, Sequence
+from contextlib import closing, suppress
+from typing import NamedTuple
+
+from pvqcv.media._internal import Frame, Reading, Source, retimed
+
+from .._options import PipelineOptions
+from .._pipeline import Footage, Pipeline
+from ..search._frame_search import Found
+from ..sequences._sequences import FrameSequence
+from ..sequences._steps import FrameStep, SourceEnd, Steps, close_for_totals
+from ._concurrency import interleave, map_in_order
+
+
+class _Work(NamedTuple):
+    """A frame, or else its source's end."""
+
+    sequence: FrameSequence
+    source: Source
+    pipeline: Pipeline | None
+    frame: Frame | None = None
+    error: Exception | None = None
+    found: Found | None = None
+
+
+def run_pipelines(
+    sequences: Sequence[FrameSequence], options: PipelineOptions, reading: Reading, workers: int = 0
+) -> Steps:
+    """Give each source's results and then its end. A source that fails stops no other.
+
+    Files come in order, and `workers` threads search their frames. Each live source runs beside them.
+    """
+    files = _processed([each for each in sequences if not each.is_live], options, reading, workers)
+    # A live frame gets no workers, as it would grow stale in their queue.
+    live = [_processed([each], options, reading, 0) for each in sequences if each.is_live]
+    return interleave([files, *live], reading.stop) if live else files
+
+
+def _processed(
+    sequences: Sequence[FrameSequence], options: PipelineOptions, reading: Reading, workers: int
+) -> Steps:
+    refused: dict[Source, Exception] = {}  # by the pipeline, which tells the decoder to move on
+    with closing(map_in_order(_searched, _decoded(sequences, options, reading, refused), workers)) as work:
+        for sequence, source, pipeline, frame, error, found in work:
+            if frame is None:
+                is_over = source is sequence.sources[-1]
+                totals = close_for_totals(pipeline, sequence.name) if pipeline and is_over else None
+                yield SourceEnd(sequence, source, refused.get(source, error), totals)
+            elif pipeline and source not in refused:
+                try:
+                    result = pipeline._process(frame, found)
+                except ValueError as fault:
+                    refused[source] = ValueError(f"{source.name}: {fault}")
+                except MemoryError:
+                    refused[source] = OSError(f"{source.name}: not enough memory")
+                else:
+                    result.source = source.name
+                    yield FrameStep(sequence, source, result, pipeline)
+            if reading.stop.is_set():
+                return
+
+
+def _decoded(
+    sequences: Sequence[FrameSequence],
+    options: PipelineOptions,
+    reading: Reading,
+    refused: dict[Source, Exception],
+) -> Generator[_Work, None, None]:
+    for sequence in sequences:
+        pipeline = None
+        for position, source in enumerate(sequence.sources):
+            try:
+                with closing(sequence.frames(position, reading)) as frames:
+                    for frame in frames:
+                        if source in refused:
+                            break
+                        pipeline = pipeline or _pipeline_for(sequence, options, reading)
+                        yield _Work(
+                            sequence, source, pipeline, retimed(frame, frame.index, round(frame.time, 6))
+                        )
+            except (ValueError, OSError) as error:
+                yield _Work(sequence, source, pipeline, error=error)
+            else:
+                if reading.stop.is_set():  # it may have ended early, and must not count as finished
+                    return
+                yield _Work(sequence, source, pipeline)
+
+
+def _pipeline_for(sequence: FrameSequence, options: PipelineOptions, reading: Reading) -> Pipeline:
+    """A video's rate is known once its first frame is read."""
+    rate = None if sequence.is_live else float(sequence.frame_rate)
+    footage = Footage(sequence.name, sequence.is_live, sequence.is_still, rate, reading.notify)
+    return Pipeline(**vars(options), _footage=footage)
+
+
+def _searched(work: _Work) -> _Work:
+    with suppress(ValueError, MemoryError):  # the pipeline will meet it again, in its turn
+        if work.pipeline and work.frame:
+            return work._replace(found=work.pipeline._search_ahead(work.frame))
+    return work

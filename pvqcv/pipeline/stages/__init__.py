@@ -1,1 +1,0 @@
-"""The line of stages from sources to results: decode, detect, track and count."""

@@ -1,0 +1,169 @@
+"""The keys of the TOML file. A camera's are the options of `pvqcv count`."""
+
+import difflib
+import os
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+from urllib.parse import SplitResult, urlsplit
+from zoneinfo import ZoneInfo
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    create_model,
+    model_validator,
+)
+from pydantic import ValidationInfo as Info
+
+from pvqcv.detection._internal import Detector, bundled_models
+from pvqcv.media._internal import ReadOptions, Unreadable, find_sources, is_url
+from pvqcv.pipeline._internal import PipelineOptions
+from pvqcv.tracking._internal import Line, Zone, checked_name
+
+_MAX_SHAPES, _MAX_CORNERS = 32, 64
+_MESSAGES = {"dict_type": "must be a table", "model_type": "must be a table", "missing": "it is missing"}
+_NOT_FOR_CAMERAS = {"lines", "zones", "within", "ignore", "model", "start_time", "reconnect"}
+
+
+def _checked_by(check: Any) -> AfterValidator:
+    """pydantic lets all errors but ValueError through, without their key."""
+
+    def validate(value: Any, info: Info) -> Any:
+        try:
+            return check(value, (info.context or {}).get("folder"))
+        except (TypeError, OSError) as error:
+            has_file = isinstance(error, OSError) and error.filename
+            raise ValueError(f"{error.filename}: {error.strerror}" if has_file else error) from None  # type: ignore[union-attr]
+
+    return AfterValidator(validate)
+
+
+def _model(name: str, folder: Path) -> str:
+    name = name if name in bundled_models() else os.path.abspath(folder / name)
+    Detector(name)
+    return name
+
+
+def _source(source: str, folder: Path) -> str:
+    source = source if is_url(source) or source.isdecimal() else os.path.abspath(folder / source)
+    [first, *others] = find_sources([source])
+    if isinstance(first, Unreadable):
+        raise first.error
+    if others or first.is_still:
+        raise ValueError("it must be one video, a URL or a camera's number")
+    return source
+
+
+def _broker_url(text: str) -> SplitResult:
+    try:
+        url = urlsplit(text)
+        is_bare = url.port != 0 and not (url.path.strip("/") or url.query or url.fragment)
+        if url.scheme in ("mqtt", "mqtts") and url.hostname and is_bare:
+            return url
+    except ValueError:
+        pass
+    raise ValueError(
+        "must be like mqtt://USER:PASSWORD@HOST:1883, or mqtts://; "
+        "write / ? and # in a password as %2F %3F and %23"
+    )
+
+
+def _topic(prefix: str) -> str:
+    if set(prefix) & set("+#$") or not prefix.isprintable():
+        raise ValueError("must be the start of a topic, without + # or $")
+    return prefix
+
+
+def _shapes(kind: type[Line | Zone]) -> Any:
+    def flat(points: list[Any]) -> list[float]:
+        return [int(each) if each.is_integer() else each for point in kind(points).points for each in point]
+
+    points = Annotated[list[Any], Field(max_length=2 * _MAX_CORNERS), AfterValidator(flat)]
+    return Annotated[dict[Name, points], Field(default_factory=dict, max_length=_MAX_SHAPES)]
+
+
+Name = Annotated[str, AfterValidator(checked_name)]
+Model = Annotated[str, _checked_by(_model)]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(strict=True, extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _suggest_keys(cls, table: Any) -> Any:
+        if isinstance(table, dict) and (unknown := [key for key in table if key not in cls.model_fields]):
+            near = difflib.get_close_matches(unknown[0], cls.model_fields, 1)
+            advice = f"did you mean {near[0]}?" if near else f"there are {', '.join(cls.model_fields)}"
+            raise ValueError(f".{unknown[0]}: no such key; {advice}")
+        return table
+
+
+class Shapes(_Table):
+    lines: _shapes(Line)  # type: ignore[valid-type]
+    zones: _shapes(Zone)  # type: ignore[valid-type]
+    ignore: _shapes(Zone)  # type: ignore[valid-type]
+
+
+class _Camera(Shapes):
+    source: Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is int else v), _checked_by(_source)]
+    model: Model = "default"
+
+    @property
+    def shapes(self) -> dict[str, dict[str, list[float]]]:
+        return self.model_dump(include=set(Shapes.model_fields))
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Those that the file gives, with the shapes."""
+        return {name: getattr(self, name) for name in self.model_fields_set - {"source"}}
+
+
+_OPTIONS: dict[str, Any] = {
+    each.name: (Annotated[Any, _checked_by(lambda value, _, each=each: each.checked(value))], None)
+    for each in (*PipelineOptions.declared(), *ReadOptions.declared())
+    if each.name not in _NOT_FOR_CAMERAS
+}
+CameraConfig: Any = create_model("CameraConfig", __base__=_Camera, **_OPTIONS)
+
+
+class Server(_Table):
+    host: str = "127.0.0.1"
+    port: int = Field(default=8080, ge=0, le=65_535)
+    password: str | None = Field(default=None, repr=False)
+    hosts: list[Annotated[str, AfterValidator(str.lower)]] = []
+    model: Model = "default"
+
+
+class Broker(_Table):
+    url: Annotated[Any, AfterValidator(lambda text: _broker_url(str(text)))] = Field(repr=False)
+    prefix: Annotated[str, AfterValidator(_topic)] = Field("pvqcv", min_length=1)
+    discovery: Annotated[str, AfterValidator(_topic)] = "homeassistant"  # Home Assistant's; empty for none
+
+
+class Settings(_Table):
+    database: str | None = None
+    timezone: ZoneInfo | None = None  # None is the system's
+    server: Server = Field(default_factory=Server)
+    mqtt: Broker | None = None
+    cameras: dict[Name, CameraConfig] = {}
+
+
+Table = TypeVar("Table", bound=_Table)
+
+
+def validated(kind: type[Table], table: object, folder: Path = Path()) -> Table:
+    """Raises ValueError, with the first mistake's key. It quotes no text, which could be a password."""
+    try:
+        return kind.model_validate(table, context={"folder": folder})
+    except ValidationError as mistakes:
+        mistake = mistakes.errors()[0]
+    key = ".".join(str(part) for part in mistake["loc"] if str(part).isprintable() and part != "[key]")
+    cause = _MESSAGES.get(mistake["type"], mistake["msg"].removeprefix("Value error, "))
+    if key == "timezone":
+        cause = 'no such zone; it must be a name like "Europe/Rome"'
+    raise ValueError((key + cause if cause.startswith(".") else f"{key}: {cause}").lstrip(".: "))

@@ -1,1 +1,0 @@
-"""What the counter keeps of each line and zone, and of the totals over time."""

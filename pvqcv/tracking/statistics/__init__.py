@@ -1,0 +1,1 @@
+"""What is learned from the tracks. Each statistic is one file."""

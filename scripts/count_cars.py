@@ -1,0 +1,21 @@
+"""Count cars with a Hugging Face detector: python scripts/count_cars.py VIDEO. It needs pvqcv[adapt]."""
+
+import sys
+
+import numpy as np
+import transformers
+from PIL import Image
+
+import pvqcv
+
+model = transformers.pipeline("object-detection", "facebook/detr-resnet-50")
+
+
+def find_cars(image: np.ndarray) -> tuple[list[list[float]], list[float]]:
+    found = model(Image.fromarray(image[..., ::-1]), threshold=0.2)
+    cars = [each for each in found if each["label"] in ("car", "truck", "bus")]
+    return [list(car["box"].values()) for car in cars], [car["score"] for car in cars]
+
+
+summary = pvqcv.count(sys.argv[1], {"road": [0, 0.5, 1, 0.5]}, detector=find_cars, rate=6)
+print("{name}: {in} upwards, {out} downwards".format(**summary["lines"][0]))
