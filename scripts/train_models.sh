@@ -33,4 +33,7 @@ dense add-only --dense add-only --weight-pulses 0.5 --steps 6000 --start-from "$
     --svm-from "$work/small-window.npz"
 
 # The bundled pedestrian model stays as it is, since users rely on its boxes.
-cp "$work/fast.npz" "$work/default.npz" "$work/accurate.npz" "$work/add-only.npz" "$models"
+cp "$work/add-only.npz" "$models"
+for name in fast default accurate; do
+    python "$(dirname "$0")/bundle_model.py" "$work/$name.npz" "$models/$name.npz"
+done

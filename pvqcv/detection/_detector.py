@@ -1,6 +1,7 @@
 """The detector as users see it."""
 
 import copy
+import dataclasses
 import math
 import os
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ from pvqcv.core._internal import YuvImage, isa_name, real_number, thread_count
 from ._boxes import Rectangle, centred_in
 from ._detections import Detections
 from ._input import checked_image, checked_region
+from ._relighting import lighting_for
 from .features._pyramid import Image
 from .model._model import Model
 from .model._model_file import load_model
@@ -78,6 +80,9 @@ class Detector:
     ) -> Detections:
         """Search one image.
 
+        `fast`, `default` and `accurate` brighten a dark one, and also try a dark grey one inverted, in case
+        it is thermal.
+
         Parameters
         ----------
         image : ndarray of uint8, shape (height, width) or (height, width, 3 or 4)
@@ -103,19 +108,26 @@ class Detector:
         """
         image, threshold, area = checked_search(image, threshold, region)
         plan = self._frame_plan(image.shape[0], image.shape[1], area)
-        if not (octave_count := plan.octave_count):
+        if not plan.octave_count:
             return no_detections(self._model)
-        if self._reference:
-            found = search_frame(self._model, ReferenceFrame(image, octave_count), plan, threshold)
-        else:
-            with worker_pool(plan.work, self._threads) as workers:
-                found = search_frame(self._model, FastFrame(image, octave_count, workers), plan, threshold)
-        return found[centred_in(found.xyxy, [area])] if area else found
+        lighting = lighting_for(image, self._model.relighting)
+        lowest = lighting.search_threshold(threshold)
+        results = [self._search(version, plan, lowest, area) for version in lighting.versions(image)]
+        return lighting.chosen(image, results, threshold)
 
     @property
     def class_name(self) -> str:
         """What the model finds: "person", or the class that it was trained on."""
         return self._model.class_name
+
+    def _search(self, image: Image, plan: FramePlan, threshold: float, area: Rectangle | None) -> Detections:
+        if self._reference:
+            found = search_frame(self._model, ReferenceFrame(image, plan.octave_count), plan, threshold)
+        else:
+            with worker_pool(plan.work, self._threads) as workers:
+                frame = FastFrame(image, plan.octave_count, workers)
+                found = search_frame(self._model, frame, plan, threshold)
+        return found[centred_in(found.xyxy, [area])] if area else found
 
     def _frame_plan(self, height: int, width: int, region: Rectangle | None) -> FramePlan:
         return plan_frame(self._model, height, width, self._min_height, self._max_height, region)
@@ -123,7 +135,15 @@ class Detector:
 
 def without_relighting(detector: Detector) -> Detector:
     """A copy that searches each picture exactly as it is given."""
-    return copy.copy(detector)
+    plain = copy.copy(detector)
+    if relights(detector):
+        plain._model = dataclasses.replace(detector._model, relighting=None)
+    return plain
+
+
+def relights(detector: Detector) -> bool:
+    """Whether its model brightens and inverts dark pictures."""
+    return detector._model.relighting is not None
 
 
 def svm_windows(detector: Detector, height: int, width: int) -> WindowPlan:

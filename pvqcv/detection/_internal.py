@@ -2,10 +2,11 @@
 
 from ._boxes import Boxes, areas, intersections, iou, with_aspect
 from ._detections import MAX_COORDINATE, ConfidenceScale, Detections, checked_boxes
-from ._detector import Detector, check_frame_size, planned_windows, svm_windows, without_relighting
+from ._detector import Detector, check_frame_size, planned_windows, relights, svm_windows, without_relighting
 from ._input import checked_image
-from ._light import DARK, brightened, brightness, inverted, is_grey
+from ._light import inverted, is_grey
 from ._other_detector import OtherDetector
+from ._relighting import DARK, brightened, brightness
 from .dense._fusion import EXTRA_FEATURES, MAX_CANDIDATES, Candidates, Fusion
 from .dense._levels import DenseLevel, DenseScale, dense_level
 from .dense._network import (
@@ -140,6 +141,7 @@ __all__ = [
     "plan_windows",
     "planned_windows",
     "regions_around",
+    "relights",
     "roi_rows",
     "save_model",
     "score_windows",

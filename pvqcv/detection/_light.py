@@ -1,36 +1,45 @@
-"""How dark and how grey a picture is, and its brightened and inverted copies."""
+"""How dark and how grey a picture is, and its brightened and inverted copies, all in integers."""
 
-import math
 from functools import lru_cache
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import cv2
 import numpy as np
 
 from pvqcv.core._internal import YuvImage
 
-from .features._pyramid import Pixels
+from .features._pyramid import GREY_WEIGHTS, Image, Pixels
 
-AnyImage = TypeVar("AnyImage", Pixels, YuvImage)
+SameImage = TypeVar("SameImage", bound=Image)
 
-DARK = 0.3
-_TARGET = 0.42
 _SAMPLES = 24  # along each side
 _MAX_TINT = 2  # the mean difference between a grey picture's channels, which compression leaves
+_MIN_MEAN = 24  # a darker picture gets no more gain, which would make people of its noise
 _BLACK, _SPAN = 16, 219  # of luma in limited range
 _LEVELS = np.arange(256)
+_BLUE, _GREEN, _RED = GREY_WEIGHTS.tolist()
 
 
-def brightness(image: Pixels | YuvImage) -> float:
-    """The mean grey of a sparse sample, from 0 to 1."""
+def sample_step(pixels: Pixels, count: int) -> tuple[int, int]:
+    """Down and across, for at least `count` samples each way where there are so many."""
+    return max(pixels.shape[0] // count, 1), max(pixels.shape[1] // count, 1)
+
+
+def mean_grey(image: Image) -> int:
+    """Of a sparse sample, from 0 to 255."""
+    sample = _sample(image.y if isinstance(image, YuvImage) else image)
+    if not (count := sample.shape[0] * sample.shape[1]):
+        return 0
+    first, green, red, _ = map(int, cv2.sumElems(sample))
     if isinstance(image, YuvImage):
         black, span = _luma_range(image)
-        return min(max((cv2.mean(_sample(image.y))[0] - black) / span, 0), 1)
-    blue, green, red, _ = cv2.mean(_sample(image))
-    return (blue if image.ndim == 2 else 0.114 * blue + 0.587 * green + 0.299 * red) / 255
+        return min(max(255 * (first - black * count) // (span * count), 0), 255)
+    return (
+        first // count if sample.ndim == 2 else (_BLUE * first + _GREEN * green + _RED * red >> 15) // count
+    )
 
 
-def is_grey(image: Pixels | YuvImage) -> bool:
+def is_grey(image: Image) -> bool:
     if isinstance(image, YuvImage):
         tint = np.abs(np.stack([_sample(image.u), _sample(image.v)]).astype(np.int16) - 128)
         return bool(2 * tint.sum() <= _MAX_TINT * tint.size)
@@ -40,50 +49,61 @@ def is_grey(image: Pixels | YuvImage) -> bool:
     return bool(tint.sum() <= _MAX_TINT * tint.size)
 
 
-def brightened(image: AnyImage, brightness: float) -> AnyImage:
-    """With the gamma that lifts a mean of `brightness` to the target. It never darkens."""
-    level = max(round(255 * brightness), 4)
-    if level >= 255 * _TARGET:
+def tone_mapped(image: SameImage, mean: int, target: int) -> SameImage:
+    """With the curve kx / (1 + (k - 1)x) that lifts `mean` to `target`. It never darkens.
+
+    Unlike a gamma it is exact in integers, and its slope at black is finite, which spares the noise there.
+    """
+    mean = max(mean, _MIN_MEAN)
+    if target <= mean:
         return image
-    if not isinstance(image, YuvImage):
-        return _mapped(image, _gamma_tables(level, 0, 255)[0])
-    luma, chroma = _gamma_tables(level, *_luma_range(image))
-    return YuvImage(
-        _mapped(image.y, luma), _mapped(image.u, chroma), _mapped(image.v, chroma), image.full_range
-    )
+    return _mapped(image, *_tone_tables(mean, target, *_luma_range(image)))
 
 
-def inverted(image: AnyImage) -> AnyImage:
-    """The negative. A fourth channel is not kept, as no search reads it."""
-    if not isinstance(image, YuvImage):
-        return np.invert(image)
+def inverted(image: SameImage) -> SameImage:
+    """The negative. A fourth channel is inverted too, as no search reads it."""
     black, span = _luma_range(image)
-    luma, chroma = _as_table(2 * black + span - _LEVELS), _as_table(256 - _LEVELS)
-    return YuvImage(
-        _mapped(image.y, luma), _mapped(image.u, chroma), _mapped(image.v, chroma), image.full_range
-    )
+    return _mapped(image, _as_table(2 * black + span - _LEVELS), _as_table(256 - _LEVELS))
 
 
 def _sample(pixels: Pixels) -> Pixels:
-    down, across = (max(side // _SAMPLES, 1) for side in pixels.shape[:2])
+    down, across = sample_step(pixels, _SAMPLES)
     return pixels[down // 2 :: down, across // 2 :: across]
 
 
-def _luma_range(image: YuvImage) -> tuple[int, int]:
-    return (0, 255) if image.full_range else (_BLACK, _SPAN)
+def _luma_range(image: Image) -> tuple[int, int]:
+    """Black, and the steps from there to white."""
+    return (_BLACK, _SPAN) if isinstance(image, YuvImage) and not image.full_range else (0, 255)
 
 
 @lru_cache(maxsize=256)
-def _gamma_tables(level: int, black: int, span: int) -> tuple[Pixels, Pixels]:
+def _tone_tables(mean: int, target: int, black: int, span: int) -> tuple[Pixels, Pixels]:
     """For luma, and for chroma, which grows by the curve's slope at the mean."""
-    gamma = math.log(_TARGET) / math.log(level / 255)
-    luma = black + span * ((_LEVELS - black) / span).clip(0, 1) ** gamma
-    return _as_table(luma), _as_table(128 + (_LEVELS - 128) * gamma * _TARGET * 255 / level)
+    light = (_LEVELS - black).clip(0, span)
+    lifted, rest = target * (255 - mean) * light, mean * (255 - target) * (span - light)
+    luma = black + _rounded(span * lifted, lifted + rest)
+    chroma = 128 + _rounded((_LEVELS - 128) * target * (255 - target), mean * (255 - mean))
+    return _as_table(luma), _as_table(chroma)
+
+
+def _rounded(numerator: np.ndarray, denominator: np.ndarray | int) -> np.ndarray:
+    return np.asarray((2 * numerator + denominator) // (2 * denominator))
 
 
 def _as_table(values: np.ndarray) -> Pixels:
-    return np.rint(values).clip(0, 255).astype(np.uint8)
+    return np.asarray(values.clip(0, 255), np.uint8)
 
 
-def _mapped(pixels: Pixels, table: Pixels) -> Pixels:
-    return np.asarray(cv2.LUT(pixels, table), np.uint8)
+def _mapped(image: SameImage, luma: Pixels, chroma: Pixels) -> SameImage:
+    """Every channel of an array takes luma's table."""
+
+    def look_up(pixels: Pixels, table: Pixels) -> Pixels:
+        return np.asarray(cv2.LUT(pixels, table), np.uint8) if pixels.size else pixels
+
+    mapped: Image
+    if isinstance(image, YuvImage):
+        planes = look_up(image.y, luma), look_up(image.u, chroma), look_up(image.v, chroma)
+        mapped = YuvImage(*planes, image.full_range)
+    else:
+        mapped = look_up(image, luma)
+    return cast(SameImage, mapped)

@@ -31,7 +31,9 @@ def test_a_saved_model_detects_as_before(name, street, tmp_path):
     assert load_model(tmp_path / "copy.model").training == load_model(name).training
 
 
-@pytest.mark.parametrize("name", ["format-1-linear", "format-1-network", "format-2-dense", "format-3-zoom"])
+@pytest.mark.parametrize(
+    "name", ["format-1-linear", "format-1-network", "format-2-dense", "format-3-zoom", "format-4-relighting"]
+)
 def test_files_of_each_format_version_give_their_old_results(name):
     found = pvqcv.Detector(FIXTURES / f"{name}.npz", 96).detect(
         pvqcv.read_image(FIXTURES / "walkers.png"), -0.5
@@ -44,7 +46,20 @@ def test_files_of_each_format_version_give_their_old_results(name):
     )
 
 
-@pytest.mark.parametrize("name", ["format-1-network.npz", "format-2-dense.npz", "format-3-zoom.npz"])
+@pytest.mark.parametrize("name", ["format-3-zoom", "format-4-relighting"])
+@pytest.mark.parametrize("light", ["dark", "thermal"])
+def test_stored_files_give_their_old_results_in_the_dark(name, light):
+    walkers = pvqcv.read_image(FIXTURES / "walkers.png")
+    thermal = (350 - 2 * walkers[..., 1].astype(int)).clip(0, 255).astype(np.uint8)
+    image = walkers // 5 if light == "dark" else thermal
+    found = pvqcv.Detector(FIXTURES / f"{name}.npz", 96).detect(image, -0.5)
+    expected = json.loads((FIXTURES / f"{name}.json").read_text())[light]
+    assert len(found) and {"boxes": found.xyxy.tolist(), "scores": found.scores.tolist()} == expected
+
+
+@pytest.mark.parametrize(
+    "name", ["format-1-network.npz", "format-2-dense.npz", "format-3-zoom.npz", "format-4-relighting.npz"]
+)
 def test_saving_keeps_the_keys_of_each_format(tmp_path, name):
     def contents(path):
         with np.load(path) as archive:
@@ -63,7 +78,7 @@ def test_an_unknown_name_lists_the_bundled_models():
     ("change", "message"),
     [
         (lambda h, a: h.update(confidence={"slope": 0, "offset": 0}), "slope"),
-        (lambda h, a: h.update(version=4), "newer.*upgrade"),
+        (lambda h, a: h.update(version=5), "newer.*upgrade"),
         (lambda h, a: h.update(version="1"), "no format version"),
         (lambda h, a: h.update(format="pvqcv-index"), "not a pvqcv model"),
         (lambda h, a: h["settings"].pop("k"), "'k' is missing"),
@@ -112,6 +127,22 @@ def test_a_wrong_model_is_refused_with_its_cause(tmp_path, change, message):
 )
 def test_a_wrong_dense_branch_is_refused_with_its_cause(tmp_path, change, message):
     path = rewritten(FIXTURES / "format-2-dense.npz", tmp_path / "wrong.npz", change)
+    with pytest.raises(ValueError, match=f"wrong.npz.*({message})"):
+        pvqcv.Detector(path)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda h, a: h.pop("relighting"), "'relighting' is missing"),
+        (lambda h, a: h["relighting"].pop("margin"), "'margin' is missing"),
+        (lambda h, a: h["relighting"].update(target=255), "target"),
+        (lambda h, a: h["relighting"].update(brighten_below=200), "brighten_below"),
+        (lambda h, a: h["relighting"].update(min_score=float("nan")), "min_score"),
+    ],
+)
+def test_a_wrong_relighting_is_refused_with_its_cause(tmp_path, change, message):
+    path = rewritten(FIXTURES / "format-4-relighting.npz", tmp_path / "wrong.npz", change)
     with pytest.raises(ValueError, match=f"wrong.npz.*({message})"):
         pvqcv.Detector(path)
 

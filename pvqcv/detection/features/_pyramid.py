@@ -14,7 +14,7 @@ from pvqcv.core._internal import YuvImage
 Pixels = NDArray[np.uint8]
 Image = Pixels | YuvImage
 
-_GREY_WEIGHTS = np.array([3735, 19235, 9798], np.int32)  # OpenCV's, in Q15
+GREY_WEIGHTS = np.array([3735, 19235, 9798], np.int32)  # OpenCV's, in Q15
 
 
 class Axis(NamedTuple):
@@ -48,7 +48,7 @@ def octaves(image: Image, count: int) -> list[Pixels]:
     """The image in grey, then halved again and again. An odd last row or column is dropped."""
     if isinstance(image, YuvImage):
         image = image.y
-    grey = image if image.ndim == 2 else (image[..., :3] @ _GREY_WEIGHTS + (1 << 14) >> 15).astype(np.uint8)
+    grey = image if image.ndim == 2 else (image[..., :3] @ GREY_WEIGHTS + (1 << 14) >> 15).astype(np.uint8)
     images = [grey]
     for _ in range(count - 1):
         height, width = (side // 2 for side in images[-1].shape)

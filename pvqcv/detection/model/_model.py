@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pvqcv.core._internal import real_number, whole_number
 
 from .._detections import ConfidenceScale
+from .._relighting import Relighting
 from ..dense._fusion import CLUSTER_FEATURES, CONTEXT_FEATURES, EXTRA_FEATURES, ZOOM_FEATURES, Fusion
 from ..dense._levels import DenseScale
 from ..dense._network import DenseNetwork
@@ -76,7 +77,7 @@ def feature_count(scale_count: int, zoom: Zoom | None) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """All but `dense` and `training` describe the SVM's branch, which is a whole detector without them."""
+    """The first four fields describe the SVM's branch, which is a whole detector without `dense`."""
 
     settings: SvmSettings
     weights: NDArray[np.int8]  # (window rows, window columns, 36)
@@ -86,6 +87,7 @@ class Model:
     dense: DenseBranch | None = None
     confidence: ConfidenceScale = TYPICAL_CONFIDENCE[1]
     class_name: str = PERSON
+    relighting: Relighting | None = None
 
     def __post_init__(self) -> None:
         shape = (*self.settings.window_blocks, BLOCK_BINS)

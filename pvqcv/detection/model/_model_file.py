@@ -12,6 +12,7 @@ import numpy as np
 from pvqcv.core._internal import atomic_writer, damage_reported_as, read_npz
 
 from .._detections import ConfidenceScale
+from .._relighting import Relighting
 from ..features._embedding import Embedding
 from ..svm._crop_network import CropNetwork, Cropping, Layer
 from ..svm._settings import SvmSettings
@@ -19,7 +20,7 @@ from ._dense_file import dense_from_file, dense_to_file
 from ._model import PERSON, TYPICAL_CONFIDENCE, Calibration, Model, Rescoring
 
 FORMAT = "pvqcv-detector"
-VERSION = 3  # a model is written as the oldest version that holds it, which older releases read
+VERSION = 4  # a model is written as the oldest version that holds it, which older releases read
 BUNDLED = Path(__file__).parents[1] / "models"
 _MAX_BYTES = 64 << 20
 _RESCORING_NUMBERS = ("min_svm_score", "overlap", "budget", "svm_weight")
@@ -50,7 +51,7 @@ def bundled_models() -> list[str]:
 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
-    version = 1 if not model.dense else 3 if model.dense.zoom else 2
+    version = 4 if model.relighting else 1 if not model.dense else 3 if model.dense.zoom else 2
     header = {
         "format": FORMAT,
         "version": version,
@@ -62,6 +63,8 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
         header["confidence"] = model.confidence._asdict()
     if model.class_name != PERSON:
         header["class_name"] = model.class_name
+    if model.relighting:
+        header["relighting"] = dataclasses.asdict(model.relighting)
     arrays: dict[str, Any] = {"weights": model.weights}
     if model.rescoring:
         network = model.rescoring.network
@@ -123,15 +126,17 @@ def _build(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
         raise ValueError(f"there is no format version {header['version']!r}")
     is_of_people = dict(header["training"]).get("is_of_people", True)  # all that version 0.1 noted
     typical = None if "confidence" in header else TYPICAL_CONFIDENCE.get(header["version"])
+    has_dense = header["version"] in (2, 3) or (header["version"] > 3 and "dense" in header)
     return Model(
         settings=_every_field(SvmSettings, header["settings"]),
         weights=arrays["weights"],
         calibration=Calibration(**header["calibration"]),
         rescoring=_build_rescoring(header["rescoring"], arrays) if "rescoring" in header else None,
         training=dict(header["training"]),
-        dense=dense_from_file(header["dense"], arrays) if header["version"] > 1 else None,
+        dense=dense_from_file(header["dense"], arrays) if has_dense else None,
         confidence=typical or ConfidenceScale(**header["confidence"]),
         class_name=header.get("class_name", PERSON if is_of_people else "object"),
+        relighting=_every_field(Relighting, header["relighting"]) if header["version"] > 3 else None,
     )
 
 

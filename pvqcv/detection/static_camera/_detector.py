@@ -4,21 +4,18 @@ import dataclasses
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from pvqcv.core._internal import whole_number
 
-from .._boxes import Rectangle, centred_in, centres_inside, non_max_suppression
+from .._boxes import Rectangle
 from .._detections import Detections
 from .._detector import Detector, checked_search
+from .._relighting import Lighting, lighting_for
 from ..features._pyramid import Image
 from ..search._fast_frame import FastFrame, worker_pool
 from ..search._frame_plan import FramePlan
-from ..search._frame_search import cluster_boxes, no_detections, score_clusters, search_windows
+from ..search._frame_search import no_detections
 from ._changes import ChangeDetector, thumbnail_octave
-from ._kept_maps import KeptMaps
-
-_MAX_RATIO = 1.25  # a change says little of an object much taller than it, so the SVM keeps its old answer
+from ._kept_search import KeptSearch
 
 
 class StaticCameraDetector:
@@ -100,23 +97,18 @@ class StaticCameraDetector:
 
 
 class _Scene:
-    """What is known of one camera: the SVM's boxes, the dense network's maps, and the result."""
+    """What is known of one camera. Its lighting stays as the last whole search chose it."""
 
     def __init__(
         self, detector: Detector, shape: tuple[int, ...], threshold: float, region: Rectangle | None
     ) -> None:
         self.request = shape, threshold, region
         self.plan: FramePlan = detector._frame_plan(shape[0], shape[1], region)
-        self.found = self._windows = no_detections(detector._model)
-        self._model, self._threads, self._threshold, self._region = (
-            detector._model,
-            detector._threads,
-            threshold,
-            region,
-        )
-        dense = self._model.dense
-        self._window_threshold = dense.fusion.min_svm_score if dense else threshold
-        self._maps = KeptMaps(dense.network) if dense else None
+        self.found = no_detections(detector._model)
+        self._model, self._threads = detector._model, detector._threads
+        self._threshold, self._region = threshold, region
+        self._lighting = Lighting()
+        self._searches: list[KeptSearch] = []  # one for each version of the picture
         self._octave = thumbnail_octave(shape[0], shape[1])
         self._changes: ChangeDetector | None = None
         self._age = 0
@@ -130,41 +122,29 @@ class _Scene:
         if changed is None:
             self._changes, self._age = self._changes or ChangeDetector(thumbnail, self._octave), 0
             self._changes.all_searched(thumbnail)
-            with worker_pool(self.plan.work, self._threads) as frame.workers:
-                self._search_all(frame)
+            self._search_all(frame)
         elif changed:
             self._search_within(frame, changed)
+        else:
+            return
+        self.found = self._lighting.chosen(image, [each.found for each in self._searches], self._threshold)
 
     def _search_all(self, frame: FastFrame) -> None:
-        self._windows = search_windows(self._model, frame, self.plan.windows, self._window_threshold)
-        self._join_branches(frame, None)
+        self._lighting = lighting_for(frame.image, self._model.relighting)
+        versions = self._versions(frame)
+        if len(versions) != len(self._searches):
+            lowest = self._lighting.search_threshold(self._threshold)
+            self._searches = [KeptSearch(self._model, self.plan, lowest, self._region) for _ in versions]
+        for search, version in zip(self._searches, versions, strict=True):
+            with worker_pool(self.plan.work, self._threads) as version.workers:
+                search.search_all(version)
 
     def _search_within(self, frame: FastFrame, changed: list[Rectangle]) -> None:
-        self._update_windows(frame, changed)
-        self._join_branches(frame, changed)
+        for search, version in zip(self._searches, self._versions(frame), strict=True):
+            search.search_within(version, changed)
 
-    def _join_branches(self, frame: FastFrame, changed: list[Rectangle] | None) -> None:
-        found = self._windows
-        if self._model.dense and self._maps:
-            run_dense = self._maps.next_frame(frame, changed)
-            clusters = cluster_boxes(self._model.dense, frame, self.plan, self._windows, run_dense)
-            found = score_clusters(self._model, frame, clusters, self.plan, self._threshold)
-        self.found = found[centred_in(found.xyxy, [self._region])] if self._region else found
-
-    def _update_windows(self, frame: FastFrame, changed: list[Rectangle]) -> None:
-        kept = self._windows
-        if len(kept):
-            limits, heights = np.array(changed), kept.xyxy[:, 3:] - kept.xyxy[:, 1:2]
-            stale = centres_inside(kept.xyxy, limits) & (
-                heights <= _MAX_RATIO * (limits[:, 3] - limits[:, 1])
-            )
-            kept = self._windows = kept[~stale.any(axis=1)]
-        windows = self.plan.windows.within(changed, _MAX_RATIO)
-        if not len(new := search_windows(self._model, frame, windows, self._window_threshold)):
-            return
-        xyxy, scores = np.concatenate([new.xyxy, kept.xyxy]), np.concatenate([new.scores, kept.scores])
-        both = dataclasses.replace(new, xyxy=xyxy, scores=scores)
-        # Where an old and a new box overlap, the stronger stays, as it would in a whole search.
-        both = both[np.argsort(-both.scores, kind="stable")]
-        overlap = self._model.settings.overlap
-        self._windows = both[non_max_suppression(both.xyxy.astype(np.float64), overlap, by_union=False)]
+    def _versions(self, frame: FastFrame) -> list[FastFrame]:
+        return [
+            frame if image is frame.image else FastFrame(image, self.plan.octave_count)
+            for image in self._lighting.versions(frame.image)
+        ]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pvqcv.detection._internal import Boxes, Detector, Model
+from pvqcv.detection._internal import Boxes, Detector, Model, without_relighting
 
 from ..augmentation._photometric import in_grey
 from ..datasets._dataset import Source
@@ -21,7 +21,7 @@ class FalseAlarm(NamedTuple):
 
 def find_false_alarms(model: Model, sources: Sequence[Source], cache: ImageCache) -> list[FalseAlarm]:
     """In colour and in grey. Beside labelled objects, most such boxes would be on unlabelled ones."""
-    detector = Detector(model, threads=1)  # type: ignore[arg-type]
+    detector = without_relighting(Detector(model, threads=1))  # type: ignore[arg-type]
 
     def search(source: Source, _: object) -> list[FalseAlarm]:
         image, alarms = cache.image(source.image.path), []

@@ -107,7 +107,8 @@ def validation_ap(
 
 def _joined_model(svm: Model, network: DenseNetwork, layout: Layout, fusion: Fusion) -> Model:
     branch = DenseBranch(network, layout.scales, layout.svm_gap, fusion, layout.zoom)
-    return dataclasses.replace(svm, training={}, dense=branch)
+    # The network has learned the light of its own data, and the fusion is fitted to pictures as they are.
+    return dataclasses.replace(svm, training={}, dense=branch, relighting=None)
 
 
 def _curve(fusion: Fusion, samples: Samples, held: list[Source]) -> Curve:
