@@ -66,7 +66,7 @@ def project():
 
 
 def test_every_import_is_declared_and_every_dependency_is_imported(project):
-    providers = importlib.metadata.packages_distributions()
+    providers = importlib.metadata.packages_distributions() | {"backports": ["backports.tarfile"]}
     modules = set(imported_modules(ROOT / "pvqcv")) - sys.stdlib_module_names - {"pvqcv"}
     imported = {normalised(providers.get(module, [module])[0]) for module in modules}
     required = set(map(normalised, project["dependencies"]))

@@ -1,35 +1,46 @@
 """Text files, in whatever encoding an editor saved them."""
 
-import codecs
+import logging
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16's, which it starts with
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
+_UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+# A label file has a word or two to judge by. With more candidates, one Western word in eight is misread.
+_CODE_PAGES = ("cp1252", "gb18030")
+_END_OF_FILE = "\x1a"  # as DOS marks it
+_warned: set[tuple[Path, str, str]] = set()
 
 
-def read_text(path: Path) -> str:
-    return re.sub(r"\r\n?", "\n", _decode(path.read_bytes(), path)).lstrip("\ufeff").rstrip("\x1a")
+def read_text(path: Path, code_pages: Sequence[str] = _CODE_PAGES) -> str:
+    """The text, with "\\n" for line ends. Raises ValueError if the file holds none."""
+    import chardet
+
+    content = path.read_bytes()
+    encoding = chardet.detect(
+        content.rstrip(_END_OF_FILE.encode()),
+        max_bytes=len(content) + 1,
+        compat_names=False,
+        include_encodings=[*_UNICODE, *code_pages],
+        no_match_encoding=code_pages[0],
+    )["encoding"]
+    if encoding is None:
+        raise ValueError(f"{path}: it is damaged, or not text")
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        cause = f"the text is damaged or cut off, or must be saved as UTF-8 ({error.reason})"
+        raise ValueError(f"{path}: {cause}") from None
+    if encoding not in _UNICODE:
+        _warn_of_guess(path, encoding, text)
+    return re.sub(r"\r\n?", "\n", text).lstrip("\ufeff").rstrip(_END_OF_FILE)
 
 
-def _decode(content: bytes, path: Path) -> str:
-    wide = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if not wide and 0 in content[:2]:  # every format starts with an ASCII character
-        wide = "utf-16-le" if content[0] else "utf-16-be"
-    if wide:
-        try:
-            return content.decode(wide)
-        except UnicodeDecodeError as error:
-            raise ValueError(f"{path}: the text is damaged or cut off ({error.reason})") from None
-    declared = _DECLARED.match(content)
-    for encoding in ("utf-8", declared[1].decode() if declared else "cp1252"):
-        try:
-            return content.decode(encoding)
-        except (UnicodeDecodeError, LookupError):
-            continue
-    return content.decode("latin-1")
+def _warn_of_guess(path: Path, encoding: str, text: str) -> None:
+    """A code page can only be guessed. One warning does for a folder of labels."""
+    kind = path.absolute().parent, path.suffix, encoding
+    if kind not in _warned and (word := re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)):
+        _warned.add(kind)
+        logging.getLogger("pvqcv").warning(
+            "%s is read as %s, which gives %r. If that is wrong, save it as UTF-8", path, encoding, word[0]
+        )

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import stat
 import struct
 import tarfile
 import zipfile
@@ -42,6 +43,18 @@ def test_links_in_a_tar_file():
     os.link("set/images/a.jpg", "set/images/b.jpg")
     os.symlink("../images/a.jpg", "set/images/c.jpg")
     assert count(shutil.make_archive("set", "gztar", ".", "set")) == [1, 1, 1]
+
+
+def test_links_in_a_zip_file(caplog):
+    build("a.jpg a.txt b.jpg c.jpg")
+    Path("outside.txt").write_text(ROW)
+    with zipfile.ZipFile(shutil.make_archive("set", "zip", "set"), "a") as archive:
+        for name, target in (("b.txt", "a.txt"), ("c.txt", os.path.abspath("outside.txt"))):
+            link = zipfile.ZipInfo(name)
+            link.external_attr = stat.S_IFLNK << 16
+            archive.writestr(link, target)
+    assert count("set.zip") == [1, 1, 0]
+    assert "not in the archive" in caplog.text
 
 
 def test_a_link_out_of_an_archive_is_not_followed(tmp_path, caplog):

@@ -139,6 +139,16 @@ def test_encodings_and_line_ends_change_nothing(tmp_path, write, encoding, newli
     assert_people(load(tmp_path))
 
 
+@pytest.mark.parametrize("encoding", ["Shift_JIS", "GBK", "big5"])
+def test_xml_is_read_in_the_code_page_that_it_declares(tmp_path, encoding):
+    voc(tmp_path)
+    for path in label_files(tmp_path):
+        text = path.read_text("utf-8").replace("utf-8", encoding).replace("person", "\u4eba")
+        path.write_bytes(text.encode(encoding, "ignore"))
+    with open_dataset(tmp_path, "test", ["\u4eba"]) as dataset:
+        assert_people(dataset)
+
+
 @pytest.mark.parametrize(
     ("write", "labels", "images"),
     [

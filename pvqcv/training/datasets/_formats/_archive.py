@@ -1,45 +1,34 @@
 """Unpacking a data set's tar or zip file."""
 
-import bz2
-import gzip
 import lzma
 import os
-import posixpath
-import shutil
 import stat
 import struct
+import sys
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
 
 from ._records import Notes
-from ._tree import components, is_absolute
+
+if sys.hexversion < 0x030B04F0:  # Debian 12's Python 3.11.2 has no filters
+    from backports import tarfile  # type: ignore[no-redef]
 
 _SUFFIXES = (".tar", ".tgz", ".tbz", ".tbz2", ".txz", ".gz", ".bz2", ".xz", ".zip")
-_COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
 _DAMAGE = (
     tarfile.TarError,
     zipfile.BadZipFile,
     zlib.error,
     lzma.LZMAError,
     EOFError,
+    KeyError,  # a hard link to nothing
     UnicodeError,
-    struct.error,
+    OSError,
 )
 _ZIP_UTF8_FLAG = 0x800
 _ZIP_UNICODE_PATH = 0x7075
-_MAX_LINK_DEPTH = 8
-
-# A name, and either its content or the name that it links to, from the archive's top.
-Member = tuple[str, IO[bytes] | str]
 
 
 def is_archive(path: Path) -> bool:
@@ -47,86 +36,66 @@ def is_archive(path: Path) -> bool:
 
 
 def unpack(archive: Path, folder: Path, notes: Notes) -> None:
-    """Write only into `folder`, with every checksum checked and without the archive's file modes."""
-    links = {}
+    """Write only into `folder`, with every checksum checked."""
     try:
-        for name, content in (
-            _zip_members(archive) if archive.suffix.lower() == ".zip" else _tar_members(archive)
-        ):
-            if not (target := _inside(folder, name)):
-                raise ValueError(f"{archive}: {name!r} points outside the archive")
-            target.parent.mkdir(parents=True, exist_ok=True)
-            if isinstance(content, str):
-                links[target] = None if is_absolute(content) else _inside(folder, posixpath.normpath(content))
-            else:
-                with content, open(target, "wb") as copy:
-                    shutil.copyfileobj(content, copy)
-    except (*_DAMAGE, OSError) as error:
+        links = (_unzip if archive.suffix.lower() == ".zip" else _untar)(archive, folder)
+    except tarfile.FilterError as error:
+        raise ValueError(f"{archive}: {error.tarinfo.name!r} points outside the archive") from None
+    except _DAMAGE as error:
         if isinstance(error, OSError) and error.errno is not None:  # gzip and bz2 report damage without one
             raise
-        raise ValueError(f"{archive}: the archive is damaged or incomplete: {error}") from None
+        cause = str(error).partition(":\n")[0]  # the rest lists each compression that was tried
+        raise ValueError(f"{archive}: the archive is damaged or incomplete: {cause}") from None
     except RuntimeError as error:  # a password, or an unknown compression
         raise ValueError(f"{archive}: the archive cannot be unpacked: {error}") from None
-    _make_links(links, notes)
+    for path in (folder / link.name.lstrip("/") for link in links):
+        if not path.exists():
+            notes.leave_out("links to files that are not in the archive", path)
 
 
-def _inside(folder: Path, name: str) -> Path | None:
-    names = components(name)
-    if not names or ".." in names or (os.name == "nt" and ":" in name):
-        return None
-    return folder.joinpath(*names)
+def _as_data(member: tarfile.TarInfo, folder: str) -> tarfile.TarInfo | None:
+    """tarfile's "data" filter, but a stray link or device does not spoil the rest."""
+    with suppress(tarfile.AbsoluteLinkError, tarfile.LinkOutsideDestinationError, tarfile.SpecialFileError):
+        return tarfile.data_filter(member, folder)
+    return None
 
 
-def _make_links(links: dict[Path, Path | None], notes: Notes) -> None:
-    """Come after every file, so that none is written through a link. A link may lead to another."""
-    for _ in range(_MAX_LINK_DEPTH):
-        for path, target in list(links.items()):
-            if target and target.exists() and not os.path.lexists(path):
-                if target.is_dir():
-                    path.symlink_to(target, target_is_directory=True)
-                else:
-                    shutil.copyfile(target, path)
-                del links[path]
-    for path in links:
-        notes.leave_out("links to files that are not in the archive", path)
+def _untar(archive: Path, folder: Path) -> list[tarfile.TarInfo]:
+    """Gives the links. They are made last, so that no file is written through one."""
+    with tarfile.open(archive) as tarred:
+        tarred.extractall(folder, (each for each in tarred if not each.linkname), filter=_as_data)
+        # tarfile takes a bad or missing header for the end, and stops short of the stream's checksum.
+        tarred.fileobj.seek(tarred.offset)
+        if tarred.fileobj.read(tarfile.BLOCKSIZE) != bytes(tarfile.BLOCKSIZE):
+            raise tarfile.ReadError("a header is garbled or missing")
+        while tarred.fileobj.read(1 << 20):
+            pass
+        links = [each for each in tarred if each.linkname]
+        tarred.extractall(folder, links, filter=_as_data)
+    return links
 
 
-def _link_target(name: str, target: str) -> str:
-    return posixpath.join(posixpath.dirname(name), target)
-
-
-def _tar_members(archive: Path) -> Iterator[Member]:
-    with open(archive, "rb") as raw:
-        start = raw.peek(8)
-        opener = next((each for magic, each in _COMPRESSIONS.items() if start.startswith(magic)), None)
-        with opener(raw) if opener else raw as stream, tarfile.open(fileobj=stream, mode="r:") as tarred:
-            for member in tarred:
-                if member.islnk():
-                    yield member.name, member.linkname
-                elif member.issym():
-                    yield member.name, _link_target(member.name, member.linkname)
-                elif member.isfile() and (content := tarred.extractfile(member)):
-                    yield member.name, content
-            # tarfile takes a bad or missing header for the end, and stops short of the stream's checksum.
-            stream.seek(tarred.offset)
-            if stream.read(tarfile.BLOCKSIZE) != bytes(tarfile.BLOCKSIZE):
-                raise tarfile.ReadError("a header is garbled or missing")
-            while stream.read(1 << 20):
-                pass
-
-
-def _zip_members(archive: Path) -> Iterator[Member]:
+def _unzip(archive: Path, folder: Path) -> list[tarfile.TarInfo]:
+    """Gives the links, which zipfile would write as text."""
+    links = []
     with zipfile.ZipFile(archive) as zipped:
         for entry in zipped.infolist():
-            name = _zip_name(entry)
+            entry.filename = _zip_name(entry).replace("\\", "/")
             if stat.S_ISLNK(entry.external_attr >> 16):
-                yield name, _link_target(name, os.fsdecode(zipped.read(entry)))
-            elif not name.endswith(("/", "\\")):
-                yield name, zipped.open(entry)
+                links.append(link := tarfile.TarInfo(entry.filename))
+                link.type, link.linkname = tarfile.SYMTYPE, os.fsdecode(zipped.read(entry))
+            else:
+                zipped.extract(entry, folder)
+    for link in links:
+        if safe := _as_data(link, str(folder)):
+            (path := folder / safe.name).parent.mkdir(parents=True, exist_ok=True)
+            with suppress(OSError):  # Windows may not allow it, and it is then left out with a warning
+                path.symlink_to(safe.linkname)
+    return links
 
 
 def _zip_name(entry: zipfile.ZipInfo) -> str:
-    """Many archivers write UTF-8 without setting its flag, or put it in an extra field."""
+    """Many archivers write UTF-8 without setting its flag, or put it in a field that Python 3.11 ignores."""
     if entry.flag_bits & _ZIP_UTF8_FLAG:
         return entry.filename
     extra = entry.extra

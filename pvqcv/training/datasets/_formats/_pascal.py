@@ -1,7 +1,9 @@
 """PASCAL Annotation Version 1.00 text, as INRIA and Penn-Fudan have it, and PASCAL VOC's XML."""
 
+import codecs
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -23,6 +25,7 @@ _COUNT = re.compile(r"^\s*Objects\s+with\s+ground\s+truth\s*:\s*(\d+)", _FLAGS)
 _ORIGIN = re.compile(r"Top\s+left\s+pixel[^:\n]*:\s*\(\s*(\d+)\s*,\s*(\d+)\s*\)", _FLAGS)
 _BOX_LINE = re.compile(r"\s*Bounding\s+box", _FLAGS)
 _BOX = re.compile(r'"(.*?)".*:\s*\((.*?),(.*?)\)\s*-\s*\((.*?),(.*?)\)\s*$')
+_CODE_PAGE = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w.-]+)""", re.IGNORECASE)
 _VOC_ROOT = re.compile(r"<([\w.-]+:)?annotation[\s>/]", re.IGNORECASE)
 
 
@@ -89,16 +92,24 @@ def _parse_text(path: Path) -> _Parsed:
     return _Parsed(name[1] if name else "", labels, (int(size[1]), int(size[2])) if size else None)
 
 
+def _read_xml(path: Path) -> str:
+    """In the code page that it declares, which ElementTree cannot do for Chinese or Japanese."""
+    with suppress(LookupError):
+        if declared := _CODE_PAGE.match(path.read_bytes()):
+            return read_text(path, [codecs.lookup(declared[1].decode()).name])
+    return read_text(path)
+
+
 def _is_voc(path: Path) -> bool:
     """Its first element is <annotation>. CVAT's own XML starts with <annotations>."""
-    text = re.sub(r"<!--.*?(-->|\Z)", "", read_text(path), flags=re.DOTALL)
+    text = re.sub(r"<!--.*?(-->|\Z)", "", _read_xml(path), flags=re.DOTALL)
     first = re.search(r"<\w", text)
     return bool(first and _VOC_ROOT.match(text, first.start()))
 
 
 def _parse_xml(path: Path) -> _Parsed:
     try:
-        root = ElementTree.fromstring(re.sub(r"^\s*<\?xml.*?\?>", "", read_text(path), flags=re.DOTALL))
+        root = ElementTree.fromstring(re.sub(r"^\s*<\?xml.*?\?>", "", _read_xml(path), flags=re.DOTALL))
     except ElementTree.ParseError as error:
         raise ValueError(f"{path}: the XML is damaged: {error}") from None
     for element in root.iter():
