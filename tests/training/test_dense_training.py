@@ -158,7 +158,7 @@ def test_a_teacher_gives_the_mean_of_both_views(torch, white_box_mosaics):
         load_model("default").dense.network,
         white_box_mosaics().batch(2, np.random.default_rng(0)),
     )
-    first, second = Teacher(network, batch).lessons(batch, _mosaics.mirrored(batch))
+    first, second = Teacher(network, batch).soft_targets(batch, _mosaics.mirrored(batch))
     module = DenseModule()
     module.start_from(network, first.inputs)
     views = (

@@ -19,9 +19,9 @@ from ._weight_codes import WeightCode
 
 if TYPE_CHECKING:
     from ._teacher import Teacher
-    from ._trainer import Lesson
+    from ._trainer import SoftTargets
 
-Taught = tuple[Batch, "Lesson | None"]
+Taught = tuple[Batch, "SoftTargets | None"]
 
 BATCH = 24
 CHECKPOINT_STEPS = 200
@@ -94,11 +94,11 @@ def train_dense_networks(
             for done, (batch, taught) in enumerate(batches, checkpoint.step + 1):
                 rate = _rate(done, steps, learners[0], polish)
                 trainers[0].prepare(done, steps, samples)
-                lesson, loss = trainers[0].step(batch, rate, done, taught)
+                targets, loss = trainers[0].step(batch, rate, done, taught)
                 _finish(following)
                 for student in trainers[1:]:
                     student.prepare(done, steps, samples)
-                following = [beside.submit(each.step, batch, rate, done, lesson) for each in trainers[1:]]
+                following = [beside.submit(each.step, batch, rate, done, targets) for each in trainers[1:]]
                 losses.append(loss)
                 bar.set_postfix(loss=f"{np.mean(losses):.3f}", refresh=False)
                 bar.update()
@@ -150,8 +150,8 @@ def _batches(
             BATCH, np.random.default_rng([seed, step]), is_last_part=step > (1 - _LAST_PART) * end
         )
         echo = mirrored(batch)
-        lessons = teacher.lessons(batch, echo) if teacher else (None, None)
-        return (batch, lessons[0]), (echo, lessons[1])
+        targets = teacher.soft_targets(batch, echo) if teacher else (None, None)
+        return (batch, targets[0]), (echo, targets[1])
 
     ahead = ThreadPoolExecutor(1)
     try:

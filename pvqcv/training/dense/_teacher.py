@@ -6,7 +6,7 @@ from .._torch import as_tensor, torch
 from ._architecture import HEADS, SIDE, nodes_of
 from ._module import DenseModule
 from ._mosaics import Batch
-from ._trainer import Lesson
+from ._trainer import SoftTargets
 
 
 class Teacher:
@@ -16,12 +16,12 @@ class Teacher:
         self._module.start_from(network, as_tensor(sample.inputs))
 
     @torch.no_grad()
-    def lessons(self, batch: Batch, in_mirror: Batch) -> tuple[Lesson, Lesson]:
+    def soft_targets(self, batch: Batch, in_mirror: Batch) -> tuple[SoftTargets, SoftTargets]:
         """Both batches are learned anyway, so the mean of the two views costs nothing, and errs less."""
         inputs = as_tensor(batch.inputs), as_tensor(in_mirror.inputs)
         first, second = (self._module(each, mixed_precision=True) for each in inputs)
         mean = (first + mirrored_outputs(second)) / 2
-        return Lesson(inputs[0], mean), Lesson(inputs[1], mirrored_outputs(mean))
+        return SoftTargets(inputs[0], mean), SoftTargets(inputs[1], mirrored_outputs(mean))
 
 
 def mirrored_outputs(outputs: torch.Tensor) -> torch.Tensor:

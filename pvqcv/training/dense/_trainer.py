@@ -28,8 +28,8 @@ _RANGE_STEPS, _RANGE_SHARE = 200, 0.4
 _SETTLING_SHARE = 0.06  # weights near a boundary flip at any rate, and the batch norms must catch up
 
 
-class Lesson(NamedTuple):
-    """What a network saw and said, for a student to learn from."""
+class SoftTargets(NamedTuple):
+    """A teacher's outputs, which a student learns in distillation, and the inputs that gave them."""
 
     inputs: torch.Tensor
     outputs: torch.Tensor
@@ -73,8 +73,8 @@ class DenseTrainer:
         self.module.is_settling = number > max((1 - _SETTLING_SHARE) * steps, 1)
 
     def step(
-        self, batch: Batch, rate: float, number: int, teacher: Lesson | None = None
-    ) -> tuple[Lesson, float]:
+        self, batch: Batch, rate: float, number: int, teacher: SoftTargets | None = None
+    ) -> tuple[SoftTargets, float]:
         """Learn from a batch at that share of the peak rate, and give the loss too. Steps count from 1."""
         self.module.train(not self._polish)
         self.module.zero_grad()
@@ -94,7 +94,7 @@ class DenseTrainer:
         self._adam.step()
         share = 1 / min(max(_AVERAGED_SHARE * number, 1), _MAX_AVERAGED_STEPS)
         _move(self._average, self.module, share)
-        return Lesson(inputs, outputs.detach()), loss.item()
+        return SoftTargets(inputs, outputs.detach()), loss.item()
 
     @torch.no_grad()
     def _muon_step(self, rate: float) -> None:
