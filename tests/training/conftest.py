@@ -1,4 +1,3 @@
-import os
 from pathlib import Path
 
 import cv2
@@ -12,8 +11,6 @@ from pvqcv.training import _train
 from pvqcv.training.datasets._dataset import LabelledImage, Source
 from pvqcv.training.dense import _loop, _mosaics
 from pvqcv.training.dense._polishing_pictures import PolishingPictures
-
-collect_ignore = [] if os.environ.get("PVQCV_PEOPLE") else ["test_photo_figures.py"]
 
 
 def draw_clutter(random, height, width):
