@@ -52,7 +52,6 @@ def _window(_context: click.Context, _parameter: click.Parameter, text: str | No
 @click.option("--epochs", default=_DEFAULTS.epochs, help="The length of the crop network's training.")
 @click.option(
     "--proposal-threshold",
-    "--screen",
     "screen",
     default=_DEFAULTS.screen,
     help="The SVM score that a window needs to reach the network.",
@@ -109,7 +108,7 @@ def train(
     The training of a dense network is saved as it goes: run the same command again to resume it.
     """
     with usage_errors():
-        recipe = training.Recipe(**{name: value for name, value in options.items() if value is not None})
+        recipe = training.Recipe(**options)
         training.given_models(recipe, start_from, svm_from, student, student_from, taught_by)
     miss_rate = training.train(
         dataset,

@@ -15,19 +15,8 @@ from ._arguments import Floats, Shape
 class LargestFrequencies:
     """The largest Fourier coefficients of each channel. `keep_largest_fft` makes one."""
 
-    def __init__(
-        self,
-        shape: Shape,
-        extent: Shape,
-        positions: np.ndarray | None = None,
-        values: np.ndarray | None = None,
-        *,
-        places: np.ndarray | None = None,
-    ) -> None:
-        """`positions`, or `places`, and `values` are (channels, k), and refer to the flattened `rfftn`."""
-        positions = places if positions is None else positions
-        if positions is None or values is None:
-            raise TypeError("LargestFrequencies needs positions and values")
+    def __init__(self, shape: Shape, extent: Shape, positions: np.ndarray, values: np.ndarray) -> None:
+        """`positions` and `values` are (channels, k), and refer to the flattened `rfftn`."""
         self._shape, self._extent, self._positions, self._values = shape, extent, positions, values
 
     @property

@@ -5,6 +5,7 @@ import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from pvqcv.core._internal import real_number, whole_number
 from pvqcv.detection._internal import CELL, Model, SvmSettings
@@ -22,10 +23,6 @@ _RECIPE_FIELDS = (
     "window", "features", "k", "scales_per_octave", "c", "rounds", "network", "epochs", "screen", "seed",
     "steps",
 )  # fmt: skip
-
-
-class _Default(int):
-    """A number that the caller did not choose, and so may follow the other fields, in a copy too."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,14 +80,14 @@ class Recipe:
 
     Examples
     --------
-    >>> Recipe(window=(40, 80), network="tiny").k
-    20
+    >>> Recipe(window=(40, 80), network="tiny").epochs
+    30
     """
 
     window: tuple[int, int] | None = None
     features: str = "pvq"
-    k: int = _Default(48)
-    scales_per_octave: int = _Default(16)
+    k: int | None = None
+    scales_per_octave: int | None = None
     c: float = 0.01
     rounds: int = 3
     network: str | None = None
@@ -105,11 +102,6 @@ class Recipe:
     polish: bool = False
 
     def __post_init__(self) -> None:
-        for name, alone, beside_network in (("k", 48, 20), ("scales_per_octave", 16, 8)):
-            if isinstance(getattr(self, name), _Default):
-                object.__setattr__(
-                    self, name, _Default(beside_network if self.network or self.dense else alone)
-                )
         self._settings(0.4)
         real_number(self.c, "c", 1e-6, 1e3)
         whole_number(self.rounds, "rounds", 0, 100)
@@ -127,6 +119,12 @@ class Recipe:
             whole_number(self.steps, "steps", 0, 10**7)
         pulse_code(self.weight_pulses)
 
+    def _resolved(self) -> dict[str, Any]:
+        """The fields, with the defaults that depend on whether there is a network."""
+        k, scales = (20, 8) if self.network or self.dense else (48, 16)
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        return vars(self) | {"k": k, "scales_per_octave": scales} | given
+
     def _settings(self, aspect: float) -> SvmSettings:
         width, height = self.window or _window_for(aspect, small=self.dense is not None)
         object_height = max(min(_OBJECT_SHARE * height, 0.9 * width / aspect), CELL)
@@ -136,10 +134,10 @@ class Recipe:
             object_width=min(max(round(aspect * object_height, 1), 1), width),
             object_height=object_height,
             border=max(round((height - object_height) / 2), 0),
-            scales_per_octave=self.scales_per_octave,
+            scales_per_octave=self._resolved()["scales_per_octave"],
             scale_offset=0.5 if self.network else 0.0,  # it corrects half a step, at min_height as elsewhere
             features=self.features,
-            k=self.k,
+            k=self._resolved()["k"],
         )
 
 
@@ -156,7 +154,7 @@ def run_fingerprint(
 ) -> str:
     """By names and labels, not paths, since an archive is unpacked to a new place each time."""
     digest = hashlib.sha256(
-        json.dumps([getattr(recipe, name) for name in _RECIPE_FIELDS], default=str).encode()
+        json.dumps([recipe._resolved()[name] for name in _RECIPE_FIELDS], default=str).encode()
     )
     for image, _ in corpus.sources:
         digest.update(image.path.name.encode(errors="surrogateescape") + image.boxes.astype("<f8").tobytes())

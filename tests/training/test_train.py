@@ -129,7 +129,8 @@ def test_defaults_follow_the_branches_and_choices_do_not():
     alone = Recipe()
     beside = dataclasses.replace(alone, dense="fast")
     chosen = dataclasses.replace(Recipe(k=48, scales_per_octave=16), network="tiny")
-    assert [(r.k, r.scales_per_octave) for r in (alone, beside, chosen)] == [(48, 16), (20, 8), (48, 16)]
+    settings = [recipe._settings(0.4) for recipe in (alone, beside, chosen)]
+    assert [(each.k, each.scales_per_octave) for each in settings] == [(48, 16), (20, 8), (48, 16)]
 
 
 def test_a_lone_svm_is_its_own_mirror_image(trained):
