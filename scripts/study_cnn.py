@@ -22,6 +22,7 @@ from torch import nn
 
 import pvqcv
 from pvqcv.compressed import Codec, encode_signal, keep_largest
+from pvqcv.compressed._largest import LargestCoefficients
 
 DIGIT, BORDER, TRAINING_COLUMNS = 20, 2, 75
 EPOCHS, BATCH = 20, 50
@@ -64,7 +65,7 @@ def dense(layer: Layer, module: nn.Conv2d, x: np.ndarray, k: int) -> tuple[np.nd
 
 
 def on_blocks(
-    layer: Layer, module: nn.Conv2d, codes: pvqcv.compressed.Packed | pvqcv.compressed.LargestCoefficients
+    layer: Layer, module: nn.Conv2d, codes: pvqcv.compressed.Packed | LargestCoefficients
 ) -> np.ndarray:
     """The batch is the first axis of a 3-D signal, along which blocks and kernels are one sample long."""
     stride, padding = (1, layer.stride, layer.stride), (0, layer.padding, layer.padding)

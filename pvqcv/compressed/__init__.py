@@ -7,15 +7,13 @@ with _opencv_advice():
     from ._codec import Codec
     from ._encode import encode_image, encode_signal
     from ._file import file_size
-    from ._fourier import LargestFrequencies, keep_largest_fft
-    from ._largest import LargestCoefficients, keep_largest
+    from ._fourier import keep_largest_fft
+    from ._largest import keep_largest
     from ._packed import Packed
 
 __all__ = [
     "Codec",
     "KernelBank",
-    "LargestCoefficients",
-    "LargestFrequencies",
     "Packed",
     "encode_image",
     "encode_signal",

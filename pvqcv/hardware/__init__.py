@@ -4,13 +4,12 @@ from ._circuits import verilog
 from .model._convolution_model import estimate_convolution
 from .model._detector_model import estimate
 from .model._devices import Device, devices
-from .model._estimate import Estimate, Stage
+from .model._estimate import Estimate
 from .model._matching_model import estimate_matching
 
 __all__ = [
     "Device",
     "Estimate",
-    "Stage",
     "devices",
     "estimate",
     "estimate_convolution",

@@ -14,7 +14,7 @@ def test_the_bundled_totals():
             device.logic_unit,
             device.multipliers,
             device.ram_blocks,
-            device.block_bits / 1024,
+            device._block_bits / 1024,
         )
         for name, device in hardware.devices().items()
     }

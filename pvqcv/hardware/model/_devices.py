@@ -50,8 +50,8 @@ class Device:
     --------
     >>> from dataclasses import replace
     >>> half = replace(devices()["ecp5-25"], name="half", logic=12000, ram_blocks=28)
-    >>> half.flip_flops, half.block_bits
-    (12000, 18432)
+    >>> half.flip_flops
+    12000
     """
 
     name: str
@@ -93,7 +93,7 @@ class Device:
         return int(self.logic * self.flip_flops_per_unit)
 
     @property
-    def block_bits(self) -> int:
+    def _block_bits(self) -> int:
         """The bits in one block of RAM."""
         return max(words * bits for words, bits in self.ram_shapes)
 

@@ -87,7 +87,7 @@ def size(
         clock_mhz=clock,
         logic_unit=device.logic_unit,
         **cost.figures,
-        bram_bits=cost.bram_blocks * device.block_bits,
+        bram_bits=cost.bram_blocks * device._block_bits,
         bandwidth=chosen.traffic * fps,
         available=_totals(device),
         parallelism=chosen.parallelism,

@@ -29,6 +29,6 @@ def routed_table(run: dict[str, Any], predicted: Cost) -> str:
 def device_table(devices: dict[str, Device]) -> str:
     rows = [["device", "logic", "multipliers", "block RAM"]]
     for name, device in devices.items():
-        memory = f"{device.ram_blocks:,} x {device.block_bits / 1024:g} Kb"
+        memory = f"{device.ram_blocks:,} x {device._block_bits / 1024:g} Kb"
         rows.append([name, f"{device.logic:,} {device.logic_unit}", f"{device.multipliers:,}", memory])
     return columns(rows)
