@@ -39,6 +39,14 @@ def mean_grey(image: Image) -> int:
     )
 
 
+def highlight_grey(image: Image) -> int:
+    """The 90th percentile of the same sample, from 0 to 255."""
+    sample = _sample(image.y if isinstance(image, YuvImage) else image)
+    greys = np.sort(sample if sample.ndim == 2 else sample[..., :3] @ GREY_WEIGHTS >> 15, axis=None)
+    black, span = _luma_range(image)
+    return min(max(255 * (int(greys[9 * len(greys) // 10]) - black) // span, 0), 255)
+
+
 def is_grey(image: Image) -> bool:
     if isinstance(image, YuvImage):
         tint = np.abs(np.stack([_sample(image.u), _sample(image.v)]).astype(np.int16) - 128)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pvqcv.core._internal import YuvImage, real_number, whole_number
 
 from ._detections import Detections
-from ._light import SameImage, inverted, is_grey, mean_grey, sample_step, tone_mapped
+from ._light import SameImage, highlight_grey, inverted, is_grey, mean_grey, sample_step, tone_mapped
 from .features._pyramid import Image
 
 _BACKGROUND_SAMPLES, _BOX_SAMPLES = 64, 16  # along each side
@@ -22,11 +22,13 @@ _BACKGROUND_SAMPLES, _BOX_SAMPLES = 64, 16  # along each side
 
 @dataclass(frozen=True)
 class Relighting:
-    """A model's rule. The first three are mean greys, from 0 to 255."""
+    """A model's rule. Greys are from 0 to 255."""
 
-    brighten_below: int
+    brighten_below: int  # a mean grey, as are the next two
     target: int
     invert_below: int
+    dim_highlights: int  # a picture whose highlights are no brighter is brightened in full
+    lit_highlights: int  # and from here not at all: it has a dark background, and light enough on its subject
     min_score: float  # what a box scores above it is evidence for its polarity
     warm_percent: int  # of the background, than which a warm body is brighter
     margin: float  # by which the evidence of the negative's warm bodies must beat all of the positive's
@@ -35,13 +37,17 @@ class Relighting:
         whole_number(self.target, "the relighting's target", 0, 254)
         whole_number(self.brighten_below, "the relighting's brighten_below", 0, self.target)
         whole_number(self.invert_below, "the relighting's invert_below", 0, 256)
+        whole_number(self.dim_highlights, "the relighting's dim_highlights", 0, 255)
+        whole_number(self.lit_highlights, "the relighting's lit_highlights", self.dim_highlights + 1, 256)
         real_number(self.min_score, "the relighting's min_score", -100, 100)
         whole_number(self.warm_percent, "the relighting's warm_percent", 0, 100)
         real_number(self.margin, "the relighting's margin", 0, 100)
 
-    def target_for(self, mean: int) -> int:
-        """It falls to the mean itself at `brighten_below`, so that nothing jumps there."""
-        return min(self.target, 2 * self.brighten_below - mean)
+    def target_for(self, mean: int, highlights: int = 0) -> int:
+        """It falls to the mean itself towards both limits, so that nothing jumps at them."""
+        lift = min(self.target, 2 * self.brighten_below - mean) - mean
+        fade = self.lit_highlights - self.dim_highlights
+        return mean + max(lift, 0) * min(max(self.lit_highlights - highlights, 0), fade) // fade
 
     def prefers_negative(self, image: Image, positive: Detections, negative: Detections) -> bool:
         """The better score alone would often pick a lamp or a window in a photo's negative."""
@@ -55,7 +61,17 @@ class Relighting:
         return math.fsum(score - self.min_score for score in found.scores.tolist())
 
 
-RELIGHTING = Relighting(77, 92, 102, min_score=-0.3, warm_percent=95, margin=0.6)  # the bundled models'
+# The bundled models'.
+RELIGHTING = Relighting(
+    brighten_below=77,
+    target=92,
+    invert_below=102,
+    dim_highlights=80,
+    lit_highlights=120,
+    min_score=-0.3,
+    warm_percent=95,
+    margin=0.6,
+)
 DARK = RELIGHTING.brighten_below / 255
 
 
@@ -88,9 +104,8 @@ def lighting_for(image: Image, rule: Relighting | None) -> Lighting:
     if rule is None:
         return Lighting()
     mean = mean_grey(image)
-    return Lighting(
-        mean, rule.target_for(mean), rule if mean < rule.invert_below and is_grey(image) else None
-    )
+    target = rule.target_for(mean, highlight_grey(image)) if mean < rule.brighten_below else mean
+    return Lighting(mean, target, rule if mean < rule.invert_below and is_grey(image) else None)
 
 
 def brightness(image: Image) -> float:
@@ -99,7 +114,7 @@ def brightness(image: Image) -> float:
 
 
 def brightened(image: SameImage, brightness: float) -> SameImage:
-    """As the bundled models brighten a picture of that brightness. From `DARK` up, nothing changes."""
+    """As the bundled models brighten a picture without highlights. From `DARK` up, nothing changes."""
     mean = round(255 * brightness)
     return tone_mapped(image, mean, RELIGHTING.target_for(mean))
 

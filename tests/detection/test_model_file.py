@@ -138,6 +138,7 @@ def test_a_wrong_dense_branch_is_refused_with_its_cause(tmp_path, change, messag
         (lambda h, a: h["relighting"].pop("margin"), "'margin' is missing"),
         (lambda h, a: h["relighting"].update(target=255), "target"),
         (lambda h, a: h["relighting"].update(brighten_below=200), "brighten_below"),
+        (lambda h, a: h["relighting"].update(lit_highlights=0), "lit_highlights"),
         (lambda h, a: h["relighting"].update(min_score=float("nan")), "min_score"),
     ],
 )

@@ -16,7 +16,7 @@ from pvqcv.detection._internal import (
     relights,
     without_relighting,
 )
-from pvqcv.detection._relighting import RELIGHTING
+from pvqcv.detection._relighting import RELIGHTING, lighting_for
 
 
 def assert_same(found, expected):
@@ -71,6 +71,14 @@ def test_every_form_of_a_picture_has_its_light(pictures, in_form, name):
     assert brightness(inverted(form)) == pytest.approx(1 - brightness(form), abs=0.005)
     assert is_grey(form) == is_grey(inverted(form)) == (name == "thermal")
     assert type(lifted(form)) is type(form) and lifted(form).shape == inverted(form).shape == form.shape
+
+
+@pytest.mark.parametrize(("highlights", "lift"), [(60, 1), (80, 1), (100, 0.5), (120, 0), (200, 0)])
+def test_a_lit_subject_before_a_dark_background_is_left_alone(in_form, highlights, lift):
+    image = np.full((64, 64), 20, np.uint8)
+    image[:16] = highlights
+    mean, target, _ = lighting_for(in_form(image), RELIGHTING)
+    assert target - mean == pytest.approx(lift * (RELIGHTING.target - mean), abs=2)
 
 
 def test_a_dark_colour_keeps_its_hue_in_a_decoders_planes(as_yuv):
