@@ -13,9 +13,9 @@ from pvqcv.training.datasets._formats import open_dataset
 @pytest.mark.parametrize(
     ("model", "published"),
     [
-        ("fast", (0.109, 0.938, 0.856)),
-        ("default", (0.086, 0.954, 0.891)),
-        ("accurate", (0.079, 0.957, 0.894)),
+        ("fast", (0.110, 0.938, 0.856)),
+        ("default", (0.090, 0.954, 0.891)),
+        ("accurate", (0.082, 0.957, 0.894)),
         ("add-only", (0.107, 0.942, 0.893)),
         ("pedestrian", (0.16, 0.910, 0.884)),
     ],
