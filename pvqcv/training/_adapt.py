@@ -26,7 +26,7 @@ from pvqcv.media._internal import (
 from .adaptation._camera_fit import Agreement, agreement, detections_in, fit_to_camera, improves, level_pixels
 from .adaptation._comparison import before_and_after
 from .adaptation._footage import look_through, most_varied
-from .adaptation._labelling import labels_of, passes, worthwhile_looks
+from .adaptation._labelling import labels_of, passes, select_augmentations
 from .adaptation._teachers import DEFAULT_TEACHER, Teacher, is_our_model, load_teacher
 from .adaptation._workspace import Workspace
 from .datasets._dataset import LabelledImage, Source
@@ -256,7 +256,7 @@ class Adapting:
             cv2.imdecode(np.frombuffer(each.jpeg, np.uint8), cv2.IMREAD_COLOR)
             for each in most_varied(busy, _PROBES)
         ]
-        looks = worthwhile_looks(teacher, [np.asarray(each, np.uint8) for each in probes])
+        looks = select_augmentations(teacher, [np.asarray(each, np.uint8) for each in probes])
         if len(looks) > 1:
             logger.info("the teacher finds more if it also looks: %s", ", ".join(looks[1:]))
         count = max(round(options.frames / passes(looks) ** 0.75), needed)

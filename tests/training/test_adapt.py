@@ -194,7 +194,7 @@ def test_tiles_and_turned_copies_are_used_where_they_find_more(size, patch, teac
     truth = np.hstack([corners, corners + patch[::-1]])
     for left, top, right, bottom in truth:
         image[top:bottom, left:right] = 255
-    assert _labelling.worthwhile_looks(teacher, [image]) == looks
+    assert _labelling.select_augmentations(teacher, [image]) == looks
     assert sorted(_labelling.labels_of(teacher, image, looks)[0].tolist()) == truth.tolist()
 
 

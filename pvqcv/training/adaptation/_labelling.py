@@ -14,7 +14,7 @@ Found = tuple[Boxes, NDArray[np.float64]]
 
 WHOLE, TILES, TURNS = "whole", "tiles", ("turned left", "upside down", "turned right")
 _TILE_SHARE = 0.6  # of each side, so that four overlap
-_WORTHWHILE = 0.25  # more sure boxes
+_MIN_RELATIVE_GAIN = 0.25  # in sure boxes
 _MIN_GAINED = 3
 _SAME, _WITHIN = 0.5, 0.7
 _TURNED_SURE = 0.85  # a teacher sees things in a picture that lies on its side
@@ -26,14 +26,17 @@ def passes(looks: Sequence[str]) -> int:
     return sum(4 if look == TILES else 1 for look in looks)
 
 
-def worthwhile_looks(teacher: Teacher, images: Sequence[Pixels]) -> list[str]:
-    """Small people need tiles, and from overhead people lie every way, which no teacher has learned."""
+def select_augmentations(teacher: Teacher, images: Sequence[Pixels]) -> list[str]:
+    """The test-time augmentations that find more.
+
+    Small people need tiles, and from overhead people lie every way, which no teacher has learned.
+    """
     looks, known = [WHOLE], [_look(teacher, image, WHOLE) for image in images]
     is_large = max(max(image.shape[:2]) for image in images) > teacher.max_side
     for look in [TILES] * is_large + list(TURNS):
         more = [_merged(each, _look(teacher, image, look)) for each, image in zip(known, images, strict=True)]
         before, after = (sum(int((scores >= SURE).sum()) for _, scores in each) for each in (known, more))
-        if after - before >= max(_WORTHWHILE * before, _MIN_GAINED):
+        if after - before >= max(_MIN_RELATIVE_GAIN * before, _MIN_GAINED):
             looks, known = [*looks, look], more
     return looks
 
