@@ -85,6 +85,7 @@ def test_a_camera_is_learned_and_a_stopped_run_labels_nothing_twice(footage, mon
     detector = pvqcv.Detector("crates.npz")
     counts = [len(each.detections) for each in pvqcv.detect(footage, model="crates.npz")]
     assert detector.class_name == "crate" and np.mean(counts) == pytest.approx(8, abs=1)
+    assert load_model("crates.npz").relighting is None
     exported = evaluate("labels", detector)
     assert exported.images == 4 and exported.average_precision > 0.8
     assert "Model-labelled" in Path("labels/annotations/instances_train.json").read_text()
