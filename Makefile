@@ -16,8 +16,9 @@ demo: build
 	$(BIN)/pvqcv detect data/street.mp4 --track --json out/street.jsonl
 	@echo "Wrote out/street.mp4, out/counts.png and out/street.jsonl"
 
+# In the order of their names: by default the files with few, long tests come last, and leave a core idle.
 test: build $(VENV)/.has-test
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

@@ -7,6 +7,9 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 PYX = Path("pyx")
+GENERATED = Path("build/cython")
+# Cython's code for memoryviews is built once, here. A copy in each module was a third of the build.
+SHARED = Extension("pvqcv._native._cyutility", [(GENERATED / "_cyutility.c").as_posix()])
 
 # Instruction sets are switched on per file, by pyx/simd/, so that one binary runs on every CPU.
 # Fused multiply-adds would round differently from the NumPy references, and Python's own -fwrapv
@@ -45,10 +48,12 @@ def extension(module: Path) -> Extension:
     )
 
 
+GENERATED.mkdir(parents=True, exist_ok=True)
 setup(
     ext_modules=cythonize(
-        [extension(module) for module in sorted(PYX.glob("*.pyx"))],
-        build_dir="build/cython",
+        [*map(extension, sorted(PYX.glob("*.pyx"))), SHARED],
+        build_dir=GENERATED.as_posix(),
+        shared_utility_qualified_name=SHARED.name,
         compiler_directives={"language_level": 3},
     ),
     cmdclass={"build_ext": BuildWithCompilerFlags},

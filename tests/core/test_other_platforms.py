@@ -17,7 +17,7 @@ def symbols(program, tmp_path):
 
     def build(prefix, *flags):
         library = tmp_path / "kernels.dll"
-        command = [program(f"{prefix}gcc"), "-O1", "-Wall", "-Werror", "-shared", f"-I{PYX}", *flags]
+        command = [program(f"{prefix}gcc"), "-Og", "-Wall", "-Werror", "-shared", f"-I{PYX}", *flags]
         subprocess.run([*command, *SOURCES, "-o", library], check=True)
         listing = subprocess.run([f"{prefix}nm", library], capture_output=True, text=True, check=True).stdout
         rows = [line.split()[-2:] for line in listing.splitlines()]

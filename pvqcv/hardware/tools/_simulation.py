@@ -123,7 +123,7 @@ def _compile(design: str, verilog: str, folder: Path, extra: Sequence[str] = ())
     (folder / f"{design}.v").write_text(verilog)
     testbench = Path(__file__).with_name(f"_{design}_bench.cpp")
     options = ["--cc", "--exe", "--build", "-Wno-fatal", "-Wno-lint", "--top-module", design]
-    options += ["-MAKEFLAGS", "OPT_FAST=-O1 OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0"]
+    options += ["-MAKEFLAGS", "OPT_FAST=-Og OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0"]
     _run(["verilator", *options, *extra, f"{design}.v", str(testbench)], folder)
 
 
