@@ -1,5 +1,6 @@
 """Build each pyx/NAME.pyx, with the C files in pyx/NAME/, into pvqcv._native.NAME."""
 
+import os
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -7,9 +8,8 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 PYX = Path("pyx")
-GENERATED = Path("build/cython")
 # Cython's code for memoryviews is built once, here. A copy in each module was a third of the build.
-SHARED = Extension("pvqcv._native._cyutility", [(GENERATED / "_cyutility.c").as_posix()])
+SHARED = Extension("pvqcv._native._cyutility", ["_cyutility.c"])
 
 # Instruction sets are switched on per file, by pyx/simd/, so that one binary runs on every CPU.
 # Fused multiply-adds would round differently from the NumPy references, and Python's own -fwrapv
@@ -48,11 +48,11 @@ def extension(module: Path) -> Extension:
     )
 
 
-GENERATED.mkdir(parents=True, exist_ok=True)
 setup(
     ext_modules=cythonize(
         [*map(extension, sorted(PYX.glob("*.pyx"))), SHARED],
-        build_dir=GENERATED.as_posix(),
+        build_dir="build/cython",
+        cache=os.environ.get("CYTHON_CACHE_DIR", False),
         shared_utility_qualified_name=SHARED.name,
         compiler_directives={"language_level": 3},
     ),
