@@ -30,7 +30,7 @@ class Report:
         self._sources = pipeline.sources_of(sequences)
         self._start_time = start_time
         self._frames = self._detections = self._dropped = 0
-        self._next_index: dict[media.Source, int] = {}  # of each live source
+        self._next_index: dict[media.Source, int] = {}
         self._bar_counts_inputs = len(self._sources) > 1 and not any(each.is_live for each in sequences)
         self._bar: Any = None
         if show_progress and sys.stderr.isatty():
@@ -41,11 +41,12 @@ class Report:
 
     def add(self, step: pipeline.FrameStep) -> None:
         source, result, every = step.source, step.result, step.sequence.every
-        self._frames += 1
+        gap = result.index - self._next_index.get(source, 0)  # a count leaves some frames undecoded
+        self._frames += (frames := 1 + gap * step.sequence.is_whole)
         self._detections += len(result.detections)
         if source.is_live and not step.sequence.rate:
-            self._dropped += result.index - self._next_index.get(source, 0)
-            self._next_index[source] = result.index + every
+            self._dropped += gap
+        self._next_index[source] = result.index + every
         if self._bar is None:
             return
         if self._bar_counts_inputs:
@@ -54,9 +55,10 @@ class Report:
         else:
             if len(self._sources) == 1 and source.frame_count:
                 self._bar.total = -(-source.frame_count // every)
-            self._bar.update()
+            self._bar.update(frames)
 
     def end_source(self, end: pipeline.SourceEnd) -> None:
+        self._next_index.pop(end.source, None)
         if self._bar is not None and self._bar_counts_inputs:
             self._bar.update()
         if end.error is not None:

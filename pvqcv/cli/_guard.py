@@ -1,7 +1,7 @@
 """The check before every command that no output is an input, or another output.
 
 A parameter's name means the same in every command, so the tables below serve them all. One that takes free
-text and is in none of them counts as an output, until a test makes its author enter it.
+text and is in none of them counts as an output, and a test makes its author confirm that.
 """
 
 import copy
@@ -63,23 +63,6 @@ INPUTS: dict[str, Contents] = {
     **dict.fromkeys(
         ("--model", "--start-from", "--student-from", "--svm-from", "--taught-by", "--teacher"), _model
     ),
-}
-OUTPUTS = {
-    "output",
-    "--output",
-    "--json",
-    "--csv",
-    "--mot",
-    "--coco",
-    "--plot",
-    "--responses",
-    "--events",
-    "--preview",
-    "--heatmap",
-    "--crops",
-    "--student",
-    "--labels",
-    "--picture",
 }
 # What a command may write over in each. The pipeline checks the names that follow from its sources.
 OUTPUT_FOLDERS: dict[str, Callable[[str], list[str]]] = {"--keep": _synthesis_files}

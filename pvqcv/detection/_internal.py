@@ -7,6 +7,7 @@ from ._input import checked_image
 from ._light import inverted, is_grey
 from ._other_detector import OtherDetector
 from ._relighting import DARK, brightened, brightness
+from ._views import CameraView, Light, ViewDetector
 from .dense._fusion import EXTRA_FEATURES, MAX_CANDIDATES, Candidates, Fusion
 from .dense._levels import DenseLevel, DenseScale, dense_level
 from .dense._network import (
@@ -83,6 +84,7 @@ __all__ = [
     "Blocks",
     "Boxes",
     "Calibration",
+    "CameraView",
     "Candidates",
     "Clusters",
     "ConfidenceScale",
@@ -102,6 +104,7 @@ __all__ = [
     "Inputs",
     "Layer",
     "Level",
+    "Light",
     "Model",
     "OtherDetector",
     "Pixels",
@@ -109,6 +112,7 @@ __all__ = [
     "StaticCameraDetector",
     "SvmSettings",
     "View",
+    "ViewDetector",
     "WindowPlan",
     "Zoom",
     "areas",

@@ -85,6 +85,7 @@ class Thinning(NamedTuple):
 
     every: int = 1
     rate: float | None = None
+    step: Callable[[float], int] | None = None  # or the first of each step, by the seconds since the start
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,6 @@
 from ._arrays import Arrays as Arrays
+from ._concurrency import interleave as interleave
+from ._concurrency import map_in_order as map_in_order
 from ._frames import Frame as Frame
 from ._frames import Pixels as Pixels
 from ._frames import Reading as Reading
@@ -14,7 +16,6 @@ from ._suffixes import IMAGE_OUTPUT_FORMATS as IMAGE_OUTPUT_FORMATS
 from ._suffixes import IMAGES as IMAGES
 from ._suffixes import MEDIA as MEDIA
 from ._suffixes import VIDEO_OUTPUT_FORMATS as VIDEO_OUTPUT_FORMATS
-from ._threads import prefetch as prefetch
 from ._urls import is_url as is_url
 from ._urls import without_secrets as without_secrets
 from .drawing._boxes import blur_boxes as blur_boxes

@@ -120,3 +120,4 @@ class CountOptions(RunOptions):
     events: str | None = option(None, "Write events as they happen: JSON Lines, or FILE.csv.", "FILE|-")
     plot: str | None = option(None, "Plot the counts over time, as .png, .svg or .pdf.", "FILE")
     heatmap: str | None = option(None, "Draw where people spent their time, over the scene.", "FILE")
+    audit: str | None = option(None, "Picture everybody who crossed a line, with a mark if counted.", "FILE")

@@ -4,6 +4,8 @@ import logging
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import partial
+from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +13,7 @@ import numpy as np
 from pvqcv.core._internal import opencv_advice
 
 with opencv_advice():
-    from pvqcv.detection._internal import Detections, checked_image
+    from pvqcv.detection._internal import CameraView, Detections, checked_image
     from pvqcv.media._internal import Frame, Pixels, bgr_copy, retimed
     from pvqcv.tracking import _internal as tracking
 
@@ -86,13 +88,17 @@ class Pipeline:
             raise ValueError(
                 f"pictures must be a list of {', '.join(tracking.PICTURES)}; got {min(unknown)!r}"
             )
-        self._footage, self._search, self._clock = _footage, FrameSearch(given), tracking.Clock()
-        self._min_score = self._search.threshold - _BLUR_RANGE * given.blur
-        if given.task != "detect":
-            rate = _footage.frame_rate
-            self._tracker = tracking.Tracker(self._search.threshold, method=given.tracker, frame_rate=rate)
-            self._trails, self._cover = tracking.Trails(), tracking.Cover()
-            self._min_score = self._tracker.min_score
+        is_tracked = given.task != "detect" and not _footage.is_still
+        self._footage, self._clock = _footage, tracking.Clock()
+        self._search = search = FrameSearch(given, tries_views=is_tracked)
+        self._min_score, self._follower = search.threshold - _BLUR_RANGE * given.blur, None
+        if is_tracked:
+            tracker = tracking.Tracker(search.threshold, method=given.tracker, frame_rate=_footage.frame_rate)
+            lights_for, counts = search.views.lights_for if search.views else None, given.task == "count"
+            self._follower = tracking.Follower(tracker, lights_for, carries=counts, skips=search.is_ours)
+            self._min_score = tracker.min_score
+        self._skips = bool(self._follower and self._follower.skips)
+        self._trails, self._cover = tracking.Trails(), tracking.Cover()
         self._size: tracking.Size | None = None  # of the first frame, in whose pixels all is counted
         self._counter: tracking.Counter | None = None
         self._pictures: dict[str, tracking.PictureStatistic] = {}
@@ -166,13 +172,13 @@ class Pipeline:
 
         Parameters
         ----------
-        name : {"heatmap"}
+        name : {"heatmap", "audit"}
             One of the pipeline's `pictures`.
 
         Returns
         -------
         ndarray of uint8, shape (height, width, 3), or None
-            In BGR. There is none before the first frame.
+            In BGR. There is none before the first frame. Of a long audit, it is the last page.
 
         Raises
         ------
@@ -181,67 +187,86 @@ class Pipeline:
         """
         if name not in self._options.pictures:
             raise ValueError(f"the pipeline keeps no {name}; make it with pictures=[{name!r}]")
-        return self._pictures[name].picture(self._footage.name) if self._pictures else None
+        return self._pictures[name].picture() if self._pictures else None
+
+    @property
+    def _view(self) -> CameraView:
+        return self._follower.views.view if self._follower else CameraView()
 
     def _search_ahead(self, frame: Frame) -> Found | None:
         """The part of `_process` that another thread can do early. It changes nothing."""
-        return self._search.find(frame, self._size, self._min_score) if self._search.is_stateless else None
+        if not self._search.is_stateless or self._skips:
+            return None
+        size, view, started = self._size or size_of(frame), self._view, perf_counter()
+        found = self._search.find(frame, size, self._min_score, view, False)
+        return Found(found, size, view, perf_counter() - started)
 
-    def _process(self, frame: Frame, found: Found | None = None) -> Result:
-        if found is None or found.first_size != (self._size or size_of(frame)):
-            found = self._search.find(frame, self._size, self._min_score)
+    def _process(self, frame: Frame, ahead: Found | None = None) -> Result:
+        size, threshold, started = self._size or size_of(frame), self._search.threshold, perf_counter()
+
+        def search(view: CameraView, is_extra: bool) -> Detections:
+            if ahead and ahead[1:3] == (size, view):
+                return ahead.detections
+            return self._search.find(frame, size, self._min_score, view, is_extra)
+
+        if self._follower:
+            after_outage = self._clock.is_outage(frame.time)
+            followed = self._follower.follow(frame.detector_input, frame.time, after_outage, search)
+        else:  # no second frame could confirm a still's tracks, so its boxes are numbered
+            found = search(CameraView(), False)
+            followed = tracking.boxes_alone(
+                found, np.where(found.scores >= threshold, 1 + np.arange(len(found)), -1)
+            )
         # Nothing fails from here on.
         if self._size is None:
-            self._begin(found.first_size)
-        boxes, threshold, after_outage = (
-            found.detections,
-            self._search.threshold,
-            self._clock.advance(frame.time),
-        )
+            self._begin(size)
+        found, zoom = followed.detections, np.divide(size, size_of(frame))
+        kept = found.scores >= threshold
         self._index, self._frames = frame.index, self._frames + 1
-        kept = boxes.scores >= threshold
         self._frames_with_boxes += bool(kept.any())
-        marks = Marks(self._search.class_name, found.first_size, search_seconds=found.seconds)
-        marks.covered = self._in_first_frame(boxes.xyxy[boxes.scores >= threshold - _BLUR_RANGE], frame)
-        result = Result(self._footage.name, frame.index, frame.time, boxes[kept], _frame=frame, _marks=marks)
+        marks = Marks(
+            self._search.class_name,
+            size,
+            search_seconds=perf_counter() - started + (ahead.seconds if ahead else 0),
+        )
+        marks.covered = (found.xyxy[found.scores >= threshold - _BLUR_RANGE] * np.tile(zoom, 2)).tolist()
+        if not followed.is_searched:
+            marks.search = partial(self._search.find, frame, size, threshold - _BLUR_RANGE, self._view, True)
+        result = Result(self._footage.name, frame.index, frame.time, found, _frame=frame, _marks=marks)
+        sightings = followed.sightings if size == size_of(frame) else followed.scaled(zoom)
+        tracks = tracking.Tracks(frame.time, sightings, self._clock.advance(frame.time), followed.hidden)
         if self._options.task != "detect":
-            self._follow(result, frame, boxes[kept] if self._footage.is_still else boxes, after_outage)
+            kept |= (followed.ids >= 0) & (self._counter is not None)
+            marks.trails = self._trails._update(tracks.identified(), tracks.time)
+            marks.covered += self._cover.update(tracks)
+            result.ids = followed.ids[kept]
+        result.detections = found[kept]
+        if self._counter:
+            self._count(self._counter, result, tracks, followed.is_step)
         return result
 
     def _begin(self, size: tracking.Size) -> None:
         self._size, options = size, self._options
         if options.task == "count":
             self._counter = tracking.Counter(options.lines, options.zones, anchor=options.anchor, size=size)
-            settings = size, tracking.ANCHORS[options.anchor], options.blur
+            settings = self._footage.name, size, tracking.ANCHORS[options.anchor], options.blur
             self._pictures = {name: tracking.PICTURES[name](*settings) for name in options.pictures}
 
-    def _follow(self, result: Result, frame: Frame, found: Detections, after_outage: bool) -> None:
-        boxes, marks = found.xyxy.astype(np.float64), result._marks
-        if self._footage.is_still:  # no second frame could confirm a track
-            ids = np.arange(1, len(found) + 1)
-        else:
-            ids = self._tracker._update(found, boxes, frame.time, frame.detector_input, after_outage)
-        tracks = tracking.Tracks(frame.time, self._in_first_frame(boxes, frame), ids.tolist(), after_outage)
-        marks.trails = self._trails._update(tracks.boxes, tracks.ids, tracks.time)
-        marks.covered += self._cover.update(tracks)
-        kept = found.scores >= self._search.threshold
-        if self._counter:
-            kept |= ids >= 0
-            result.events, self._waiting = self._waiting + self._stamped(self._counter._update(tracks)), []
-            result.counts = self._counter.summary()
-            sight = tracking.Sight(frame, tracks, self._counter.lines, result.events, marks.covered)
+    def _count(
+        self, counter: tracking.Counter, result: Result, tracks: tracking.Tracks, is_step: bool
+    ) -> None:
+        result.events, self._waiting = self._waiting, []
+        if is_step:
+            result.events += self._stamped(counter._update(tracks))
+        counter._time = tracks.time
+        if self._pictures and result._frame:
+            crossings = counter._crossings if is_step else []
+            sight = tracking.Sight(
+                result._frame, tracks, counter.lines, crossings, self._moment(), result._covered
+            )
             pages = ((name, each.update(sight)) for name, each in self._pictures.items())
-            marks.pages = {name: page for name, page in pages if page is not None}
-            self._warn_if_slow()
-        result.detections, result.ids = found[kept], ids[kept]
-
-    def _in_first_frame(self, boxes: np.ndarray, frame: Frame) -> list[list[float]]:
-        size = size_of(frame)
-        return (
-            boxes if size == self._size else boxes * np.tile(np.divide(self._size or size, size), 2)
-        ).tolist()
-
-    def _warn_if_slow(self) -> None:
+            result._marks.pages = {name: page for name, page in pages if page is not None}
+        result.counts = counter.summary()
         if not self._has_warned and (self._clock.interval or 0) > _MAX_INTERVAL:
             self._has_warned = True
             self._footage.notify(
@@ -249,13 +274,12 @@ class Pipeline:
             )
 
     def _stamped(self, events: list[tracking.Event]) -> list[tracking.Event]:
-        if not events:
-            return events
-        start, elapsed = self._options.start_time, self._clock.time or 0
+        stamp: dict[str, Any] = {"source": self._footage.name, "frame": self._index}
+        return [replace(each, **stamp, datetime=self._moment()) for each in events]
+
+    def _moment(self) -> datetime | None:
+        start, elapsed = self._options.start_time, timedelta(seconds=self._clock.time or 0)
         if start is None:
-            now = datetime.now().astimezone() if self._footage.is_live else None
-        elif start.tzinfo is None:  # local time, whose offset can change within a recording
-            now = (start.astimezone() + timedelta(seconds=elapsed)).astimezone()
-        else:
-            now = start + timedelta(seconds=elapsed)
-        return [replace(each, source=self._footage.name, frame=self._index, datetime=now) for each in events]
+            return datetime.now().astimezone() if self._footage.is_live else None
+        # Without an offset it is local time, whose offset can change within a recording.
+        return start + elapsed if start.tzinfo else (start.astimezone() + elapsed).astimezone()

@@ -1,5 +1,6 @@
 """What a pipeline gives for each frame."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,6 +23,7 @@ class Marks:
     first_size: tuple[int, int] | None = None
     trails: dict[int, Any] = field(default_factory=dict)
     covered: list[list[float]] = field(default_factory=list)  # to blur: weak boxes and short gaps too
+    search: Callable[[], Detections] | None = None  # of a frame that had none, for whoever has just come
     pages: dict[str, Pixels] = field(default_factory=dict)  # of statistics, that this frame has filled
     search_seconds: float = 0.0
 
@@ -65,6 +67,14 @@ class Result:
             raise ValueError("the frames of a run on a cluster stay on its workers; use `output` there")
         return self._frame.image
 
+    def _covered(self) -> list[list[float]]:
+        marks = self._marks
+        if marks.search:
+            zoom = np.divide(marks.first_size or 0, self.image.shape[1::-1])
+            marks.covered = marks.covered + (marks.search().xyxy * np.tile(zoom, 2)).tolist()
+            marks.search = None
+        return marks.covered
+
     def draw(self, *, blur: bool = False) -> Pixels:
         """Draw the boxes, and any tracks, shapes and counts, as the commands do.
 
@@ -81,7 +91,7 @@ class Result:
         marks, found, image = self._marks, self.detections, self.image
         zoom = np.divide(image.shape[1::-1], marks.first_size or image.shape[1::-1])
         if blur:
-            image = blur_boxes(image, np.reshape(marks.covered, (-1, 4)) * np.tile(zoom, 2))
+            image = blur_boxes(image, np.reshape(self._covered(), (-1, 4)) * np.tile(zoom, 2))
         if self.ids is None:
             return draw_boxes(image, found.xyxy, found.scores)
         counts = self.counts and self.counts | {

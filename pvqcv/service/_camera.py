@@ -12,11 +12,11 @@ from typing import Any
 
 import cv2
 
-from pvqcv.media._internal import Frame, Reading, ReadOptions, find_sources
-from pvqcv.pipeline._internal import Footage, FrameSequence, Pipeline, PipelineOptions, Result, check_shapes
-from pvqcv.tracking._internal import Event
+from pvqcv.media._internal import Frame, Reading, ReadOptions, Thinning, find_sources
+from pvqcv.pipeline._internal import Footage, Pipeline, PipelineOptions, Result, check_shapes
+from pvqcv.tracking._internal import Event, step_number
 
-from ._governor import MAX_RATE, Governor
+from ._governor import Governor
 from ._schema import CameraConfig
 from ._store import MAX_GAP, Count, Store
 
@@ -102,20 +102,22 @@ class Camera:
 
     def _count(self) -> None:
         with self._counting:
-            options = {"static_camera": True, "threads": 1, "reconnect": math.inf} | self.config.options
-            reading = Reading(options=ReadOptions(**ReadOptions.take(options)), stop=self._closed)
+            options = {"threads": 1, "reconnect": math.inf} | self.config.options
+            read_options = ReadOptions(**ReadOptions.take(options))
             self._pipeline = pipeline = Pipeline(**options, _footage=Footage(self.name))
-        sequence = FrameSequence(self.name, find_sources([self.config.source]), rate=MAX_RATE)
+        thinning = Thinning(step=step_number if pipeline._skips else None)
+        reading = Reading(options=read_options, stop=self._closed, thinning=thinning)
+        [source] = find_sources([self.config.source])
         started = turn = time.monotonic()
         last: Frame | None = None
         try:
-            with closing(sequence.frames(0, reading)) as frames:
+            with closing(source.read(reading)) as frames:
                 for frame in frames:
                     arrived = self._process(pipeline, frame)
-                    if sequence.is_live and last:
+                    if source.is_live and last:
                         self._governor.saw_frame(frame.index - last.index, frame.time - last.time)
                     # A file plays at its own speed. A live source drops the frames that come meanwhile.
-                    last, due = frame, 0.0 if sequence.is_live else started + frame.time
+                    last, due = frame, 0.0 if source.is_live else started + frame.time
                     turn = max(due, turn + self._governor.pause, arrived)
                     if self._closed.wait(turn - arrived):
                         return

@@ -30,10 +30,15 @@ class Clock:
             )
         return float(time)
 
+    def is_outage(self, time: float) -> bool:
+        """Whether the source was down between the last frame and this time."""
+        gap = 0.0 if self.time is None else time - self.time
+        return gap > _MIN_OUTAGE and gap > _OUTAGE_RATIO * (self.interval or gap)
+
     def advance(self, time: float) -> bool:
-        """Take a frame's time. True if the source was down since the last one."""
-        gap, self.time = 0.0 if self.time is None else time - self.time, time
-        is_outage = gap > _MIN_OUTAGE and gap > _OUTAGE_RATIO * (self.interval or gap)
-        if gap:
-            self._intervals.append(gap)
+        """Take a frame's time, and tell `is_outage`."""
+        is_outage = self.is_outage(time)
+        if self.time is not None and time > self.time:
+            self._intervals.append(time - self.time)
+        self.time = time
         return is_outage

@@ -16,7 +16,7 @@ from ._shapes import Line, Point, Size, Zone, as_shapes, labels, placed
 from .statistics._approaches import Passage, UnclaimedBoxes, edge_reached
 from .statistics._crossings import LineCount
 from .statistics._timeline import MAX_SAMPLES, Sample, Timeline
-from .statistics._tracks import Box, Tracks
+from .statistics._tracks import Box, Crossing, Place, Sighting, Tracks
 from .statistics._visits import ZoneCount
 
 Shapes = Mapping[str, Any] | Iterable[Any]
@@ -95,6 +95,7 @@ class Counter:
         self._anchor, self._size = ANCHORS[anchor], size
         self._lines: list[LineCount] = []
         self._zones: list[ZoneCount] = []
+        self._crossings: list[Crossing] = []  # of the latest frame
         self._last_seen: dict[int, float] = {}  # the longest unseen first
         self._people = 0
         self._start: float | None = None
@@ -130,7 +131,7 @@ class Counter:
         boxes = checked_boxes(detections).tolist()
         numbers = checked_ids(ids, len(boxes))
         time = self._clock.checked(time)
-        return self._update(Tracks(time, boxes, numbers, self._clock.advance(time)))
+        return self._update(Tracks(time, list(map(Sighting, boxes, numbers)), self._clock.advance(time)))
 
     def _set_shapes(self, lines: Shapes, zones: Shapes) -> list[Event]:
         """Those that were there before keep their totals and visits. Gives the exits of the others."""
@@ -147,7 +148,7 @@ class Counter:
             old.label = new.label
             return old
 
-        self._lines = [carried_on(LineCount(*each)) for each in _labelled(self.lines)]
+        self._lines = [carried_on(LineCount(*each, self._crossings)) for each in _labelled(self.lines)]
         self._zones = [carried_on(ZoneCount(*each, since=watched)) for each in _labelled(self.zones)]
         self._timeline = Timeline()
         return [
@@ -155,26 +156,22 @@ class Counter:
         ]
 
     def _update(self, tracks: Tracks) -> list[Event]:
-        time, boxes, ids = tracks.time, tracks.boxes, tracks.ids
-        events = self._after_outage(time) if tracks.after_outage else []
+        time, people = tracks.time, [each for each in tracks.sightings if each.id >= 0]
+        places = [self._place(each.id, each, time) for each in people]
+        self._crossings.clear()
+        events = self._after_outage(places, time) if tracks.after_outage else []
         self._time = time
         if self._start is None:
             self._start = time
-        people, points, margins, unclaimed = [], [], [], []
-        for person, box in zip(ids, boxes, strict=True):
-            if person < 0:
-                unclaimed.append(box)
-                continue
-            if self._last_seen.pop(person, None) is None:
-                events += self._newcomer(person, box, time)
-            self._last_seen[person] = time
-            people.append(person)
-            points.append(self._point(box))
-            margins.append(_margin(box))
-        events += [event for count in self._counts for event in count.update(people, points, margins, time)]
+        for each in people:
+            if self._last_seen.pop(each.id, None) is None:
+                events += self._newcomer(each, time)
+            self._last_seen[each.id] = time
+        events += [event for line in self._lines for event in line.update(places, time)]
+        events += [event for zone in self._zones for event in zone.update(places, tracks.hidden, time)]
         if self._lines:
-            self._unclaimed.add(unclaimed, time)
-            events += self._at_edges(boxes, ids, time)
+            self._unclaimed.add([each for each in tracks.sightings if each.id < 0], time)
+            events += self._at_edges(people, time)
         self._forget_before(time - MAX_AGE)
         self._note_totals(time)
         return events
@@ -241,28 +238,27 @@ class Counter:
     def _point(self, box: Box) -> Point:
         return (box[0] + box[2]) / 2, box[1] + self._anchor * (box[3] - box[1])
 
-    def _newcomer(self, person: int, box: Box, time: float) -> list[Event]:
+    def _place(self, person: int, sighting: Sighting, time: float) -> Place:
+        box = sighting.box
+        return Place(person, time, self._point(box), max(_MARGIN * (box[3] - box[1]), 1.0), sighting.moved)
+
+    def _newcomer(self, latest: Sighting, time: float) -> list[Event]:
         """The lines also see the boxes from before the id was given."""
         self._people += 1
         if not self._lines:
             return []
-        earlier = self._unclaimed.claim(box, time)
-        first = earlier[0] if earlier else box
-        self._passages[person] = Passage(first, first, box, box, time)
-        return [
-            event
-            for each in earlier
-            for line in self._lines
-            for event in line.update([person], [self._point(each)], [_margin(each)], time)
-        ]
+        earlier = self._unclaimed.claim(latest, time)
+        first = (earlier[0][1] if earlier else latest).box
+        self._passages[latest.id] = Passage(first, first, latest.box, latest.box, time)
+        places = [self._place(latest.id, each, when) for when, each in earlier]
+        return [event for line in self._lines for event in line.update(places, time)]
 
-    def _at_edges(self, boxes: list[Box], ids: list[int], time: float) -> list[Event]:
+    def _at_edges(self, people: list[Sighting], time: float) -> list[Event]:
         if self._size is None:
             self._passages.clear()
             return []
-        for person, box in zip(ids, boxes, strict=True):
-            if person >= 0:
-                self._passages.setdefault(person, Passage(None, box, box, box, time)).move(box, time)
+        for box, person, *_ in people:
+            self._passages.setdefault(person, Passage(None, box, box, box, time)).move(box, time)
         events = []
         for person, passage in list(self._passages.items()):
             first, last = passage.first, passage.last
@@ -273,11 +269,15 @@ class Counter:
             if time - self._last_seen[person] >= _GONE:
                 del self._passages[person]
                 if outside := edge_reached(last, passage.earlier, self._point(last), self._size):
-                    events += [e for line in self._lines for e in line.update([person], [outside], [0], time)]
+                    events += [
+                        e
+                        for line in self._lines
+                        for e in line.update([Place(person, time, outside, 0)], time)
+                    ]
         return events
 
-    def _after_outage(self, time: float) -> list[Event]:
-        """Nothing is known of that time: no visit lasts through it, and no line is crossed in it."""
+    def _after_outage(self, places: list[Place], time: float) -> list[Event]:
+        """Nothing is known of that time: no line is crossed in it, and it adds to no visit."""
         start = self._time or 0.0
         self._outages.append((start, time))
         self._outage_seconds += time - start
@@ -285,7 +285,7 @@ class Counter:
             for line in self._lines:
                 line.forget(person)
         self._passages.clear()
-        return self.finish()
+        return [event for zone in self._zones for event in zone.bridge_outage(places, start, time)]
 
     def _note_totals(self, time: float) -> None:
         totals = tuple(total for line in self._lines for total in line.totals.values())
@@ -300,7 +300,3 @@ class Counter:
 
 def _labelled(shapes: tuple[Any, ...]) -> Iterable[tuple[Any, str | int]]:
     return zip(shapes, labels(shapes), strict=True)
-
-
-def _margin(box: Box) -> float:
-    return max(_MARGIN * (box[3] - box[1]), 1.0)

@@ -5,6 +5,9 @@ from ._cover import Cover as Cover
 from ._drawing import draw_preview as draw_preview
 from ._drawing import draw_tracks as draw_tracks
 from ._events import Event as Event
+from ._follower import Followed as Followed
+from ._follower import Follower as Follower
+from ._follower import boxes_alone as boxes_alone
 from ._shapes import Line as Line
 from ._shapes import Size as Size
 from ._shapes import Zone as Zone
@@ -15,7 +18,10 @@ from ._shapes import title as title
 from ._tracker import Tracker as Tracker
 from ._trails import Trails as Trails
 from ._trails import points_of as points_of
+from .motion._schedule import step_number as step_number
 from .statistics._pictures import PICTURES as PICTURES
+from .statistics._totals import Summary as Summary
+from .statistics._totals import combine as combine
 from .statistics._tracks import PictureStatistic as PictureStatistic
 from .statistics._tracks import Sight as Sight
 from .statistics._tracks import Tracks as Tracks

@@ -1,6 +1,6 @@
 """The tracker as users see it."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,15 +10,31 @@ from pvqcv.detection._internal import Detections, checked_boxes, checked_image
 
 from ._arguments import MAX_AGE, NO_ID, Floats, Ids
 from ._clock import Clock
+from .identities._association import Boxes, Image
 from .identities._fast_association import FastAssociation
+from .identities._kalman import velocities
+from .motion._flow import Flow, Thumbnail, measure_flow, thumbnail
+from .motion._schedule import Demand
 
 if TYPE_CHECKING:
     from .identities._library import LibraryTracker
 
 METHODS = ("pvq", "bytetrack", "ocsort")
 _WEAK_RANGE = 0.6  # how far below the threshold a box can still continue a track
-_MIN_LOGIT = -1.6  # and the confidence that it needs for that, as log odds
+_MIN_OFFSET = -1.0  # the log odds at the threshold, at least: a low one says that such boxes are wanted
+_SURE_LOGIT = 1.0
 _ASSUMED_SCALE = 4.36, 1.06  # for boxes that no detector of ours made: a score of 0 is right 3 times in 4
+
+
+class Shown(NamedTuple):
+    """The tracks that were found by the last search, or that their pixels have carried since."""
+
+    boxes: Floats
+    scores: Floats
+    ids: Ids
+    keys: Ids
+    moved: Floats
+    velocities: Floats
 
 
 class Tracker:
@@ -32,8 +48,8 @@ class Tracker:
     max_age : float
         How many seconds somebody can stay unseen and keep their id, from 0 to 60.
     method : {"pvq", "bytetrack", "ocsort"}
-        "pvq" is this package's own, and follows motion and the colours of clothes. The others follow motion
-        alone. They come from the `trackers` package, and need the `track` extra.
+        "pvq" is this package's own, and follows boxes, optical flow and the colours of clothes. The others
+        follow the boxes alone. They come from the `trackers` package, and need the `track` extra.
     frame_rate : float, optional
         Frames a second, for those others. By default it is taken from the first two frames.
 
@@ -81,7 +97,8 @@ class Tracker:
         if method not in METHODS:
             raise ValueError(f"method must be one of {', '.join(METHODS)}; got {method!r}")
         self._method = _load(method, float(max_age), frame_rate)
-        self._clock = Clock()
+        self._clock, self._follows_pixels = Clock(), method == "pvq"
+        self._thumbnail: Thumbnail | None = None
 
     @property
     def min_score(self) -> float:
@@ -100,7 +117,7 @@ class Tracker:
         time : float
             The frame's time in seconds, from any origin. Frames need not be evenly spaced.
         image : ndarray of uint8, optional
-            The frame, grey, BGR or BGRA. Without it, people are told apart by their motion alone. If its
+            The frame, grey, BGR or BGRA. Without it, people are told apart by their boxes alone. If its
             size changes, the tracks are scaled with it.
 
         Returns
@@ -113,32 +130,60 @@ class Tracker:
         TypeError, ValueError
             If the boxes or the image are malformed, or `time` goes back. The tracker is then unchanged.
         """
-        boxes = checked_boxes(detections)
+        checked_boxes(detections)
         time = self._clock.checked(time)
         if image is not None:
             image = image if isinstance(image, YuvImage) else checked_image(image)
             if 0 in image.shape:
                 raise ValueError(f"the image is empty: its shape is {image.shape}")
-        return self._update(detections, boxes, time, image, self._clock.advance(time))
+        before, flow = self._thumbnail, None
+        if self._follows_pixels:
+            self._thumbnail = None if image is None else thumbnail(image, time)
+            flow = measure_flow(before, self._thumbnail)
+        return self._update(detections, time, image, flow, self._clock.advance(time))
 
     def _update(
         self,
-        detections: Detections,
-        boxes: Floats,
+        detections: Detections | None,
         time: float,
-        image: NDArray[np.uint8] | YuvImage | None,
+        image: Image | None,
+        flow: Flow | None,
         after_outage: bool,
     ) -> Ids:
-        if after_outage:  # anybody can have come and gone
-            self._method.forget()
-        scores = np.asarray(detections.scores, np.float64).reshape(-1)
-        # A threshold that the user has moved says that this camera's scores mean more, or less, than usual.
-        slope, offset = detections.confidence_scale or _ASSUMED_SCALE
-        logits, strong = slope * (scores - self._threshold) + offset, scores >= self._threshold
-        usable = strong | ((scores >= self.min_score) & (logits >= _MIN_LOGIT))
-        ids = np.full(len(boxes), NO_ID, np.int64)
-        ids[usable] = self._method.update(boxes[usable], logits[usable], strong[usable], time, image)
+        """Without `detections` the frame was not searched, which only this package's method can take."""
+        boxes, usable = None, np.zeros(0, bool)
+        if detections is not None:
+            # A moved threshold says that this camera's scores mean more, or less, than usual.
+            scores = np.asarray(detections.scores, np.float64).reshape(-1) - self._threshold
+            slope, offset = detections.confidence_scale or _ASSUMED_SCALE
+            usable, xyxy = scores >= -_WEAK_RANGE, np.asarray(detections.xyxy, np.float64).reshape(-1, 4)
+            boxes = Boxes(xyxy[usable], scores[usable], slope * scores[usable] + max(offset, _MIN_OFFSET))
+        ids = np.full(len(usable), NO_ID, np.int64)
+        if isinstance(self._method, FastAssociation):
+            if after_outage:
+                self._method.bridge_outage(time)
+            ids[usable] = self._method.update(boxes, time, image, flow)
+        elif boxes:
+            ids[usable] = self._method.update(boxes, time)
         return ids
+
+    def _shown(self) -> tuple[Shown, Demand, list[int]]:
+        """Also what the tracks ask of the next search, and the ids of those who are hidden at rest."""
+        assert isinstance(self._method, FastAssociation)
+        tracks, last_search = self._method.tracks, self._method.state["last_search"]
+        boxes, ids, sureness, is_shown = (
+            tracks["box"],
+            tracks["id"],
+            tracks["sureness"],
+            tracks["is_shown"] > 0,
+        )
+        is_seen, is_resting = tracks["last_seen"] >= last_search, self._method.is_resting
+        is_sure = (ids >= 0) & is_seen & (sureness >= _SURE_LOGIT)
+        is_restless = bool((is_shown & ~is_resting & ((ids >= 0) | (sureness > 0))).any())
+        demand = Demand(boxes[is_sure], is_restless)
+        columns: Any = boxes, tracks["score"] + self._threshold, ids, tracks["key"], tracks["moved"]
+        shown = Shown._make(each[is_shown] for each in (*columns, velocities(tracks["motion"])))
+        return shown, demand, ids[~is_shown & is_resting].tolist()
 
 
 def _load(method: str, max_age: float, frame_rate: float | None) -> "FastAssociation | LibraryTracker":

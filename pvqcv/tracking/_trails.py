@@ -1,6 +1,7 @@
 """Where people have just been."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -62,13 +63,16 @@ class Trails:
         boxes = checked_boxes(detections).tolist()
         numbers = checked_ids(ids, len(boxes))
         self._clock.advance(time := self._clock.checked(time))
-        return {person: points_of(path) for person, path in self._update(boxes, numbers, time).items()}
+        return {
+            person: points_of(path)
+            for person, path in self._update(zip(numbers, boxes, strict=True), time).items()
+        }
 
-    def _update(self, boxes: list[list[float]], ids: list[int], time: float) -> dict[int, Path]:
+    def _update(self, people: Iterable[tuple[int, list[float]]], time: float) -> dict[int, Path]:
         oldest = time - self._seconds
         self._paths = {person: path for person, path in self._paths.items() if path[-1][0] >= oldest}
         trails = {}
-        for person, (left, _, right, bottom) in zip(ids, boxes, strict=True):
+        for person, (left, _, right, bottom) in people:
             if person < 0:
                 continue
             path, x, y = self._paths.get(person, ()), (left + right) / 2, bottom

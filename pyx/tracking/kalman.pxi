@@ -1,4 +1,4 @@
-# The Kalman filter of one track, for tracking.pyx. Reference: _motion.py, whose constants these are.
+# The Kalman filter of one track, for tracking.pyx. Reference: _kalman.py, whose constants these are.
 
 cdef struct MotionRules:
     double box_noise[3]
@@ -7,10 +7,10 @@ cdef struct MotionRules:
     double position_drift[3]
     double reach[2]
     double speed_memory, weak_variance, cut_variance, degrees_of_freedom
-    double max_error, max_retreat, walking_speed
+    double max_error, max_retreat, walking_speed, flow_drift, flow_error, speed_smoothing, flow_speed_noise
 
 
-cdef struct Motion:  # of x, y and the logarithm of the height
+cdef struct Motion:  # of x, y and the logarithm of the size
     double position[3]
     double speed[3]
     double position_variance[3]
@@ -45,14 +45,39 @@ cdef void predict(Motion *m, const MotionRules *rules, double seconds) noexcept 
         m.speed_variance[i] = squared(decay) * m.speed_variance[i] + drift
 
 
+cdef void carry(Motion *m, const MotionRules *rules, const double *shift, const double *sway,
+                double seconds) noexcept nogil:
+    cdef double size = exp(m.position[2]), rate = 1 - exp(-seconds / rules.speed_smoothing)
+    cdef double drift = squared(rules.flow_drift) * seconds
+    cdef int i
+    drift += squared(rules.flow_error) * hypot(shift[0], shift[1]) / size
+    for i in range(2):
+        m.position[i] += shift[i] + sway[i]
+        m.speed[i] += rate * (shift[i] / size / seconds - m.speed[i])
+        m.position_variance[i] += drift
+        m.covariance[i] = 0
+        m.speed_variance[i] += rate * (squared(rules.flow_speed_noise) - m.speed_variance[i])
+    m.position_variance[2] += squared(rules.position_drift[2]) * seconds
+
+
+cdef void blend(Motion *m, const Motion *other, double share) noexcept nogil:
+    cdef int i
+    for i in range(3):
+        m.position[i] += share * (other.position[i] - m.position[i])
+        m.speed[i] += share * (other.speed[i] - m.speed[i])
+        m.position_variance[i] += share * (other.position_variance[i] - m.position_variance[i])
+        m.covariance[i] += share * (other.covariance[i] - m.covariance[i])
+        m.speed_variance[i] += share * (other.speed_variance[i] - m.speed_variance[i])
+
+
 cdef double log_likelihood(const Motion *m, const MotionRules *rules, double height, const double *measured,
-                           bint is_cut) noexcept nogil:
+                           bint is_cut, double looseness) noexcept nogil:
     cdef double variances[3]
     cdef double offsets[3]
     cdef double error, total = 0, progress = 0, speed = sqrt(squared(m.speed[0]) + squared(m.speed[1]))
     cdef int i
     for i in range(3):
-        variances[i] = m.position_variance[i] + squared(rules.box_noise[i])
+        variances[i] = m.position_variance[i] + squared(rules.box_noise[i]) * looseness
         offsets[i] = (measured[i] - m.position[i]) / (height if i < 2 else 1)
     for i in range(2):
         if fabs(offsets[i]) > min(max(rules.max_error * sqrt(variances[i]), rules.reach[0]), rules.reach[1]):
@@ -63,15 +88,16 @@ cdef double log_likelihood(const Motion *m, const MotionRules *rules, double hei
     for i in range(3):
         error = squared(offsets[i]) / variances[i] / (rules.cut_variance if is_cut and i else 1)
         total += (rules.degrees_of_freedom + 1) * log1p(error / rules.degrees_of_freedom)
-        total += log(variances[i] / squared(rules.box_noise[i]))
+        total += log(variances[i] / squared(rules.box_noise[i]) / looseness)
     return -0.5 * total
 
 
-cdef void correct(Motion *m, const MotionRules *rules, const double *measured, bint is_weak) noexcept nogil:
+cdef void correct(Motion *m, const MotionRules *rules, const double *measured,
+                  double weakness) noexcept nogil:
     cdef double variance, position_gain, speed_gain, error, height = exp(m.position[2])
     cdef int i
     for i in range(3):
-        variance = squared(rules.box_noise[i]) * (rules.weak_variance if is_weak else 1)
+        variance = squared(rules.box_noise[i]) * (1 + (rules.weak_variance - 1) * weakness)
         variance += m.position_variance[i]
         position_gain, speed_gain = m.position_variance[i] / variance, m.covariance[i] / variance
         error = measured[i] - m.position[i]

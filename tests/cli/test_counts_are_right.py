@@ -66,12 +66,14 @@ def test_a_recording_gets_the_time_of_day(count, walk, monkeypatch, start, expec
 
 
 def test_blur_bridges_a_gap_in_a_track(count, walk, monkeypatch):
-    find, calls = pvqcv.Detector.detect, []
+    find = pvqcv.Detector.detect
 
     def falter(*arguments, **options):
-        calls.append(found := find(*arguments, **options))
+        found = find(*arguments, **options)
+        index = (found.xyxy[0, 0] - 12) / 6 if len(found) else None
         weak = dataclasses.replace(found, scores=found.scores * 0 - 0.2)
-        return weak if len(calls) == 1 else found[:0] if len(calls) in (13, 14) else found
+        is_upright = arguments[1].shape[:2] == (120, 160) and index is not None and index.is_integer()
+        return found[:0] if index in (12, 13) or not is_upright else weak if index == 0 else found
 
     monkeypatch.setattr(pvqcv.Detector, "detect", falter)
     results = list(pvqcv.track("frames", fps=10, threads=1))

@@ -22,13 +22,31 @@ def commands(group=main, words=()):
             yield " ".join((*words, name)), command
 
 
+OUTPUTS = {
+    "output",
+    "--output",
+    "--json",
+    "--csv",
+    "--mot",
+    "--coco",
+    "--plot",
+    "--responses",
+    "--events",
+    "--preview",
+    "--heatmap",
+    "--audit",
+    "--crops",
+    "--student",
+    "--labels",
+    "--picture",
+}
 COMMANDS = dict(commands())
 PAIRS = [
     (words, source, output)
     for words, command in COMMANDS.items()
     for source in _guard.text_parameters(command)
     for output in _guard.text_parameters(command)
-    if source in _guard.INPUTS and (output in _guard.OUTPUTS or output in _guard.OUTPUT_FOLDERS)
+    if source in _guard.INPUTS and (output in OUTPUTS or output in _guard.OUTPUT_FOLDERS)
 ]
 
 
@@ -61,13 +79,13 @@ def assert_refused(precious, *arguments):
 
 
 def unguarded(command):
-    known = {*_guard.INPUTS, *_guard.OUTPUTS, *_guard.OUTPUT_FOLDERS, *_guard.NOT_PATHS}
+    known = {*_guard.INPUTS, *OUTPUTS, *_guard.OUTPUT_FOLDERS, *_guard.NOT_PATHS}
     return set(_guard.text_parameters(command)) - known
 
 
 @pytest.mark.parametrize("words", COMMANDS)
 def test_every_parameter_that_takes_text_has_a_role(words):
-    assert not unguarded(COMMANDS[words]), "enter it in one of the tables of pvqcv/cli/_guard.py"
+    assert not unguarded(COMMANDS[words]), "enter it in OUTPUTS, or in a table of pvqcv/cli/_guard.py"
 
 
 def test_a_new_option_is_noticed_and_meanwhile_counts_as_an_output():

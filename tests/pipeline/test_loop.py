@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from pvqcv.media._concurrency import interleave, map_in_order
 from pvqcv.media._frames import Frame, Reading, Source
 from pvqcv.pipeline._options import PipelineOptions
-from pvqcv.pipeline.sequences import _concurrency
-from pvqcv.pipeline.sequences._concurrency import interleave, map_in_order, share_threads
-from pvqcv.pipeline.sequences._loop import run_pipelines
+from pvqcv.pipeline.sequences import _loop
+from pvqcv.pipeline.sequences._loop import run_pipelines, share_threads
 from pvqcv.pipeline.sequences._sequences import group_sources
 from pvqcv.pipeline.sequences._steps import SourceEnd
 
@@ -94,6 +94,6 @@ def test_an_error_in_one_thread_reaches_the_caller_and_stops_the_others():
     ],
 )
 def test_how_threads_are_shared(monkeypatch, cores, threads, kinds, static_camera, expected):
-    monkeypatch.setattr(_concurrency, "thread_count", lambda threads: threads or cores)
+    monkeypatch.setattr(_loop, "thread_count", lambda threads: threads or cores)
     sequences = group_sources([Blank("name", **kind) for kind in kinds], join_images=False)
     assert share_threads(threads, sequences, static_camera) == expected

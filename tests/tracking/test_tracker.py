@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from pvqcv import Detections
 from pvqcv.core._internal import YuvImage
 from pvqcv.tracking import Tracker
-from pvqcv.tracking.identities import _appearance, _assignment, _motion
+from pvqcv.tracking.identities import _appearance, _assignment, _kalman
 
 RED, BLUE = (30, 30, 170), (150, 60, 20)
 
@@ -171,22 +171,22 @@ def test_nothing_heavy_is_imported_unasked(trackers):
 
 def test_the_filter_is_the_textbook_one(trackers):
     def boxes(x):
-        return _motion.measure(np.array([[x - 15, 0, x + 15, 80.0]]))
+        return _kalman.measure(np.array([[x - 15, 0, x + 15, 80.0]]))
 
-    states, plain = _motion.start(boxes(0)), trackers.utils.kalman_filter.KalmanFilter(2, 1)
-    plain.observation_mtx[0, 0], plain.measurement_noise[0, 0] = 1, _motion._BOX_NOISE[0] ** 2
-    plain.state_covariance = np.diag([_motion._BOX_NOISE[0], _motion._START_SPEED[0]]) ** 2
+    states, plain = _kalman.start(boxes(0)), trackers.utils.kalman_filter.KalmanFilter(2, 1)
+    plain.observation_mtx[0, 0], plain.measurement_noise[0, 0] = 1, _kalman._BOX_NOISE[0] ** 2
+    plain.state_covariance = np.diag([_kalman._BOX_NOISE[0], _kalman._START_SPEED[0]]) ** 2
     for dt, x in [(0.1, 7), (0.03, 8), (1.5, 90), (0.1, 101)]:
-        decay = np.exp(-dt / _motion._SPEED_MEMORY)
-        plain.transition_mtx = np.array([[1, _motion._SPEED_MEMORY * (1 - decay)], [0, decay]])
-        plain.process_noise = _motion._SPEED_DRIFT[0] ** 2 * np.array(
+        decay = np.exp(-dt / _kalman._SPEED_MEMORY)
+        plain.transition_mtx = np.array([[1, _kalman._SPEED_MEMORY * (1 - decay)], [0, decay]])
+        plain.process_noise = _kalman._SPEED_DRIFT[0] ** 2 * np.array(
             [[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]]
         )
-        plain.process_noise[0, 0] += _motion._POSITION_DRIFT[0] ** 2 * dt
+        plain.process_noise[0, 0] += _kalman._POSITION_DRIFT[0] ** 2 * dt
         plain.predict()
         plain.update(np.array([x / 80]))
-        _motion.predict(states, dt)
-        _motion.correct(states, np.array([0]), boxes(x), np.array([False]))
+        _kalman.predict(states, dt)
+        _kalman.correct(states, np.array([0]), boxes(x), np.array([False]))
         expected = [80 * plain.state[0, 0], plain.state[1, 0], *plain.state_covariance.ravel()[[0, 1, 3]]]
         np.testing.assert_allclose(states[0, :5, 0], expected)
 

@@ -21,9 +21,9 @@ _MAX_GRID_LINES = 20
 class Canvas:
     """A BGR copy of an image. Labels are drawn last, and the earlier ones choose their place first."""
 
-    def __init__(self, image: Pixels) -> None:
+    def __init__(self, image: Pixels, zoom: float | None = None) -> None:
         self.pixels = bgr_copy(image)
-        self._zoom = zoom_for(self.pixels)
+        self._zoom = zoom or zoom_for(self.pixels)
         self._stroke = round(2 * self._zoom)
         self._labels: list[Label] = []
 
@@ -86,6 +86,12 @@ class Canvas:
         area[:] = cv2.addWeighted(area, 0.82, filled, 0.18, 0)
         cv2.polylines(self.pixels, [corners], True, colour, self._stroke, cv2.LINE_AA)
         self.label(text, min(corners.tolist(), key=lambda point: (point[1], point[0])), colour, large=True)
+
+    def dot(self, point: ArrayLike, colour: Colour, text: str) -> None:
+        x, y = _whole(point).tolist()
+        for ink, radius in ((_BLACK, 3 * self._stroke), (colour, 2 * self._stroke)):
+            cv2.circle(self.pixels, (x, y), radius, ink, cv2.FILLED, cv2.LINE_AA)
+        self.label(text, (x + 3 * self._stroke, y - 3 * self._stroke), colour)
 
     def grid(self) -> None:
         """Lines at round coordinates, numbered along the top and the left."""

@@ -1,6 +1,7 @@
 """Text on plates that keep clear of each other."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import cv2
 import numpy as np
@@ -28,11 +29,20 @@ class Label:
     zoom: float
 
     def size(self) -> tuple[int, int]:
-        (width, height), _ = cv2.getTextSize(self.text, _FONT, 0.4 * self.zoom, round(self.zoom))
+        (width, height), _ = cv2.getTextSize(
+            self.text if self.text.isascii() else "0", _FONT, 0.4 * self.zoom, round(self.zoom)
+        )
+        if not self.text.isascii():
+            width = _lettering(self.text, self.zoom).shape[1]
         return width + 2 * self._margin, height + 2 * self._margin
 
     def draw(self, canvas: Pixels, left: int, top: int, right: int, bottom: int) -> None:
         cv2.rectangle(canvas, (left, top), (right - 1, bottom - 1), self.colour, cv2.FILLED)
+        if not self.text.isascii():  # OpenCV 4 has no other letters
+            ink = _lettering(self.text, self.zoom)
+            area = canvas[top:bottom, left + self._margin : right][: len(ink), : ink.shape[1]]
+            area[:] = area * (1 - ink[: len(area), : area.shape[1], None] / 255)
+            return
         origin = (left + self._margin, bottom - self._margin - 1)
         cv2.putText(
             canvas, self.text, origin, _FONT, 0.4 * self.zoom, (0, 0, 0), round(self.zoom), cv2.LINE_AA
@@ -41,6 +51,18 @@ class Label:
     @property
     def _margin(self) -> int:
         return round(3 * self.zoom)
+
+
+@lru_cache(maxsize=256)
+def _lettering(text: str, zoom: float) -> Pixels:
+    from matplotlib import get_data_path
+    from PIL import Image, ImageDraw, ImageFont
+
+    font = ImageFont.truetype(f"{get_data_path()}/fonts/ttf/DejaVuSans.ttf", round(12 * zoom))
+    text = text.encode(errors="replace").decode()  # a file's name can be any bytes
+    ink = Image.new("L", (round(font.getlength(text)) + 1, round(16 * zoom)))
+    ImageDraw.Draw(ink).text((0, 0), text, 255, font)
+    return np.asarray(ink)
 
 
 def place_labels(labels: list[Label], height: int, width: int) -> list[tuple[Label, list[int]]]:

@@ -26,7 +26,10 @@ class FrameSkipper:
         self._codec, self._every = stream.codec_context, thinning.every
         share = thinning.rate / fps if thinning.rate and thinning.rate <= _MAX_SHARE * fps else 0
         self._slots_per_tick = float(as_fraction(stream.time_base)) * own_rate * share
-        self._is_on = (self._every > 1 or self._slots_per_tick > 0) and self._codec.name in _CODECS
+        self._step, self._first_pts = thinning.step, 0
+        self._seconds_per_tick = float(as_fraction(stream.time_base)) * own_rate / fps
+        is_thinned = self._every > 1 or self._slots_per_tick > 0 or (self._step and not self._step(1 / fps))
+        self._is_on = bool(is_thinned) and self._codec.name in _CODECS
         self._pending: list[tuple[int, bool]] = []  # in order: a timestamp, and whether it may be skipped
         self._last_pts = 0
         self._index = self._regular = 0  # of the next frame; and how many in a row were as expected
@@ -56,6 +59,7 @@ class FrameSkipper:
         skipped = [each for each, may_skip in gone if may_skip and each != pts]
         is_expected = bool(gone) and gone[-1][0] == pts and len(gone) == len(skipped) + 1
         self._regular = self._regular + 1 if is_expected else 0
+        self._first_pts = self._first_pts if self._index else pts or 0
         self._index += len(skipped) + 1
         self._last_pts = pts or 0
         return skipped
@@ -63,6 +67,11 @@ class FrameSkipper:
     def _is_spare(self, pts: int, place: int) -> bool:
         if self._every > 1:
             return (self._index + place) % self._every != 0
+        if step := self._step:  # so the choice is the same as with every frame decoded
+            before = self._pending[place - 1][0] if place else self._last_pts
+            return (
+                len({step((each - self._first_pts) * self._seconds_per_tick) for each in (before, pts)}) == 1
+            )
         # One frame is needed in each slot of time. References come first, and are decoded anyway.
         slot = math.floor(pts * self._slots_per_tick)
         taken = (self._last_pts, *(each for each, may_skip in self._pending if not may_skip))

@@ -129,7 +129,9 @@ def _outcomes(
     if sequences and not client.nthreads():
         reading.notify("The cluster has no workers yet; waiting for one")
     # A task and not scattered data, so that Dask can make it again when its worker dies.
-    job = client.submit(bytes, pickle.dumps((camera, reading.check_size, reading.options)), pure=False)
+    job = client.submit(
+        bytes, pickle.dumps((camera, reading.check_size, reading.options, reading.thinning)), pure=False
+    )
     tasks = itertools.starmap(submit, enumerate(sequences))
     running = deque(itertools.islice(tasks, _TASKS_AHEAD))
     while running:
@@ -176,13 +178,13 @@ def _detect_in_sequence(version: str, job: bytes, task: bytes) -> _Outcome:
     """Runs on a worker. A bad input is part of the outcome; an output that fails raises, and ends the run."""
     if version != __version__:
         raise ImportError(f"a worker has pvqcv {__version__}")
-    camera, check_size, options = pickle.loads(job)
+    camera, check_size, options, thinning = pickle.loads(job)
     sequence, files = pickle.loads(task)
     packed = io.BytesIO()
     with (
         gzip.open(packed, "wb", compresslevel=1) as stream,
         closing(Pictures(files)) as pictures,
-        closing(run_pipelines([sequence], camera, Reading(check_size, options))) as steps,
+        closing(run_pipelines([sequence], camera, Reading(check_size, options, thinning=thinning))) as steps,
     ):
         for step in steps:
             if isinstance(step, SourceEnd):

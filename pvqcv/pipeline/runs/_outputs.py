@@ -26,7 +26,7 @@ class Outputs:
 
     def __init__(self, sequences: Sequence[FrameSequence], reports: Reports, to: RunOptions) -> None:
         if to.pipeline.blur and not (to.output or to.show or to.picture_files):
-            raise ValueError("--blur is for annotated copies and the window; give --output or --show")
+            raise ValueError("--blur is for pictures; give --output, --show, --heatmap or --audit")
         has_results = to.show or to.output or to.crops or reports.paths or reports.pictures
         self.only_previews = to.preview is not None and not has_results
         if to.preview is not None:

@@ -10,18 +10,17 @@ from typing import Any
 
 from pvqcv.core._internal import check_pixels, slow_isa_warning
 from pvqcv.detection._internal import Detector, check_frame_size, model_path
-from pvqcv.media._internal import Reading, Source, find_sources
+from pvqcv.media._internal import Reading, Source, Thinning, find_sources
+from pvqcv.tracking import _internal as tracking
 
 from .._options import CountOptions, DetectOptions
 from .._pipeline import Pipeline
 from ..drawing._preview import first_image, is_regular_file, write_preview
 from ..search._area import check_shapes
 from ..search._frame_search import load_detector
-from ..sequences._concurrency import share_threads
-from ..sequences._loop import run_pipelines
+from ..sequences._loop import run_pipelines, share_threads
 from ..sequences._sequences import FrameSequence, group_sources
 from ..sequences._steps import FrameStep, SourceEnd, Steps, close_for_totals
-from ..sequences._totals import Summary, combine
 from ..writers._box_reports import BoxReports
 from ..writers._count_reports import CountReports
 from ..writers._reports import Reports
@@ -50,16 +49,21 @@ class Run:
         )
         self._check_sources(sources)
 
-        self._workers, threads = share_threads(camera.threads, self._sequences, camera.static_camera)
+        in_order = camera.static_camera or (camera.task == "count" and camera.tracker == "pvq")
+        self._workers, threads = share_threads(camera.threads, self._sequences, in_order)
         if options.scheduler is not None:
             threads = camera.threads or 1  # a Dask worker runs a task on each of its cores
         detector = (
             load_detector(replace(camera, threads=threads)) if camera.detector is None else camera.detector
         )
         self._camera = replace(camera, detector=detector)
-        self.class_name = Pipeline(**vars(self._camera))._search.class_name  # which refuses a bad choice now
+        trial = Pipeline(**vars(self._camera))  # which refuses a bad choice now
+        self.class_name = trial._search.class_name
+        is_drawn = options.output or options.show or options.crops or camera.pictures
+        needs_only_steps = trial._skips and isinstance(options, CountOptions) and not is_drawn
+        thinning = Thinning(step=tracking.step_number if needs_only_steps else None)
         admit = partial(check_frame_size, detector) if isinstance(detector, Detector) else check_pixels
-        self._reading = Reading(admit, options.reading, notify, options.stop)
+        self._reading = Reading(admit, options.reading, notify, options.stop, thinning)
 
         reports: Reports = (
             CountReports(self._sequences, options, self.class_name)
@@ -76,10 +80,10 @@ class Run:
         self._unfinished: dict[FrameSequence, FrameStep] = {}  # the latest step of each
 
     @property
-    def summary(self) -> Summary | None:
+    def summary(self) -> tracking.Summary | None:
         """Of a count that has ended, however it ended, unless no frame was counted."""
         summaries = [self._summaries[each] for each in self._sequences if each in self._summaries]
-        return combine(summaries) if summaries else None
+        return tracking.combine(summaries) if summaries else None
 
     def look_ahead(self) -> Callable[[], None]:
         """Write the preview. Gives the check that the shapes suit a single file's picture."""
@@ -131,7 +135,7 @@ class Run:
         ends = [
             SourceEnd(sequence, source, None, totals, is_cut_short=True)
             for sequence, source, _, pipeline in self._unfinished.values()
-            if pipeline and (totals := close_for_totals(pipeline, sequence.name))
+            if pipeline and (totals := close_for_totals(pipeline, sequence))
         ]
         with ExitStack() as stack:  # each summary is due even if the last events cannot be written
             for end in reversed(ends):

@@ -1,6 +1,5 @@
 """The search of one frame, in the wanted area and in the picture's true shape."""
 
-import time
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -8,7 +7,16 @@ import cv2
 import numpy as np
 
 from pvqcv.core._internal import YuvImage
-from pvqcv.detection._internal import PERSON, Detections, Detector, OtherDetector, StaticCameraDetector
+from pvqcv.detection._internal import (
+    PERSON,
+    CameraView,
+    Detections,
+    Detector,
+    OtherDetector,
+    StaticCameraDetector,
+    ViewDetector,
+    relights,
+)
 from pvqcv.media._internal import Frame, Pixels
 from pvqcv.tracking._internal import Size
 
@@ -19,6 +27,7 @@ from ._area import bounding_rectangle, check_shapes, wanted_area
 class Found(NamedTuple):
     detections: Detections
     first_size: Size  # of the frame in whose pixels the shapes were taken to be
+    view: CameraView
     seconds: float
 
 
@@ -33,42 +42,46 @@ def load_detector(options: PipelineOptions) -> Detector:
 
 
 class FrameSearch:
-    def __init__(self, options: PipelineOptions) -> None:
+    def __init__(self, options: PipelineOptions, tries_views: bool) -> None:
         self.options, self.threshold = options, float(options.threshold)
-        detector = load_detector(options) if options.detector is None else options.detector
+        detector: Any = load_detector(options) if options.detector is None else options.detector
         self.class_name = options.class_name or getattr(detector, "class_name", PERSON)
         if callable(detector):
             detector, self.threshold = OtherDetector(detector, options.threshold), 0.0
-        elif not isinstance(detector, Detector | StaticCameraDetector):
+        elif not isinstance(detector, Detector):
             raise TypeError(f"detector must be a Detector or a function, not {type(detector).__name__}")
-        elif options.static_camera and isinstance(detector, Detector):
-            detector = StaticCameraDetector(detector)
-        self._detector: Any = detector
-        self.is_stateless = isinstance(detector, Detector)  # so that several threads may call `find` at once
+        self.is_ours = isinstance(detector, Detector)
+        self.is_stateless = self.is_ours and not options.static_camera  # so threads may search at once
+        self._detector = detector
+        self._static = StaticCameraDetector(detector) if self.is_ours and options.static_camera else detector
+        has_views = tries_views and self.is_ours and relights(detector)
+        self.views = ViewDetector(detector, options.static_camera) if has_views else None
         self._checked: tuple[Size, Size] | None = None
 
-    def find(self, frame: Frame, first_size: Size | None, min_score: float) -> Found:
-        start, size = time.perf_counter(), size_of(frame)
-        sizes = first_size or size, size
-        if sizes != self._checked:
+    def find(
+        self, frame: Frame, first_size: Size, min_score: float, view: CameraView, is_extra: bool
+    ) -> Detections:
+        """An extra search changes nothing that is kept for a static camera."""
+        if (sizes := (first_size, size_of(frame))) != self._checked:
             check_shapes(self.options, *sizes)
             self._checked = sizes
         area = wanted_area(self.options.within, self.options.ignore, *sizes)
-        if isinstance(self._detector, OtherDetector):
+        image, width, region = frame.detector_input, sizes[1][0], area and bounding_rectangle(area, sizes[1])
+        # Anamorphic video is searched as it is shown, and gets its boxes in stored pixels.
+        if is_stretched := self.is_ours and (shown := max(1, round(width * frame.pixel_aspect))) != width:
+            stored, stretched = np.array([width, 1, width, 1]), np.array([shown, 1, shown, 1])
+            image, region = _stretched(image, shown), region and tuple(region * stretched / stored)
+        if not self.is_ours:
             found = self._detector.detect(frame.image, min_score)
+        elif self.views:
+            found = self.views.detect(image, min_score, region, view, is_extra)
         else:
-            found = self._detect(frame, min_score, area and bounding_rectangle(area, size))
-        return Found(found[area.holds(found.xyxy)] if area else found, sizes[0], time.perf_counter() - start)
-
-    def _detect(self, frame: Frame, min_score: float, region: tuple[float, ...] | None) -> Detections:
-        """Anamorphic video is searched as it is shown, and gets its boxes in stored pixels."""
-        image, width = frame.detector_input, size_of(frame)[0]
-        if (shown := max(1, round(width * frame.pixel_aspect))) == width:
-            return self._detector.detect(image, min_score, region=region)
-        stored, stretched = np.array([width, 1, width, 1]), np.array([shown, 1, shown, 1])
-        region = region and tuple(region * stretched / stored)
-        found = self._detector.detect(_stretched(image, shown), min_score, region=region)
-        return replace(found, xyxy=(found.xyxy.astype(np.float64) * stored / stretched).astype(np.float32))
+            found = (self._detector if is_extra else self._static).detect(image, min_score, region=region)
+        if is_stretched:
+            found = replace(
+                found, xyxy=(found.xyxy.astype(np.float64) * stored / stretched).astype(np.float32)
+            )
+        return found[area.holds(found.xyxy)] if area else found
 
 
 def _stretched(image: Pixels | YuvImage, width: int) -> Pixels | YuvImage:

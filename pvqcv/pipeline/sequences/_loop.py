@@ -4,14 +4,16 @@ from collections.abc import Generator, Sequence
 from contextlib import closing, suppress
 from typing import NamedTuple
 
-from pvqcv.media._internal import Frame, Reading, Source, retimed
+from pvqcv.core._internal import thread_count
+from pvqcv.media._internal import Frame, Reading, Source, interleave, map_in_order, retimed
 
 from .._options import PipelineOptions
 from .._pipeline import Footage, Pipeline
 from ..search._frame_search import Found
-from ..sequences._sequences import FrameSequence
-from ..sequences._steps import FrameStep, SourceEnd, Steps, close_for_totals
-from ._concurrency import interleave, map_in_order
+from ._sequences import FrameSequence
+from ._steps import FrameStep, SourceEnd, Steps, close_for_totals
+
+_MAX_FRAME_WORKERS = 4  # one decoder feeds no more, and each holds a frame and its pyramid
 
 
 class _Work(NamedTuple):
@@ -23,6 +25,22 @@ class _Work(NamedTuple):
     frame: Frame | None = None
     error: Exception | None = None
     found: Found | None = None
+
+
+def share_threads(threads: int | None, sequences: list[FrameSequence], in_order: bool) -> tuple[int, int]:
+    """The workers that each search a frame of a file, and the threads that share one frame.
+
+    Whole frames go to different cores, which scales better, unless they must be searched `in_order`.
+    """
+    total = thread_count(threads)
+    if live := sum(sequence.is_live for sequence in sequences):
+        return 0, max(1, total // live)
+    if thread_count(None) == 1 or (len(sequences) == 1 and sequences[0].is_still):
+        return 0, total
+    if in_order:
+        return 1, max(1, total - 1) if threads is None else total
+    workers = max(range(1, _MAX_FRAME_WORKERS + 1), key=lambda count: (count * (total // count), count))
+    return workers, total // workers
 
 
 def run_pipelines(
@@ -46,7 +64,7 @@ def _processed(
         for sequence, source, pipeline, frame, error, found in work:
             if frame is None:
                 is_over = source is sequence.sources[-1]
-                totals = close_for_totals(pipeline, sequence.name) if pipeline and is_over else None
+                totals = close_for_totals(pipeline, sequence) if pipeline and is_over else None
                 yield SourceEnd(sequence, source, refused.get(source, error), totals)
             elif pipeline and source not in refused:
                 try:

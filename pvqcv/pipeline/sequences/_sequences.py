@@ -33,6 +33,11 @@ class FrameSequence:
         return self.sources[0].is_still and len(self.sources) == 1
 
     @property
+    def is_whole(self) -> bool:
+        """Whether it is one recording, of which no frame is left out by choice."""
+        return not (self.is_live or self.image_rate or self.rate or self.every > 1)
+
+    @property
     def frame_rate(self) -> Fraction:
         """Of the frames that are used. A video's is known once its first frame is read."""
         rate = (self.image_rate or self.sources[0].frame_rate) / self.every
@@ -41,7 +46,8 @@ class FrameSequence:
     def frames(self, position: int, reading: Reading) -> Generator[Frame, None, None]:
         """The frames of `sources[position]` that are used, numbered and timed within the sequence."""
         next_index, due = 0, -math.inf
-        reading = replace(reading, thinning=Thinning(self.every, self.rate))
+        if not self.is_whole:
+            reading = replace(reading, thinning=Thinning(self.every, self.rate))
         with closing(self.sources[position].read(reading)) as frames:
             for frame in frames:
                 if self.image_rate is not None:

@@ -8,7 +8,7 @@ from pvqcv.tracking import _internal as tracking
 
 from .._pipeline import Pipeline
 from .._result import Result
-from ..sequences._sequences import FrameSequence
+from ._sequences import FrameSequence
 
 
 class FrameStep(NamedTuple):
@@ -45,11 +45,12 @@ class SourceEnd(NamedTuple):
 Steps = Generator[FrameStep | SourceEnd, None, None]
 
 
-def close_for_totals(pipeline: Pipeline, name: str) -> Totals | None:
+def close_for_totals(pipeline: Pipeline, sequence: FrameSequence) -> Totals | None:
     """None if nothing is counted, or no frame came."""
     if not (counter := pipeline._counter):
         return None
-    summary, remark = {"source": name, "frames": pipeline._frames, **counter.summary()}, None
+    name, frames = sequence.name, pipeline._index + 1 if sequence.is_whole else pipeline._frames
+    summary, remark = {"source": name, "frames": frames, **counter.summary()}, None
     if not summary["people"] and 2 * pipeline._frames_with_boxes > pipeline._frames:
         remark = (
             f"{name}: boxes were found, but none could be followed from frame to frame; "

@@ -11,9 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from pvqcv.core._internal import save_figure
-from pvqcv.tracking._internal import title
-
-from ..sequences._totals import Summary
+from pvqcv.tracking._internal import Summary, title
 
 Timeline = dict[str, Any]  # as `Counter.timeline` gives it
 

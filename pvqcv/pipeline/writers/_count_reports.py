@@ -11,11 +11,11 @@ from pvqcv.core._internal import PLOT_SUFFIXES, atomic_writer, check_writable
 from pvqcv.detection._internal import PERSON
 from pvqcv.media._internal import Pixels, write_image
 from pvqcv.tracking import _internal as tracking
+from pvqcv.tracking._internal import Summary
 
 from .._options import CountOptions
 from ..sequences._sequences import FrameSequence
 from ..sequences._steps import FrameStep, SourceEnd
-from ..sequences._totals import Summary
 from ._event_file import EventFile, EventWriter
 from ._paths import check_image_name, plain_file
 from ._records import Format
@@ -31,6 +31,8 @@ class CountReports(Reports):
             raise ValueError(f"{to.plot}: a plot must end in one of {', '.join(PLOT_SUFFIXES)}")
         if to.plot is not None and len(sequences) > _MAX_PLOTTED:
             raise ValueError(f"--plot shows up to {_MAX_PLOTTED} sources, but there are {len(sequences)}")
+        if to.audit and not to.pipeline.lines:
+            raise ValueError("--audit shows who crossed a line, so it needs --line")
         self._picture_files = {name: check_image_name(path) for name, path in to.picture_files.items()}
         self.paths = [path for path in (to.json, to.events) if path is not None]
         self.pictures = [Path(to.plot)] if to.plot else []

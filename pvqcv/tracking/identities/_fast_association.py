@@ -5,22 +5,24 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pvqcv._native import tracking
 from pvqcv.core._internal import YuvImage
 
 from .._arguments import Floats, Ids
-from . import _association, _motion
+from ..motion._flow import Flow
+from . import _association, _carrying, _kalman
 from ._appearance import BIN_TABLES, GREY_WEIGHTS
-from ._association import TRACK, Association, Image
+from ._association import Association, Boxes, Image
+from ._tracks import TRACK
 
 
 def _constants(module: ModuleType) -> dict[str, Any]:
     return {name.strip("_").lower(): value for name, value in vars(module).items() if name.isupper()}
 
 
-_RULES = tracking.Rules(_constants(_motion), _constants(_association))
+_RULES = tracking.Rules(_constants(_kalman), _constants(_carrying), _constants(_association))
+_NO_BOXES = Boxes(np.empty((0, 4)), np.empty(0), np.empty(0))
 
 
 def describe(image: Image, boxes: Floats) -> Floats:
@@ -38,33 +40,28 @@ def describe(image: Image, boxes: Floats) -> Floats:
 class FastAssociation(Association):
     _descriptors = staticmethod(describe)
 
-    def update(
-        self, boxes: Floats, logits: Floats, strong: NDArray[np.bool_], time: float, image: Image | None
-    ) -> Ids:
-        descriptors, boxes = None, np.ascontiguousarray(boxes)
-        if image is not None:
-            self._follow_size(image.shape[:2])
-            descriptors = self._describe(image, boxes) if len(boxes) else None
+    def _step(self, boxes: Boxes | None, descriptors: Floats | None, flow: Flow | None, time: float) -> Ids:
+        xyxy, scores, logits = boxes or _NO_BOXES
         height, width = self._size or (math.inf, math.inf)
-        count, ids = len(self._tracks), np.empty(len(boxes), np.int64)
-        memory = np.empty((count + len(boxes)) * TRACK.itemsize, np.uint8)
-        memory[: self._tracks.nbytes] = self._tracks.view(np.uint8)
-        count, self._last_id = tracking.associate(
+        count, ids = len(self.tracks), np.empty(len(xyxy), np.int64)
+        memory = np.empty((count + len(xyxy)) * TRACK.itemsize, np.uint8)
+        memory[: self.tracks.nbytes] = self.tracks.view(np.uint8)
+        count, self.state = tracking.associate(
             _RULES,
             memory,
             count,
-            self._last_id,
-            boxes,
+            self.state,
+            flow,
+            np.ascontiguousarray(xyxy),
+            scores,
             logits,
-            strong.view(np.uint8),
             descriptors,
             ids,
-            before=self._time,
+            is_searched=boxes is not None,
             now=time,
             max_age=self._max_age,
             height=height,
             width=width,
-            has_image=image is not None,
         )
-        self._tracks, self._time = np.frombuffer(memory.data, TRACK, count), time
+        self.tracks = np.frombuffer(memory.data, TRACK, count)
         return ids

@@ -1,4 +1,4 @@
-"""ByteTrack and OC-SORT from the `trackers` package, behind the interface of `Association`."""
+"""ByteTrack and OC-SORT from the `trackers` package."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from pvqcv.detection._internal import Detections
 
 from .._arguments import NO_ID, Floats, Ids
+from ._association import MIN_LOGIT, Boxes
 
 _BUFFER_RATE = 30  # `lost_track_buffer` counts frames at this rate, whatever the video's
 _THRESHOLD = 0.5  # the confidence from which a box can start a track
@@ -38,9 +39,13 @@ class LibraryTracker:
             high_conf_det_threshold=_THRESHOLD,
         )
 
-    def update(
-        self, boxes: Floats, logits: Floats, strong: NDArray[np.bool_], time: float, image: object
-    ) -> Ids:
+    def update(self, found: Boxes, time: float) -> Ids:
+        usable = (found.scores >= 0) | (found.logits >= MIN_LOGIT)
+        ids = np.full(len(usable), NO_ID, np.int64)
+        ids[usable] = self._update(found.xyxy[usable], found.logits[usable], found.scores[usable] >= 0, time)
+        return ids
+
+    def _update(self, boxes: Floats, logits: Floats, strong: NDArray[np.bool_], time: float) -> Ids:
         # The user's threshold decides which boxes are strong, also where its confidence is not a half.
         logits = np.where(strong, np.maximum(logits, 1e-3), np.minimum(logits, -1e-3))
         given = Detections(boxes.astype(np.float32), logits.astype(np.float32)).to_supervision()
@@ -56,6 +61,3 @@ class LibraryTracker:
         if len(tracked := self._tracker.update(given, timestamp=time)):
             ids[tracked.data["row"]] = np.where(tracked.tracker_id < 0, NO_ID, tracked.tracker_id + 1)
         return ids
-
-    def forget(self) -> None:
-        """The library drops tracks by their timestamps."""

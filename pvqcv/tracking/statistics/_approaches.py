@@ -5,7 +5,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from .._shapes import Point
-from ._tracks import Box
+from ._tracks import Box, Sighting
 
 _MEMORY = 4.0  # seconds
 _MAX_FRAMES, _MAX_BOXES = 128, 200
@@ -21,25 +21,27 @@ class UnclaimedBoxes:
     """Recent boxes without an id. A tracker needs some frames to be sure, and a line may lie within those."""
 
     def __init__(self) -> None:
-        self._frames: deque[tuple[float, list[Box]]] = deque(maxlen=_MAX_FRAMES)
+        self._frames: deque[tuple[float, list[Sighting]]] = deque(maxlen=_MAX_FRAMES)
 
-    def add(self, boxes: list[Box], time: float) -> None:
+    def add(self, boxes: list[Sighting], time: float) -> None:
         while self._frames and self._frames[0][0] < time - _MEMORY:
             self._frames.popleft()
         self._frames.append((time, boxes[:_MAX_BOXES]))
 
-    def claim(self, box: Box, time: float) -> list[Box]:
-        """Take out the chain of boxes that leads up to this one. The oldest comes first."""
+    def claim(self, latest: Sighting, time: float) -> list[tuple[float, Sighting]]:
+        """Take out the chain of boxes that leads up to this one, with their times. The oldest comes first."""
+        if latest.key is not None:
+            return [(when, each) for when, boxes in self._frames for each in boxes if each.key == latest.key]
         chain, misses = [], 0
         for earlier, boxes in reversed(self._frames):
             if misses and time - earlier > _MAX_GAP:
                 break
-            steps = [(_step(box, other), number) for number, other in enumerate(boxes)]
+            steps = [(_step(latest.box, other.box), number) for number, other in enumerate(boxes)]
             step, number = min(steps, default=(math.inf, 0))
             if misses := step > _MAX_STEP + _MAX_SPEED * min(time - earlier, _MAX_GAP):
                 continue
-            box, time = boxes.pop(number), earlier
-            chain.append(box)
+            latest, time = boxes.pop(number), earlier
+            chain.append((time, latest))
         return chain[::-1]
 
 

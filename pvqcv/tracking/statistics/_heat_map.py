@@ -17,9 +17,9 @@ _FLOOR = 0.01  # of the peak: the foot of the logarithmic scale
 
 
 class HeatMap:
-    def __init__(self, size: Size, anchor: float, blur: bool) -> None:
+    def __init__(self, name: str, size: Size, anchor: float, blur: bool) -> None:
         """The scene is always blurred where somebody is, since one who sits still would stay in it."""
-        self._size, self._anchor, self._zoom = size, anchor, _CELLS / max(size)
+        self._name, self._size, self._anchor, self._zoom = name, size, anchor, _CELLS / max(size)
         self._seconds = np.zeros([max(round(side * self._zoom), 1) for side in size[::-1]])
         self._height_seconds = 0.0
         self._time: float | None = None
@@ -37,12 +37,12 @@ class HeatMap:
         if tracks.time >= self._scene_due:
             self._keep_scene(sight)
 
-    def picture(self, title: str) -> Pixels | None:
+    def picture(self) -> Pixels | None:
         if not self._scenes:
             return None
         scene = np.median(self._scenes, axis=0).astype(np.uint8)
         if not (total := self._seconds.sum()):
-            return _captioned(scene, f"{title}: nobody")
+            return _captioned(scene, f"{self._name}: nobody")
         sigma = max(_SPREAD * self._zoom * self._height_seconds / total, 1)
         # A sum over the bell, and not a mean: somebody who stands for a minute gives a peak of a minute.
         seconds = cv2.GaussianBlur(self._seconds, (0, 0), sigma) * 2 * np.pi * sigma**2
@@ -52,13 +52,13 @@ class HeatMap:
         opacity = 0.7 * (4 * heat).clip(0, 1)
         grey = cv2.cvtColor(scene, cv2.COLOR_BGR2GRAY)[..., None]
         mixed = (opacity * _colours(heat) + (1 - opacity) * grey).astype(np.uint8)
-        return np.vstack([_captioned(mixed, f"{title}: time spent"), _legend(mixed.shape[1], peak)])
+        return np.vstack([_captioned(mixed, f"{self._name}: time spent"), _legend(mixed.shape[1], peak)])
 
     def _keep_scene(self, sight: Sight) -> None:
         zoom = _PICTURE_SIDE / max(self._size)
         size = [max(round(side * zoom), 1) for side in self._size]
         scene = np.asarray(cv2.resize(sight.frame.image, size, interpolation=cv2.INTER_AREA), np.uint8)
-        self._scenes.append(blur_boxes(scene, zoom * np.reshape(sight.covered, (-1, 4))))
+        self._scenes.append(blur_boxes(scene, zoom * np.reshape(sight.covered(), (-1, 4))))
         if len(self._scenes) == 2 * _SCENES:
             self._scenes, self._scene_interval = self._scenes[1::2], 2 * self._scene_interval
         self._scene_due = sight.tracks.time + self._scene_interval

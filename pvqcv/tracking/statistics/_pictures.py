@@ -3,7 +3,11 @@
 from collections.abc import Callable
 
 from .._shapes import Size
+from ._audit import Audit
 from ._heat_map import HeatMap
 from ._tracks import PictureStatistic
 
-PICTURES: dict[str, Callable[[Size, float, bool], PictureStatistic]] = {"heatmap": HeatMap}
+PICTURES: dict[str, Callable[[str, Size, float, bool], PictureStatistic]] = {
+    "heatmap": HeatMap,
+    "audit": Audit,
+}

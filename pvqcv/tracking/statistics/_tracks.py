@@ -1,26 +1,52 @@
 """What a statistic reads."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from datetime import datetime
 from typing import NamedTuple, Protocol
 
 from pvqcv.media._internal import Frame, Pixels
 
-from .._events import Event
-from .._shapes import Line
+from .._shapes import Line, Point
 
 Box = list[float]  # left, top, right and bottom
 
 
+class Place(NamedTuple):
+    """The point that stands for a person."""
+
+    id: int
+    time: float
+    point: Point
+    margin: float  # how far it must be from a border, to be clear of it
+    moved: Point | None = None
+
+
+class Crossing(NamedTuple):
+    """When and where somebody was on a line, which is before it became certain."""
+
+    line: Line
+    kind: str
+    time: float
+    point: Point
+
+
+class Sighting(NamedTuple):
+    box: Box
+    id: int  # negative while it has none
+    key: int | None = None  # of its track, which has one before it has an id
+    moved: Point | None = None  # since the last frame, if the flow of the pixels can tell
+
+
 class Tracks(NamedTuple):
-    """One frame's boxes, in the pixels of the first frame."""
+    """Those of one frame, in the pixels of the first frame."""
 
     time: float
-    boxes: list[Box]
-    ids: list[int]  # negative for a box that has none
+    sightings: list[Sighting]
     after_outage: bool = False
+    hidden: Collection[int] = ()  # the ids of those who vanished while they stood still
 
     def identified(self) -> Iterator[tuple[int, Box]]:
-        return ((person, box) for person, box in zip(self.ids, self.boxes, strict=True) if person >= 0)
+        return ((each.id, each.box) for each in self.sightings if each.id >= 0)
 
 
 class Sight(NamedTuple):
@@ -29,15 +55,16 @@ class Sight(NamedTuple):
     frame: Frame
     tracks: Tracks
     lines: Sequence[Line]
-    events: list[Event]
-    covered: list[Box]  # what a blur must hide
+    crossings: list[Crossing]  # those that have just been counted
+    moment: datetime | None  # the time of day
+    covered: Callable[[], list[Box]]  # what a blur must hide, which can take a search
 
 
 class PictureStatistic(Protocol):
-    """Made from the first frame's size, the share of a box's height at which its point lies, and `blur`."""
+    """Made from the camera's name, the first frame's size, how far down a box its point lies, and `blur`."""
 
     def update(self, sight: Sight) -> Pixels | None:
         """Gives a page, if this frame has filled one."""
 
-    def picture(self, title: str) -> Pixels | None:
+    def picture(self) -> Pixels | None:
         """What no page has shown yet."""

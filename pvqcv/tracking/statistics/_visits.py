@@ -1,18 +1,24 @@
 """Counting in one zone."""
 
+import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
 from .._events import Event
 from .._shapes import Point, Zone, described, fast_distances_outside
+from ._progress import Progress
+from ._tracks import Place
 
 _PATIENCE = 1.0  # seconds for which somebody unseen is taken to be still there
+_SAME_PLACE = 4  # margins
 
 
 @dataclass
 class _Visit:
     start: float
     last_seen: float
+    progress: Progress  # since they were last inside
 
 
 class ZoneCount:
@@ -29,30 +35,46 @@ class ZoneCount:
     def occupancy(self) -> int:
         return min(len(self._visits), self._limit)
 
-    def update(self, ids: list[int], points: list[Point], margins: list[float], time: float) -> list[Event]:
-        distances = fast_distances_outside(self.shape, points).tolist()
-        seen = dict(zip(ids, zip(distances, margins, strict=True), strict=True))
+    def update(self, places: list[Place], hidden: Collection[int], time: float) -> list[Event]:
+        distances = fast_distances_outside(self.shape, [each.point for each in places]).tolist()
+        seen = {each.id: (each, distance) for each, distance in zip(places, distances, strict=True)}
         events = []
         for person, visit in list(self._visits.items()):
             if person not in seen:
-                if time - visit.last_seen > _PATIENCE:
+                if time - visit.last_seen > _PATIENCE and person not in hidden:
                     events.append(self._exit(person, time))
-            elif seen[person][0] > seen[person][1]:
+                continue
+            place, distance = seen[person]
+            visit.progress.move(place)
+            if not distance:
+                visit.progress = Progress(place.point, time)
+            if distance > place.margin and visit.progress.is_own(self._distance, place.margin):
                 events.append(self._exit(person, time))
             else:
                 self._stay(person, time)
         present = sum(person in seen for person in self._visits)
-        for person, distance in zip(ids, distances, strict=True):
-            if distance == 0 and person not in self._visits:
+        for place, distance in seen.values():
+            if distance == 0 and place.id not in self._visits:
                 present += 1
                 self._limit = max(self.occupancy, present)
-                events.append(self._enter(person, time))
+                events.append(self._enter(place.id, place.point, time))
         self._limit = max(self.occupancy, present)
         self._peak = max(self._peak, self.occupancy)
         return events
 
     def finish(self, time: float) -> list[Event]:
         return [self._exit(person, time) for person in list(self._visits)]
+
+    def bridge_outage(self, places: list[Place], start: float, end: float) -> list[Event]:
+        """A visit goes on, without that time, if the person is still on the same spot. The others end."""
+        now, events = {each.id: each for each in places}, []
+        for person, visit in list(self._visits.items()):
+            place = now.get(person)
+            if place and math.dist(place.point, visit.progress.point) <= _SAME_PLACE * place.margin:
+                visit.start, visit.last_seen = visit.start + end - start, visit.last_seen + end - start
+            else:
+                events.append(self._exit(person, start))
+        return events
 
     def forget(self, person: int) -> None:
         self._dwell.pop(person, None)
@@ -69,8 +91,11 @@ class ZoneCount:
             "max_dwell": round(self._max_dwell, 3),
         }
 
-    def _enter(self, person: int, time: float) -> Event:
-        self._visits[person] = _Visit(time, time)
+    def _distance(self, point: Point) -> float:
+        return float(fast_distances_outside(self.shape, [point])[0])
+
+    def _enter(self, person: int, point: Point, time: float) -> Event:
+        self._visits[person] = _Visit(time, time, Progress(point, time))
         self._people += person not in self._dwell
         self._dwell.setdefault(person, 0.0)
         self._entries += 1

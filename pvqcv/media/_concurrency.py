@@ -1,4 +1,4 @@
-"""Sharing a run among threads, in bounded memory."""
+"""Sharing a stream of items among threads, in bounded memory."""
 
 import math
 import queue
@@ -9,10 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from typing import Any, TypeVar
 
-from pvqcv.core._internal import thread_count
-from pvqcv.media._internal import prefetch
-
-from ..sequences._sequences import FrameSequence
+from ._threads import prefetch
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -20,23 +17,6 @@ Result = TypeVar("Result")
 _SPARE_ITEMS = 2  # enough to keep every stage busy
 _POLL_SECONDS = 0.1
 _JOIN_SECONDS = 2.0
-_MAX_FRAME_WORKERS = 4  # one decoder feeds no more, and each holds a frame and its pyramid
-
-
-def share_threads(threads: int | None, sequences: list[FrameSequence], in_order: bool) -> tuple[int, int]:
-    """The workers that each search a frame of a file, and the threads that share one frame.
-
-    Whole frames go to different cores, which scales better, unless they must be searched `in_order`.
-    """
-    total = thread_count(threads)
-    if live := sum(sequence.is_live for sequence in sequences):
-        return 0, max(1, total // live)
-    if thread_count(None) == 1 or (len(sequences) == 1 and sequences[0].is_still):
-        return 0, total
-    if in_order:
-        return 1, max(1, total - 1) if threads is None else total
-    workers = max(range(1, _MAX_FRAME_WORKERS + 1), key=lambda count: (count * (total // count), count))
-    return workers, total // workers
 
 
 def map_in_order(

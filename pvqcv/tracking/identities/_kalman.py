@@ -1,8 +1,9 @@
 """A Kalman filter for all tracks at once.
 
-It follows a box's centre and the logarithm of its height. The three are independent, so each has a 2x2
+It follows a box's centre and the logarithm of its size. The three are independent, so each has a 2x2
 covariance, and a step is a few array operations however many tracks there are. Noise is in box heights
-and seconds, so that one setting serves every resolution and frame rate.
+and seconds, so that one setting serves every resolution and frame rate. The longer side stands for the
+height, since a camera may be turned.
 """
 
 import math
@@ -21,6 +22,8 @@ _SPEED_MEMORY = 3.0  # seconds, after which somebody unseen has probably stopped
 _WEAK_VARIANCE = 5  # times a strong box's
 _CUT_VARIANCE = 9  # likewise, for the height of a box that the top or bottom edge cuts
 _DEGREES_OF_FREEDOM = 5  # of Student's t, as a partly hidden person's box is often far off
+_FLOW_DRIFT, _FLOW_ERROR = 0.05, 0.05  # of a place that flow gives: over one second, and over one height
+_SPEED_SMOOTHING, _FLOW_SPEED_NOISE = 0.4, 0.2  # seconds, and what is left of the noise then
 # Gates, which no likeness can outvote.
 _MAX_ERROR = 3.5  # standard deviations from the expected place
 _REACH = 0.6, 1.2  # but at least and at most so many box heights
@@ -32,7 +35,7 @@ STATE_SHAPE = 6, 3
 
 def measure(boxes: Floats) -> Floats:
     """The (n, 3) quantities that the filter follows."""
-    heights = np.maximum(boxes[:, 3] - boxes[:, 1], 1)
+    heights = np.maximum((boxes[:, 2:] - boxes[:, :2]).max(axis=1), 1)
     return np.column_stack([(boxes[:, :2] + boxes[:, 2:]) / 2, np.log(heights)])
 
 
@@ -59,14 +62,27 @@ def predict(states: Floats, seconds: float) -> None:
     speed_variance[:] = decay**2 * speed_variance + drift
 
 
-def log_likelihoods(states: Floats, measured: Floats, is_cut: NDArray[np.bool_]) -> Floats:
+def carry(state: Floats, shift: Floats, sway: Floats, seconds: float) -> None:
+    """Move one state on by what the flow has measured, in place."""
+    position, speed, position_variance, covariance, speed_variance, _ = state[:, :2]
+    size, rate = math.exp(state[_POSITION, 2]), 1 - math.exp(-seconds / _SPEED_SMOOTHING)
+    position += shift + sway
+    speed += rate * (shift / size / seconds - speed)
+    position_variance += _FLOW_DRIFT**2 * seconds + _FLOW_ERROR**2 * math.hypot(*shift) / size
+    covariance[:] = 0
+    speed_variance += rate * (_FLOW_SPEED_NOISE**2 - speed_variance)
+    state[_POSITION_VARIANCE, 2] += _POSITION_DRIFT[2] ** 2 * seconds
+
+
+def log_likelihoods(states: Floats, measured: Floats, is_cut: NDArray[np.bool_], looseness: Floats) -> Floats:
     """For (tracks, boxes, 3): 0 just where a track with no uncertainty is expected, and -inf out of reach."""
-    variance, units = states[:, _POSITION_VARIANCE] + _BOX_NOISE**2, _units(states)[:, None]
+    noise = _BOX_NOISE**2 * looseness[:, None]
+    variance, units = states[:, _POSITION_VARIANCE] + noise, _units(states)[:, None]
     offsets = (measured - states[:, None, _POSITION]) / units
     errors = offsets**2 / variance[:, None]
     errors[is_cut, 1:] /= _CUT_VARIANCE
     surprise = (_DEGREES_OF_FREEDOM + 1) * np.log1p(errors / _DEGREES_OF_FREEDOM)
-    likelihoods = -0.5 * (surprise.sum(axis=2) + np.log(variance / _BOX_NOISE**2).sum(axis=1)[:, None])
+    likelihoods = -0.5 * (surprise.sum(axis=2) + np.log(variance / noise).sum(axis=1)[:, None])
     reach = (_MAX_ERROR * np.sqrt(variance[:, None, :2])).clip(*_REACH)
     too_far = (np.abs(offsets[..., :2]) > reach).any(axis=2)
     velocity = states[:, None, _SPEED, :2]
@@ -82,11 +98,11 @@ def heights_travelled(states: Floats, measured: Floats) -> Floats:
     return np.sqrt((steps**2).sum(axis=2))
 
 
-def correct(states: Floats, rows: NDArray[np.intp], measured: Floats, weak: NDArray[np.bool_]) -> None:
+def correct(states: Floats, rows: NDArray[np.intp], measured: Floats, weakness: Floats) -> None:
     """Pull the states in `rows` towards their boxes, in place."""
     matched = states[rows]
     position, speed, position_variance, covariance, speed_variance, last_seen_at = matched.transpose(1, 0, 2)
-    variance = position_variance + _BOX_NOISE**2 * np.where(weak, _WEAK_VARIANCE, 1)[:, None]
+    variance = position_variance + _BOX_NOISE**2 * (1 + (_WEAK_VARIANCE - 1) * weakness)[:, None]
     position_gain, speed_gain = position_variance / variance, covariance / variance
     error = measured - position
     speed += speed_gain * error / _units(matched)
@@ -98,6 +114,10 @@ def correct(states: Floats, rows: NDArray[np.intp], measured: Floats, weak: NDAr
     states[rows] = matched
 
 
+def halt(states: Floats, which: NDArray[np.bool_]) -> None:
+    states[which, _SPEED] = 0
+
+
 def rescale(states: Floats, factors: Floats) -> None:
     """Into a frame whose width and height have grown by these factors, in place."""
     for row in (_POSITION, _LAST_SEEN_AT):
@@ -107,6 +127,15 @@ def rescale(states: Floats, factors: Floats) -> None:
 
 def centres(states: Floats) -> Floats:
     return states[:, _POSITION, :2]
+
+
+def sizes(states: Floats) -> Floats:
+    return np.exp(states[..., _POSITION, 2])
+
+
+def velocities(states: Floats) -> Floats:
+    """In pixels a second."""
+    return states[..., _SPEED, :2] * sizes(states)[..., None]
 
 
 def heights_from(state: Floats, point: Floats) -> float:

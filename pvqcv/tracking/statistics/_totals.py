@@ -1,4 +1,4 @@
-"""The totals over several sequences."""
+"""The totals over several sources."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,7 +7,7 @@ Summary = dict[str, Any]
 
 
 def combine(summaries: Sequence[Summary]) -> Summary:
-    """The totals of one or more sequences, whose own summaries follow under `sources`."""
+    """The totals of one or more sources, whose own summaries follow under `sources`."""
     outages = [summary.get("outage_seconds", 0) for summary in summaries]
     seconds = [summary["seconds"] for summary in summaries]
     watched = [whole - lost for whole, lost in zip(seconds, outages, strict=True)]

@@ -1,0 +1,1 @@
+"""How the pixels of a camera move from frame to frame."""

@@ -1,0 +1,132 @@
+"""The pixels under a line, a column for each moment. Everybody who crossed shows once, and whole."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from pvqcv.core._internal import YuvImage
+from pvqcv.media._internal import Frame, Pixels
+
+from .._shapes import Line, Size
+from ._tracks import Crossing
+
+COLUMNS_PER_SECOND, BAND_COLUMNS = 40, 1500
+_MIN_HEIGHT, _MAX_HEIGHT = 100, 260
+_DELAY = 6.0  # seconds for which a column waits, since a crossing becomes certain only later
+_LEAD, _MAX_STEP = 0.3, 1.0  # seconds kept around any change; and the longest that one frame is drawn
+_MIN_CHANGE, _CHANGE_SHARE, _CHANGED_PIXELS = 6, 0.15, 3  # grey levels, or a share of the mean; on so many
+
+
+class Sample(NamedTuple):
+    time: float
+    moment: datetime | None  # the time of day
+    pixels: Pixels
+
+
+@dataclass
+class Band:
+    """A stretch of the picture, with idle time cut out."""
+
+    columns: list[Sample] = field(default_factory=list)
+    cuts: list[int] = field(default_factory=list)  # the columns that follow one
+    crossings: list[Crossing] = field(default_factory=list)
+
+
+class SlitScan:
+    def __init__(self, line: Line, size: Size) -> None:
+        """It covers the part of the line that is in the picture, from the top, or else from the left."""
+        ends = np.array(line.points)
+        _, *visible = cv2.clipLine((0, 0, size[0] + 1, size[1] + 1), *np.rint(ends).astype(int).tolist())
+        axis = int(np.ptp(ends[:, 1]) >= np.ptp(ends[:, 0]))
+        self._ends, self._size = np.array(sorted(visible, key=lambda end: end[axis]), float), size
+        self.length = max(math.dist(*self._ends), 1)
+        self.height = min(max(round(self.length), _MIN_HEIGHT), _MAX_HEIGHT)
+        self.bands = [Band()]
+        self._waiting: deque[Sample] = deque()
+        self._changes: deque[float] = deque()
+        self._crossings: list[Crossing] = []
+        self._earlier: Sample | None = None  # what a change is seen against
+        self._last: Sample | None = None  # that was drawn, unless a cut follows it
+
+    def add(self, frame: Frame, moment: datetime | None, crossings: list[Crossing]) -> None:
+        self._crossings += crossings
+        if self._waiting and frame.time - self._waiting[-1].time < 0.5 / COLUMNS_PER_SECOND:
+            return
+        sample = Sample(frame.time, moment, self._column(frame))
+        earlier = self._earlier or sample
+        change = np.abs(sample.pixels.mean(axis=1) - earlier.pixels.mean(axis=1))
+        if (
+            np.count_nonzero(change > max(_MIN_CHANGE, _CHANGE_SHARE * sample.pixels.mean()))
+            >= _CHANGED_PIXELS
+        ):
+            self._changes.append(frame.time)
+        if earlier is sample or frame.time - earlier.time >= _LEAD / 2:
+            self._earlier = sample
+        self._waiting.append(sample)
+        self.settle(frame.time - _DELAY)
+
+    def settle(self, time: float) -> None:
+        """Draw or drop the columns from before this time."""
+        while self._waiting and self._waiting[0].time <= time:
+            sample = self._waiting.popleft()
+            while self._changes and self._changes[0] < sample.time - _LEAD:
+                self._changes.popleft()
+            causes = [*(each.time for each in self._crossings), *list(self._changes)[:1]]
+            if any(cause <= sample.time + _LEAD for cause in causes):
+                self._draw(sample)
+            else:
+                self._last = None
+            is_due = [
+                each.time <= sample.time or (time == math.inf and not self._waiting)
+                for each in self._crossings
+            ]
+            self.bands[-1].crossings += [
+                each for each, due in zip(self._crossings, is_due, strict=True) if due
+            ]
+            self._crossings = [each for each, due in zip(self._crossings, is_due, strict=True) if not due]
+
+    def row_of(self, crossing: Crossing) -> float:
+        way = self._ends[1] - self._ends[0]
+        share = (crossing.point - self._ends[0]) @ way / self.length**2
+        return float(np.clip(share, 0, 1) * (self.height - 1))
+
+    def _draw(self, sample: Sample) -> None:
+        last, self._last = self._last, sample
+        if last is None or sample.time - last.time > _MAX_STEP:
+            self._append(sample, is_cut=True)
+            return
+        first, final = (math.floor(each.time * COLUMNS_PER_SECOND) for each in (last, sample))
+        for share in np.linspace(0, 1, final - first + 1)[1:].tolist():
+            pixels = np.asarray(cv2.addWeighted(last.pixels, 1 - share, sample.pixels, share, 0), np.uint8)
+            self._append(Sample(last.time + share * (sample.time - last.time), sample.moment, pixels), False)
+
+    def _append(self, column: Sample, is_cut: bool) -> None:
+        # A band ends at a cut if it can, so that nobody is split.
+        if len(self.bands[-1].columns) >= BAND_COLUMNS * (0.9 if is_cut else 1):
+            self.bands.append(Band())
+        if is_cut:
+            self.bands[-1].cuts.append(len(self.bands[-1].columns))
+        self.bands[-1].columns.append(column)
+
+    def _column(self, frame: Frame) -> Pixels:
+        image = frame.detector_input
+        size = np.array(image.shape[1::-1])
+        first, last = self._ends * size / self._size
+        points = np.linspace(first, last, max(round(self.length), 2))
+        x, y = points.clip(0, size - 1).astype(int).T
+        if isinstance(image, YuvImage):
+            chroma = y >> image.chroma_shifts[0], x >> image.chroma_shifts[1]
+            values = np.stack([image.y[y, x], image.v[chroma], image.u[chroma]], axis=1)[:, None]
+            if not image.full_range:
+                values = (
+                    (values - [16.0, 128, 128]) * [255 / 219, 255 / 224, 255 / 224] + [0, 128, 128]
+                ).clip(0, 255)
+            pixels = cv2.cvtColor(values.astype(np.uint8), cv2.COLOR_YCrCb2BGR)
+        else:
+            pixels = image[y, x][:, None]
+        return np.asarray(cv2.resize(pixels, (1, self.height), interpolation=cv2.INTER_AREA)[:, 0], np.uint8)
