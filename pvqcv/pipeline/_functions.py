@@ -42,7 +42,7 @@ def detect(source: Sources, **options: Any) -> Generator[Result, None, None]:
     **options
         The command's options, with underscores: `model`, `threshold`, `min_height`, `static_camera`, `every`,
         `output`, `json`, `rotate` and so on. `zones` and `ignore` are lists of polygons, in pixels, or in
-        fractions of the frame if all of one's numbers lie within 0 to 1. Three more are for Python only.
+        fractions of the frame if all of one's numbers lie within -5 to 5. Three more are for Python only.
         `detector` is as for `Pipeline`. With `skip_errors`, a source that fails is logged as a warning, and
         the others go on. Another thread can end the run with `stop`, a `threading.Event`, which is also set
         when the run ends.

@@ -48,7 +48,7 @@ class Pipeline:
     lines, zones : mapping or list
         Names and their shapes, or a list of shapes, which then go by their numbers from 1. A line is
         [x1, y1, x2, y2], and a zone [x1, y1, x2, y2, x3, y3, ...]: in pixels of the first frame, or in
-        fractions of the frame if all of one's numbers lie within 0 to 1. Across a line that is drawn
+        fractions of the frame if all of one's numbers lie within -5 to 5. Across a line that is drawn
         downwards, "in" is from left to right.
     detector : Detector or callable, optional
         In place of `model`. Any function will do that takes a BGR image and gives `(xyxy, confidence)`, with
@@ -98,7 +98,7 @@ class Pipeline:
             self._follower = tracking.Follower(tracker, lights_for, carries=counts, skips=search.is_ours)
             self._min_score = tracker.min_score
         self._skips = bool(self._follower and self._follower.skips)
-        self._trails, self._cover = tracking.Trails(), tracking.Cover()
+        self._trails, self._cover, self._freeze = tracking.Trails(), tracking.Cover(), tracking.Freeze()
         self._size: tracking.Size | None = None  # of the first frame, in whose pixels all is counted
         self._counter: tracking.Counter | None = None
         self._pictures: dict[str, tracking.PictureStatistic] = {}
@@ -256,10 +256,18 @@ class Pipeline:
         self, counter: tracking.Counter, result: Result, tracks: tracking.Tracks, is_step: bool
     ) -> None:
         result.events, self._waiting = self._waiting, []
-        if is_step:
+        was_frozen = self._freeze.since is not None
+        if result._frame:
+            self._freeze.update(result._frame, tracks.after_outage)
+        result._marks.frozen_since = since = self._freeze.since
+        if since is not None:
+            counter._freeze(since, tracks.time)
+            if not was_frozen:
+                self._warn(f"the picture froze at {since:.0f} s; nothing counts until it changes")
+        elif is_step:
             result.events += self._stamped(counter._update(tracks))
         counter._time = tracks.time
-        if self._pictures and result._frame:
+        if self._pictures and result._frame and since is None:
             crossings = counter._crossings if is_step else []
             sight = tracking.Sight(
                 result._frame, tracks, counter.lines, crossings, self._moment(), result._covered
@@ -269,9 +277,10 @@ class Pipeline:
         result.counts = counter.summary()
         if not self._has_warned and (self._clock.interval or 0) > _MAX_INTERVAL:
             self._has_warned = True
-            self._footage.notify(
-                f"{self._footage.name}: under 3 frames a second are searched, so crossings will be missed"
-            )
+            self._warn("under 3 frames a second are searched, so crossings will be missed")
+
+    def _warn(self, message: str) -> None:
+        self._footage.notify(f"{self._footage.name}: {message}")
 
     def _stamped(self, events: list[tracking.Event]) -> list[tracking.Event]:
         stamp: dict[str, Any] = {"source": self._footage.name, "frame": self._index}

@@ -26,6 +26,11 @@ class Marks:
     search: Callable[[], Detections] | None = None  # of a frame that had none, for whoever has just come
     pages: dict[str, Pixels] = field(default_factory=dict)  # of statistics, that this frame has filled
     search_seconds: float = 0.0
+    frozen_since: float | None = None  # in a count, the time from which the picture is known to be frozen
+
+    @property
+    def is_frozen(self) -> bool:
+        return self.frozen_since is not None
 
 
 @dataclass(eq=False)

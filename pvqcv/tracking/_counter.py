@@ -104,6 +104,7 @@ class Counter:
         self._passages: dict[int, Passage] = {}  # of those who are in sight, or just were
         self._outages: deque[tuple[float, float]] = deque(maxlen=MAX_SAMPLES)
         self._outage_seconds = 0.0
+        self._frozen_since: float | None = None
         self._set_shapes(lines, zones)
 
     def update(self, detections: Detections, ids: ArrayLike, time: float) -> list[Event]:
@@ -159,7 +160,8 @@ class Counter:
         time, people = tracks.time, [each for each in tracks.sightings if each.id >= 0]
         places = [self._place(each.id, each, time) for each in people]
         self._crossings.clear()
-        events = self._after_outage(places, time) if tracks.after_outage else []
+        was_down = tracks.after_outage or self._frozen_since is not None
+        events = self._after_outage(places, time) if was_down else []
         self._time = time
         if self._start is None:
             self._start = time
@@ -175,6 +177,13 @@ class Counter:
         self._forget_before(time - MAX_AGE)
         self._note_totals(time)
         return events
+
+    def _freeze(self, since: float, time: float) -> None:
+        """In place of `_update`, while the picture has not changed since that time."""
+        for zone in self._zones:
+            zone.rewind(since)
+        self._note_outage(since, time)
+        self._frozen_since, self._time = since, time
 
     def finish(self) -> list[Event]:
         """End the visits that are still open when the video ends.
@@ -197,7 +206,7 @@ class Counter:
             `people` and their `entries`; the `occupancy` now, `max_occupancy` and `mean_occupancy`; and
             `mean_dwell` and `max_dwell`, the seconds that a person spent there over all their visits.
             A shape that has a `name` gives that too.
-            If frames were missing for a while, `outage_seconds` is that time, and the means leave it out.
+            If frames were missing or frozen, `outage_seconds` is that time, and the means leave it out.
         """
         seconds = self._seconds
         return {
@@ -278,14 +287,22 @@ class Counter:
 
     def _after_outage(self, places: list[Place], time: float) -> list[Event]:
         """Nothing is known of that time: no line is crossed in it, and it adds to no visit."""
-        start = self._time or 0.0
-        self._outages.append((start, time))
-        self._outage_seconds += time - start
+        start = self._note_outage(self._time or 0.0, time)
+        self._frozen_since = None
         for person in self._last_seen:
             for line in self._lines:
                 line.forget(person)
         self._passages.clear()
         return [event for zone in self._zones for event in zone.bridge_outage(places, start, time)]
+
+    def _note_outage(self, start: float, end: float) -> float:
+        """Gives its start, which is earlier if it goes on from a frozen picture."""
+        if self._frozen_since is not None:
+            start, noted_end = self._outages.pop()
+            self._outage_seconds -= noted_end - start
+        self._outages.append((start, end))
+        self._outage_seconds += end - start
+        return start
 
     def _note_totals(self, time: float) -> None:
         totals = tuple(total for line in self._lines for total in line.totals.values())

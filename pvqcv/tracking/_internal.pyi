@@ -13,12 +13,14 @@ from ._shapes import Size as Size
 from ._shapes import Zone as Zone
 from ._shapes import as_shapes as as_shapes
 from ._shapes import checked_name as checked_name
+from ._shapes import is_in_fractions as is_in_fractions
 from ._shapes import placed as placed
 from ._shapes import title as title
 from ._tracker import Tracker as Tracker
 from ._trails import Trails as Trails
 from ._trails import points_of as points_of
 from .motion._schedule import step_number as step_number
+from .statistics._freeze import Freeze as Freeze
 from .statistics._pictures import PICTURES as PICTURES
 from .statistics._totals import Summary as Summary
 from .statistics._totals import combine as combine

@@ -19,6 +19,7 @@ Point = tuple[float, float]
 Size = tuple[int, int]  # width and height
 
 MAX_NAME = 64
+MAX_FRACTION = 5  # a shape may reach beyond the picture, and nobody fits into so few pixels
 
 
 @dataclass(frozen=True, init=False)
@@ -31,7 +32,7 @@ class Line:
     Parameters
     ----------
     points : array_like, shape (2, 2) or (4,)
-        The x and y of both ends: in pixels, or in fractions of the frame if all lie within 0 to 1.
+        The x and y of both ends: in pixels, or in fractions of the frame if all lie within -5 to 5.
     name : str, optional
         For events, summaries and drawings. Without one, a line goes by its place in the list, from 1.
 
@@ -72,7 +73,7 @@ class Zone:
     ----------
     points : array_like, shape (n, 2) or (2n,)
         The x and y of three or more corners, in order, either way round: in pixels, or in fractions of the
-        frame if all lie within 0 to 1.
+        frame if all lie within -5 to 5.
     name : str, optional
         For events, summaries and drawings. Without one, a zone goes by its place in the list, from 1.
 
@@ -187,13 +188,13 @@ def title(kind: str, number: int, name: str | None) -> str:
     return name or f"{kind} {number}"
 
 
-def placed(shape: Shape, first_size: Size | None, size: Size | None) -> Shape:
-    """The shape in a frame of this size.
+def is_in_fractions(shape: Line | Zone) -> bool:
+    return all(abs(number) <= MAX_FRACTION for point in shape.points for number in point)
 
-    If its numbers all lie within 0 to 1 they are fractions, and otherwise pixels of a frame of `first_size`.
-    """
-    numbers = [number for point in shape.points for number in point]
-    given_in = (1, 1) if min(numbers) >= 0 and max(numbers) <= 1 else first_size
+
+def placed(shape: Shape, first_size: Size | None, size: Size | None) -> Shape:
+    """The shape in a frame of this size. Unless it is in fractions, it is in pixels of `first_size`."""
+    given_in = (1, 1) if is_in_fractions(shape) else first_size
     if given_in == size:
         return shape
     if size is None:

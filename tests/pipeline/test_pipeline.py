@@ -166,3 +166,29 @@ def test_the_heat_map_is_hottest_where_people_stay(scene, find_bright):
     assert stood.argmax() == 2 and np.ptp(passed) > 30 and passed.argmax() != 2 and np.ptp(empty) == 0
     with pytest.raises(ValueError, match="pictures="):
         pvqcv.Pipeline().picture("heatmap")
+
+
+@pytest.mark.parametrize("line", [[0.5, -0.1, 0.5, 1.1], [0.5, -1, 0.5, 2]])
+def test_fractions_may_reach_beyond_the_picture(scene, find_bright, line):
+    counts = pvqcv.Pipeline([line], detector=find_bright).process(scene(), 0).counts
+    assert counts["lines"][0]["points"] == [[80, 120 * line[1]], [80, 120 * line[3]]]
+
+
+def test_fractions_do_not_mix_with_pixels(scene, find_bright):
+    with pytest.raises(ValueError, match="mixes fractions"):
+        pvqcv.Pipeline([[0.5, 0, 0.5, 120]], detector=find_bright).process(scene(), 0)
+
+
+@pytest.mark.parametrize(("seconds", "lost"), [(50, 0), (90, 90)])
+def test_a_frozen_picture_adds_to_no_stay(scene, find_bright, caplog, seconds, lost):
+    pipeline = pvqcv.Pipeline(zones=[[0, 0, 1, 0, 1, 1, 0, 1]], detector=find_bright)
+    results = []
+    for time in np.arange(0, 10 + seconds, 0.5):
+        image = scene(80)
+        image[0, 0] = 5 if 5 <= time < 5 + seconds else time  # the sensor's noise
+        results.append(pipeline.process(image, time))
+    counts, frozen = results[-1].counts, [each.time for each in results if each._marks.is_frozen]
+    assert frozen == list(np.arange(65, 5 + seconds, 0.5)) and caplog.text.count("froze at 5 s") == bool(lost)
+    assert counts.get("outage_seconds", 0) == lost and counts["zones"][0]["entries"] == 1
+    assert counts["zones"][0]["max_dwell"] == pytest.approx(9 + seconds - lost, abs=0.6)
+    assert pipeline.close()[0].dwell == counts["zones"][0]["max_dwell"]

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv.tracking._internal import Line, Size, Zone, placed
+from pvqcv.tracking._internal import Line, Size, Zone, is_in_fractions, placed
 
 from .._options import PipelineOptions
 
@@ -58,6 +58,10 @@ def bounding_rectangle(area: Area, size: Size) -> tuple[int, int, int, int]:
 def check_shapes(options: PipelineOptions, first_size: Size, size: Size) -> None:
     """Raise ValueError for a shape that lies outside a picture of this size, or if nothing of it is left."""
     width, height = size
+    for shape in (*options.lines, *options.within, *options.zones, *options.ignore):
+        axes = () if is_in_fractions(shape) else zip(*shape.points, strict=True)
+        if any(max(axis) <= 1 and any(0 < number < 1 for number in axis) for axis in axes):
+            raise ValueError(f"{_title(shape)} mixes fractions of the picture with pixels")
     for shape in (
         placed(each, first_size, size) for each in (*options.lines, *options.within, *options.zones)
     ):
@@ -66,11 +70,14 @@ def check_shapes(options: PipelineOptions, first_size: Size, size: Size) -> None
         if any(cv2.clipLine((0, 0, width + 1, height + 1), *edge)[0] for edge in edges):
             continue
         if not (isinstance(shape, Zone) and shape._holds([[0, 0]])[0]):
-            numbers = ",".join(f"{number:g}" for point in shape.points for number in point)
-            kind = type(shape).__name__.lower()
-            raise ValueError(f"the {kind} {shape.name or numbers} lies outside the {width}x{height} picture")
+            raise ValueError(f"{_title(shape)} lies outside the {width}x{height} picture")
     if area := wanted_area(options.within, options.ignore, first_size, size):
         bounding_rectangle(area, size)
+
+
+def _title(shape: Line | Zone) -> str:
+    numbers = ",".join(f"{number:g}" for point in shape.points for number in point)
+    return f"the {type(shape).__name__.lower()} {shape.name or numbers}"
 
 
 def _corners(shape: Line | Zone) -> NDArray[np.int32]:

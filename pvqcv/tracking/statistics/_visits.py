@@ -29,7 +29,8 @@ class ZoneCount:
         self._dwell: dict[int, float] = {}  # over all of a person's visits
         self._people = self._entries = self._peak = 0
         self._limit = 0  # on the occupancy: somebody unseen may be the same as somebody who has just come
-        self._total_dwell = self._max_dwell = 0.0
+        self._total_dwell = 0.0
+        self._max_dwell = 0.0  # of those who are forgotten
 
     @property
     def occupancy(self) -> int:
@@ -76,11 +77,16 @@ class ZoneCount:
                 events.append(self._exit(person, start))
         return events
 
+    def rewind(self, time: float) -> None:
+        """Take back what the open visits have gained since then."""
+        for person, visit in self._visits.items():
+            self._stay(person, min(max(time, visit.start), visit.last_seen))
+
     def forget(self, person: int) -> None:
-        self._dwell.pop(person, None)
+        self._max_dwell = max(self._max_dwell, self._dwell.pop(person, 0.0))
 
     def summary(self, seconds: float) -> dict[str, Any]:
-        seconds -= self._since
+        seconds = max(seconds - self._since, 0)
         return described(self.shape) | {
             "people": self._people,
             "entries": self._entries,
@@ -88,7 +94,7 @@ class ZoneCount:
             "max_occupancy": self._peak,
             "mean_occupancy": round(self._total_dwell / seconds if seconds else float(self._peak), 3),
             "mean_dwell": round(self._total_dwell / max(self._people, 1), 3),
-            "max_dwell": round(self._max_dwell, 3),
+            "max_dwell": round(max([self._max_dwell, *self._dwell.values()]), 3),
         }
 
     def _distance(self, point: Point) -> float:
@@ -105,7 +111,6 @@ class ZoneCount:
         visit = self._visits[person]
         self._dwell[person] += time - visit.last_seen
         self._total_dwell += time - visit.last_seen
-        self._max_dwell = max(self._max_dwell, self._dwell[person])
         visit.last_seen = time
 
     def _exit(self, person: int, time: float) -> Event:
