@@ -1,13 +1,14 @@
 """The `pvqcv` command."""
 
 import importlib
+import sys
 from typing import Any
 
 import click
 
 from pvqcv import __version__
 
-from ._errors import plain_errors
+from ._errors import hiding_secrets, plain_errors
 from ._guard import guarded
 from ._startup import prepare_libraries
 
@@ -43,7 +44,7 @@ class _LazyGroup(click.Group):
             return guarded(getattr(importlib.import_module(f"._{cmd_name}", __name__), cmd_name))
 
     def invoke(self, ctx: click.Context) -> Any:
-        with plain_errors():
+        with hiding_secrets([*ctx.args, *sys.argv[1:2]]), plain_errors():
             return super().invoke(ctx)
 
 

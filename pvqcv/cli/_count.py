@@ -48,7 +48,9 @@ def _describe(name: str, summary: dict[str, Any], class_name: str) -> Iterator[s
         return f"{number} {'person' if number == 1 else 'people'}"
 
     outage = (
-        f", {summary['outage_seconds']:.1f} s of them without frames" if "outage_seconds" in summary else ""
+        f", {summary['outage_seconds']:.1f} s of them missing or frozen"
+        if "outage_seconds" in summary
+        else ""
     )
     yield f"{name}: {counted(summary['people'])} in {summary['seconds']:.1f} s{outage}"
     for number, line in enumerate(summary["lines"], start=1):

@@ -30,6 +30,8 @@ def with_options(*groups: type[OptionGroup], without: Collection[str] = ()) -> C
 def _flag(option: Option) -> Callable[[Command], Command]:
     shows_default = option.default or type(option.default) is float
     text = f"{option.help}  [default: {option.default}]" if shows_default else option.help
+    if option.default is True:
+        return click.option(f"{option.flag}/--no-{option.flag[2:]}", option.name, default=None, help=text)
     if option.kind is bool:
         return click.option(option.flag, option.name, is_flag=True, help=text)
     kind: click.ParamType = click.UNPROCESSED

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import click
 
@@ -41,3 +42,17 @@ def usage_errors() -> Iterator[None]:
         yield
     except (ValueError, OSError) as error:
         raise _Refusal(describe(error)) from error
+
+
+@contextmanager
+def hiding_secrets(words: list[str]) -> Iterator[None]:
+    """An error quotes a URL that was given where a file or a number belongs."""
+    try:
+        yield
+    except click.ClickException as error:
+        from pvqcv.media._internal import is_url, without_secrets
+
+        for url in filter(is_url, (each.partition("=")[2] if each[:2] == "--" else each for each in words)):
+            for quoted in (url, str(Path(url)), repr(url)[1:-1]):
+                error.message = error.message.replace(quoted, without_secrets(url))  # type: ignore[misc]
+        raise

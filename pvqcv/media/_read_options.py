@@ -1,6 +1,7 @@
 """The user's choices of how sources are read, as they travel from a command to the source that opens."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,12 +37,23 @@ def _size(value: Any) -> tuple[int, int]:
     )
 
 
+def _fingerprints(value: Any) -> tuple[str, ...]:
+    given = value if isinstance(value, list | tuple) else str(value).split(",")
+    fingerprints = tuple(re.sub(r"[:\s]", "", str(each)).lower() for each in given)
+    if not all(re.fullmatch("[0-9a-f]{64}", each) for each in fingerprints):
+        raise ValueError("a certificate is named by its SHA-256 fingerprint, of 64 hexadecimal digits")
+    return fingerprints
+
+
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions(OptionGroup):
     timeout: float = option(TIMEOUT_SECONDS, "Longest wait for an answer.", "SECONDS", limits=(1e-3, 1e9))
     reconnect: float = option(RECONNECT_SECONDS, "Retry a lost stream.", "SECONDS", limits=(0, math.inf))
     poll: float | None = option(None, "Fetch a snapshot URL this often.", "SECONDS", limits=(1e-3, _DAY))
-    verify_tls: bool = option(False, "Refuse a server whose certificate is not trusted.")
+    verify_tls: bool = option(True, "Refuse a server whose certificate is not trusted.")
+    trust_certificate: tuple[str, ...] | None = option(
+        None, "Trust the certificates with these fingerprints.", "SHA256,...", convert=_fingerprints
+    )
     resolution: tuple[int, int] | None = option(None, "The size to ask a camera for.", "WxH", convert=_size)
     rotate: int = option(0, "Turn every picture clockwise.", choices=(0, 90, 180, 270), changes_results=True)
     pixel_aspect: float | None = option(

@@ -1,6 +1,7 @@
-"""Certificates: checked always, and refused on request."""
+"""Certificates: none that is untrusted gets a request."""
 
 import base64
+import re
 import socket
 import ssl
 import subprocess
@@ -16,11 +17,13 @@ LOGIN = f"Basic {base64.b64encode(b'me:hunter2').decode()}"
 def certificate(program, tmp_path, monkeypatch):
     """certificate(...) gives a server's TLS context, with a certificate that signs itself."""
 
-    def make(trusted=False, name="IP:127.0.0.1"):
+    def make(trusted=False, name="IP:127.0.0.1", signed=False):
         stem = tmp_path / str(len(list(tmp_path.glob("*.pem"))))
         key, public = stem.with_suffix(".key"), stem.with_suffix(".pem")
         options = f"req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=camera{stem.name}"
         files = ["-addext", f"subjectAltName={name}", "-keyout", key, "-out", public]
+        if signed:  # by the first, as by a camera's maker
+            files += ["-CA", tmp_path / "0.pem", "-CAkey", tmp_path / "0.key"]
         subprocess.run([program("openssl"), *options.split(), *files], check=True, capture_output=True)
         if trusted:
             monkeypatch.setenv("SSL_CERT_FILE", str(public))
@@ -58,60 +61,78 @@ def test_a_trusted_certificate_passes_in_silence(detect, web, certificate, films
     assert (result.exit_code, len(result.records)) == (0, 4) and "certificate" not in result.stderr
 
 
+def advice(refusal):
+    return re.search(r"--trust-certificate \w+", refusal.stderr)[0].split()
+
+
 @pytest.mark.parametrize("name", ["a.mp4", "a.m3u8"])
-def test_a_camera_that_signs_its_own_is_read_after_a_warning(detect, web, certificate, films, name):
-    result = detect(with_login(f"{web(behind_login(films), certificate()).url}/{name}"))
-    assert (result.exit_code, len(result.records)) == (0, 4)
-    assert (
-        result.stderr.count("not trusted (self-signed certificate)") == 1 and "hunter2" not in result.output
-    )
+@pytest.mark.parametrize(
+    ("kind", "fault"),
+    [
+        ({"name": "DNS:*.other.example"}, "self-signed"),
+        ({"trusted": True, "name": "DNS:other.example"}, "mismatch"),
+        ({"signed": True, "name": "IP:192.0.2.1"}, "issuer"),
+    ],
+)
+def test_an_untrusted_certificate_gets_no_request_until_it_is_named(
+    detect, web, certificate, films, name, kind, fault
+):
+    impostor = web(behind_login(films), certificate())
+    server = web(behind_login(films), certificate(**kind))
+    refused = detect(url := with_login(f"{server.url}/{name}"))
+    assert (refused.exit_code, server.requests) == (1, [])
+    assert "certificate is not trusted" in refused.stderr and fault in refused.stderr
+    result = detect(url, *advice(refused))
+    assert (result.exit_code, len(result.records)) == (0, 4) and "certificate" not in result.stderr
+    assert detect(with_login(f"{impostor.url}/{name}"), *advice(refused)).exit_code == 1
+    assert impostor.requests == []
 
 
-def test_there_is_one_warning_for_many_connections(detect, web, certificate, photo):
+def test_without_the_check_there_is_one_warning_for_many_connections(detect, web, certificate, photo):
     def camera(request):
         body = photo.read_bytes()
         request.reply(body, 200 if len(server.requests) < 4 else 404, Content_Length=len(body))
 
     server = web(camera, certificate())
-    result = detect(server.url, "--poll", 0.05, "--reconnect", 0)
+    result = detect(server.url, "--poll", 0.05, "--reconnect", 0, "--no-verify-tls")
     assert result.records[-1]["frame"] == 2 and result.stderr.count("not trusted") == 1
 
 
-@pytest.mark.parametrize(
-    ("kind", "fault"), [({}, "self-signed"), ({"trusted": True, "name": "DNS:other.example"}, "mismatch")]
-)
-def test_verify_tls_refuses_before_any_request(detect, web, certificate, films, kind, fault):
-    server = web(behind_login(films), certificate(**kind))
-    result = detect(with_login(f"{server.url}/a.mp4"), "--verify-tls")
-    assert (result.exit_code, server.requests) == (1, [])
-    assert "certificate is not trusted" in result.stderr and fault in result.stderr
+def test_a_named_certificate_does_not_vouch_for_a_redirect(detect, web, certificate, films):
+    server = web(behind_login(films), certificate())
+    location = with_login(f"{server.url}/a.mp4")
+    front = web(lambda request: request.reply(status=302, Location=location), certificate())
+    assert (detect(front.url, *advice(detect(front.url))).exit_code, server.requests) == (1, [])
 
 
 def test_the_check_follows_a_redirect(detect, web, certificate, films):
     server = web(behind_login(films), certificate())
     front = web(lambda request: request.reply(status=302, Location=with_login(f"{server.url}/a.mp4")))
-    assert (detect(front.url, "--verify-tls").exit_code, server.requests) == (1, [])
-    result = detect(front.url)
-    assert (result.exit_code, result.stderr.count("not trusted")) == (0, 1)
+    refused = detect(front.url)
+    assert (refused.exit_code, server.requests) == (1, [])
+    assert len(detect(front.url, *advice(refused)).records) == 4
 
 
-def test_the_check_covers_a_playlists_segments(detect, web, certificate, films):
-    segments = web(behind_login(films), certificate())
-    playlist = (films / "a.m3u8").read_text().replace("\na", f"\n{with_login(segments.url)}/a").encode()
+@pytest.mark.parametrize("encryption", ["", "-hls_enc 1 -hls_enc_key 0123456789abcdef"])
+def test_the_check_covers_a_playlists_segments(detect, web, certificate, encode_pattern, encryption):
+    path = encode_pattern(0.4, f"-g 2 -hls_time 0.2 {encryption} a.m3u8")
+    segments = web(behind_login(path.parent), certificate())
+    playlist = re.sub(r'(?<=[\n"])a', f"{with_login(segments.url)}/a", path.read_text()).encode()
     front = web(
         lambda request: request.reply(playlist, Content_Length=len(playlist)), certificate(trusted=True)
     )
-    assert (detect(f"{front.url}/a.m3u8", "--verify-tls").exit_code, segments.requests) == (1, [])
-    result = detect(f"{front.url}/a.m3u8")
-    assert (result.exit_code, len(result.records), result.stderr.count("not trusted")) == (0, 4, 1)
+    refused = detect(f"{front.url}/a.m3u8")
+    assert (refused.exit_code, segments.requests) == (1, [])
+    result = detect(f"{front.url}/a.m3u8", *advice(refused))
+    assert (result.exit_code, len(result.records)) == (0, 4)
 
 
 @pytest.mark.parametrize("scheme", ["rtsps", "rtmps"])
 def test_other_protocols_are_checked_too(detect, certificate, scheme):
-    context, received = certificate(), []
+    context, received = certificate(name="DNS:other.example"), []
 
     def listen():
-        for _ in range(8):
+        for _ in range(12):
             with suppress(OSError), context.wrap_socket(listener.accept()[0], server_side=True) as client:
                 received.append(client.recv(100))
 
@@ -119,6 +140,11 @@ def test_other_protocols_are_checked_too(detect, certificate, scheme):
         listener.settimeout(10)
         threading.Thread(target=listen, daemon=True).start()
         url = with_login(f"{scheme}://127.0.0.1:{listener.getsockname()[1]}/live/main")
-        refused = detect(url, "--verify-tls")
+        refused = detect(url)
         assert "cannot be opened: its certificate is not trusted" in refused.stderr and not any(received)
-        assert "reading it all the same" in detect(url).stderr and any(received)
+        assert "not trusted" not in detect(url, *advice(refused)).stderr and any(received)
+
+
+def test_a_malformed_fingerprint_is_refused(detect):
+    result = detect("https://127.0.0.1:1/video", "--trust-certificate", "camera.pem")
+    assert result.exit_code == 2 and "64 hexadecimal digits" in result.stderr

@@ -7,36 +7,56 @@ every camera that signs its own.
 import http.client
 import io
 import re
-import ssl
 import string
+import tempfile
 import urllib.request
+from pathlib import Path
 from typing import Any
 from urllib.error import HTTPError, URLError
 from urllib.parse import quote, unquote, urljoin, urlsplit
 
-from ._tls import TlsPolicy, tls_context
+import av
+
+from ..video._pyav import open_input
+from ._tls import TlsPolicy
 
 _REFERENCE = re.compile(r'^[^#\s].*?(?=\s*$)|(?<=URI=")[^"]*', re.MULTILINE)
 _MAX_BYTES = 1 << 30
+
+
+class _HttpsHandler(urllib.request.HTTPSHandler):
+    def __init__(self, tls: TlsPolicy) -> None:
+        urllib.request.AbstractHTTPHandler.__init__(self)
+        self._tls = tls
+
+    def https_open(self, req: urllib.request.Request) -> http.client.HTTPResponse:
+        return self.do_open(self._tls.https_connection, req)
+
+
+def _decrypted(segment: bytes, options: dict[str, str]) -> bytes:
+    """FFmpeg has the cipher, but decrypts only what it opens itself."""
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "segment")).write_bytes(segment)
+        secret = {name: options[name] for name in ("key", "iv")}
+        with open_input(f"crypto:{path}", format="data", options=secret) as container:
+            return b"".join(map(bytes, container.demux()))
 
 
 class PlaylistFetcher:
     """PyAV's `io_open`. An error cannot pass through FFmpeg, so a failure gives no data, and is noted."""
 
     def __init__(self, tls: TlsPolicy, timeout: float) -> None:
-        self._tls, self._timeout = tls, timeout
+        self._https, self._timeout = _HttpsHandler(tls), timeout
         self._logins = urllib.request.HTTPPasswordMgrWithDefaultRealm()
         self._cookies = urllib.request.HTTPCookieProcessor()
-        self._contexts: dict[bool, ssl.SSLContext] = {}
         self.failure: str | None = None
-        self.is_encrypted = False
 
     def __call__(self, url: str, _flags: int, options: dict[str, str]) -> io.BytesIO:
         try:
-            return io.BytesIO(
-                self._fetch(url, int(options.get("offset", 0)), int(options.get("end_offset", 0)))
-            )
-        except (OSError, ValueError, http.client.HTTPException) as error:
+            start, end = int(options.get("offset", 0)), int(options.get("end_offset", 0))
+            body = self._fetch(url.removeprefix("crypto+"), start, end)
+            return io.BytesIO(_decrypted(body, options) if url.startswith("crypto+") else body)
+        except (OSError, ValueError, http.client.HTTPException, av.FFmpegError) as error:
             self.failure = self.failure or self._describe(error)
             return io.BytesIO()
 
@@ -49,9 +69,6 @@ class PlaylistFetcher:
             body = body[start:end]
         if not body.startswith(b"#EXTM3U"):
             return body
-        if b"METHOD=AES-128" in body:  # FFmpeg decrypts only what it fetches itself
-            self.is_encrypted = True
-            return b""
         # FFmpeg does not learn of a redirect, so it would look for relative names in the wrong place.
         text = body.decode(errors="replace")
         return _REFERENCE.sub(lambda name: urljoin(response.url, name[0]), text).encode()
@@ -65,22 +82,11 @@ class PlaylistFetcher:
             login = unquote(parts.username), unquote(parts.password or "")
             self._logins.add_password(None, f"{parts.scheme}://{host}/", *login)
         address = quote(parts._replace(netloc=host).geturl(), safe=string.punctuation)
-        try:
-            return self._opener().open(
-                urllib.request.Request(address, headers=headers), timeout=self._timeout
-            )
-        except URLError as error:
-            if not isinstance(error.reason, ssl.SSLCertVerificationError):
-                raise
-            self._tls.report_failure(error.reason.verify_message)
-        return self._open(url, headers)
+        return self._opener().open(urllib.request.Request(address, headers=headers), timeout=self._timeout)
 
     def _opener(self) -> urllib.request.OpenerDirector:
-        verify = self._tls.verifies
-        if verify not in self._contexts:
-            self._contexts[verify] = tls_context(verify)
         opener = urllib.request.build_opener(
-            urllib.request.HTTPSHandler(context=self._contexts[verify]),
+            self._https,
             urllib.request.HTTPBasicAuthHandler(self._logins),
             urllib.request.HTTPDigestAuthHandler(self._logins),
             self._cookies,

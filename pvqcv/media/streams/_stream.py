@@ -6,7 +6,7 @@ from collections import deque
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import av
 from av.container import InputContainer
@@ -32,7 +32,8 @@ def read_stream(
     timeout: float = TIMEOUT_SECONDS,
     reconnect: float = RECONNECT_SECONDS,
     poll: float | None = None,
-    verify_tls: bool = False,
+    verify_tls: bool = True,
+    trust_certificate: str | None = None,
 ) -> Frames:
     """Iterate over the frames of an RTSP, HTTP, HLS or other stream. Closing the generator disconnects.
 
@@ -51,8 +52,10 @@ def read_stream(
     poll : float, optional
         Fetch one picture from the URL every so many seconds, without end.
     verify_tls : bool
-        Refuse a server whose certificate is not trusted, before the login is sent. By default it is read,
+        Refuse a server whose certificate is not trusted, before the login is sent. Otherwise it is read,
         after one warning.
+    trust_certificate : str, optional
+        The SHA-256 fingerprint of a certificate to trust, such as a camera's own. A refusal gives it.
 
     Yields
     ------
@@ -74,7 +77,8 @@ def read_stream(
     (1080, 1920, 3)
     >>> frames.close()
     """
-    options = ReadOptions(timeout=timeout, reconnect=reconnect, poll=poll, verify_tls=verify_tls)
+    tls: dict[str, Any] = {"verify_tls": verify_tls, "trust_certificate": trust_certificate}
+    options = ReadOptions(timeout=timeout, reconnect=reconnect, poll=poll, **tls)
     return Stream(url).frames(Reading(options=options))
 
 

@@ -11,7 +11,7 @@ from av.container import InputContainer
 from .._frames import Reading
 from .._threads import call_in_thread
 from ..video._pyav import open_input
-from ._tls import TlsPolicy, certificate_fault, ffmpeg_tls_options
+from ._tls import TlsPolicy
 
 _OPTIONS = {
     # By default FFmpeg studies a stream for five seconds, and holds its first frames back meanwhile.
@@ -52,7 +52,6 @@ class UrlOpener:
         self._tls = TlsPolicy(name, reading)
         self._probes = _HTTP_PROBES if self.is_http else [_FULL_PROBE]
         self._is_playlist = self.is_http and url.partition("?")[0].lower().endswith(".m3u8")
-        self._has_opened = False
 
     @property
     def frame_timeout(self) -> float:
@@ -60,15 +59,13 @@ class UrlOpener:
 
     def open(self) -> InputContainer:
         """Raises OSError, also as soon as the run is stopped."""
-        container = call_in_thread(self._open, self._reading.stop)
-        self._has_opened = True
-        return container
+        return call_in_thread(self._open, self._reading.stop)
 
     def _open(self) -> InputContainer:
         timeout = self._reading.options.timeout
         deadline = time.monotonic() + timeout
         try:
-            return self._open_playlist() if self._is_playlist else self._open_despite_certificate()
+            return self._open_playlist() if self._is_playlist else self._open_trusted()
         except av.error.ProtocolNotFoundError:
             cause = (
                 f"PyAV's FFmpeg lacks {self._scheme}://. Pipe it from one that has it: "
@@ -97,36 +94,26 @@ class UrlOpener:
                 _Probe("hls"), {"http_persistent": "0", "http_multiple": "0"} | any_suffix, io_open=fetcher
             )
         except av.FFmpegError:
-            if not (fetcher.is_encrypted or fetcher.failure):
+            if not fetcher.failure:
                 raise
-        if not fetcher.is_encrypted:
-            raise OSError(fetcher.failure)
-        if self._reading.options.verify_tls:
-            raise OSError("--verify-tls cannot check the segments of an encrypted playlist")
-        return self._open_with(_FULL_PROBE, ffmpeg_tls_options(self._tls.verifies))
+        raise OSError(fetcher.failure)
 
-    def _open_despite_certificate(self) -> InputContainer:
-        options = self._reading.options
-        deadline = time.monotonic() + options.timeout
+    def _open_trusted(self) -> InputContainer:
+        deadline = time.monotonic() + self._reading.options.timeout
         try:
-            return self._open_any_format(self._tls.verifies)
+            return self._open_any_format()
         except av.FFmpegError as error:
             # A failed check is only an I/O error to FFmpeg.
-            if not self._tls.verifies or error.errno != errno.EIO or time.monotonic() >= deadline:
+            if (
+                error.errno != errno.EIO
+                or time.monotonic() >= deadline
+                or not self._tls.reconsider(self._url)
+            ):
                 raise
-            fault = certificate_fault(self._url, options.timeout)
-            may_redirect = self.is_http and not self._has_opened and not options.verify_tls
-            if fault is None and not may_redirect:
-                raise
-        if fault is not None:
-            self._tls.report_failure(fault)
-        container = self._open_any_format(verify=False)
-        if self._tls.verifies:
-            self._tls.report_failure("after a redirect")
-        return container
+        return self._open_any_format()
 
-    def _open_any_format(self, verify: bool) -> InputContainer:
-        options = ffmpeg_tls_options(verify) | _NO_PLAYLIST
+    def _open_any_format(self) -> InputContainer:
+        options = self._tls.ffmpeg_options | _NO_PLAYLIST
         try:
             for probe in self._probes[:-1]:
                 with suppress(av.error.InvalidDataError, av.error.EOFError):
