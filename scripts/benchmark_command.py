@@ -1,4 +1,4 @@
-"""Speed, CPU time and memory of whole commands: python scripts/benchmark_command.py vtest.avi
+"""Speed, CPU time and memory of whole commands: python scripts/benchmark_command.py vtest.avi STREET
 
 Needs Linux, and ffmpeg to make the other videos, which are kept for the next run.
 """
@@ -48,22 +48,23 @@ CASES = [
     Case("1080p", f"{COUNT} --static-camera"),
     Case("1080p", COUNT, cores=2),
     Case("1080p", f"{COUNT} --output copy.mp4", cores=2),
-    Case("1080p at 30 fps", ""),
-    Case("1080p at 30 fps", f"{COUNT} --rate 10"),
+    Case("Rundle", ""),
+    Case("Rundle", COUNT),
     Case("noisy still, 1080p", ""),
-    Case("noisy still, 1080p", f"{COUNT} --static-camera"),
+    Case("noisy still, 1080p", COUNT),
     Case("one frame", COUNT),
 ]
 
 
 def cached(folder: Path, source: Path, before: str, after: str) -> Path:
-    """What ffmpeg makes of the source with these input and output options."""
+    """What ffmpeg makes of a video, or of a folder of frames, with these input and output options."""
     recipe = f"{source.resolve()} {source.stat().st_size} {before} {after}"
     path = folder / f"{hashlib.sha256(recipe.encode()).hexdigest()[:16]}.mp4"
     if not path.exists():
         folder.mkdir(parents=True, exist_ok=True)
         partial = path.with_suffix(".partial.mp4")
-        ffmpeg = ["ffmpeg", "-nostdin", "-v", "error", "-y", *before.split(), "-i", str(source)]
+        pattern = source / "%06d.jpg" if source.is_dir() else source
+        ffmpeg = ["ffmpeg", "-nostdin", "-v", "error", "-y", *before.split(), "-i", str(pattern)]
         subprocess.run([*ffmpeg, "-an", *after.split(), str(partial)], check=True)
         partial.replace(path)
     return path
@@ -102,11 +103,11 @@ def measure(case: Case, video: Path, model: str) -> Cost:
     return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6)
 
 
-def print_speed(video: Path, cache: Path, model: str, runs: int) -> None:
+def print_speed(video: Path, street: Path, cache: Path, model: str, runs: int) -> None:
     videos = {
         "1080p": encoded(cache, video, TO_1080P),
         "noisy still, 1080p": encoded(cache, video, NOISY_STILL.format(TO_1080P), STILL_LOOPS),
-        "1080p at 30 fps": cached(cache, video, "-r 30", f"-vf {TO_1080P} {ENCODING}"),
+        "Rundle": cached(cache, street, "-framerate 30", ENCODING),
         "one frame": encoded(cache, video, "trim=end_frame=1"),
     }
     cases = [case for case in CASES if case.cores <= len(os.sched_getaffinity(0))]
@@ -137,6 +138,7 @@ def print_memory(video: Path, cache: Path, model: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("video", type=Path)
+    parser.add_argument("street", type=Path, help="the folder of ADL-Rundle-6's frames")
     parser.add_argument("--model", default="default")
     parser.add_argument("--runs", type=int, default=1, help="rounds of all cases; the fastest of each counts")
     parser.add_argument("--cache", type=Path, default=Path("out/benchmark"), help="for the videos")
@@ -147,7 +149,7 @@ def main() -> None:
     if arguments.memory:
         print_memory(arguments.video, arguments.cache, model)
     else:
-        print_speed(arguments.video, arguments.cache, model, arguments.runs)
+        print_speed(arguments.video, arguments.street, arguments.cache, model, arguments.runs)
 
 
 if __name__ == "__main__":

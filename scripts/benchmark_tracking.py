@@ -1,9 +1,10 @@
-"""Print the tables of docs/tracking.md. It needs the extras `track` and `benchmarks`.
+"""Print the table of identities in docs/tracking.md. It needs the extras `track` and `benchmarks`.
 
 Every tracker sees the same detections, frame by frame, so their times are interleaved.
 """
 
 import argparse
+import itertools
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -86,15 +87,17 @@ def accuracy(run: Run, truth: np.ndarray) -> tuple[float, float]:
     return 100 * idf1, 100 * HOTA().eval_sequence(data)["HOTA"].mean()
 
 
-def true_crossings(truth: np.ndarray, x: int) -> tuple[int, int]:
-    """Those to the right, and those to the left. A person counts while hidden too."""
-    steps = []
+def true_crossings(truth: np.ndarray, x: int) -> list[tuple[int, str]]:
+    """Each one's frame, from 0, and "in" if it is to the right. A person counts while hidden too."""
+    crossings = []
     for person in np.unique(truth[truth[:, 6] != 0, 1]):
         rows = truth[truth[:, 1] == person]
         rows = rows[rows[:, 0].argsort()]
         offsets = rows[:, 2] - 1 + rows[:, 4] / 2 - x
-        steps += np.diff(np.sign(offsets[np.abs(offsets) >= TRUE_MARGIN])).tolist()
-    return steps.count(2), steps.count(-2)
+        is_clear = np.abs(offsets) >= TRUE_MARGIN
+        steps = zip(rows[is_clear, 0][1:], np.diff(np.sign(offsets[is_clear])), strict=True)
+        crossings += [(int(frame) - 1, "in" if step > 0 else "out") for frame, step in steps if step]
+    return crossings
 
 
 def track(clip: str, frames: Iterable[tuple[float, np.ndarray]], detector: Detector) -> list[Run]:
@@ -108,8 +111,8 @@ def track(clip: str, frames: Iterable[tuple[float, np.ndarray]], detector: Detec
 
 
 def print_table(header: list[str], rows: Iterable[list[str]]) -> None:
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(row) + " |")
+    for row in itertools.chain([header, ["---"] * len(header)], rows):
+        print("| " + " | ".join(row) + " |", flush=True)
     print()
 
 
@@ -120,16 +123,6 @@ def print_identities(runs: dict[str, list[Run]], truths: dict[str, np.ndarray]) 
         for row, run in zip(rows, runs[clip], strict=True):
             row += [f"{figure:.1f}" for figure in accuracy(run, truth)]
             row += [str(run.counter.summary()["people"]), f"{1000 * run.seconds / len(run.frames):.2f}"]
-    print_table(header, rows)
-
-
-def print_crossings(runs: dict[str, list[Run]], truths: dict[str, np.ndarray]) -> None:
-    header, rows = ["in + out"], [["true"], *([run.name] for run in runs["vtest"][:3])]
-    for clip, truth in truths.items():
-        header += [f"{clip}, x = {x}" for x in LINES[clip]]
-        rows[0] += ["{} + {}".format(*true_crossings(truth, x)) for x in LINES[clip]]
-        for row, run in zip(rows[1:], runs[clip], strict=False):
-            row += [f"{line['in']} + {line['out']}" for line in run.counter.summary()["lines"]]
     print_table(header, rows)
 
 
@@ -152,7 +145,6 @@ def main() -> None:
     detector = Detector(options.model, threads=1)
     runs = {clip: track(clip, frames, detector) for clip, frames in clips.items()}
     print_identities(runs, truths)
-    print_crossings(runs, truths)
 
 
 if __name__ == "__main__":

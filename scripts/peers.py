@@ -8,6 +8,7 @@ from typing import Any
 import click
 import cv2
 import numpy as np
+from scipy.special import expit, logit
 
 import pvqcv
 from pvqcv.detection._boxes import non_max_suppression
@@ -87,6 +88,12 @@ class Yolo26n:
         kept = np.ravel(cv2.dnn.NMSBoxes(sized.tolist(), (scores + 100).tolist(), 0, 0.7)).astype(int)
         scores /= self._LOGITS_PER_SCORE
         return pvqcv.Detections(boxes[kept].astype(np.float32), scores[kept].astype(np.float32))
+
+    def confidences(self, image: np.ndarray, weakest: float) -> pvqcv.Detections:
+        """Its boxes from that confidence on, with their own confidences for scores."""
+        zero = logit(self.THRESHOLD)
+        found = self.detect(image, (logit(weakest) - zero) / self._LOGITS_PER_SCORE)
+        return pvqcv.Detections(found.xyxy, expit(found.scores * self._LOGITS_PER_SCORE + zero))
 
     def _compile(self, height: int, width: int) -> Any:
         import openvino

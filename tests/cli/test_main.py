@@ -49,7 +49,9 @@ def test_expected_errors_become_one_line(monkeypatch, error, message):
     assert message in line
 
 
-@pytest.mark.parametrize("words", ["info x", "count a.mp4 --every", "count a.mp4 --model", "detect a.png --rotate"])
+@pytest.mark.parametrize(
+    "words", ["info x", "count a.mp4 --every", "count a.mp4 --model", "detect a.png --rotate"]
+)
 def test_a_misplaced_url_keeps_its_password(words):
     result = CliRunner().invoke(main, [*words.split(), "rtsp://me:hunter2@127.0.0.1:1/main"])
     assert result.exit_code and "***@127.0.0.1" in result.stderr and "hunter2" not in result.output

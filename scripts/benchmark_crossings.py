@@ -1,0 +1,186 @@
+"""Score counted crossings one for one, beside YOLO26n with ByteTrack. It prints the table of docs/tracking.md.
+
+It needs ffmpeg and, for the peer, the extras `track` and `benchmarks`. data/README.md describes the clips.
+"""
+
+import argparse
+import itertools
+import json
+import math
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import cv2
+import numpy as np
+from benchmark_command import ENCODING, cached
+from benchmark_tracking import LINES, STREET_RATE, print_table, true_crossings
+from peers import Yolo26n, yolo_peers
+from scipy.optimize import linear_sum_assignment
+
+import pvqcv
+from pvqcv.media import read_video
+from pvqcv.tracking import Counter
+
+Crossings = list[tuple[float, str]]  # each one's time, and "in", "out" or "either"
+
+TOLERANCE = 2.5  # seconds
+SLOWING = 1.5
+FILTERS = {
+    "mirrored": "hflip",
+    "half size": "scale=trunc(iw/4)*2:-2",
+    "reversed": "reverse",
+    "slowed": f"setpts={SLOWING}*PTS",
+    "dusk": "colorlevels=romax=.25:gomax=.25:bomax=.25",
+    "inverted": "format=gray,negate",
+}
+COPY = "-pix_fmt yuv420p -preset veryfast -crf 18 -fps_mode passthrough"
+PEER_SETS = ("doors", "turned", "dusk", "inverted", "vtest", "Rundle")
+# Ultralytics' defaults are the first of each, and the rest span the `trackers` package's own search space.
+BYTETRACK_GRID = list(itertools.product((0.25, 0.15, 0.4, 0.6), (0.2, 0.05), (30, 90)))
+WEAKEST = 0.1  # the confidence from which ByteTrack uses a box
+
+
+class Clip(NamedTuple):
+    path: Path
+    lines: list[list[float]]
+    truths: list[Crossings]  # of each line
+    scored: tuple[float, float] = (0, math.inf)
+    rotate: int = 0
+    tolerance: float = TOLERANCE
+
+
+class Tally(NamedTuple):
+    true: int = 0
+    found: int = 0
+    false: int = 0
+
+    @property
+    def f1(self) -> float:
+        return 200 * self.found / sum(self)
+
+
+def tally(clips: list[Clip], counted: list[list[Crossings]]) -> Tally:
+    """A counted crossing is right if a true one of its direction is near in time, and not yet taken."""
+    rows = []
+    for clip, of_clip in zip(clips, counted, strict=True):
+        for truth, events in zip(clip.truths, of_clip, strict=True):
+            events = [each for each in events if clip.scored[0] <= each[0] <= clip.scored[1]]
+            worth = np.zeros((len(truth), len(events)))
+            for row, column in np.ndindex(worth.shape):
+                (then, kind), (now, way) = truth[row], events[column]
+                if abs(then - now) <= clip.tolerance and kind in (way, "either"):
+                    worth[row, column] = 1 if kind == "either" else 100
+            matched = worth[linear_sum_assignment(worth, maximize=True)]
+            true = sum(kind != "either" for _, kind in truth)
+            rows.append((true, np.sum(matched > 1), len(events) - np.count_nonzero(matched)))
+    return Tally(*np.sum(rows, axis=0).tolist())
+
+
+def door_clips(folder: Path, cache: Path) -> Iterator[tuple[str, Clip]]:
+    for name, labels in json.loads((folder / "crossings.json").read_text()).items():
+        truth = [(moment, kind) for kind in ("in", "out", "either") for moment in labels[kind]]
+        y, until = labels["line"], labels["until"] or math.inf
+        clip = Clip(folder / name, [[0, y, 1, y]], [truth], (0, until))
+        yield "doors", clip
+        if labels["ceiling"]:
+            yield "turned", clip._replace(lines=[[1, 1 - y, 0, 1 - y]], rotate=180)
+            yield "turned", clip._replace(lines=[[y, 1, y, 0]], rotate=270)
+        for variant, filters in FILTERS.items():
+            copy = clip._replace(path=cached(cache, clip.path, "", f"-vf {filters} {COPY}"))
+            if variant == "slowed":
+                slowed = [(SLOWING * moment, kind) for moment, kind in truth]
+                copy = copy._replace(
+                    truths=[slowed], scored=(0, SLOWING * until), tolerance=SLOWING * TOLERANCE
+                )
+            elif variant == "reversed":
+                end = max(frame.time for frame in read_video(copy.path))
+                backwards = [(end - moment, kind) for moment, kind in truth]
+                copy = Clip(copy.path, [[1, y, 0, y]], [backwards], (end - until, math.inf))
+            yield variant, copy
+
+
+def street_clips(vtest: Path, frames: Path, labels: Path, cache: Path) -> Iterator[tuple[str, Clip]]:
+    rundle = cached(cache, frames, f"-framerate {STREET_RATE}", ENCODING)
+    for title, name, path, rate in ("vtest", "vtest", vtest, 10), ("Rundle", "street", rundle, STREET_RATE):
+        tracks = np.loadtxt(labels / f"{name}-tracks.txt", delimiter=",")
+        truths = [[(frame / rate, kind) for frame, kind in true_crossings(tracks, x)] for x in LINES[name]]
+        yield title, Clip(path, [[x, -10_000, x, 10_000] for x in LINES[name]], truths)
+
+
+def by_line(clip: Clip, events: list[Any]) -> list[Crossings]:
+    return [[(e.time, e.kind) for e in events if e.line == line + 1] for line in range(len(clip.lines))]
+
+
+def count(clip: Clip, options: dict[str, Any]) -> list[Crossings]:
+    results = pvqcv.track(clip.path, lines=clip.lines, rotate=clip.rotate, threads=1, **options)
+    return by_line(clip, [event for result in results for event in result.events])
+
+
+def search(clip: Clip, peer: Yolo26n) -> tuple[list[tuple[float, pvqcv.Detections]], Any, float]:
+    """Every frame's time and boxes, whose scores are confidences; the size; and the CPU time."""
+    frames, started = [], time.process_time()
+    for frame in read_video(clip.path):
+        image = np.rot90(frame.image, -clip.rotate // 90)
+        frames.append((frame.time, peer.confidences(np.ascontiguousarray(image), WEAKEST)))
+    return frames, image.shape[1::-1], time.process_time() - started
+
+
+def count_with_bytetrack(clip: Clip, frames: list[Any], size: Any, setting: Any) -> list[Crossings]:
+    """The peer gets our counter, so that only finding and following people differ."""
+    import supervision
+    import trackers
+
+    (threshold, overlap, buffer), rate = setting, (len(frames) - 1) / frames[-1][0]
+    tracker = trackers.ByteTrackTracker(buffer, rate, threshold, 2, overlap, threshold)
+    counter, events = Counter(clip.lines, size=size), []
+    for moment, found in frames:
+        tracked = tracker.update(supervision.Detections(found.xyxy, confidence=found.scores))
+        ids = tracked.tracker_id if len(tracked) else []
+        events += counter.update(pvqcv.Detections(tracked.xyxy, np.zeros(len(ids))), ids, moment)
+    return by_line(clip, events)
+
+
+def peer_column(clips: list[Clip], peer: Yolo26n) -> tuple[Tally, float]:
+    """With the best setting for these very clips, which flatters it."""
+    searches, started = [search(clip, peer) for clip in clips], time.process_time()
+    tallies = [
+        tally(clips, [count_with_bytetrack(c, *s[:2], setting) for c, s in zip(clips, searches, strict=True)])
+        for setting in BYTETRACK_GRID
+    ]
+    seconds = sum(each[2] for each in searches) + (time.process_time() - started) / len(tallies)
+    return max(tallies, key=lambda each: each.f1), seconds
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("doors", type=Path, help="the folder of the door clips and crossings.json")
+    parser.add_argument("vtest", type=Path, help="OpenCV's vtest.avi")
+    parser.add_argument("street", type=Path, help="the folder of ADL-Rundle-6's frames")
+    parser.add_argument("labels", type=Path, help="the folder of vtest-tracks.txt and street-tracks.txt")
+    parser.add_argument("--yolo", help="yolo26n.xml, with yolo26n.bin beside it")
+    parser.add_argument("--options", type=json.loads, default={}, help="of pvqcv.count, as JSON")
+    parser.add_argument("--cache", type=Path, default=Path("out/benchmark"), help="for the videos")
+    given = parser.parse_args()
+    cv2.setNumThreads(1)
+    sets: dict[str, list[Clip]] = {}
+    streets = street_clips(given.vtest, given.street, given.labels, given.cache)
+    for name, clip in (*door_clips(given.doors, given.cache), *streets):
+        sets.setdefault(name, []).append(clip)
+    peers = yolo_peers(given.yolo)
+
+    def rows() -> Iterator[list[str]]:
+        for name, clips in sets.items():
+            started = time.process_time()
+            counted = [count(clip, given.options) for clip in clips]
+            columns = [(tally(clips, counted), time.process_time() - started)]
+            columns += [peer_column(clips, peer) for peer in peers if name in PEER_SETS]
+            cells = [f"{t.f1:.1f} ({t.found}, {t.false}) in {seconds:.0f} s" for t, seconds in columns]
+            yield [name, str(columns[0][0].true), *cells, *[""] * (1 + len(peers) - len(cells))]
+
+    print_table(["clips", "true", "pvqcv", *(f"{peer.name} + ByteTrack" for peer in peers)], rows())
+
+
+if __name__ == "__main__":
+    main()
