@@ -88,10 +88,14 @@ class Pipeline:
             raise ValueError(
                 f"pictures must be a list of {', '.join(tracking.PICTURES)}; got {min(unknown)!r}"
             )
-        is_tracked = given.task != "detect" and not _footage.is_still
+        is_sparse = given.task == "count" and 0 < (_footage.frame_rate or 0) <= 1 / tracking.SNAPSHOT_INTERVAL
+        is_tracked = given.task != "detect" and not (_footage.is_still or is_sparse)
         self._footage, self._clock = _footage, tracking.Clock()
         self._search = search = FrameSearch(given, tries_views=is_tracked)
         self._min_score, self._follower = search.threshold - _BLUR_RANGE * given.blur, None
+        self._snapshots = tracking.SnapshotIds(search.threshold) if is_sparse else None
+        if self._snapshots:
+            self._min_score = search.threshold - _BLUR_RANGE
         if is_tracked:
             tracker = tracking.Tracker(search.threshold, method=given.tracker, frame_rate=_footage.frame_rate)
             lights_for, counts = search.views.lights_for if search.views else None, given.task == "count"
@@ -212,6 +216,9 @@ class Pipeline:
         if self._follower:
             after_outage = self._clock.is_outage(frame.time)
             followed = self._follower.follow(frame.detector_input, frame.time, after_outage, search)
+        elif self._snapshots:
+            found = search(CameraView(), False)
+            followed = tracking.boxes_alone(found, self._snapshots.update(found, size_of(frame)))
         else:  # no second frame could confirm a still's tracks, so its boxes are numbered
             found = search(CameraView(), False)
             followed = tracking.boxes_alone(

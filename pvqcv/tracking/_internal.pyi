@@ -16,6 +16,8 @@ from ._shapes import checked_name as checked_name
 from ._shapes import is_in_fractions as is_in_fractions
 from ._shapes import placed as placed
 from ._shapes import title as title
+from ._snapshots import SNAPSHOT_INTERVAL as SNAPSHOT_INTERVAL
+from ._snapshots import SnapshotIds as SnapshotIds
 from ._tracker import Tracker as Tracker
 from ._trails import Trails as Trails
 from ._trails import points_of as points_of

@@ -7,6 +7,7 @@ import pytest
 
 import pvqcv
 from pvqcv.media import read_video
+from pvqcv.pipeline._pipeline import Footage
 
 DOOR, ALL, LEFT = [0.5, 0, 0.5, 1], [0, 0, 1, 0, 1, 1, 0, 1], [0, 0, 0.9, 0, 0.9, 1, 0, 1]
 STREET = Path(__file__).parents[2] / "data/street.mp4"
@@ -192,3 +193,12 @@ def test_a_frozen_picture_adds_to_no_stay(scene, find_bright, caplog, seconds, l
     assert counts.get("outage_seconds", 0) == lost and counts["zones"][0]["entries"] == 1
     assert counts["zones"][0]["max_dwell"] == pytest.approx(9 + seconds - lost, abs=0.6)
     assert pipeline.close()[0].dwell == counts["zones"][0]["max_dwell"]
+
+
+@pytest.mark.parametrize("seconds", [3, 8, 600])
+def test_zones_count_in_pictures_that_are_far_apart(scene, find_bright, seconds):
+    pipeline = pvqcv.Pipeline(zones=[ALL], detector=find_bright, _footage=Footage(frame_rate=1 / seconds))
+    results = [pipeline.process(scene(x), n * seconds) for n, x in enumerate([20, 22, 20, 120])]
+    assert [each.counts["zones"][0]["occupancy"] for each in results] == [1, 1, 1, 1]
+    stays = [(event.kind, event.dwell) for event in events_of(results)]
+    assert stays == [("enter", None), ("exit", 2 * seconds), ("enter", None)]

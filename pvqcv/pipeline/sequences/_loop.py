@@ -108,7 +108,8 @@ def _decoded(
 
 def _pipeline_for(sequence: FrameSequence, options: PipelineOptions, reading: Reading) -> Pipeline:
     """A video's rate is known once its first frame is read."""
-    rate = None if sequence.is_live else float(sequence.frame_rate)
+    poll = reading.options.poll
+    rate = (1 / poll if poll else None) if sequence.is_live else float(sequence.frame_rate)
     footage = Footage(sequence.name, sequence.is_live, sequence.is_still, rate, reading.notify)
     return Pipeline(**vars(options), _footage=footage)
 
