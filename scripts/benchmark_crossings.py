@@ -1,4 +1,4 @@
-"""Score counted crossings one for one, beside YOLO26n with ByteTrack. It prints the table of docs/tracking.md.
+"""Score counted crossings one for one, beside YOLO26n with ByteTrack, for docs/tracking.md.
 
 It needs ffmpeg and, for the peer, the extras `track` and `benchmarks`. data/README.md describes the clips.
 """
@@ -74,7 +74,7 @@ def tally(clips: list[Clip], counted: list[list[Crossings]]) -> Tally:
                     worth[row, column] = 1 if kind == "either" else 100
             matched = worth[linear_sum_assignment(worth, maximize=True)]
             true = sum(kind != "either" for _, kind in truth)
-            rows.append((true, np.sum(matched > 1), len(events) - np.count_nonzero(matched)))
+            rows.append((true, int(np.sum(matched > 1)), len(events) - int(np.count_nonzero(matched))))
     return Tally(*np.sum(rows, axis=0).tolist())
 
 
@@ -138,7 +138,7 @@ def count_with_bytetrack(clip: Clip, frames: list[Any], size: Any, setting: Any)
     for moment, found in frames:
         tracked = tracker.update(supervision.Detections(found.xyxy, confidence=found.scores))
         ids = tracked.tracker_id if len(tracked) else []
-        events += counter.update(pvqcv.Detections(tracked.xyxy, np.zeros(len(ids))), ids, moment)
+        events += counter.update(pvqcv.Detections(tracked.xyxy, np.zeros(len(ids), np.float32)), ids, moment)
     return by_line(clip, events)
 
 

@@ -51,12 +51,12 @@ class ViewDetector:
         threshold: float,
         region: tuple[float, ...] | None,
         view: CameraView,
-        is_extra: bool,
+        afresh: bool,
     ) -> Detections:
-        """An extra search leaves what is kept of a static camera alone."""
+        """A search `afresh` leaves what is kept of a static camera alone."""
         plain = self._plain if view.light == "plain" else self._brightening
         detector: Detector | StaticCameraDetector = plain
-        if self._is_static and not is_extra:
+        if self._is_static and not afresh:
             if self._kept is None or self._kept[0] != view:
                 self._kept = view, StaticCameraDetector(plain)
             detector = self._kept[1]

@@ -70,6 +70,10 @@ class PipelineOptions(OptionGroup):
             given["threshold"] = USUAL_CONFIDENCE
         return cls(**given)
 
+    @property
+    def counts_by_flow(self) -> bool:
+        return self.task == "count" and self.tracker == "pvq"
+
 
 @dataclass(frozen=True, kw_only=True)
 class RunOptions(OptionGroup):

@@ -91,7 +91,7 @@ class Pipeline:
         is_sparse = given.task == "count" and 0 < (_footage.frame_rate or 0) <= 1 / tracking.SNAPSHOT_INTERVAL
         is_tracked = given.task != "detect" and not (_footage.is_still or is_sparse)
         self._footage, self._clock = _footage, tracking.Clock()
-        self._search = search = FrameSearch(given, tries_views=is_tracked)
+        self._search = search = FrameSearch(given, is_tracked)
         self._min_score, self._follower = search.threshold - _BLUR_RANGE * given.blur, None
         self._snapshots = tracking.SnapshotIds(search.threshold) if is_sparse else None
         if self._snapshots:
@@ -199,7 +199,7 @@ class Pipeline:
 
     def _search_ahead(self, frame: Frame) -> Found | None:
         """The part of `_process` that another thread can do early. It changes nothing."""
-        if not self._search.is_stateless or self._skips:
+        if not self._search.is_stateless:
             return None
         size, view, started = self._size or size_of(frame), self._view, perf_counter()
         found = self._search.find(frame, size, self._min_score, view, False)
@@ -208,10 +208,10 @@ class Pipeline:
     def _process(self, frame: Frame, ahead: Found | None = None) -> Result:
         size, threshold, started = self._size or size_of(frame), self._search.threshold, perf_counter()
 
-        def search(view: CameraView, is_extra: bool) -> Detections:
+        def search(view: CameraView, afresh: bool) -> Detections:
             if ahead and ahead[1:3] == (size, view):
                 return ahead.detections
-            return self._search.find(frame, size, self._min_score, view, is_extra)
+            return self._search.find(frame, size, self._min_score, view, afresh)
 
         if self._follower:
             after_outage = self._clock.is_outage(frame.time)

@@ -16,7 +16,7 @@ from .motion._schedule import Schedule
 from .motion._view_choice import ViewChoice
 from .statistics._tracks import Sighting
 
-Search = Callable[[CameraView, bool], Detections]  # in that view; and whether it is an extra one
+Search = Callable[[CameraView, bool], Detections]  # in that view; and afresh, or only where it has changed
 Lights = Callable[[Image], tuple[Light, ...]]
 
 
@@ -68,7 +68,7 @@ class Follower:
             return self._from_tracks(None, time)._replace(is_step=False)
         found, is_unexplained = None, schedule.is_unexplained(flow)
         if not may_skip or is_unexplained or schedule.is_search_due(flow, time):
-            found = search(self.views.view, False)
+            found = search(self.views.view, self.skips and is_unexplained)
             self._scale = found.confidence_scale
             self.views.note_search()
             if flow and is_unexplained:

@@ -171,16 +171,12 @@ class Tracker:
         """Also what the tracks ask of the next search, and the ids of those who are hidden at rest."""
         assert isinstance(self._method, FastAssociation)
         tracks, last_search = self._method.tracks, self._method.state["last_search"]
-        boxes, ids, sureness, is_shown = (
-            tracks["box"],
-            tracks["id"],
-            tracks["sureness"],
-            tracks["is_shown"] > 0,
-        )
-        is_seen, is_resting = tracks["last_seen"] >= last_search, self._method.is_resting
-        is_sure = (ids >= 0) & is_seen & (sureness >= _SURE_LOGIT)
-        is_restless = bool((is_shown & ~is_resting & ((ids >= 0) | (sureness > 0))).any())
-        demand = Demand(boxes[is_sure], is_restless)
+        boxes, ids, sureness = tracks["box"], tracks["id"], tracks["sureness"]
+        is_shown, is_resting, has_id = tracks["is_shown"] > 0, self._method.is_resting, ids >= 0
+        is_sure = has_id & (tracks["last_seen"] >= last_search) & (sureness >= _SURE_LOGIT)
+        is_walking = is_shown & ~is_resting
+        is_restless = bool((is_walking & (has_id | (sureness > 0))).any())
+        demand = Demand(boxes[is_sure], boxes[is_walking & has_id], is_restless)
         columns: Any = boxes, tracks["score"] + self._threshold, ids, tracks["key"], tracks["moved"]
         shown = Shown._make(each[is_shown] for each in (*columns, velocities(tracks["motion"])))
         return shown, demand, ids[~is_shown & is_resting].tolist()

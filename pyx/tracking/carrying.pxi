@@ -100,3 +100,16 @@ cdef void show_tracks(Step *s) noexcept nogil:
         if not track.is_shown:
             track.moved[0] = track.moved[1] = NAN
         track.is_shown = is_seen(s, track) or is_carried(s, track)
+
+
+def any_overlap(const double[:, ::1] boxes not None, double share):
+    """Whether any two share more than so much of the smaller one."""
+    cdef Py_ssize_t i, j
+    cdef bint found = False
+    if boxes.shape[1] != 4:
+        raise ValueError("expected (n, 4) boxes")
+    with nogil:
+        for i in range(boxes.shape[0]):
+            for j in range(i):
+                found = found or overlaps(&boxes[i, 0], &boxes[j, 0], share, False)
+    return found

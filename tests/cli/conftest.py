@@ -82,7 +82,8 @@ def walk(tmp_path, monkeypatch):
         xyxy = np.hstack([patches[:, :2], patches[:, :2] + patches[:, 2:]]).astype(np.float32)
         return pvqcv.Detections(xyxy, np.full(len(xyxy), 2, np.float32))
 
-    monkeypatch.setattr(pvqcv.Detector, "detect", find_patches)
+    for detector in pvqcv.Detector, pvqcv.StaticCameraDetector:
+        monkeypatch.setattr(detector, "detect", find_patches)
     (tmp_path / "frames").mkdir()
     with video_writer(tmp_path / "walk.mp4", 10) as video:
         for index in range(20):

@@ -12,7 +12,7 @@ from pvqcv.media import read_video
 from pvqcv.pipeline.runs._outputs import Outputs
 
 # Both people of `walk` cross the first line, and neither the second. The one who goes right passes the zone.
-SHAPES = ("--line", "90,0,90,120", "--line", "0,60,160,60", "--zone", "70,0,110,0,110,60,70,60")
+SHAPES = ("--line", "90,0,90,120", "--line", "0,60,160,60", "--zone", "70,0,108,0,108,60,70,60")
 
 
 def crossings(summary):

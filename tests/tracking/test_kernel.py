@@ -9,6 +9,7 @@ from pvqcv.core._internal import YuvImage
 from pvqcv.tracking.identities import _appearance, _fast_association
 from pvqcv.tracking.identities._association import TRACK, Association, Boxes
 from pvqcv.tracking.identities._fast_association import FastAssociation
+from pvqcv.tracking.identities._tracks import overlap
 from pvqcv.tracking.motion._flow import measure_flow, thumbnail
 
 
@@ -71,6 +72,14 @@ def test_appearance_equals_the_reference(kind):
     }[kind]
     boxes = np.vstack([random.uniform(-30, 110, (200, 4)), [[-1e30, 0, 1e30, 1e12]]])
     np.testing.assert_allclose(_fast_association.describe(image, boxes), _appearance.describe(image, boxes))
+
+
+def test_overlaps_equal_the_reference():
+    corners, answers = np.random.default_rng(0).uniform(0, 150, (40, 4, 2)), set()
+    for boxes in np.concatenate([corners, corners + 40], axis=2):
+        answers.add(expected := np.tril(overlap(boxes[:, None], boxes, 0.1), -1).any())
+        assert tracking.any_overlap(boxes, 0.1) == expected
+    assert answers == {True, False}
 
 
 def test_wrong_shapes_are_refused():

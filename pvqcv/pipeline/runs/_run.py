@@ -49,7 +49,7 @@ class Run:
         )
         self._check_sources(sources)
 
-        in_order = camera.static_camera or (camera.task == "count" and camera.tracker == "pvq")
+        in_order = camera.static_camera or camera.counts_by_flow
         self._workers, threads = share_threads(camera.threads, self._sequences, in_order)
         if options.scheduler is not None:
             threads = camera.threads or 1  # a Dask worker runs a task on each of its cores

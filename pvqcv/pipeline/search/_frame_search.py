@@ -42,7 +42,7 @@ def load_detector(options: PipelineOptions) -> Detector:
 
 
 class FrameSearch:
-    def __init__(self, options: PipelineOptions, tries_views: bool) -> None:
+    def __init__(self, options: PipelineOptions, is_tracked: bool) -> None:
         self.options, self.threshold = options, float(options.threshold)
         detector: Any = load_detector(options) if options.detector is None else options.detector
         self.class_name = options.class_name or getattr(detector, "class_name", PERSON)
@@ -51,17 +51,18 @@ class FrameSearch:
         elif not isinstance(detector, Detector):
             raise TypeError(f"detector must be a Detector or a function, not {type(detector).__name__}")
         self.is_ours = isinstance(detector, Detector)
-        self.is_stateless = self.is_ours and not options.static_camera  # so threads may search at once
-        self._detector = detector
-        self._static = StaticCameraDetector(detector) if self.is_ours and options.static_camera else detector
-        has_views = tries_views and self.is_ours and relights(detector)
-        self.views = ViewDetector(detector, options.static_camera) if has_views else None
+        keeps = is_tracked and options.counts_by_flow and type(detector) is Detector  # no subclass's search
+        is_static = self.is_ours and (options.static_camera or keeps)
+        self.is_stateless = self.is_ours and not is_static  # so threads may search at once
+        self._detector, self._static = detector, StaticCameraDetector(detector) if is_static else detector
+        has_views = is_tracked and self.is_ours and relights(detector)
+        self.views = ViewDetector(detector, is_static) if has_views else None
         self._checked: tuple[Size, Size] | None = None
 
     def find(
-        self, frame: Frame, first_size: Size, min_score: float, view: CameraView, is_extra: bool
+        self, frame: Frame, first_size: Size, min_score: float, view: CameraView, afresh: bool
     ) -> Detections:
-        """An extra search changes nothing that is kept for a static camera."""
+        """A search `afresh` neither uses nor changes what is kept for a static camera."""
         if (sizes := (first_size, size_of(frame))) != self._checked:
             check_shapes(self.options, *sizes)
             self._checked = sizes
@@ -74,9 +75,9 @@ class FrameSearch:
         if not self.is_ours:
             found = self._detector.detect(frame.image, min_score)
         elif self.views:
-            found = self.views.detect(image, min_score, region, view, is_extra)
+            found = self.views.detect(image, min_score, region, view, afresh)
         else:
-            found = (self._detector if is_extra else self._static).detect(image, min_score, region=region)
+            found = (self._detector if afresh else self._static).detect(image, min_score, region=region)
         if is_stretched:
             found = replace(
                 found, xyxy=(found.xyxy.astype(np.float64) * stored / stretched).astype(np.float32)

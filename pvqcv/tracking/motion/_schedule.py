@@ -12,7 +12,9 @@ from ._flow import Flow
 
 _STEP_SECONDS = 0.08  # the first frame of each is followed; more would tell nothing new of a walker
 _MAX_IDLE = 0.19  # twice that would be too long for flow
-_BUSY_SECONDS, _QUIET_SECONDS = 0.29, 0.99  # between searches, unless motion is unexplained
+# Between searches, unless motion is unexplained. Where walkers overlap, flow cannot tell whose pixels move.
+_CROWDED_SECONDS, _BUSY_SECONDS, _QUIET_SECONDS = 0.15, 0.29, 0.99
+_CROWDED_OVERLAP = 0.1
 _MIN_MOVING_CELLS = 6
 _UNEXPLAINED_SHARE = 0.4  # of the moving cells, outside the boxes of those who are seen well
 
@@ -21,6 +23,7 @@ class Demand(NamedTuple):
     """What the tracks ask of the schedule."""
 
     sure_boxes: Floats = np.empty((0, 4))
+    walking_boxes: Floats = np.empty((0, 4))  # of those who have an id
     is_restless: bool = False  # somebody walks, however slowly, or may be about to get an id
 
 
@@ -51,8 +54,12 @@ class Schedule:
         return bool(outside > _UNEXPLAINED_SHARE * np.count_nonzero(flow.moving))
 
     def is_search_due(self, flow: Flow | None, time: float) -> bool:
-        is_busy = flow is not None and (self.demand.is_restless or _is_busy(flow))
-        return flow is None or time - self._search_time >= (_BUSY_SECONDS if is_busy else _QUIET_SECONDS)
+        seconds, boxes = time - self._search_time, self.demand.walking_boxes
+        if flow is None or seconds >= _QUIET_SECONDS:
+            return True
+        if seconds >= _BUSY_SECONDS:
+            return self.demand.is_restless or _is_busy(flow)
+        return seconds >= _CROWDED_SECONDS and tracking.any_overlap(boxes, _CROWDED_OVERLAP)
 
     def note_step(self, time: float, is_searched: bool) -> None:
         if math.isnan(self._start):
