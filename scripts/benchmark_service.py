@@ -23,7 +23,7 @@ import cv2
 import numpy as np
 
 from pvqcv.media import read_video
-from pvqcv.service._store import Count, Store
+from pvqcv.service.database._store import Count, Store
 
 RATE, SETTLING_SECONDS = 10, 15
 EVENTS_A_DAY, DAYS = 10_000, 365

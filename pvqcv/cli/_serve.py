@@ -35,4 +35,6 @@ def serve(config: str, host: str | None, port: int | None) -> None:
     # A signal is how a service is meant to end, so it is no failure.
     with suppress(click.exceptions.Exit), stop_on_signals(stop), service:
         click.echo(f"Counting. The page is at {service.url}", err=True)
+        if service.fingerprint:
+            click.echo(f"It signs its own certificate, with the SHA-256 {service.fingerprint}", err=True)
         service.run(stop)

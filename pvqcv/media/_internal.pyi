@@ -23,7 +23,10 @@ from .drawing._boxes import draw_boxes as draw_boxes
 from .drawing._boxes import draw_caption as draw_caption
 from .drawing._canvas import Canvas as Canvas
 from .drawing._canvas import bgr_copy as bgr_copy
+from .images._files import decode_image as decode_image
 from .images._files import read_image as read_image
 from .images._files import write_image as write_image
+from .streams._replay import SeenFrames as SeenFrames
+from .streams._stream import Stream as Stream
 from .video._writer import VideoEncoder as VideoEncoder
 from .video._writer import video_writer as video_writer

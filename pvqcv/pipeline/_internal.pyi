@@ -2,6 +2,7 @@ from ._options import CountOptions as CountOptions
 from ._options import DetectOptions as DetectOptions
 from ._options import PipelineOptions as PipelineOptions
 from ._options import RunOptions as RunOptions
+from ._pipeline import MAX_INTERVAL as MAX_INTERVAL
 from ._pipeline import Footage as Footage
 from ._pipeline import Pipeline as Pipeline
 from ._result import Result as Result

@@ -25,7 +25,7 @@ with opencv_advice():
 Shapes = Mapping[str, Any] | Iterable[Any]
 
 _BLUR_RANGE = 0.3  # below the threshold: somebody left sharp is worse than a blurred post
-_MAX_INTERVAL = 0.45  # seconds between frames, beyond which crossings go missing
+MAX_INTERVAL = 0.45  # seconds between frames, beyond which crossings go missing
 
 
 class Footage(NamedTuple):
@@ -282,7 +282,7 @@ class Pipeline:
             pages = ((name, each.update(sight)) for name, each in self._pictures.items())
             result._marks.pages = {name: page for name, page in pages if page is not None}
         result.counts = counter.summary()
-        if not self._has_warned and (self._clock.interval or 0) > _MAX_INTERVAL:
+        if not self._has_warned and (self._clock.interval or 0) > MAX_INTERVAL:
             self._has_warned = True
             self._warn("under 3 frames a second are searched, so crossings will be missed")
 

@@ -1,8 +1,8 @@
 """The door of `pvqcv.service`: all that its sibling packages may import. Not for users."""
 
 try:
-    from ._config import Config
     from ._service import Service
+    from .config._config import Config
 except ModuleNotFoundError as error:
     raise ImportError(f"`serve` needs its extra: pip install 'pvqcv[serve]' ({error})") from error
 

@@ -1,6 +1,5 @@
 """The service's threads, from start to stop."""
 
-import logging
 import tempfile
 import threading
 import time
@@ -8,20 +7,23 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Self
 
-import waitress
+import numpy as np
 
 from pvqcv.core._internal import check_writable, thread_count
 
-from ._camera import Camera
-from ._config import Config
-from ._governor import Governor
-from ._mqtt import Publisher
 from ._state import State
-from ._store import Store
-from ._web import MAX_DETECTIONS, MAX_PICTURES, MAX_REPORTS, MAX_UPLOAD, make_app
+from .cameras._camera import Camera
+from .cameras._governor import Governor
+from .cameras._tally import end_visits_of_others
+from .config._config import Config
+from .database._names import register_cameras
+from .database._store import Store
+from .mqtt._publisher import Publisher
+from .web._app import MAX_UPLOAD, THREADS, make_app
+from .web._certificate import tls_context
+from .web._server import WebServer
 
-_FLUSH_SECONDS, _LOAD_SECONDS = 0.5, 2.0
-_MAX_CONNECTIONS = 200
+_POLL_SECONDS, _FLUSH_SECONDS, _LOAD_SECONDS = 0.1, 0.5, 2.0
 _JOIN_SECONDS = 3.0
 
 
@@ -34,19 +36,22 @@ class Service:
     def __enter__(self) -> Self:
         config = self._config
         with ExitStack() as stack:
-            path = config.database or Path(
-                stack.enter_context(tempfile.TemporaryDirectory()), "counts.sqlite"
+            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            self.state = state = State(config, [], Governor(), {})
+            self._add_cameras(stack, scratch)
+            own = (
+                config.path.with_name(f"{config.path.stem}-https.pem")
+                if config.path
+                else scratch / "https.pem"
             )
-            check_writable(path)
-            store, governor = stack.enter_context(closing(Store(path))), Governor()
-            cameras = {name: Camera(name, each, store, governor) for name, each in config.cameras.items()}
-            self.state = state = State(config, store, governor, cameras)
-            self._listen(stack)  # first, so that a second copy of the service counts nothing
+            tls, self.fingerprint = tls_context(config.server, own)
+            server = WebServer(
+                make_app(state), config.server.host, config.server.port, tls, THREADS, MAX_UPLOAD
+            )
+            self.url = stack.enter_context(closing(server)).url
             if config.broker:
-                state.publisher = Publisher(config.broker, store, state.totals, config.timezone)
-                state.publisher.start()
-                stack.callback(state.publisher.close)
-            for camera in cameras.values():
+                stack.enter_context(closing(Publisher(config.broker, state)))
+            for camera in state.cameras.values():
                 camera.start()
             stack.callback(self._stop_cameras)
             self._opened = stack.pop_all()
@@ -57,44 +62,50 @@ class Service:
 
     def run(self, stop: threading.Event) -> None:
         """Write the counts and watch the load, until `stop` is set."""
-        cores, since, used = thread_count(None), time.monotonic(), time.process_time()
-        while not stop.wait(_FLUSH_SECONDS):
-            self.state.store.flush()
-            if (seconds := time.monotonic() - since) >= _LOAD_SECONDS:
-                self.state.governor.update((time.process_time() - used) / seconds / cores)
-                since, used = time.monotonic(), time.process_time()
+        flushed, before = time.monotonic(), self._clocks()
+        while not stop.wait(_POLL_SECONDS):
+            now = time.monotonic()
+            if now - flushed >= _FLUSH_SECONDS or any(each.has_events_waiting for each in self.state.stores):
+                flushed = now
+                self._flush()
+            if now - before[0] >= _LOAD_SECONDS:
+                seconds, used, *busy = ((after := self._clocks()) - before).tolist()
+                shares = [each / seconds for each in busy if each]
+                self.state.governor.update(used / seconds / thread_count(None), shares)
+                before = after
+                for camera in self.state.cameras.values():
+                    camera.check_silence()
 
-    def _listen(self, stack: ExitStack) -> None:
-        host, port = self._config.server.host, self._config.server.port
-        logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-        try:
-            server = waitress.create_server(
-                make_app(self.state),
-                host="127.0.0.1" if host == "localhost" else host,
-                port=port,
-                threads=MAX_PICTURES + MAX_DETECTIONS + MAX_REPORTS + 4,  # so that refusals never queue
-                max_request_body_size=MAX_UPLOAD,
-                connection_limit=_MAX_CONNECTIONS,
-                channel_timeout=30,
-                ident="pvqcv",
-                asyncore_use_poll=True,
-            )
-        except (OSError, ValueError) as error:
-            raise OSError(
-                f"cannot listen on {host}, port {port}: {getattr(error, 'strerror', error)}"
-            ) from None
-        port = getattr(server, "effective_port", port)
-        self.url = f"http://{f'[{host}]' if ':' in host else host}:{port}/"
-        threading.Thread(target=server.run, name="web", daemon=True).start()
-        stack.callback(server.task_dispatcher.shutdown, timeout=1)
-        stack.callback(
-            lambda: server.trigger.pull_trigger(server.close) if hasattr(server, "trigger") else None
-        )
+    def _clocks(self) -> np.ndarray:
+        busy = (camera.busy_seconds for camera in self.state.cameras.values())
+        return np.array([time.monotonic(), time.process_time(), *busy])
+
+    def _add_cameras(self, stack: ExitStack, scratch: Path) -> None:
+        """A video loops, so its counts go to a database of their own, which does not last."""
+        config, state, cameras = self._config, self.state, {}
+        videos = {name: each for name, each in config.cameras.items() if each.is_video or not config.database}
+        groups = {scratch / "counts.sqlite": videos} if videos else {}
+        if config.database:
+            groups = {config.database: {n: c for n, c in config.cameras.items() if n not in videos}} | groups
+        for path, group in groups.items():
+            check_writable(path)
+            state.stores.append(store := stack.enter_context(closing(Store(path))))
+            keys = register_cameras(store, {name: each.source for name, each in group.items()}, time.time())
+            end_visits_of_others(store, set(keys.values()))
+            for name, each in group.items():
+                cameras[name] = Camera(name, each, store, keys[name], state.governor, loops=group is videos)
+        state.cameras = {name: cameras[name] for name in config.cameras}
+        self._flush()
+
+    def _flush(self) -> None:
+        for store in self.state.stores:
+            store.flush()
 
     def _stop_cameras(self) -> None:
+        self._flush()  # in case whoever stops us has no patience
         for camera in self.state.cameras.values():
-            camera.close()
-        deadline = time.monotonic() + _JOIN_SECONDS  # one that is opening a stalled stream cannot be woken
+            camera.stop()
+        deadline = time.monotonic() + _JOIN_SECONDS
         for camera in self.state.cameras.values():
-            camera.join(max(deadline - time.monotonic(), 0))
-        self.state.store.flush()
+            camera.close(max(deadline - time.monotonic(), 0))
+        self._flush()

@@ -5,56 +5,50 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
-from ._camera import Camera
-from ._config import Config
-from ._governor import Governor
-from ._history import History, history, local, midnight
-from ._mqtt import Publisher, States
-from ._store import Store
+from .cameras._camera import Camera
+from .cameras._governor import Governor
+from .config._config import Config
+from .database._history import History, history, local, midnight
+from .database._store import Store
+
+Totals = dict[str, dict[str, Any]]  # by camera, as `/api/cameras` gives them
 
 
 @dataclass
 class State:
     config: Config
-    store: Store
+    stores: list[Store]  # the first is the service's own; any second is for videos, and does not last
     governor: Governor
     cameras: dict[str, Camera]
-    publisher: Publisher | None = None
+    is_broker_connected: bool | None = None  # None if there is no broker
 
     def today(self) -> date:
         return local(time.time(), self.config.timezone).date()
 
-    def totals(self) -> States:
-        """Today's. A zone's occupancy is None while its camera is down."""
+    def totals(self) -> Totals:
+        """Today's."""
         today, zone = self.today(), self.config.timezone
-        day, states = (midnight(today, zone), midnight(today + timedelta(1), zone)), {}
+        day = midnight(today, zone), midnight(today + timedelta(1), zone)
+        counts, totals = {store: store.totals(*day) for store in self.stores}, {}
         for name, camera in self.cameras.items():
-            totals, shapes, present = self.store.totals(name, *day), camera.config.shapes, camera.occupancy()
-            states[name] = {
-                "online": camera.is_online,
-                "lines": {
-                    line: {"in": totals[line, "in"], "out": totals[line, "out"]} for line in shapes["lines"]
-                },
-                "zones": {
-                    zone: {"entries": totals[zone, "enter"], "occupancy": present.get(zone)}
-                    for zone in shapes["zones"]
-                },
-            }
-        return states
+            is_online = camera.is_online
+            totals[name] = {"online": is_online} | camera.tally.totals(counts[camera.tally.store], is_online)
+        return totals
 
     def history(self, camera: str, by: str, days: tuple[date, date]) -> History:
-        shapes = self.cameras[camera].config.shapes
-        present = [(name, kind) for name in shapes["lines"] for kind in ("in", "out")]
-        present += [(name, "enter") for name in shapes["zones"]]
-        return history(self.store, camera, by, days, self.config.timezone, present)
+        tally = self.cameras[camera].tally
+        return history(tally.store, tally.key, by, days, self.config.timezone)
 
     def health(self) -> dict[str, Any]:
+        cameras, store = self.cameras.items(), self.stores[0]
         return {
             "today": self.today().isoformat(),
-            "rates": {name: round(camera.rate, 1) for name, camera in self.cameras.items()},
+            "rates": {name: round(camera.rate, 1) for name, camera in cameras},
+            "too_slow": [name for name, camera in cameras if camera.tally.watch.is_slow(time.time())],
+            "videos": [name for name, camera in cameras if camera.tally.store is not store],
             "overloaded": self.governor.is_overloaded,
-            "database_fault": self.store.fault,
-            "counts_lost": self.store.lost,
-            "broker_connected": self.publisher and self.publisher.is_connected,
+            "database_fault": store.fault,
+            "counts_lost": store.lost,
+            "broker_connected": self.is_broker_connected,
             "is_saved": self.config.path is not None,
         }

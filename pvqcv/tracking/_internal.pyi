@@ -8,6 +8,7 @@ from ._events import Event as Event
 from ._follower import Followed as Followed
 from ._follower import Follower as Follower
 from ._follower import boxes_alone as boxes_alone
+from ._shapes import MAX_NAME as MAX_NAME
 from ._shapes import Line as Line
 from ._shapes import Size as Size
 from ._shapes import Zone as Zone

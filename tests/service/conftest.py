@@ -1,3 +1,4 @@
+import getpass
 import http.server
 import json
 import socket
@@ -5,15 +6,15 @@ import subprocess
 import threading
 import time
 import urllib.request
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 import cv2
 import pytest
 
 from pvqcv.media import read_video
-from pvqcv.service._config import Config
-from pvqcv.service._service import Service
+from pvqcv.service._internal import Config, Service
+from pvqcv.service.database._store import Store
 
 
 @pytest.fixture(scope="session")
@@ -71,6 +72,12 @@ def camera(jpegs):
 
 
 @pytest.fixture
+def store(tmp_path):
+    with closing(Store(tmp_path / "counts.sqlite")) as opened:
+        yield opened
+
+
+@pytest.fixture
 def configure(tmp_path, clip):
     """configure(text) writes the file. CLIP stands for the sample clip."""
 
@@ -108,6 +115,13 @@ class Mosquitto:
         self._command, self._process = [program, "-c", folder / "mosquitto.conf"], None
         self._command[2].write_text(f"listener {self.port} 127.0.0.1\nallow_anonymous true\n")
         self.url = f"mqtt://me:hunter2@127.0.0.1:{self.port}"
+
+    def use_tls(self, pem):
+        self.stop()
+        with open(self._command[2], "a") as settings:
+            settings.write(f"certfile {pem}\nkeyfile {pem}\nuser {getpass.getuser()}\n")
+        self.url = self.url.replace("mqtt:", "mqtts:")
+        self.start()
 
     def start(self):
         self._process = subprocess.Popen(self._command, stderr=subprocess.PIPE, text=True)

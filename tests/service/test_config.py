@@ -6,9 +6,11 @@ import pytest
 from click.testing import CliRunner
 
 from pvqcv.cli import main
-from pvqcv.service._config import Config
+from pvqcv.service.config._config import ChangedError, Config
 
 DOOR = '[cameras.door]\nsource = "rtsp://me:hunter2@camera.invalid/a"\n'
+NONE = {"lines": {}, "zones": {}, "ignore": {}}
+A, B, C = [0, 0, 1, 1], [0, 1, 1, 0], [0.25, 0, 0.25, 1]
 
 
 @pytest.mark.parametrize(
@@ -34,6 +36,13 @@ DOOR = '[cameras.door]\nsource = "rtsp://me:hunter2@camera.invalid/a"\n'
         ('[server]\nhost = "0.0.0.0"\n' + DOOR, "needs a password"),
         ('[mqtt]\nurl = "mqtt://me:hunter2/x@host"\n' + DOOR, "mqtt.url: must be like"),
         ('[mqtt]\nurl = "mqtt://host"\nprefix = "a/#"\n' + DOOR, "mqtt.prefix: "),
+        ('[mqtt]\nurl = "mqtts://host"\ntrust_certificate = "a"\n' + DOOR, "mqtt.trust_certificate: "),
+        ('database = "data\\new.sqlite"\n' + DOOR, "database: between double quotes, a backslash"),
+        ('[cameras.door]\nsource = "clips\\town.mp4"', "source: between double quotes, a backslash"),
+        ('[cameras.door]\nsource = "127.0.0.1/video?user=me&pwd=hunter2"', "cameras.door.source: "),
+        ('[cameras.door]\nsource = "http//me:hunter2@127.0.0.1/video"', "cameras.door.source: "),
+        ('[server]\ncertificate = "gone.pem"\n' + DOOR, "gone.pem: No such file"),
+        ('[server]\nkey = "counts.toml"\n' + DOOR, "server.key: it needs server.certificate"),
     ],
 )
 def test_a_mistake_gets_its_key_and_cause_before_anything_starts(configure, text, message):
@@ -49,7 +58,7 @@ def test_a_file_as_windows_saves_it(tmp_path, encoding):
     path.write_bytes(f'{DOOR}lines."Tür" = [[0.5, 0], [0.5, 1]]\n'.replace("\n", "\r\n").encode(encoding))
     config = Config(str(path))
     assert config.cameras["door"].shapes["lines"] == {"Tür": [0.5, 0, 0.5, 1]}
-    config.save_shapes("door", {"lines": {"Tür": [0, 0, 1, 1]}, "zones": {}, "ignore": {}})
+    config.save_shapes("door", NONE | {"lines": {"Tür": [0, 0, 1, 1]}}, NONE)
     assert Config(str(path)).cameras["door"].shapes["lines"] == {"Tür": [0, 0, 1, 1]}
     assert path.read_bytes().count(b"\r\n") == 3
 
@@ -92,9 +101,50 @@ def test_shapes_are_saved_with_the_comments(configure, shapes):
         "ignore": {},
     }
     for wanted in (new, new | {"lines": {"a": [0, 0, 1, 1]}, "zones": {}}, new):
-        config.save_shapes("door", wanted)
+        config.save_shapes("door", wanted, NONE)
         assert Config(str(path)).cameras["door"].shapes == wanted
     text = path.read_text()
     assert all(comment in text for comment in ("# The shop", "# kept", "# behind"))
     assert tomllib.loads(text)["cameras"]["yard"] == {"source": 0, "rotate": 90}
     assert stat.S_IMODE(path.stat().st_mode) == 0o600
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        DOOR + "lines.a = [0, 0, 1, 1]  # one\nlines.b = [0, 1, 1, 0]  # two\n",
+        DOOR + "  'lines' . \"a\"=[  # one\n  [0, 0],\n  [1, 1],\n]\nlines.b = [0, 1, # two\n 1, 0]",
+        DOOR + "# one\nzones = {}\nlines = {a = [0, 0, 1, 1], b = [0, 1, 1, 0]}  # two\n",
+        'cameras.door = {source = "http://a#=[", lines = {a = [0, 0, 1, 1], b = [0, 1, 1, 0]}} # one # two\n',
+    ],
+)
+@pytest.mark.parametrize(
+    ("lines", "renames"),
+    [
+        ({"c": A, "b": B}, {"a": "c"}),
+        ({"c": C, "b": B}, {"a": "c"}),
+        ({"b": A, "a": B}, {"a": "b", "b": "a"}),
+        ({"b": A}, {"a": "b"}),
+        ({"a": C, "b": C, "c": A}, {}),
+        ({}, {}),
+    ],
+)
+def test_any_change_keeps_the_comments_and_leaves_a_file_to_add_to(configure, text, lines, renames):
+    path = configure(text)
+    Config(str(path)).save_shapes("door", NONE | {"lines": lines}, NONE | {"lines": renames})
+    saved, table = path.read_text(), "" if text.startswith("[") else "cameras.door."
+    assert saved.count("# one") == saved.count("# two") == 1
+    path.write_text(f"{saved}{table}lines.back = {B}\n{table}zones.till = [0, 0, 1, 0, 1, 1]\n")
+    assert Config(str(path)).cameras["door"].shapes["lines"] == lines | {"back": B}
+
+
+def test_a_save_keeps_what_was_typed_since_the_start(configure):
+    path = configure(f"{DOOR}lines.a = {A}\nlines.gone = {C}\n")
+    config = Config(str(path))
+    path.write_text(typed := f"{DOOR}lines.a = {B}  # moved\nlines.typed = {C}\n")
+    for clashing in [{"a": C, "gone": C}, {"gone": C}, {"a": A, "gone": C, "typed": B}]:
+        with pytest.raises(ChangedError, match="has been edited in the file"):
+            config.save_shapes("door", NONE | {"lines": clashing}, NONE)
+    assert path.read_text() == typed
+    config.save_shapes("door", NONE | {"lines": {"b": A, "gone": C, "new": A}}, NONE | {"lines": {"a": "b"}})
+    assert path.read_text() == f"{DOOR}lines.b = {B}  # moved\nlines.typed = {C}\nlines.new = {A}\n"

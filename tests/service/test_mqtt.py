@@ -1,11 +1,17 @@
 import json
+import re
 import time
 from contextlib import contextmanager
+from datetime import UTC, datetime
+from types import SimpleNamespace
 
 import jinja2
+import pytest
 from paho.mqtt import client as mqtt
 
-from pvqcv.service._store import Count
+from pvqcv.service.database._store import Count
+from pvqcv.service.mqtt import _publisher
+from pvqcv.service.web._certificate import own_certificate
 
 HOSTILE = "a/#+'] }}{{ 7*7 }} ü"
 
@@ -35,7 +41,7 @@ def listening(broker, until):
 def test_sensors_appear_and_read_the_state_whatever_their_names(serve, broker, until):
     with listening(broker, until) as messages:
         service = serve(config(broker, HOSTILE, f"lines.{json.dumps(HOSTILE)} = [0.5, 0, 0.5, 1]"))
-        service.state.store.add(Count(time.time(), HOSTILE, HOSTILE, "in"))
+        service.state.stores[0].add(Count(time.time(), HOSTILE, HOSTILE, "in"))
         topic = "pvqcv/a%2F%23%2B'] }}{{ 7*7 }} ü/"
         until(
             lambda: '"in": 1' in dict(messages).get(topic + "state", "") and topic + "event" in dict(messages)
@@ -58,13 +64,14 @@ def test_sensors_appear_and_read_the_state_whatever_their_names(serve, broker, u
         until(lambda: not any(dict(messages)[name] for name in sensors))
 
 
-def test_a_broker_that_is_away_loses_no_count(serve, broker, until):
+def test_a_broker_that_is_away_loses_no_count(serve, broker, until, monkeypatch):
+    monkeypatch.setattr(_publisher, "HOLD_SECONDS", 0)
     service = serve(config(broker))
     until(lambda: service.get("api/health")["broker_connected"])
     broker.stop()
     until(lambda: service.get("api/health")["broker_connected"] is False)
     for _ in range(250):
-        service.state.store.add(Count(time.time(), "door", "entrance", "out"))
+        service.state.stores[0].add(Count(time.time(), "door", "entrance", "out"))
     service.stop()
     broker.start()
     with listening(broker, until) as messages:
@@ -89,3 +96,53 @@ def test_two_machines_share_a_broker_also_after_it_restarts(serve, broker, until
         )
     assert {"pvqcv/door/state", "pvqcv/yard/state"} <= dict(messages).keys()
     assert len({json.loads(text)["unique_id"] for topic, text in messages if topic.endswith("/config")}) == 4
+
+
+def test_waiting_events_are_held_until_subscribers_are_back(serve, broker, until, monkeypatch):
+    ahead = []
+    monkeypatch.setattr(_publisher, "time", SimpleNamespace(monotonic=lambda: 1000 + sum(ahead)))
+    broker.stop()
+    service = serve(config(broker))
+    store = service.state.stores[0]
+    store.add(Count(time.time(), "door", "entrance", "in"))
+    broker.start()
+    until(lambda: service.get("api/health")["broker_connected"])
+    ahead.append(12)  # Home Assistant has tried again, and subscribed
+    with listening(broker, until) as messages:
+        store.add(Count(time.time(), "door", "entrance", "in"))
+        until(lambda: '"in": 2' in dict(messages).get("pvqcv/door/state", ""))
+        assert "pvqcv/door/event" not in dict(messages)
+        ahead.append(3)
+        until(lambda: '"id": 2' in dict(messages).get("pvqcv/door/event", ""))
+    assert [json.loads(text)["id"] for topic, text in messages if topic.endswith("event")] == [1, 2]
+
+
+def test_a_rename_keeps_the_sensors_and_clears_the_old_topics(serve, broker, until):
+    def sensors():
+        return {json.loads(text)["unique_id"] for topic, text in messages if topic.endswith("/config")}
+
+    with listening(broker, until) as messages:
+        service = serve(config(broker))
+        service.state.stores[0].add(Count(time.time(), "door", "entrance", "in"))
+        until(lambda: "pvqcv/door/event" in dict(messages))
+        service.stop()
+        before = sensors()
+        serve(config(broker, "front", "lines.steps = [0.5, 0, 0.5, 1]"))
+        state = json.loads(until(lambda: dict(messages).get("pvqcv/front/state")))
+    assert state["lines"] == {"steps": {"in": 1, "out": 0}} and sensors() == before
+    assert dict(messages)["pvqcv/door/state"] == dict(messages)["pvqcv/door/availability"] == ""
+
+
+@pytest.mark.parametrize("other", ["", f'trust_certificate = "{"0" * 64}"\n'])
+def test_a_brokers_own_certificate_is_trusted_by_its_fingerprint(
+    serve, broker, until, tmp_path, caplog, other
+):
+    fingerprint = own_certificate(tmp_path / "broker.pem", ["broker.example"], datetime.now(UTC))
+    broker.use_tls(tmp_path / "broker.pem")
+    service = serve(config(broker).replace("[mqtt]\n", f"[mqtt]\n{other}"))
+    advice = until(lambda: re.search(r'trust_certificate = "\w+"', caplog.text))[0]
+    assert fingerprint.replace(":", "").lower() in advice and "hunter2" not in caplog.text
+    assert service.get("api/health")["broker_connected"] is False
+    service.stop()
+    service = serve(config(broker).replace("[mqtt]\n", f"[mqtt]\n{advice}\n"))
+    assert until(lambda: service.get("api/health")["broker_connected"])

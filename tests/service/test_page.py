@@ -56,6 +56,11 @@ def test_a_line_is_drawn_with_the_mouse_and_counts(opened):
         NAME: [384, 0, 384, 576],
         "door": pytest.approx([0.4, 0.95, 0.4, 0.05], abs=0.01),
     }
+    page.get_by_text("Edit").first.click()
+    page.get_by_label("Name").fill("middle")
+    page.get_by_text("Save", exact=True).click()
+    expect(page.locator("tr", has_text="middle")).to_contain_text(re.compile("[1-9] (in|out)"))
+    assert saved()["lines"]["middle"] == [384, 0, 384, 576]
     with page.expect_download() as download:
         page.get_by_text("Export CSV").click()
     assert ",door,in," in download.value.path().read_text()

@@ -2,25 +2,30 @@
 
 import base64
 import http.client
+import http.server
 import io
 import json
 import re
+import shutil
 import sqlite3
 import subprocess
 import sys
 import threading
 import urllib.request
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
+import cv2
+import numpy as np
 import pytest
 from PIL import Image
 from prometheus_client.parser import text_string_to_metric_families
 
 import pvqcv
-from pvqcv.service import _camera, _web
-from pvqcv.service._config import Config
-from pvqcv.service._service import Service
+from pvqcv.service._internal import Config, Service
+from pvqcv.service.cameras import _camera, _watch
+from pvqcv.service.web import _app
 
 STREET = (
     "[cameras.street]\nsource = CLIP\nlines.middle = [0.5, 0, 0.5, 1]\nzones.all = [0, 0, 1, 0, 1, 1, 0, 1]\n"
@@ -29,11 +34,11 @@ NO_SHAPES = {"lines": {}, "zones": {}, "ignore": {}}
 
 
 def client_of(service):
-    return _web.make_app(service.state).test_client()
+    return _app.make_app(service.state).test_client()
 
 
 def test_a_camera_that_is_down_holds_up_no_other_and_comes_back(serve, camera, until, monkeypatch, caplog):
-    monkeypatch.setattr(_camera, "MAX_GAP", 1.5)
+    monkeypatch.setattr(_watch, "MAX_GAP", 1.5)
     camera.is_up = False
     service = serve(f'{STREET}[cameras.door]\nsource = "{camera.url}"\nzones.all = [0, 0, 1, 0, 1, 1, 0, 1]')
 
@@ -53,8 +58,8 @@ def test_a_camera_that_is_down_holds_up_no_other_and_comes_back(serve, camera, u
     assert crossings.labels == {"camera": "street", "line": "middle", "direction": "in"} and crossings.value
 
 
-def test_counts_outlast_kill_9_and_none_is_counted_twice(configure, until):
-    path = configure(STREET)
+def test_counts_outlast_kill_9_and_none_is_counted_twice(configure, camera, until):
+    path = configure(STREET.replace("CLIP", f'"{camera.url}"'))
 
     def started():
         command = [sys.executable, "-m", "pvqcv", "serve", path, "--port", "0"]
@@ -68,25 +73,57 @@ def test_counts_outlast_kill_9_and_none_is_counted_twice(configure, until):
         with closing(sqlite3.connect(path.with_suffix(".sqlite"))) as database:
             return database.execute(query).fetchone()[0]
 
-    process, _ = started()
+    process, street = started()
     try:
-        until(lambda: stored("SELECT count(*) FROM events WHERE kind = 'in'"))
+        shown = until(lambda: street()["lines"]["middle"]["in"])
     finally:
         process.kill()
-    before = stored("SELECT count(*) FROM events")
-    assert process.wait() and stored("SELECT sum(count) FROM counts") == before
+    assert process.wait() and stored("SELECT count(*) FROM events WHERE kind = 'in'") >= shown
+    assert stored("SELECT sum(count) FROM counts") == stored("SELECT count(*) FROM events")
+    before = stored("SELECT count(*) FROM events WHERE kind != 'exit'")
     path.write_text('[cameras.street]\nsource = "http://127.0.0.1:1/"\nlines.middle = [0.5, 0, 0.5, 1]')
     process, street = started()
     try:
         assert street()["lines"]["middle"]["in"] == stored("SELECT count(*) FROM events WHERE kind = 'in'")
     finally:
         process.terminate()
-    assert process.wait(60) == 0 and stored("SELECT count(*) FROM events") == before
+    assert process.wait(60) == 0 and stored("SELECT count(*) FROM events WHERE kind != 'exit'") == before
+    assert stored("SELECT sum(kind = 'enter') - sum(kind = 'exit') FROM events") == 0
+
+
+def test_a_looping_video_is_shown_and_not_kept(serve, until):
+    service = serve(STREET)
+    until(lambda: service.get("api/cameras")["street"]["zones"]["all"]["entries"])
+    assert service.get("api/health")["videos"] == ["street"]
+    service.stop()
+    with closing(sqlite3.connect(service.state.config.database)) as database:
+        assert not database.execute("SELECT camera FROM events UNION SELECT camera FROM uptime").fetchall()
+
+
+def test_a_recording_on_a_web_server_is_not_counted_and_a_snapshot_is_polled(
+    serve, until, clip, jpegs, tmp_path, caplog
+):
+    shutil.copy(clip, tmp_path / "a.mp4")
+    (tmp_path / "a.jpg").write_bytes(jpegs[0])
+    handler = partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as files:
+        threading.Thread(target=files.serve_forever, args=[0.01], daemon=True).start()
+        table = STREET.replace("street", "{0}").replace(
+            "CLIP", f'"http://127.0.0.1:{files.server_port}/a.{{0}}"'
+        )
+        service = serve(table.format("mp4") + table.format("jpg"))
+        until(lambda: "mp4: it gives a recording" in caplog.text and service.state.cameras["jpg"].frames > 8)
+        totals = service.get("api/cameras")
+        service.stop()
+        files.shutdown()
+    assert not (totals["mp4"]["online"] or totals["mp4"]["zones"]["all"]["entries"])
+    assert totals["jpg"]["zones"]["all"]["entries"] == totals["jpg"]["zones"]["all"]["occupancy"] > 0
 
 
 def test_a_clip_needs_no_file_and_loops(clip, until):
     with Service(Config(str(clip), port=0)) as service:
         until(lambda: service.state.cameras["camera"].frames > 52)
+        service.state.stores[0].flush()
         assert service.state.totals()["camera"]["lines"]["middle"] == {"in": 1, "out": 1}
         with pytest.raises(OSError, match="cannot listen"):
             Service(Config(str(clip), port=int(service.url.split(":")[2][:-1]))).__enter__()
@@ -100,23 +137,24 @@ def test_a_clip_needs_no_file_and_loops(clip, until):
         (NO_SHAPES | {"lines": {"new": [5000, 0, 5000, 9]}}, 400),
         (NO_SHAPES | {"lines": {"new": [0, 0, 1, None]}}, 400),
         (NO_SHAPES | {"ignore": {"all": [0, 0, 1, 0, 1, 1, 0, 1]}}, 400),
+        (NO_SHAPES | {"renamed": {"lines": {"middle": "new"}}}, 400),
         ([], 400),
     ],
 )
 def test_the_page_can_change_shapes_and_nothing_else(serve, until, body, status):
     service = serve(STREET)
     before = service.state.config.path.read_text()
-    until(lambda: service.state.cameras["street"].size)
+    until(lambda: service.state.cameras["street"].tally.size)
     assert client_of(service).put("/api/shapes?camera=street", json=body).status_code == status
     assert (service.state.config.path.read_text() == before) == (status != 200)
     assert list(service.get("api/cameras")["street"]["lines"]) == ["new" if status == 200 else "middle"]
 
 
-def test_saving_a_shape_restarts_nothing(serve, until):
-    service = serve(STREET)
-    camera, client = service.state.cameras["street"], client_of(service)
-    pipeline = until(lambda: camera.occupancy().get("all") and camera._pipeline)
-    shapes = camera.config.shapes | {"lines": {"new": [0.2, 0, 0.2, 1]}}
+def test_saving_a_shape_restarts_nothing(serve, camera, until):
+    service = serve(STREET.replace("CLIP", f'"{camera.url}"'))
+    street, client = service.state.cameras["street"], client_of(service)
+    until(lambda: service.get("api/cameras")["street"]["zones"]["all"]["occupancy"])
+    pipeline, shapes = street.tally._pipeline, street.config.shapes | {"lines": {"new": [0.2, 0, 0.2, 1]}}
     assert client.put("/api/shapes?camera=street", json=shapes).status_code == 200
     assert [line.name for line in pipeline._counter.lines] == ["new"]
     service.stop()
@@ -138,6 +176,23 @@ def test_other_sites_are_kept_out(serve):
         reply = client.put("/api/shapes?camera=street", json=NO_SHAPES, headers={"Origin": origin})
         assert reply.status_code == status
     assert client.post("/v1/vision/detection", headers={"Origin": "http://evil.example"}).status_code == 403
+
+
+@pytest.mark.parametrize(
+    ("host", "origin", "site", "status"),
+    [
+        ("counter.example", "https://counter.example:8443", None, 200),
+        ("127.0.0.1:8080", "https://counter.example", "same-origin", 200),
+        ("counter.example", "https://counter.example:9000", "same-site", 403),
+        ("counter.example:8080", "http://counter.example:9000", None, 403),
+        ("counter.example", "https://evil.example", None, 403),
+        ("counter.example", "https://counter.example:x", None, 403),
+    ],
+)
+def test_a_save_passes_a_proxy(serve, host, origin, site, status):
+    client = client_of(serve('[server]\nhosts = ["counter.example"]\n' + STREET))
+    headers = {"Host": host, "Origin": origin} | ({"Sec-Fetch-Site": site} if site else {})
+    assert client.put("/api/shapes?camera=street", json=NO_SHAPES, headers=headers).status_code == status
 
 
 def test_a_password_guards_everything(serve, jpegs):
@@ -173,6 +228,14 @@ def test_deepstacks_detection(serve, jpegs):
     assert [(each.status_code, each.json["success"]) for each in refused] == [(400, False)] * 2 + [
         (413, False)
     ]
+    grey = np.asarray(tile.convert("L"))
+    forms = [(".png", grey), (".png", grey * np.uint16(257)), (".tif", grey * np.uint16(257))]
+    plain, *deep = (post(cv2.imencode(*form)[1].tobytes()).json["predictions"] for form in forms)
+    assert len(plain) >= 5 and deep == [plain, plain]
+    for size in [(1, 16_000_000), (16_000_000, 1)]:
+        Image.new("1", size).save(thin := io.BytesIO(), "PNG")
+        assert post(thin.getvalue()).status_code == 413
+    assert "PostScript" in post(b"%!PS-Adobe-3.0 EPSF-3.0").json["error"]
 
 
 def test_limits_refuse_at_once(serve, until, monkeypatch):
@@ -184,9 +247,9 @@ def test_limits_refuse_at_once(serve, until, monkeypatch):
         _camera.Camera, "picture", lambda _: inside.append(1) or (release.wait(60) and b"jpeg")
     )
     url = service.url + "api/picture?camera=street"
-    for _ in range(_web.MAX_PICTURES):
+    for _ in range(_app.MAX_PICTURES):
         threading.Thread(target=urllib.request.urlopen, args=[url], daemon=True).start()
-    until(lambda: len(inside) == _web.MAX_PICTURES)
+    until(lambda: len(inside) == _app.MAX_PICTURES)
     with pytest.raises(urllib.error.HTTPError, match="503"):
         urllib.request.urlopen(url)
     assert service.get("api/health")["database_fault"] is None

@@ -57,10 +57,11 @@ def read_image(path: str | os.PathLike[str]) -> Pixels:
     >>> image.shape, image[0, 0].tolist()
     ((48, 64, 3), [0, 0, 255])
     """
-    return _read(path, os.fspath(path), Reading())
+    return decode_image(path, os.fspath(path), Reading())
 
 
-def _read(path: str | os.PathLike[str], name: str, reading: Reading) -> Pixels:
+def decode_image(path: str | os.PathLike[str] | bytes, name: str, reading: Reading) -> Pixels:
+    """The main picture of a file, or of its bytes."""
     [page] = read_pages(path, name, reading, only_main=True)
     return page.pixels
 
@@ -82,7 +83,7 @@ class ImageFile(Source):
         self.path = Path(name).absolute()
 
     def frames(self, reading: Reading) -> Generator[Frame, None, None]:
-        yield Frame(_read(self.path, self.name, reading), index=0, time=0.0)
+        yield Frame(decode_image(self.path, self.name, reading), index=0, time=0.0)
 
 
 class PagedImageFile(ImageFile):

@@ -39,9 +39,9 @@ class _RefusedError(Exception):
 
 
 def read_pages(
-    path: str | os.PathLike[str], name: str, reading: Reading, only_main: bool
+    path: str | os.PathLike[str] | bytes, name: str, reading: Reading, only_main: bool
 ) -> Generator[Page, None, None]:
-    """Give at least one page, or raise OSError or ValueError with `name` in it."""
+    """Give at least one page of a file or its bytes, or raise OSError or ValueError with `name` in it."""
 
     def admit(height: int, width: int) -> None:
         try:
@@ -50,7 +50,7 @@ def read_pages(
             raise _RefusedError(str(error)) from None
 
     try:
-        file = open(path, "rb")  # noqa: SIM115
+        file = io.BytesIO(path) if isinstance(path, bytes) else open(path, "rb")  # noqa: SIM115
     except OSError as error:
         raise OSError(error.errno, error.strerror, name) from None
     with file, _explained(name):
@@ -58,7 +58,7 @@ def read_pages(
         header = stream.read(_signatures.HEADER_BYTES)
         if not header:
             raise _RefusedError(f"{name}: the file is empty")
-        if _is_raw(stream, header, Path(path)):
+        if _is_raw(stream, header, Path(name if isinstance(path, bytes) else path)):
             raise _RefusedError(f"{name}: a camera's raw file cannot be read; export it as JPEG or TIFF")
         pages: Iterator[Page]
         if header.startswith(_tiff.SIGNATURES):

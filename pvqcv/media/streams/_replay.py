@@ -2,31 +2,62 @@
 
 import zlib
 from collections import deque
+from collections.abc import Iterable
+from typing import Any
 
 from pvqcv.core._internal import YuvImage
 
 from .._frames import Frame
 
-_REMEMBERED = 4096  # more than the three segments that a playlist is joined at
+Mark = tuple[int, int]  # a frame's timestamp and checksum
+
+_TICKS, _WRAP = 90_000, 1 << 33  # MPEG's clock: in a second, and until it starts again
+_SPACING, _MARKS = 2 * _TICKS, 90  # they span more than the three segments that a playlist is joined at
 
 
 class SeenFrames:
-    def __init__(self) -> None:
-        self._keys: deque[tuple[int, int]] = deque(maxlen=_REMEMBERED)
-        self._first: tuple[int, int] | None = None
+    """The stretch of timestamps that was read, with a few checksums: a restarted encoder repeats timestamps.
+
+    It cannot go by whole lists of frames, as a new connection may leave others undecoded.
+    """
+
+    def __init__(
+        self, marks: Iterable[Mark] = (), first: Mark | None = None, came_like_a_file: bool = False
+    ) -> None:
+        self._marks = deque(((time, checksum) for time, checksum in marks), maxlen=_MARKS)
+        self._first = first and (first[0], first[1])
+        self.came_like_a_file = came_like_a_file
+
+    def as_json(self) -> dict[str, Any]:
+        """The keywords that make it again, for another process."""
+        return {"marks": list(self._marks), "first": self._first, "came_like_a_file": self.came_like_a_file}
 
     def add(self, frame: Frame, start: float) -> None:
         """`start` is the timestamp, in seconds, of the connection's first frame."""
-        self._keys.append(_key(frame, start))
-        self._first = self._first or self._keys[0]
+        mark, marks = _mark(frame, start), self._marks
+        if frame.time == 0:
+            self._first = mark
+        if marks and _ticks(marks[-1], mark) > _MARKS * _SPACING:  # it went back, or far ahead
+            marks.clear()
+        if len(marks) > 1 and _ticks(marks[-2], marks[-1]) < _SPACING:
+            marks[-1] = mark
+        else:
+            marks.append(mark)
 
     def holds(self, frame: Frame, start: float) -> bool:
-        key = _key(frame, start)
-        return key == self._first or key in self._keys
+        mark, marks = _mark(frame, start), self._marks
+        is_within = bool(marks) and _ticks(marks[0], mark) <= _ticks(marks[0], marks[-1])
+        return is_within and dict(marks).get(mark[0], mark[1]) == mark[1]
+
+    def began_with(self, frame: Frame, start: float) -> bool:
+        return _mark(frame, start) == self._first
 
 
-def _key(frame: Frame, start: float) -> tuple[int, int]:
-    """Neither is enough alone: a restarted encoder repeats timestamps, and a still scene repeats pictures."""
+def _mark(frame: Frame, start: float) -> Mark:
     picture = frame.detector_input
     pixels = picture.y if isinstance(picture, YuvImage) else picture
-    return round(90_000 * (start + frame.time)), zlib.crc32(pixels[::16].tobytes())
+    return round(_TICKS * (start + frame.time)) % _WRAP, zlib.crc32(pixels[::16].tobytes())
+
+
+def _ticks(earlier: Mark, later: Mark) -> int:
+    return (later[0] - earlier[0]) % _WRAP

@@ -90,8 +90,7 @@ class Stream(LiveSource):
             schemes = ", ".join(f"{each}://" for each in STREAM_SCHEMES if each != "srt")
             raise ValueError(f"{self.name}: not a file, and stream URLs start with one of {schemes}")
         self._url = f"{scheme.lower()}://{rest}"
-        self._seen = SeenFrames()
-        self._came_like_a_file = False
+        self.seen = SeenFrames()  # whoever reads the URL again can pass it on
 
     def frames(self, reading: Reading) -> Frames:
         self._opener = UrlOpener(self._url, self.name, reading)
@@ -150,18 +149,19 @@ class Stream(LiveSource):
     def _receive_unseen(self, container: InputContainer, reading: Reading) -> Frames:
         """A playlist is joined some segments before its end. A file of unknown size comes whole again."""
         start, is_playlist = _start_time(container), _is_playlist(container)
-        may_repeat, self._came_like_a_file = is_playlist or self._came_like_a_file, False
+        seen, may_repeat = self.seen, is_playlist
         duration, waited, since = 0.0, 0.0, time.monotonic()
         with closing(self._receive(container, reading)) as frames:
             for frame in frames:
                 duration, waited = frame.time, waited + time.monotonic() - since
-                if not (may_repeat := may_repeat and self._seen.holds(frame, start)):
-                    self._seen.add(frame, start)
-                    yield frame
-                elif not is_playlist:
+                if seen.came_like_a_file and seen.began_with(frame, start):
                     return self._end("it starts again, so it is a file, and has been read", reading)
+                seen.came_like_a_file = False
+                if not (may_repeat := may_repeat and seen.holds(frame, start)):
+                    seen.add(frame, start)
+                    yield frame
                 since = time.monotonic()
-        self._came_like_a_file = waited + time.monotonic() - since < duration / 2
+        seen.came_like_a_file = not is_playlist and waited + time.monotonic() - since < duration / 2
 
     def _snapshot_or_stream(self, container: InputContainer, reading: Reading) -> Frames:
         """A picture of unknown size is a snapshot if the server closes after it."""

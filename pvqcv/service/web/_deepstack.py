@@ -1,17 +1,17 @@
 """DeepStack's detection endpoint, through which Frigate and others can use us as their detector."""
 
-import io
 from typing import Any
 
 import numpy as np
 from flask import abort, request
-from PIL import Image, ImageOps
 
+from pvqcv.core._internal import PIXEL_LIMIT
 from pvqcv.detection._internal import Detector
+from pvqcv.media._internal import Reading, decode_image
 
-MAX_PIXELS = 16_000_000
+MAX_PIXELS, MAX_SIDE = 16_000_000, 16_384
 _MAX_PREDICTIONS = 20  # Frigate's array has no more rows
-_FORMATS = ("JPEG", "PNG", "BMP", "WEBP")
+_POSTSCRIPT = (b"%!PS", b"\xc5\xd0\xd3\xc6")  # a program, which Pillow would have Ghostscript run
 _MIN_SCORE = -1.0
 
 
@@ -39,15 +39,16 @@ def predictions(detector: Detector) -> dict[str, Any]:
 
 
 def _decoded(data: bytes) -> np.ndarray:
-    too_large = f"a picture may have {MAX_PIXELS // 10**6} megapixels"
+    sizes = []
+
+    def check_size(height: int, width: int) -> None:
+        if height * width > MAX_PIXELS or max(height, width) > MAX_SIDE:
+            sizes.append((height, width))
+            raise ValueError(f"it may have {MAX_PIXELS // 10**6} megapixels, and {MAX_SIDE} pixels each way")
+
+    if data.startswith(_POSTSCRIPT):
+        abort(400, "the upload: PostScript is not read")
     try:
-        image = Image.open(io.BytesIO(data), formats=_FORMATS)
-        if is_small := image.width * image.height <= MAX_PIXELS:
-            pixels = np.asarray(ImageOps.exif_transpose(image).convert("RGB"))
-    except Image.DecompressionBombError:
-        abort(413, too_large)
-    except Exception:  # Pillow's parsers raise all kinds
-        abort(400, f"the image is damaged, or none of {', '.join(_FORMATS)}")
-    if not is_small:
-        abort(413, too_large)
-    return np.ascontiguousarray(pixels[..., ::-1])
+        return decode_image(data, "the upload", Reading(check_size))
+    except ValueError as error:
+        abort(413 if sizes or PIXEL_LIMIT in str(error) else 400, str(error))

@@ -6,7 +6,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from ._state import State
+from .._state import State
 
 
 class _Counts(Collector):
@@ -38,10 +38,10 @@ class _Counts(Collector):
                     occupancy.add_metric([camera, name], zone["occupancy"])
         yield from (online, frames, crossings, entries, occupancy)
         yield GaugeMetricFamily(
-            "pvqcv_rate_limit", "Frames a second; under 10 in overload.", state.governor.rate
+            "pvqcv_rate_limit", "Frames a second; under 12.5 in overload.", state.governor.rate
         )
         yield GaugeMetricFamily(
-            "pvqcv_database_ok", "0 while it cannot be written.", state.store.fault is None
+            "pvqcv_database_ok", "0 while it cannot be written.", state.stores[0].fault is None
         )
 
 

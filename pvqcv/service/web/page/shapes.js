@@ -2,6 +2,7 @@
 // Points are fractions of the picture. Names only ever become text.
 
 const GRAB = 22; // pixels, within which a press takes hold of a corner
+const MAX_FRACTION = 5; // larger numbers are pixels
 const HINTS = {
   lines: 'Drag across the picture, or tap both ends. The arrow points "in".',
   zones: "Tap each corner in turn. Drag a corner to move it.",
@@ -37,7 +38,7 @@ export class ShapeEditor {
   }
 
   points(numbers) {
-    const [width, height] = numbers.every((n) => n >= 0 && n <= 1) ? [1, 1] : this.size ?? [Infinity, Infinity];
+    const [width, height] = numbers.every((n) => Math.abs(n) <= MAX_FRACTION) ? [1, 1] : this.size ?? [Infinity, Infinity];
     return numbers.flatMap((n, i) => (i % 2 ? [] : [[n / width, numbers[i + 1] / height]]));
   }
 
@@ -65,7 +66,8 @@ export class ShapeEditor {
 
   place(event) {
     const box = this.canvas.getBoundingClientRect();
-    return [(event.clientX - box.left) / box.width, (event.clientY - box.top) / box.height];
+    const at = [(event.clientX - box.left) / box.width, (event.clientY - box.top) / box.height];
+    return at.map((n) => Math.min(Math.max(n, 0), 1));
   }
 
   distance([x1, y1], [x2, y2]) {
@@ -104,10 +106,13 @@ export class ShapeEditor {
     const entries = Object.entries(this.shapes[kind]);
     if (keep && points.length < (kind === "lines" ? 2 : 3)) return this.complain(HINTS[kind]);
     if (keep && title !== name && Object.hasOwn(this.shapes[kind], title)) return this.complain("That name is taken.");
-    const numbers = points.flat().map((n) => Math.round(1e4 * Math.min(Math.max(n, 0), 1)) / 1e4);
+    const old = Object.hasOwn(this.shapes[kind], name ?? "") ? this.shapes[kind][name] : null;
+    const isMoved = !old || String(this.points(old)) !== String(points);
+    const numbers = isMoved ? points.flat().map((n) => Math.round(1e4 * n) / 1e4) : old;
+    const renamed = { [kind]: keep && old && title !== name ? { [name]: title } : {} };
     const place = entries.findIndex(([other]) => other === name);
     entries.splice(place < 0 ? entries.length : place, 1, ...(keep ? [[title, numbers]] : []));
-    const body = JSON.stringify({ ...this.shapes, [kind]: Object.fromEntries(entries) });
+    const body = JSON.stringify({ ...this.shapes, [kind]: Object.fromEntries(entries), renamed });
     const reply = await fetch(this.url, { method: "PUT", headers: { "Content-Type": "application/json" }, body });
     if (!reply.ok) return this.complain((await reply.json()).error);
     await this.load();

@@ -1,7 +1,9 @@
 """The web page, and the requests that it and other programs make."""
 
+import sqlite3
 import time
 from datetime import date
+from functools import partial
 from typing import Any
 
 from flask import Flask, Response, abort, request
@@ -9,16 +11,19 @@ from werkzeug.exceptions import HTTPException
 
 from pvqcv.detection._internal import Detector
 
+from .._state import State
+from ..cameras._camera import Camera
+from ..config._config import ChangedError
+from ..config._schema import ShapeChange, ShapeTables, validated
 from ._access import DETECTION_PATH, Limit, check_request
-from ._camera import Camera
 from ._deepstack import predictions
-from ._history import as_chart, as_csv
 from ._metrics import metrics
-from ._schema import Shapes, validated
-from ._state import State
+from ._password import MAX_WAITING, Password
+from ._reports import as_chart, as_csv
 
 MAX_UPLOAD = 8 << 20
 MAX_PICTURES, MAX_DETECTIONS, MAX_REPORTS = 8, 4, 4  # at once
+THREADS = MAX_PICTURES + MAX_DETECTIONS + MAX_REPORTS + MAX_WAITING + 4  # so that refusals never queue
 _MAX_CHART_BARS = 400
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' blob: data:; frame-ancestors 'none'",
@@ -32,7 +37,8 @@ def make_app(state: State) -> Flask:
     app = Flask(__name__, static_folder="page", static_url_path="/page")
     app.config["MAX_CONTENT_LENGTH"] = MAX_UPLOAD
     app.json.sort_keys = False  # type: ignore[attr-defined]
-    app.before_request(lambda: check_request(state.config.server))
+    server = state.config.server
+    app.before_request(partial(check_request, server, Password(server.password) if server.password else None))
     app.register_error_handler(HTTPException, _as_json)
     app.after_request(_with_headers)
     app.add_url_rule("/", "page", lambda: app.send_static_file("index.html"))
@@ -43,7 +49,7 @@ def make_app(state: State) -> Flask:
     )
     _add_camera_routes(app, state)
     _add_history_routes(app, state)
-    detector, detections = Detector(state.config.server.model, threads=1), Limit(MAX_DETECTIONS, "detections")
+    detector, detections = Detector(server.model, threads=1), Limit(MAX_DETECTIONS, "detections")
 
     @app.post(DETECTION_PATH)
     def detect() -> dict[str, Any]:
@@ -66,21 +72,27 @@ def _add_camera_routes(app: Flask, state: State) -> None:
     @app.get("/api/shapes")
     def shapes() -> dict[str, Any]:
         camera = _camera(state)
-        return {"size": camera.size, **camera.config.shapes}
+        return {"size": camera.tally.size, **camera.tally.shown_shapes()}
 
     @app.put("/api/shapes")
     def change_shapes() -> dict[str, Any]:
         camera = _camera(state)
         try:
             given = request.get_json()
-            if not isinstance(given, dict) or given.keys() != Shapes.model_fields.keys():
-                raise ValueError(f"give {', '.join(Shapes.model_fields)}, and nothing else")
-            new = validated(Shapes, given).model_dump()
-            camera.set_shapes(new, save=lambda: state.config.save_shapes(camera.name, new))
+            if not isinstance(given, dict) or given.keys() - {"renamed"} != ShapeTables.model_fields.keys():
+                raise ValueError(
+                    f"give {', '.join(ShapeTables.model_fields)} and any renamed, and nothing else"
+                )
+            new = validated(ShapeChange, given).model_dump()
+            renames = new.pop("renamed")
+            camera.set_shapes(new, renames, save=partial(state.config.save_shapes, camera.name))
+        except ChangedError as error:
+            abort(409, str(error))
         except (ValueError, RecursionError) as error:
             abort(400, str(error))
         except OSError as error:
             abort(507, f"the configuration cannot be saved: {error.strerror}")
+        camera.tally.store.flush()
         return shapes()
 
 
@@ -94,6 +106,8 @@ def _add_history_routes(app: Flask, state: State) -> None:
             return state.history(camera, request.args.get("by", "hour"), (first, last))
         except (ValueError, OverflowError) as error:
             abort(400, str(error))
+        except sqlite3.Error as error:
+            abort(503, f"the database cannot be read: {error}")
 
     @app.get("/api/counts")
     def counts() -> dict[str, Any]:
@@ -103,7 +117,13 @@ def _add_history_routes(app: Flask, state: State) -> None:
             "starts": [each.isoformat() for each in found.starts],
             "watched_seconds": found.watched.tolist(),
             "series": [
-                {"shape": key[0], "event": key[1], "counts": found.column(key)} for key in found.counts
+                {
+                    "shape": shape,
+                    "event": kind,
+                    "counts": each.column(),
+                    "watched_seconds": each.watched.tolist(),
+                }
+                for (shape, kind), each in found.series.items()
             ],
         }
 

@@ -59,7 +59,7 @@ function addCamera(camera) {
 
 function showTotals(view, state, rate) {
   view.section.classList.toggle("online", state.online);
-  view.section.querySelector(".state").textContent = state.online ? `${rate.toFixed(0)} frames a second` : "offline";
+  view.section.querySelector(".state").textContent = state.online ? (rate < 1 ? "online" : `${rate.toFixed(0)} frames a second`) : "offline";
   const rows = [
     ...Object.entries(state.lines).map(([name, line]) => ["lines", name, `${line.in} in`, `${line.out} out`]),
     ...Object.entries(state.zones).map(([name, zone]) => ["zones", name, `${zone.entries} entered`, `${zone.occupancy ?? "?"} now`]),
@@ -92,9 +92,11 @@ async function refresh() {
     showTotals(cameras.get(camera), state, health.rates[camera]);
   }
   showAlerts([
-    health.database_fault && `The database cannot be written (${health.database_fault}). Counts are kept in memory meanwhile.`,
+    health.database_fault && `The database cannot be written (${health.database_fault}). Counts wait until it can.`,
     health.counts_lost && `${health.counts_lost} counts were lost while the database could not be written.`,
     health.overloaded && "The processor is overloaded, so every camera is searched less often.",
+    ...health.too_slow.map((camera) => `${camera} gives too few frames to follow people over a line, so its lines are not watched.`),
+    ...health.videos.map((camera) => `${camera} plays a video in a loop, so its counts last only until the service stops.`),
     health.broker_connected === false && "The MQTT broker cannot be reached. It will get what it misses.",
     !health.is_saved && "There is no configuration file, so counts and shapes last only until the service stops.",
   ]);

@@ -1,9 +1,11 @@
 """The keys of the TOML file. A camera's are the options of `pvqcv count`."""
 
 import difflib
+import errno
+import ipaddress
 import os
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 from urllib.parse import SplitResult, urlsplit
 from zoneinfo import ZoneInfo
 
@@ -20,9 +22,13 @@ from pydantic import (
 from pydantic import ValidationInfo as Info
 
 from pvqcv.detection._internal import Detector, bundled_models
-from pvqcv.media._internal import ReadOptions, Unreadable, find_sources, is_url
+from pvqcv.media._internal import ReadOptions, Unreadable, find_sources, is_url, without_secrets
 from pvqcv.pipeline._internal import PipelineOptions
 from pvqcv.tracking._internal import Line, Zone, checked_name
+
+Named = dict[str, list[float]]
+Shapes = dict[str, Named]  # by type, which is lines, zones or ignore
+Renames = dict[str, dict[str, str]]  # by type, and then from the old name to the new
 
 _MAX_SHAPES, _MAX_CORNERS = 32, 64
 _MESSAGES = {"dict_type": "must be a table", "model_type": "must be a table", "missing": "it is missing"}
@@ -42,14 +48,36 @@ def _checked_by(check: Any) -> AfterValidator:
     return AfterValidator(validate)
 
 
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _path(name: str, folder: Path) -> str:
+    if any(each < " " for each in name):
+        raise ValueError("between double quotes, a backslash starts an escape; use / or single quotes")
+    return os.path.abspath(folder / os.path.expanduser(name))
+
+
+def _file(name: str, folder: Path) -> str:
+    with open(path := _path(name, folder), "rb"):
+        return path
+
+
 def _model(name: str, folder: Path) -> str:
-    name = name if name in bundled_models() else os.path.abspath(folder / name)
+    name = name if name in bundled_models() else _path(name, folder)
     Detector(name)
     return name
 
 
 def _source(source: str, folder: Path) -> str:
-    source = source if is_url(source) or source.isdecimal() else os.path.abspath(folder / source)
+    if not (is_url(source) or source.isdecimal()):
+        typed, source = source, _path(source, folder)
+        if not os.path.lexists(source):  # it may be a mistyped URL
+            shown = source if without_secrets(typed) == typed else without_secrets(typed)
+            raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), shown)
     [first, *others] = find_sources([source])
     if isinstance(first, Unreadable):
         raise first.error
@@ -88,6 +116,7 @@ def _shapes(kind: type[Line | Zone]) -> Any:
 
 Name = Annotated[str, AfterValidator(checked_name)]
 Model = Annotated[str, _checked_by(_model)]
+File = Annotated[str, _checked_by(_file)]
 
 
 class _Table(BaseModel):
@@ -103,24 +132,34 @@ class _Table(BaseModel):
         return table
 
 
-class Shapes(_Table):
+class ShapeTables(_Table):
     lines: _shapes(Line)  # type: ignore[valid-type]
     zones: _shapes(Zone)  # type: ignore[valid-type]
     ignore: _shapes(Zone)  # type: ignore[valid-type]
 
 
-class _Camera(Shapes):
+class ShapeChange(ShapeTables):
+    """What the page saves. `renamed` leads from old names to new, for those that have also moved."""
+
+    renamed: dict[Literal["lines", "zones", "ignore"], dict[str, str]] = {}
+
+
+class _Camera(ShapeTables):
     source: Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is int else v), _checked_by(_source)]
     model: Model = "default"
 
     @property
-    def shapes(self) -> dict[str, dict[str, list[float]]]:
-        return self.model_dump(include=set(Shapes.model_fields))
+    def shapes(self) -> Shapes:
+        return self.model_dump(include=set(ShapeTables.model_fields))
 
     @property
     def options(self) -> dict[str, Any]:
-        """Those that the file gives, with the shapes."""
-        return {name: getattr(self, name) for name in self.model_fields_set - {"source"}}
+        """Those that the file gives."""
+        return {name: getattr(self, name) for name in self.model_fields_set - {"source", *self.shapes}}
+
+    @property
+    def is_video(self) -> bool:
+        return os.path.isfile(self.source)
 
 
 _OPTIONS: dict[str, Any] = {
@@ -137,16 +176,30 @@ class Server(_Table):
     password: str | None = Field(default=None, repr=False)
     hosts: list[Annotated[str, AfterValidator(str.lower)]] = []
     model: Model = "default"
+    tls: bool | None = None
+    certificate: File | None = None
+    key: File | None = None
+
+    @model_validator(mode="after")
+    def _check_key(self) -> Self:
+        if self.key and not self.certificate:
+            raise ValueError(".key: it needs server.certificate")
+        return self
+
+    @property
+    def uses_tls(self) -> bool:
+        return bool(self.certificate or not is_loopback(self.host)) if self.tls is None else self.tls
 
 
 class Broker(_Table):
     url: Annotated[Any, AfterValidator(lambda text: _broker_url(str(text)))] = Field(repr=False)
     prefix: Annotated[str, AfterValidator(_topic)] = Field("pvqcv", min_length=1)
     discovery: Annotated[str, AfterValidator(_topic)] = "homeassistant"  # Home Assistant's; empty for none
+    trust_certificate: _OPTIONS["trust_certificate"][0] = None  # type: ignore[valid-type]
 
 
 class Settings(_Table):
-    database: str | None = None
+    database: Annotated[str, Field(min_length=1), _checked_by(_path)] | None = None
     timezone: ZoneInfo | None = None  # None is the system's
     server: Server = Field(default_factory=Server)
     mqtt: Broker | None = None

@@ -1,0 +1,177 @@
+"""One camera, read on a thread of its own for as long as the service runs."""
+
+import dataclasses
+import logging
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import closing
+
+import cv2
+
+from pvqcv.media._internal import Frame, Reading, ReadOptions, Source, Stream, Thinning, find_sources
+from pvqcv.pipeline._internal import Pipeline, PipelineOptions, check_shapes
+from pvqcv.tracking._internal import step_number
+
+from ..config._schema import CameraConfig, Renames, Shapes
+from ..database._names import renames_between
+from ..database._store import Store
+from ._governor import Governor
+from ._tally import Tally
+
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 5.0  # seconds between attempts
+_SNAPSHOT_POLL = 0.2  # seconds, unless the file gives `poll`
+_PICTURE_WIDTH, _PICTURE_AGE = 1280, 0.2
+_LOG = logging.getLogger("pvqcv")
+
+
+class Camera:
+    def __init__(
+        self, name: str, config: CameraConfig, store: Store, key: str, governor: Governor, loops: bool
+    ) -> None:
+        """One that `loops` may play a recording, as its store does not last."""
+        self.name, self.config, self._governor, self._loops = name, config, governor, loops
+        self._options = {"threads": 1, "reconnect": math.inf} | config.options
+        self._read_options = ReadOptions(**ReadOptions.take(self._options))
+        self.tally = Tally(store, key, config.shapes, self._read_options.poll, time.time())
+        self.frames, self.busy_seconds = 0, 0.0
+        self._said: set[str] = set()  # since the last frame
+        self._arrivals: deque[float] = deque(maxlen=20)
+        self._picture: tuple[float, bytes] = -math.inf, b""
+        self._drawing, self._counting, self._closed = threading.Lock(), threading.Lock(), threading.Event()
+        self._thread = threading.Thread(target=self._keep_counting, name=f"camera {name}", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def set_shapes(self, shapes: Shapes, renames: Renames, save: Callable[[Shapes, Renames], None]) -> None:
+        """Take changes to `shown_shapes`. Raises ValueError if they do not suit, and what `save` raises."""
+        with self._counting:
+            shown, written, size = self.tally.shown_shapes(), self.config.shapes, self.tally.size
+            if size:
+                check_shapes(PipelineOptions.of(**shapes), size, size)
+            renames = {
+                type_: renames.get(type_) or renames_between(shown[type_], named)
+                for type_, named in shapes.items()
+            }
+            wanted: Shapes = {type_: {} for type_ in shapes}
+            for type_, named in shapes.items():
+                earlier = {new: old for old, new in renames[type_].items()}
+                if len(earlier) < len(renames[type_]) or not (
+                    earlier.keys() <= named.keys() and renames[type_].keys() <= shown[type_].keys()
+                ):
+                    raise ValueError("renamed must lead from names that there are to those that are given")
+                for name, numbers in named.items():
+                    old = earlier.get(name, name)  # one that is not moved keeps the file's own numbers
+                    wanted[type_][name] = written[type_][old] if shown[type_].get(old) == numbers else numbers
+            save(wanted, renames)
+            self.tally.set_shapes(wanted, renames, time.time())
+
+    def check_silence(self) -> None:
+        if not self.is_online:
+            with self._counting:
+                self.tally.check_silence(time.time(), time.monotonic())
+
+    def stop(self) -> None:
+        self._closed.set()
+
+    def close(self, seconds: float) -> None:
+        """After `stop`. One that is opening a stalled stream cannot be woken, so the wait is limited."""
+        self._thread.join(seconds)
+        with self._counting:
+            self.tally.close(time.time())
+
+    @property
+    def is_online(self) -> bool:
+        return self.tally.watch.is_online(time.monotonic())
+
+    @property
+    def rate(self) -> float:
+        """Frames a second, of late."""
+        times = list(self._arrivals.copy())
+        return (len(times) - 1) / (time.monotonic() - times[0]) if self.is_online and len(times) > 1 else 0.0
+
+    def picture(self) -> bytes | None:
+        """The latest frame with its tracks, as JPEG. Any number of viewers share one drawing."""
+        with self._drawing:
+            if (latest := self.tally.latest) and time.monotonic() - self._picture[0] >= _PICTURE_AGE:
+                image = dataclasses.replace(latest, counts=None).draw(blur=self._options.get("blur", False))
+                if (zoom := _PICTURE_WIDTH / image.shape[1]) < 1:
+                    image = cv2.resize(image, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA)  # type: ignore[assignment]
+                self._picture = (
+                    time.monotonic(),
+                    cv2.imencode(".jpg", image, (cv2.IMWRITE_JPEG_QUALITY, 80))[1].tobytes(),
+                )
+            return self._picture[1] or None
+
+    def _keep_counting(self) -> None:
+        pause = _FIRST_PAUSE
+        while not self._closed.is_set():
+            frames, has_failed = self.frames, False
+            try:
+                self._count()
+            except Exception as error:  # whatever a camera does, it must be tried again
+                has_failed = True
+                self._say(f"{error}; trying again until it works")
+            # A recording that has ended starts again at once.
+            pause = _FIRST_PAUSE if self.frames > frames else min(2 * pause, _LONGEST_PAUSE)
+            if has_failed or self.frames - frames < 2:
+                self._closed.wait(pause)
+
+    def _say(self, message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            _LOG.warning("%s: %s", self.name, message)
+
+    def _count(self) -> None:
+        [source] = find_sources([self.config.source])
+        must_be_live = False
+        if isinstance(source, Stream) and not self._loops:
+            source.seen, must_be_live = self.tally.seen, True
+        thinning = Thinning(step=step_number if Pipeline(**self._options)._skips else None)
+        reading = Reading(options=self._read_options, notify=self._say, stop=self._closed, thinning=thinning)
+        try:
+            frames = self._read(source, reading, must_be_live)
+        finally:
+            with self._counting:
+                self.tally.lose_tracks()
+        if self._closed.is_set():
+            return
+        if frames == 1 and not source.is_live and isinstance(source, Stream):
+            self._read_options = dataclasses.replace(self._read_options, poll=_SNAPSHOT_POLL)
+        elif must_be_live:
+            raise ValueError("it gives a recording or a broadcast that is over, and no live picture")
+        else:
+            with self._counting:
+                self.tally.end_visits(time.time())
+
+    def _read(self, source: Source, reading: Reading, must_be_live: bool) -> int:
+        """Gives the number of frames that came."""
+        started = turn = time.monotonic()
+        number = 0
+        with closing(source.read(reading)) as frames:
+            for number, frame in enumerate(frames, 1):
+                if must_be_live and not source.is_live:
+                    if number > 1:  # so it is no snapshot
+                        break
+                    continue
+                arrived = self._process(frame)
+                # A file plays at its own speed. A live source drops the frames that come meanwhile.
+                turn = max(
+                    0.0 if source.is_live else started + frame.time, turn + self._governor.pause, arrived
+                )
+                if self._closed.wait(turn - arrived):
+                    break
+        return number
+
+    def _process(self, frame: Frame) -> float:
+        started = time.monotonic()
+        with self._counting:
+            if not self._closed.is_set():
+                self.tally.process(frame, self._options, self.name, time.time(), started)
+        self._arrivals.append(done := time.monotonic())
+        self.frames, self.busy_seconds = self.frames + 1, self.busy_seconds + done - started
+        self._said.clear()
+        return done

@@ -1,0 +1,1 @@
+"""The TOML file: its keys, reading it, and editing it in place."""

@@ -1,0 +1,1 @@
+"""The web server, its requests and the page."""
