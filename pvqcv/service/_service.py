@@ -94,6 +94,7 @@ class Service:
             end_visits_of_others(store, set(keys.values()))
             for name, each in group.items():
                 cameras[name] = Camera(name, each, store, keys[name], state.governor, loops=group is videos)
+                stack.callback(cameras[name].close)
         state.cameras = {name: cameras[name] for name in config.cameras}
         self._flush()
 
@@ -105,7 +106,7 @@ class Service:
         self._flush()  # in case whoever stops us has no patience
         for camera in self.state.cameras.values():
             camera.stop()
-        deadline = time.monotonic() + _JOIN_SECONDS
+        deadline = time.monotonic() + _JOIN_SECONDS  # one that is opening a stalled stream cannot be woken
         for camera in self.state.cameras.values():
-            camera.close(max(deadline - time.monotonic(), 0))
+            camera.join(max(deadline - time.monotonic(), 0))
         self._flush()

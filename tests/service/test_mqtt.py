@@ -107,7 +107,7 @@ def test_waiting_events_are_held_until_subscribers_are_back(serve, broker, until
     store.add(Count(time.time(), "door", "entrance", "in"))
     broker.start()
     until(lambda: service.get("api/health")["broker_connected"])
-    ahead.append(12)  # Home Assistant has tried again, and subscribed
+    ahead.append(11)  # Home Assistant has tried again, and subscribed
     with listening(broker, until) as messages:
         store.add(Count(time.time(), "door", "entrance", "in"))
         until(lambda: '"in": 2' in dict(messages).get("pvqcv/door/state", ""))

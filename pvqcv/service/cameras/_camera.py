@@ -77,9 +77,11 @@ class Camera:
     def stop(self) -> None:
         self._closed.set()
 
-    def close(self, seconds: float) -> None:
-        """After `stop`. One that is opening a stalled stream cannot be woken, so the wait is limited."""
+    def join(self, seconds: float) -> None:
         self._thread.join(seconds)
+
+    def close(self) -> None:
+        """After `stop`, or if it was never started."""
         with self._counting:
             self.tally.close(time.time())
 

@@ -19,9 +19,9 @@ from ._connection import connected
 from ._discovery import camera_topic, sensors, status_topic
 
 # A broker keeps no event for a subscriber that is away, and Home Assistant tries again only every 10 s.
-HOLD_SECONDS = 15.0
+HOLD_SECONDS = 13.0
 _INTERVAL, _PATIENCE, _BATCH = 0.25, 5.0, 200
-_FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 8.0
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 2.0
 _UNSENT = """
     SELECT id, time, camera, shape, kind, dwell FROM events
     WHERE id > ? AND id < coalesce((SELECT min(id) FROM provisional), 1e18) ORDER BY id LIMIT ?

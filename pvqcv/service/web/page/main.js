@@ -59,7 +59,7 @@ function addCamera(camera) {
 
 function showTotals(view, state, rate) {
   view.section.classList.toggle("online", state.online);
-  view.section.querySelector(".state").textContent = state.online ? (rate < 1 ? "online" : `${rate.toFixed(0)} frames a second`) : "offline";
+  view.section.querySelector(".state").textContent = state.online ? (rate < 1.5 ? "online" : `${rate.toFixed(0)} frames a second`) : "offline";
   const rows = [
     ...Object.entries(state.lines).map(([name, line]) => ["lines", name, `${line.in} in`, `${line.out} out`]),
     ...Object.entries(state.zones).map(([name, zone]) => ["zones", name, `${zone.entries} entered`, `${zone.occupancy ?? "?"} now`]),
