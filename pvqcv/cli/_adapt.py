@@ -74,7 +74,7 @@ def adapt(**options: Any) -> None:
         click.echo(f"{title:8}{100 * ap:6.1f}{100 * f1:6.1f}{count_error:20.0%}")
     if not result.is_better:
         raise click.ClickException(
-            f"the new model is no better than {options['start_from']}, so nothing was written. "
+            f"the new model is no better than {options['start_from']}, so it was not written. "
             "Longer footage, with more people and other times of day, may help"
         )
     click.echo(f"Wrote {options['output']}, for this camera only, and {adapting.picture}")

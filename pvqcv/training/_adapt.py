@@ -89,6 +89,7 @@ def adapt(
     """Learn one fixed camera from its own footage, with no labelling, as `pvqcv adapt` does.
 
     The work is saved as it goes, in a folder named like `output` with ".checkpoint". The same call resumes.
+    If no model is written, the labelled frames stay there.
 
     Parameters
     ----------
@@ -178,7 +179,9 @@ class Adapting:
         self.picture = options.picture or options.output.with_name(f"{options.output.stem}-comparison.jpg")
         folder = Path(f"{options.output}.checkpoint")
         self._sources = find_sources(options.names, [folder, *filter(None, [options.labels])])
-        self._workspace = Workspace(folder, self._identity())
+        sizes = [each.path.stat().st_size for each in self._sources if each.path and each.is_regular_file]
+        is_live = any(each.is_live for each in self._sources)
+        self._workspace = Workspace(folder, self._identity(), None if is_live else sum(sizes))
         self._check_outputs()
         from . import _torch  # noqa: F401  a missing PyTorch must not wait for the labelling
 
@@ -207,7 +210,7 @@ class Adapting:
             len(held),
         )
         if counts[0] < _MIN_LEARNED or counts[1] < _MIN_HELD:
-            workspace.remove()
+            workspace.keep()
             raise ValueError(
                 f"the teacher found too few to learn from: {sum(counts)} boxes of {workspace.class_name}, "
                 f"and {counts[1]} of them in the held-out times. No model was written. {_FOOTAGE}"
@@ -222,7 +225,7 @@ class Adapting:
             save_model(model, options.output)
             write_image(self.picture, before_and_after(held, before, after))
         checkpoint.remove()
-        workspace.remove()
+        (workspace.remove if is_better else workspace.keep)()
         return Adaptation(old, new, len(held), counts[1], is_better)
 
     def _label(self, teacher: Teacher) -> None:

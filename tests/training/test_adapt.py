@@ -104,7 +104,10 @@ def test_a_model_that_is_no_better_is_not_written(footage, monkeypatch):
     Path("door.npz").write_text("the earlier model")
     result = run(monkeypatch, Patches(), footage, "-o", "door.npz", *QUICK, "--steps", 1)
     assert result.exit_code == 1 and "no better" in result.stderr and "before" in result.stdout
-    assert files() == ["camera", "door.npz"] and Path("door.npz").read_text() == "the earlier model"
+    assert Path("door.npz").read_text() == "the earlier model"
+    assert files() == ["camera", "door.npz", "door.npz.checkpoint"] and "frames are kept" in result.stderr
+    run(monkeypatch, teacher := Patches(), footage, "-o", "door.npz", *QUICK, "--steps", 1, "--labels", "out")
+    assert teacher.calls == 0 and len(list(Path("out").rglob("*.jpg"))) == 16
 
 
 def test_too_little_footage_is_refused_with_advice(footage, monkeypatch):
@@ -112,7 +115,15 @@ def test_too_little_footage_is_refused_with_advice(footage, monkeypatch):
     assert (short.exit_code, teacher.calls) == (1, 0) and "too short" in short.stderr
     empty = run(monkeypatch, None, footage, "-o", "m.npz", "--frames", 4)
     assert empty.exit_code == 1 and "too few" in empty.stderr and "minutes of footage" in empty.stderr
-    assert files() == ["camera"]
+    assert files() == ["camera", "m.npz.checkpoint"]
+
+
+def test_kept_labels_make_way_for_those_of_more_footage(footage, monkeypatch):
+    for _ in range(2):
+        result = run(monkeypatch, teacher := Patches(), footage, "-o", "m.npz", "--frames", 4)
+        assert "too few" in result.stderr and teacher.calls >= 4
+        Path("camera/40.png").write_bytes(Path("camera/00.png").read_bytes())
+    assert [len(list(Path("m.npz.checkpoint", each).glob("*.jpg"))) for each in ("", "earlier-1")] == [4, 4]
 
 
 @pytest.mark.parametrize(

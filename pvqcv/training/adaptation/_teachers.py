@@ -21,6 +21,7 @@ from pvqcv.detection._internal import (
 from ..datasets._formats import logger
 
 DEFAULT_TEACHER = "facebook/detr-resnet-50"
+_REVISIONS = {DEFAULT_TEACHER: "1d5f47bd3bdd2c4bbfa585418ffe6da5028b4c0b"}  # a branch can change under us
 SURE, UNSURE = 0.5, 0.15  # a box between these is neither an object nor background
 
 _INSTALL = (
@@ -123,17 +124,23 @@ def _from_hub(name: str) -> tuple[Any, Any]:
     except ImportError as error:
         raise ImportError(_INSTALL) from error
     transformers.logging.set_verbosity_error()
+    revision = _REVISIONS.get(name, "main")
     try:
-        if not (Path(name).is_dir() or huggingface_hub.try_to_load_from_cache(name, "config.json")):
+        if not (
+            Path(name).is_dir()
+            or huggingface_hub.try_to_load_from_cache(name, "config.json", revision=revision)
+        ):
             size = " (167 MB, Apache-2.0)" if name == DEFAULT_TEACHER else ""
             logger.info(
                 "downloading %s%s from Hugging Face, once; no picture leaves this machine", name, size
             )
         else:
             transformers.logging.disable_progress_bar()
-        processor = transformers.AutoImageProcessor.from_pretrained(name, trust_remote_code=False)
+        processor = transformers.AutoImageProcessor.from_pretrained(
+            name, revision=revision, trust_remote_code=False
+        )
         model = transformers.AutoModelForObjectDetection.from_pretrained(
-            name, use_safetensors=True, trust_remote_code=False, dtype=torch.float32
+            name, revision=revision, use_safetensors=True, trust_remote_code=False, dtype=torch.float32
         )
     except ImportError as error:
         raise ImportError(f"{_INSTALL} ({_first_line(error)})") from error

@@ -1,5 +1,6 @@
 """The chosen frames and their labels on disk: to resume from, and to export. docs/adapt.md has the format."""
 
+import itertools
 import json
 import shutil
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ from pvqcv.detection._internal import Boxes
 from pvqcv.media._internal import read_image
 
 from ..datasets._dataset import LabelledImage
+from ..datasets._formats import logger
 from ._footage import Candidate
 
 FORMAT, VERSION = "pvqcv-adaptation", 1
@@ -22,7 +24,9 @@ FORMAT, VERSION = "pvqcv-adaptation", 1
 class Workspace:
     """Reads what is there at once, so that another run's folder is refused before any work."""
 
-    def __init__(self, folder: Path, run: dict[str, Any]) -> None:
+    def __init__(self, folder: Path, run: dict[str, Any], footage: int | None) -> None:
+        """`footage` is the sources' size, unless they are live. It tells whether kept labels are of them."""
+        self._footage = footage
         self.folder, self._file = folder, folder / "adaptation.json"
         self._state: dict[str, Any] = {"format": FORMAT, "version": VERSION, "run": run, "frames": []}
         if not self._file.exists():
@@ -32,6 +36,12 @@ class Workspace:
             stored = read_json(self._file)
             is_readable = (stored["format"], stored["version"]) == (FORMAT, VERSION)
             changed = [key for key, value in run.items() if is_readable and stored["run"].get(key) != value]
+            if (
+                is_readable
+                and "kept_of" in stored
+                and (changed or footage is None or stored["kept_of"] != footage)
+            ):
+                return  # `start` sets them aside
             if is_readable:
                 self._state = stored
                 self.labelled()
@@ -50,6 +60,11 @@ class Workspace:
 
     def start(self, frames: Sequence[Candidate], looks: list[str], class_name: str) -> None:
         self.folder.mkdir(exist_ok=True)
+        if self._file.exists():
+            names = (self.folder / f"earlier-{number}" for number in itertools.count(1))
+            (aside := next(each for each in names if not each.exists())).mkdir()
+            for path in (*self.folder.glob("frame*.jpg"), self._file):
+                path.rename(aside / path.name)
         for number, frame in enumerate(frames):
             self._path(number).write_bytes(frame.jpeg)
         places = [{"source": frame.source, "time": round(frame.time, 3)} for frame in frames]
@@ -111,6 +126,12 @@ class Workspace:
             (folder / "annotations").mkdir(exist_ok=True)
             with atomic_writer(folder / "annotations" / f"instances_{part}.json") as stream:
                 stream.write(json.dumps(content).encode())
+
+    def keep(self) -> None:
+        """After a run that wrote no model: for another try on the same footage, or to export."""
+        self._state["kept_of"] = self._footage
+        self._save()
+        logger.info("the labelled frames are kept in %s; --labels FOLDER exports them", self.folder)
 
     def remove(self) -> None:
         self._file.unlink(missing_ok=True)
