@@ -3,21 +3,24 @@
 import os
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import click
 
 _HANG_UP = getattr(signal, "SIGHUP", None)
+_SAME_REQUEST_SECONDS = 1.0  # `timeout` signals its child and then its group, and `sudo` passes signals on
 
 
 @contextmanager
 def stop_on_signals(stop: threading.Event) -> Iterator[None]:
     """Let Ctrl-C, SIGTERM or a closed terminal set `stop`, and exit with 128 + signal after the block.
 
-    A second Ctrl-C or SIGTERM ends the process at once.
+    A later Ctrl-C or SIGTERM ends the process at once.
     """
-    received, signals = [], [signal.SIGINT, signal.SIGTERM]
+    received: list[tuple[int, float]] = []
+    signals = [signal.SIGINT, signal.SIGTERM]
     if _HANG_UP and signal.getsignal(_HANG_UP) != signal.SIG_IGN:  # as under nohup
         signals.append(_HANG_UP)
     on_terminal = [number for number in (1, 2) if os.isatty(number)]
@@ -29,12 +32,15 @@ def stop_on_signals(stop: threading.Event) -> Iterator[None]:
                 os.dup2(nowhere.fileno(), number)
 
     def request_stop(number: int, _frame: object) -> None:
-        for each in signals:  # a closing terminal and its shell each send a hang-up
-            signal.signal(each, signal.SIG_IGN if each == _HANG_UP else signal.SIG_DFL)
-        if number == _HANG_UP:
+        is_first = not received
+        received.append((number, time.monotonic()))
+        if number == _HANG_UP:  # a closing terminal and its shell each send one
             leave_terminal()
-        received.append(number)
-        stop.set()
+        elif received[-1][1] - received[0][1] > _SAME_REQUEST_SECONDS:
+            signal.signal(number, signal.SIG_DFL)
+            signal.raise_signal(number)
+        if is_first:  # a second call could wait for the lock that the first holds
+            stop.set()
 
     previous = {number: signal.signal(number, request_stop) for number in signals}
     try:
@@ -43,4 +49,4 @@ def stop_on_signals(stop: threading.Event) -> Iterator[None]:
         for number, handler in previous.items():
             signal.signal(number, handler)
     if received:
-        raise click.exceptions.Exit(128 + received[0])
+        raise click.exceptions.Exit(128 + received[0][0])

@@ -65,3 +65,19 @@ def test_slow_libraries_are_not_imported(start_python, photo):
     imported = {line.split("|")[-1].strip().split(".")[0] for line in log.splitlines()}
     assert process.returncode == 0 and "numpy" in imported
     assert not imported & {"sklearn", "skimage", "scipy", "matplotlib", "torch", "distributed"}
+
+
+@pytest.mark.parametrize(("pause", "status"), [(0, 128 + signal.SIGTERM), (0.3, -signal.SIGTERM)])
+def test_only_a_later_signal_is_a_second_request(start_python, pause, status):
+    program = f"""
+import click, signal, threading, time
+from pvqcv.cli import _signals
+_signals._SAME_REQUEST_SECONDS = {0.1 if pause else 60}
+@click.command()
+def run():
+    with _signals.stop_on_signals(threading.Event()):
+        signal.raise_signal(signal.SIGTERM)
+        time.sleep({pause})
+        signal.raise_signal(signal.SIGTERM)
+run()"""
+    assert start_python("-c", program).wait(60) == status
