@@ -36,7 +36,8 @@ def count(names: tuple[str, ...], **options: Any) -> None:
 
 def _describe_all(summary: dict[str, Any], class_name: str) -> Iterator[str]:
     for source in summary["sources"]:
-        yield from _describe(source["source"], source, class_name)
+        later = f" to {source['files'][-1]}" if "files" in source else ""
+        yield from _describe(source["source"] + later, source, class_name)
     if len(summary["sources"]) > 1:
         yield from _describe("total", summary, class_name)
 

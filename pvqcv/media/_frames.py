@@ -1,6 +1,7 @@
 """What every kind of input has in common."""
 
 import logging
+import math
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator
@@ -117,11 +118,17 @@ class Source(ABC):
     # Declared by the input itself, and so up to date only once the first frame is read.
     frame_count: int | None = None
     frame_rate = Fraction(25)
+    is_rate_guessed = False  # its frames have no times, and it states no rate
+    longest_pause = math.inf  # seconds; a longer one lies between two recordings, and a copy leaves it out
     position = 0  # of a still among those of its folder, which `fps` makes a sequence
 
     def __init__(self, name: str, output_name: Path) -> None:
         self.name = name  # for results and messages
         self.output_name = output_name  # for the annotated copy, relative to an output folder
+
+    @property
+    def is_regular_file(self) -> bool:
+        return self.path is not None and self.path.is_file()
 
     @abstractmethod
     def frames(self, reading: Reading) -> Generator[Frame, None, None]:

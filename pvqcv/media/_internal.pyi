@@ -16,6 +16,7 @@ from ._suffixes import IMAGE_OUTPUT_FORMATS as IMAGE_OUTPUT_FORMATS
 from ._suffixes import IMAGES as IMAGES
 from ._suffixes import MEDIA as MEDIA
 from ._suffixes import VIDEO_OUTPUT_FORMATS as VIDEO_OUTPUT_FORMATS
+from ._threads import LinkedEvent as LinkedEvent
 from ._urls import is_url as is_url
 from ._urls import without_secrets as without_secrets
 from .drawing._boxes import blur_boxes as blur_boxes
@@ -26,6 +27,11 @@ from .drawing._canvas import bgr_copy as bgr_copy
 from .images._files import decode_image as decode_image
 from .images._files import read_image as read_image
 from .images._files import write_image as write_image
+from .recordings._doubts import doubts as doubts
+from .recordings._follow_on import Part as Part
+from .recordings._follow_on import find_recordings as find_recordings
+from .recordings._recording import Origin as Origin
+from .recordings._recording import Recording as Recording
 from .streams._replay import SeenFrames as SeenFrames
 from .streams._stream import Stream as Stream
 from .video._writer import VideoEncoder as VideoEncoder

@@ -13,10 +13,10 @@ _VIDEO = re.compile(
     rb"....ftyp(?!M4[AB])|RIFF....(AVI |CDXA)|\x1aE\xdf\xa3|FLV\x01"
     rb"|DHAV|DAHUA|IMKH"  # Dahua's and Hikvision's recorders
     rb"|\0\0\x01[\xba\xb3]"  # an MPEG program stream, or MPEG-2 video
-    rb"|\0\0\0\x01([\x27\x47\x67]|\x09.\0\0|[\x40\x46]\x01)"  # H.264 and H.265
-    rb"|(G.{187}){2}G|(....G.{187}){2}....G",  # a transport stream, and a camcorder's with arrival times
+    rb"|\0\0\0\x01([\x27\x47\x67]|\x09.\0\0|[\x40\x46]\x01)",  # H.264 and H.265
     re.DOTALL,
 )
+_TRANSPORT_STREAM = re.compile(rb"(G.{187}){2}G|(....G.{187}){2}....G", re.DOTALL)  # also with arrival times
 
 
 def is_raw(header: bytes) -> bool:
@@ -30,7 +30,11 @@ def is_photo(header: bytes) -> bool:
 
 def is_video(header: bytes) -> bool:
     """True of the common video formats."""
-    return bool(_VIDEO.match(header)) and not is_photo(header)
+    return bool(_VIDEO.match(header) or is_transport_stream(header)) and not is_photo(header)
+
+
+def is_transport_stream(header: bytes) -> bool:
+    return bool(_TRANSPORT_STREAM.match(header))
 
 
 def is_heif(header: bytes) -> bool:

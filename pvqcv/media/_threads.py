@@ -14,6 +14,23 @@ Item = TypeVar("Item")
 _POLL_SECONDS = 0.1
 
 
+class LinkedEvent(threading.Event):
+    """Is set while `other` is. Setting it leaves `other` alone."""
+
+    def __init__(self, other: threading.Event) -> None:
+        super().__init__()
+        self._other = other
+
+    def is_set(self) -> bool:
+        return super().is_set() or self._other.is_set()
+
+    def wait(self, timeout: float | None = None) -> bool:
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        while not self.is_set() and (left := deadline - time.monotonic()) > 0:
+            super().wait(min(left, _POLL_SECONDS))
+        return self.is_set()
+
+
 def prefetch(items: Generator[Item, None, None], depth: int) -> Generator[Item, None, None]:
     """Give every item in order, while the next `depth` are made. Items must not be None."""
 

@@ -13,7 +13,7 @@ import numpy as np
 from pvqcv.core._internal import opencv_advice
 
 with opencv_advice():
-    from pvqcv.media._internal import Arrays, Source
+    from pvqcv.media._internal import Arrays, LinkedEvent, Source
 
     from ._options import CountOptions, DetectOptions
     from ._result import Result
@@ -44,8 +44,7 @@ def detect(source: Sources, **options: Any) -> Generator[Result, None, None]:
         `output`, `json`, `rotate` and so on. `zones` and `ignore` are lists of polygons, in pixels, or in
         fractions of the frame if all of one's numbers lie within -5 to 5. Three more are for Python only.
         `detector` is as for `Pipeline`. With `skip_errors`, a source that fails is logged as a warning, and
-        the others go on. Another thread can end the run with `stop`, a `threading.Event`, which is also set
-        when the run ends.
+        the others go on. Another thread can end the run with `stop`, a `threading.Event`.
 
     Yields
     ------
@@ -157,6 +156,8 @@ def _prepared(
     if others := given.keys() & {"lines", "zones", "within", "task", "pictures"}:
         raise TypeError(f"unexpected keyword argument {min(others)!r}")
     skip_errors = given.pop("skip_errors", False)
+    if given.get("stop") is not None:  # a run sets its own as it ends
+        given["stop"] = LinkedEvent(given["stop"])
     run = Run(_names(source), kind.of(**given, **own), _LOG.warning)
     run.look_ahead()()
     return run, skip_errors

@@ -55,7 +55,7 @@ class PipelineOptions(OptionGroup):
     max_height: float | None = _decisive(None, "The tallest person to look for.", "PIXELS", limits=FROM_1)
     static_camera: bool = _decisive(False, "Search only where the picture has changed.")
     tracker: str = _decisive("pvq", "How people are followed.", choices=("pvq", "bytetrack", "ocsort"))
-    blur: bool = _decisive(False, "Blur those who are found, in every picture but crops.")
+    blur: bool = _decisive(False, "Blur those who are found, in every picture.")
     threads: int | None = option(None, "For detection; all cores if not given.", "N", limits=FROM_1)
     reference: bool = option(False, "Use the slow NumPy reference, with the same results.")
     # Only Python can give these.

@@ -14,7 +14,7 @@ from pvqcv.core._internal import opencv_advice
 
 with opencv_advice():
     from pvqcv.detection._internal import CameraView, Detections, checked_image
-    from pvqcv.media._internal import Frame, Pixels, bgr_copy, retimed
+    from pvqcv.media._internal import Frame, Origin, Pixels, bgr_copy, retimed
     from pvqcv.tracking import _internal as tracking
 
     from ._options import PipelineOptions
@@ -92,6 +92,7 @@ class Pipeline:
         is_tracked = given.task != "detect" and not (_footage.is_still or is_sparse)
         self._footage, self._clock = _footage, tracking.Clock()
         self._search = search = FrameSearch(given, is_tracked)
+        self._origin = Origin(_footage.name)  # results and events are numbered and timed within their file
         self._min_score, self._follower = search.threshold - _BLUR_RANGE * given.blur, None
         self._snapshots = tracking.SnapshotIds(search.threshold) if is_sparse else None
         if self._snapshots:
@@ -103,6 +104,7 @@ class Pipeline:
             self._min_score = tracker.min_score
         self._skips = bool(self._follower and self._follower.skips)
         self._trails, self._cover, self._freeze = tracking.Trails(), tracking.Cover(), tracking.Freeze()
+        self._still_figures = tracking.StillFigures()
         self._size: tracking.Size | None = None  # of the first frame, in whose pixels all is counted
         self._counter: tracking.Counter | None = None
         self._pictures: dict[str, tracking.PictureStatistic] = {}
@@ -237,9 +239,11 @@ class Pipeline:
             search_seconds=perf_counter() - started + (ahead.seconds if ahead else 0),
         )
         marks.covered = (found.xyxy[found.scores >= threshold - _BLUR_RANGE] * np.tile(zoom, 2)).tolist()
-        if not followed.is_searched:
-            marks.search = partial(self._search.find, frame, size, threshold - _BLUR_RANGE, self._view, True)
-        result = Result(self._footage.name, frame.index, frame.time, found, _frame=frame, _marks=marks)
+        is_partial = self._options.within or self._options.ignore
+        if not followed.is_searched or (is_partial and (self._search.is_ours or self._options.blur)):
+            marks.search = partial(self._search.find_everybody, frame, threshold - _BLUR_RANGE, self._view)
+        place = frame.index - self._origin.first_index, self._in_file(frame.time)
+        result = Result(self._footage.name, *place, found, _frame=frame, _marks=marks)
         sightings = followed.sightings if size == size_of(frame) else followed.scaled(zoom)
         tracks = tracking.Tracks(frame.time, sightings, self._clock.advance(frame.time), followed.hidden)
         if self._options.task != "detect":
@@ -270,7 +274,7 @@ class Pipeline:
         if since is not None:
             counter._freeze(since, tracks.time)
             if not was_frozen:
-                self._warn(f"the picture froze at {since:.0f} s; nothing counts until it changes")
+                self._warn(f"the picture froze at {self._in_file(since):.0f} s; that time is left out")
         elif is_step:
             result.events += self._stamped(counter._update(tracks))
         counter._time = tracks.time
@@ -281,21 +285,29 @@ class Pipeline:
             )
             pages = ((name, each.update(sight)) for name, each in self._pictures.items())
             result._marks.pages = {name: page for name, page in pages if page is not None}
+        if result._frame and self._size and since is None:
+            self._warn(self._still_figures.update(result._frame, tracks, self._size))
         result.counts = counter.summary()
         if not self._has_warned and (self._clock.interval or 0) > MAX_INTERVAL:
             self._has_warned = True
             self._warn("under 3 frames a second are searched, so crossings will be missed")
 
-    def _warn(self, message: str) -> None:
-        self._footage.notify(f"{self._footage.name}: {message}")
+    def _warn(self, message: str | None) -> None:
+        if message:
+            self._footage.notify(f"{self._origin.name}: {message}")
+
+    def _in_file(self, time: float) -> float:
+        return round(time - self._origin.time, 6) if self._origin.time else time
 
     def _stamped(self, events: list[tracking.Event]) -> list[tracking.Event]:
-        stamp: dict[str, Any] = {"source": self._footage.name, "frame": self._index}
-        return [replace(each, **stamp, datetime=self._moment()) for each in events]
+        stamp: dict[str, Any] = {"source": self._origin.name, "frame": self._index - self._origin.first_index}
+        return [
+            replace(each, **stamp, time=self._in_file(each.time), datetime=self._moment()) for each in events
+        ]
 
     def _moment(self) -> datetime | None:
-        start, elapsed = self._options.start_time, timedelta(seconds=self._clock.time or 0)
-        if start is None:
+        if (start := self._options.start_time or self._origin.start_time) is None:
             return datetime.now().astimezone() if self._footage.is_live else None
+        elapsed = timedelta(seconds=self._origin.elapsed + self._in_file(self._clock.time or 0))
         # Without an offset it is local time, whose offset can change within a recording.
         return start + elapsed if start.tzinfo else (start.astimezone() + elapsed).astimezone()

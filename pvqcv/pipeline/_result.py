@@ -23,7 +23,7 @@ class Marks:
     first_size: tuple[int, int] | None = None
     trails: dict[int, Any] = field(default_factory=dict)
     covered: list[list[float]] = field(default_factory=list)  # to blur: weak boxes and short gaps too
-    search: Callable[[], Detections] | None = None  # of a frame that had none, for whoever has just come
+    search: Callable[[], Detections] | None = None  # of all of a frame that had no search, or one of a part
     pages: dict[str, Pixels] = field(default_factory=dict)  # of statistics, that this frame has filled
     search_seconds: float = 0.0
     frozen_since: float | None = None  # in a count, the time from which the picture is known to be frozen
@@ -80,6 +80,10 @@ class Result:
             marks.search = None
         return marks.covered
 
+    def _blurred(self) -> Pixels:
+        zoom = np.divide(self.image.shape[1::-1], self._marks.first_size or self.image.shape[1::-1])
+        return blur_boxes(self.image, np.reshape(self._covered(), (-1, 4)) * np.tile(zoom, 2))
+
     def draw(self, *, blur: bool = False) -> Pixels:
         """Draw the boxes, and any tracks, shapes and counts, as the commands do.
 
@@ -93,10 +97,8 @@ class Result:
         ndarray of uint8, shape (height, width, 3)
             A BGR copy of `image`.
         """
-        marks, found, image = self._marks, self.detections, self.image
+        marks, found, image = self._marks, self.detections, self._blurred() if blur else self.image
         zoom = np.divide(image.shape[1::-1], marks.first_size or image.shape[1::-1])
-        if blur:
-            image = blur_boxes(image, np.reshape(self._covered(), (-1, 4)) * np.tile(zoom, 2))
         if self.ids is None:
             return draw_boxes(image, found.xyxy, found.scores)
         counts = self.counts and self.counts | {

@@ -30,7 +30,7 @@ class Event:
     dwell : float or None
         For "exit", the seconds from entering until the person was last seen in the zone.
     datetime : datetime.datetime or None
-        The time of day with its offset: for a live source, or with `start_time`.
+        The time of day with its offset: for a live source, a dated recording, or with `start_time`.
     """
 
     source: str | None = None

@@ -25,6 +25,7 @@ from ._trails import points_of as points_of
 from .motion._schedule import step_number as step_number
 from .statistics._freeze import Freeze as Freeze
 from .statistics._pictures import PICTURES as PICTURES
+from .statistics._still_figures import StillFigures as StillFigures
 from .statistics._totals import Summary as Summary
 from .statistics._totals import combine as combine
 from .statistics._tracks import PictureStatistic as PictureStatistic

@@ -138,3 +138,12 @@ def test_an_absent_scheduler(detect, photo):
 def test_the_extra_is_named(detect, photo, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "pvqcv[cluster]" in detect(photo, "--scheduler", "unused").stderr
+
+
+def test_files_that_follow_on_are_one_task(count, cluster, clip):
+    names = [shutil.copy(clip, f"2026030209000{second}.mp4") for second in (0, 1)]
+    options = *names, "--zone", "0,0,1,0,1,1,0,1", "--json", "-", "--events"
+    here = count(*options, "here.csv")
+    there = count(*options, "there.csv", "--scheduler", cluster.scheduler_address)
+    assert there.stdout == here.stdout and '"files"' in here.stdout
+    assert Path("there.csv").read_text() == Path("here.csv").read_text()

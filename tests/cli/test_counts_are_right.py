@@ -62,7 +62,7 @@ def test_a_recording_gets_the_time_of_day(count, walk, monkeypatch, start, expec
     time.tzset()
     [row] = csv.DictReader(Path("e.csv").read_text().splitlines())
     assert (list(row)[-2:], row["time"], row["datetime"]) == (["dwell", "datetime"], "1.3", expected)
-    assert count(walk, walk, "--start-time", start).exit_code == 2
+    assert count(walk, "frames", "--start-time", start).exit_code == 2
 
 
 def test_blur_bridges_a_gap_in_a_track(count, walk, monkeypatch):

@@ -138,7 +138,7 @@ def test_a_source_that_cannot_be_read_leaves_earlier_results(detect, source, mes
         ("street.png --zone 1,2,3,4", "--zone 1,2,3,4: a zone needs 3"),
         ("street.png --zone 900,0,999,0,999,99", "outside the 240x340 picture"),
         ("street.png --ignore 0,0,999,0,0,999", "leave nothing"),
-        ("street.png --blur", "give --output or --show"),
+        ("street.png --blur", "give --output, --show"),
         ("street.png --every 0", "--every"),
         ("street.png --crops clip.mp4", "not a folder"),
         ("street.png --preview street.png", "is an input"),

@@ -110,13 +110,39 @@ def test_joined_recordings_play_on(ffmpeg, tmp_path, suffix, offsets):
     assert times(tmp_path / f"joined{suffix}") == pytest.approx(np.arange(40) / 10)
 
 
-def test_a_joined_recording_may_renumber_its_track(ffmpeg, tmp_path):
-    pieces = [ffmpeg(f"{PATTERN} {H264} -mpegts_start_pid {pid} {pid}.ts").read_bytes() for pid in (256, 300)]
-    (tmp_path / "joined.ts").write_bytes(b"".join(pieces))
-    assert times(tmp_path / "joined.ts") == pytest.approx(np.arange(40) / 10)
+@pytest.mark.parametrize(
+    "other",
+    [
+        f"{H264} -mpegts_start_pid 300 b.ts",
+        f"{H264} -mpegts_service_id 2 -mpegts_pmt_start_pid 4200 -mpegts_start_pid 300 b.ts",
+        "-c:v mpeg2video b.ts",
+        "-c:v mpeg2video b.mpg",
+        f"{H264} b.flv",
+        f"{H264} b.mp4",
+    ],
+)
+def test_joined_files_are_read_whole(ffmpeg, other):
+    second = ffmpeg(f"{PATTERN} {other}")
+    path = ffmpeg(f"{PATTERN} {H264} a{second.suffix}")
+    path.write_bytes(path.read_bytes() + second.read_bytes())
+    assert [frame.index for frame in read_video(path)] == list(range(40))
+    assert times(path) == pytest.approx(np.arange(40) / 10)
 
 
-@pytest.mark.parametrize(("name", "pause"), [("pause.ts", 5), ("pause.mkv", 600)])
+def test_a_stray_timestamp_is_no_gap(ffmpeg):
+    path = ffmpeg(f"{PATTERN} {H264} -bf 0 -bsf:v setts=pts=PTS+eq(N\\,5)*600/TB stray.ts")
+    found = times(path)
+    assert 0.4 < found.pop(5) < 0.6 and found == pytest.approx(TIMES[:5] + TIMES[6:])
+
+
+def test_a_bare_stream_has_the_rate_that_it_states(ffmpeg):
+    path = ffmpeg(f"{PATTERN} {H264} -bsf:v h264_metadata=tick_rate=25:fixed_frame_rate_flag=0 a.h264")
+    assert times(path) == pytest.approx(np.arange(20) / 12.5)
+
+
+@pytest.mark.parametrize(
+    ("name", "pause"), [("pause.ts", 5), ("pause.ts", 600), ("pause.mpg", 3600), ("pause.mkv", 600)]
+)
 def test_a_true_pause_is_kept(ffmpeg, name, pause):
     path = ffmpeg(f"{PATTERN} -vf setpts=PTS+gte(N\\,10)*{pause}/TB -vsync vfr {H264} {name}")
     assert times(path) == pytest.approx(TIMES[:10] + [time + pause for time in TIMES[10:]])

@@ -18,7 +18,7 @@ def in_a_folder(tmp_path, monkeypatch):
 
 def opened(name, source, resume=False):
     is_live = not source.endswith(".mp4")
-    return EventFile(name, is_dated=is_live, is_live=is_live).open([source], resume)
+    return EventFile(name, is_dated=is_live, is_live=is_live).open([] if is_live else [source], resume)
 
 
 def row(source):
@@ -44,11 +44,32 @@ def sources(name):
 
 
 @NAMES
-def test_live_events_outlast_every_later_run(name):
+def test_a_run_replaces_only_its_own_recordings_events(name):
     written(name, "a.mp4", "0", "rtsp://x/1", "0")
     assert sources(name) == ["a.mp4", "0", "rtsp://x/1", "0"]
-    written(name, "b.mp4", "c.mp4")
-    assert sources(name) == ["0", "rtsp://x/1", "0", "c.mp4"]
+    written(name, "-b.mp4", "a.mp4", "-b.mp4")
+    assert [each.removeprefix("./") for each in sources(name)] == ["0", "rtsp://x/1", "0", "a.mp4", "-b.mp4"]
+
+
+@NAMES
+def test_a_recording_is_known_by_its_place_and_not_its_spelling(name, tmp_path, monkeypatch):
+    for day in ("mon", "tue", "tue", "mon"):
+        (tmp_path / "shop" / day).mkdir(parents=True, exist_ok=True)
+        monkeypatch.chdir(tmp_path / "shop" / day)
+        written(f"../{name}", "a.mp4")
+    assert sources(f"../{name}") == [os.path.realpath("../tue/a.mp4"), "a.mp4"]
+    monkeypatch.chdir((tmp_path / "shop").rename(tmp_path / "moved"))
+    written(name, "mon/a.mp4", "./tue/a.mp4")
+    assert sources(name) == ["mon/a.mp4", "./tue/a.mp4"]
+
+
+@NAMES
+def test_a_recording_is_replaced_while_another_command_writes(name):
+    with opened(name, "0") as live:
+        live.write(row("0"))
+        written(name, "a.mp4", "a.mp4")
+        live.write(row("0"))
+    assert sources(name) == ["0", "a.mp4", "0"]
 
 
 @NAMES

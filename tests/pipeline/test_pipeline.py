@@ -202,3 +202,19 @@ def test_zones_count_in_pictures_that_are_far_apart(scene, find_bright, seconds)
     assert [each.counts["zones"][0]["occupancy"] for each in results] == [1, 1, 1, 1]
     stays = [(event.kind, event.dwell) for event in events_of(results)]
     assert stays == [("enter", None), ("exit", 2 * seconds), ("enter", None)]
+
+
+@pytest.mark.parametrize(
+    ("level", "is_frozen"),
+    [
+        (lambda second: second % 3, True),  # coded again, with a key frame every 3 s
+        (lambda second: second // 10, False),  # an empty scene, whose noise only key frames show
+        (lambda second: second % 3 * 60, False),  # a clip in a loop
+    ],
+)
+def test_what_counts_as_frozen(scene, find_bright, level, is_frozen):
+    pipeline, image = pvqcv.Pipeline(detector=find_bright), scene()
+    for second in range(70):
+        image[0, 0] = level(second)
+        result = pipeline.process(image, second)
+    assert result._marks.is_frozen == is_frozen

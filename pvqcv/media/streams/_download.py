@@ -10,6 +10,8 @@ from av.container import InputContainer
 from .._frames import Frame, Reading, Source
 from ..video._reader import decode_video
 
+_MAX_PADDING, _MIN_PIECE = 0.1, 8192  # of a transport stream, after its last packet: a share, and bytes
+
 
 def decode_download(
     container: InputContainer, source: Source, reading: Reading, timeout: float
@@ -26,6 +28,11 @@ def decode_download(
             raise
     if download.fault is not None:
         raise OSError(f"{source.name}: the download {download.fault}, after {frames} frames")
+    size = (container.size or 0) if container.format.name == "mpegts" else 0
+    if size - download.position > max(_MAX_PADDING * size, _MIN_PIECE):
+        raise ValueError(
+            f"{source.name}: another programme follows {frames} frames; download it to read it whole"
+        )
 
 
 class _Download:
@@ -34,6 +41,7 @@ class _Download:
     def __init__(self, container: InputContainer, timeout: float) -> None:
         self._container, self._timeout = container, timeout
         self.fault: str | None = None
+        self.position = 0  # bytes
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._container, name)
@@ -54,4 +62,5 @@ class _Download:
                     self.fault = stalled
             if packet is None:
                 return
+            self.position = max(self.position, (packet.pos or 0) + packet.size)
             yield packet

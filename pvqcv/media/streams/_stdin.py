@@ -15,9 +15,11 @@ import av
 
 from .._files import file_source
 from .._frames import Frame, Reading, Source
+from .._signatures import HEADER_BYTES, is_transport_stream
 from .._threads import interruptible
+from ..video._pieces import Programmes
 from ..video._pyav import open_input
-from ..video._reader import decode_video
+from ..video._reader import decode_programmes, decode_video, one_after_another
 
 _IMAGE_START = re.compile(rb"\xff\xd8\xff|\x89PNG|BM|P[1-6]\s|II[*+]\0|MM\0[*+]|GIF8|RIFF....WEBP", re.DOTALL)
 _SIGNATURE_BYTES = 12
@@ -55,17 +57,22 @@ class StandardInput(Source):
         with closing(self._file.frames(reading)) as frames:
             for frame in frames:
                 self.frame_count, self.frame_rate = self._file.frame_count, self._file.frame_rate
+                self.is_rate_guessed = self._file.is_rate_guessed
                 yield frame
 
     def _decode(self, reading: Reading) -> Generator[Frame, None, None]:
         if not self._pipe.peek(1):
             raise ValueError(f"{self.name}: standard input is empty")
+        programmes = Programmes(self._pipe) if is_transport_stream(self._pipe.peek(HEADER_BYTES)) else None
         try:
-            container = open_input(self._pipe)
+            container = open_input(programmes or self._pipe)
         except av.FFmpegError as error:
             raise ValueError(f"{self.name}: standard input is damaged, or not an image or a video") from error
         with container:
-            yield from decode_video(container, self, reading)
+            if programmes:
+                yield from one_after_another(decode_programmes(container, programmes, self, reading), self)
+            else:
+                yield from decode_video(container, self, reading)
 
     def _spool(self) -> Path:
         folder = tempfile.mkdtemp(prefix="pvqcv-")

@@ -11,7 +11,6 @@ from av.container import InputContainer
 from .._frames import Reading
 from .._threads import call_in_thread
 from ..video._pyav import open_input
-from ._tls import TlsPolicy
 
 _OPTIONS = {
     # By default FFmpeg studies a stream for five seconds, and holds its first frames back meanwhile.
@@ -46,6 +45,8 @@ class UrlOpener:
     """Opens one URL again and again, and remembers what it took."""
 
     def __init__(self, url: str, name: str, reading: Reading) -> None:
+        from ._tls import TlsPolicy  # ssl is slow to import
+
         self._url, self._reading = url, reading
         self._scheme = url.partition("://")[0]
         self.is_http = self._scheme in ("http", "https")

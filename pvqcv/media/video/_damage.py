@@ -26,6 +26,7 @@ class IntegrityCheck:
         self._is_avi = container.format.name == "avi"
         self._has_errors = False
         self._bytes_read = 0
+        self.video_bytes = 0  # where the last packet of the video ends
         self._pictures = 0
         self._video_packets = 0
         self._video_end = 0.0  # seconds
@@ -56,6 +57,7 @@ class IntegrityCheck:
             if self._video_packets:
                 self._video_step = max(self._video_step, end - self._video_end)
             self._video_packets += 1
+            self.video_bytes = max(self.video_bytes, self._bytes_read)
             self._video_end = max(self._video_end, end)
             # MPEG-TS also marks the harmless seam between joined files. The decoder sees real damage.
             self._has_errors |= packet.is_corrupt and self._container.format.name != "mpegts"

@@ -12,9 +12,9 @@ from .._result import Result
 _NAME = re.compile(r"(.*)_[0-9]{6,}_[0-9]+(?:_id[0-9]+)?\.jpg", re.DOTALL)
 
 
-def write_crops(prefix: Path, result: Result) -> list[Path]:
+def write_crops(prefix: Path, result: Result, blur: bool) -> list[Path]:
     """Write PREFIX_FRAME_BOX.jpg, or PREFIX_FRAME_BOX_idID.jpg, for each box, and return the paths."""
-    paths, image, ids = [], result.image, result.ids
+    paths, image, ids = [], result._blurred() if blur else result.image, result.ids
     for number, (left, top, right, bottom) in enumerate(result.detections.xyxy.tolist()):
         crop = image[max(0, int(top)) : math.ceil(bottom), max(0, int(left)) : math.ceil(right)]
         person = f"_id{ids[number]}" if ids is not None and ids[number] >= 0 else ""

@@ -46,7 +46,7 @@ class Pictures:
         if frame is None:  # a worker has written them
             return
         if files.crop_prefixes and has_boxes:
-            self.latest_crops = write_crops(files.crop_prefixes[step.source], result)
+            self.latest_crops = write_crops(files.crop_prefixes[step.source], result, files.blur)
         if not files.copies and self._windows is None:
             return
         if step.sequence not in self._open:
@@ -56,12 +56,12 @@ class Pictures:
         # A window that showed only some of a video's frames would seem to hang.
         windows = self._windows if is_kept or not step.sequence.is_still else None
         if not is_kept:
-            writer.skip(step)
+            writer.skip(step, frame)
             if windows is None:
                 return
         picture = result.draw(blur=files.blur)
         if is_kept and files.copies:
-            writer.write(step, picture, frame.pixel_aspect)
+            writer.write(step, frame, picture)
         if windows is not None:
             windows.show(step, picture, frame.pixel_aspect)
 

@@ -23,6 +23,7 @@ _QUIT_KEYS = (ord("q"), 27)  # 27 is Escape
 _MAX_WIDTH, _MAX_HEIGHT = 1280, 800  # at first; the user can resize it
 _RATE_FRAMES = 30
 _POLL_SECONDS = 0.25
+_LONGEST_PAUSE = 10.0  # seconds; a recording can have gaps of hours
 
 
 def opencv_is_headless() -> bool:
@@ -119,7 +120,8 @@ class _Window:
 
     def _wait_for_turn(self, frame_time: float) -> None:
         # A late frame moves the schedule, so that the video never races to catch up.
-        self._last_due = max(self._last_due + frame_time - self._last_frame_time, time.monotonic())
+        pause = min(frame_time - self._last_frame_time, _LONGEST_PAUSE)
+        self._last_due = max(self._last_due + pause, time.monotonic())
         while (seconds := self._last_due - time.monotonic()) > 0:
             if self._poll(min(seconds, _POLL_SECONDS)):
                 break

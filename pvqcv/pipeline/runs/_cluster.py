@@ -36,6 +36,7 @@ class _Outcome(NamedTuple):
     steps: bytes  # compressed, as a long video has many: pickles of results, and of (error, totals)
     copies: set[Path]  # those that were written
     crops: list[Path]  # a few of them
+    messages: list[str]
 
 
 @contextmanager
@@ -95,6 +96,8 @@ def run_on_cluster(
                         raise OSError(f"{moves.get(path, path)}: the workers do not share this folder")
                 for partial in outcome.copies:
                     partial.replace(moves[partial])
+                for message in outcome.messages:
+                    reading.notify(message)
                 for step in _unpack(sequence, outcome.steps):
                     yield step
                     if reading.stop.is_set():
@@ -153,7 +156,7 @@ def _outcome(sequence: FrameSequence, future: Any) -> _Outcome:
         errors = (
             (OSError(f"{each.name}: each worker that tried this file died"),) for each in sequence.sources
         )
-        return _Outcome(gzip.compress(b"".join(map(pickle.dumps, errors))), set(), [])
+        return _Outcome(gzip.compress(b"".join(map(pickle.dumps, errors))), set(), [], [])
     except CancelledError as lost:
         raise OSError(f"{_LOST}, or it cancelled the work") from lost
     except (ImportError, RuntimeError) as failure:
@@ -180,11 +183,12 @@ def _detect_in_sequence(version: str, job: bytes, task: bytes) -> _Outcome:
         raise ImportError(f"a worker has pvqcv {__version__}")
     camera, check_size, options, thinning = pickle.loads(job)
     sequence, files = pickle.loads(task)
-    packed = io.BytesIO()
+    packed, messages = io.BytesIO(), list[str]()
+    reading = Reading(check_size, options, messages.append, thinning=thinning)
     with (
         gzip.open(packed, "wb", compresslevel=1) as stream,
         closing(Pictures(files)) as pictures,
-        closing(run_pipelines([sequence], camera, Reading(check_size, options, thinning=thinning))) as steps,
+        closing(run_pipelines([sequence], camera, reading)) as steps,
     ):
         for step in steps:
             if isinstance(step, SourceEnd):
@@ -196,4 +200,4 @@ def _detect_in_sequence(version: str, job: bytes, task: bytes) -> _Outcome:
                 stream,
             )
     copies = {path for path in files.copies.values() if path.exists()}
-    return _Outcome(packed.getvalue(), copies, pictures.latest_crops)
+    return _Outcome(packed.getvalue(), copies, pictures.latest_crops, messages)

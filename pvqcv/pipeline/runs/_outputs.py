@@ -25,8 +25,8 @@ class Outputs:
     """Making one checks the choices and raises ValueError for a bad one. Entering it opens the files."""
 
     def __init__(self, sequences: Sequence[FrameSequence], reports: Reports, to: RunOptions) -> None:
-        if to.pipeline.blur and not (to.output or to.show or to.picture_files):
-            raise ValueError("--blur is for pictures; give --output, --show, --heatmap or --audit")
+        if to.pipeline.blur and not (to.output or to.show or to.crops or to.preview or to.picture_files):
+            raise ValueError("--blur is for pictures; give --output, --show, --crops or the like")
         has_results = to.show or to.output or to.crops or reports.paths or reports.pictures
         self.only_previews = to.preview is not None and not has_results
         if to.preview is not None:

@@ -2,7 +2,7 @@
 
 Results alone cannot tell a finished video from an interrupted one, so a hidden file lies beside them. Its
 first line gives the format version and the run's settings, and each further line one finished input.
-The images of a sequence are finished together, or not at all, since each one's ids depend on those before.
+The files of a sequence are finished together, or not at all, since each one's ids depend on those before.
 """
 
 import json
@@ -79,7 +79,7 @@ class Progress:
         """Call it once the source's copy is complete. `notes` come back from `finished` in a later run."""
         if end.error is None:
             entry = {"source": end.source.name, "input": self._fingerprints[end.source], **notes}
-            optional = {"images": _image_count(end.sequence), "nobody": not has_copy}
+            optional = {"images": _file_count(end.sequence), "nobody": not has_copy}
             self._of_this_sequence[end.source] = entry | {
                 key: value for key, value in optional.items() if value
             }
@@ -96,7 +96,7 @@ class Progress:
         entry, fingerprint = self._entries.get(source.name), self._fingerprints[source]
         if entry is None or fingerprint is None or entry.get("input") != fingerprint:
             return False
-        if entry.get("images") != _image_count(sequence):
+        if entry.get("images") != _file_count(sequence):
             return False
         if source not in self._copies or entry.get("nobody"):
             return True
@@ -119,8 +119,8 @@ class Progress:
         self._entries = {str(entry["source"]): entry for entry in entries if "source" in entry}
 
 
-def _image_count(sequence: FrameSequence) -> int | None:
-    return None if sequence.image_rate is None else len(sequence.sources)
+def _file_count(sequence: FrameSequence) -> int | None:
+    return len(sequence.sources) if sequence.image_rate or len(sequence.sources) > 1 else None
 
 
 def _fingerprint(path: Path | None) -> list[int] | None:

@@ -1,6 +1,7 @@
 """The course of a run, for the functions and the commands alike."""
 
 import hashlib
+import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
@@ -15,9 +16,9 @@ from pvqcv.tracking import _internal as tracking
 
 from .._options import CountOptions, DetectOptions
 from .._pipeline import Pipeline
-from ..drawing._preview import first_image, is_regular_file, write_preview
+from ..drawing._preview import first_frame, write_preview
 from ..search._area import check_shapes
-from ..search._frame_search import load_detector
+from ..search._frame_search import load_detector, size_of
 from ..sequences._loop import run_pipelines, share_threads
 from ..sequences._sequences import FrameSequence, group_sources
 from ..sequences._steps import FrameStep, SourceEnd, Steps, close_for_totals
@@ -43,9 +44,17 @@ class Run:
         self.passed_over: list[str] = []
         skipped = [Path(name) for name in (options.output, options.crops) if name]
         sources = find_sources(names, skipped, self.passed_over)
-        joins_images = camera.task != "detect" or camera.static_camera
+        if isinstance(options, CountOptions):  # a file that is named twice is counted once
+            paths = {os.path.realpath(each.path) if each.path else each: each for each in sources}
+            sources = list(paths.values())
+        follows = camera.task != "detect"
         self._sequences = group_sources(
-            sources, joins_images, options.every, options.reading.fps, options.rate
+            sources,
+            follows or camera.static_camera,
+            options.every,
+            options.reading.fps,
+            options.rate,
+            follows,
         )
         self._check_sources(sources)
 
@@ -87,16 +96,16 @@ class Run:
 
     def look_ahead(self) -> Callable[[], None]:
         """Write the preview. Gives the check that the shapes suit a single file's picture."""
-        source, camera, image = self._sequences[0].sources[0], self._camera, None
+        source, camera, frame = self._sequences[0].sources[0], self._camera, None
         if self._options.preview is not None:
-            image = first_image(source, self._reading)
-            write_preview(Path(self._options.preview), image, camera)
-        elif (camera.lines or camera.zones or camera.within or camera.ignore) and is_regular_file(source):
+            frame = first_frame(source, self._reading)
+            write_preview(Path(self._options.preview), frame, camera)
+        elif (camera.lines or camera.zones or camera.within or camera.ignore) and source.is_regular_file:
             with suppress(ValueError, OSError):  # the run will report it
-                image = first_image(source, Reading(options=self._reading.options, notify=lambda _: None))
-        if image is None or len(self._sequences) > 1:
+                frame = first_frame(source, Reading(options=self._reading.options, notify=lambda _: None))
+        if frame is None or len(self._sequences) > 1:
             return lambda: None
-        return partial(check_shapes, camera, image.shape[1::-1], image.shape[1::-1])
+        return partial(check_shapes, camera, size_of(frame), size_of(frame))
 
     def steps(self) -> Steps:
         """Each frame's result and each source's end, once the outputs have them.
@@ -170,7 +179,9 @@ class Run:
             total, left = (sum(len(sequence.sources) for sequence in each) for each in (sequences, pending))
             self._notify(f"Resuming: {total - left} of {total} inputs are finished")
         is_timed = self._camera.task == "detect" or self._options.reading.fps is not None
-        if not is_timed and (folder := next((each for each in pending if len(each.sources) > 1), None)):
+        if not is_timed and (
+            folder := next((each for each in pending if each.image_rate and each.sources[1:]), None)
+        ):
             self._notify(
                 f"Images are taken to be {folder.image_rate} frames a second; --fps gives their true rate"
             )

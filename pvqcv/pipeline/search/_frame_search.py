@@ -21,7 +21,7 @@ from pvqcv.media._internal import Frame, Pixels
 from pvqcv.tracking._internal import Size
 
 from .._options import PipelineOptions
-from ._area import bounding_rectangle, check_shapes, wanted_area
+from ._area import Area, bounding_rectangle, check_shapes, wanted_area
 
 
 class Found(NamedTuple):
@@ -67,7 +67,17 @@ class FrameSearch:
             check_shapes(self.options, *sizes)
             self._checked = sizes
         area = wanted_area(self.options.within, self.options.ignore, *sizes)
-        image, width, region = frame.detector_input, sizes[1][0], area and bounding_rectangle(area, sizes[1])
+        return self._find(frame, area, min_score, view, afresh)
+
+    def find_everybody(self, frame: Frame, min_score: float, view: CameraView) -> Detections:
+        """An extra search for a blur, which must also cover those outside the area."""
+        return self._find(frame, None, min_score, view, True)
+
+    def _find(
+        self, frame: Frame, area: Area | None, min_score: float, view: CameraView, afresh: bool
+    ) -> Detections:
+        size = size_of(frame)
+        image, width, region = frame.detector_input, size[0], area and bounding_rectangle(area, size)
         # Anamorphic video is searched as it is shown, and gets its boxes in stored pixels.
         if is_stretched := self.is_ours and (shown := max(1, round(width * frame.pixel_aspect))) != width:
             stored, stretched = np.array([width, 1, width, 1]), np.array([shown, 1, shown, 1])

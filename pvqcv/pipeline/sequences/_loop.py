@@ -5,7 +5,17 @@ from contextlib import closing, suppress
 from typing import NamedTuple
 
 from pvqcv.core._internal import thread_count
-from pvqcv.media._internal import Frame, Reading, Source, interleave, map_in_order, retimed
+from pvqcv.media._internal import (
+    Frame,
+    Origin,
+    Reading,
+    Recording,
+    Source,
+    doubts,
+    interleave,
+    map_in_order,
+    retimed,
+)
 
 from .._options import PipelineOptions
 from .._pipeline import Footage, Pipeline
@@ -25,6 +35,7 @@ class _Work(NamedTuple):
     frame: Frame | None = None
     error: Exception | None = None
     found: Found | None = None
+    origin: Origin | None = None
 
 
 def share_threads(threads: int | None, sequences: list[FrameSequence], in_order: bool) -> tuple[int, int]:
@@ -61,13 +72,14 @@ def _processed(
 ) -> Steps:
     refused: dict[Source, Exception] = {}  # by the pipeline, which tells the decoder to move on
     with closing(map_in_order(_searched, _decoded(sequences, options, reading, refused), workers)) as work:
-        for sequence, source, pipeline, frame, error, found in work:
+        for sequence, source, pipeline, frame, error, found, origin in work:
             if frame is None:
                 is_over = source is sequence.sources[-1]
                 totals = close_for_totals(pipeline, sequence) if pipeline and is_over else None
                 yield SourceEnd(sequence, source, refused.get(source, error), totals)
             elif pipeline and source not in refused:
                 try:
+                    pipeline._origin = origin or pipeline._origin
                     result = pipeline._process(frame, found)
                 except ValueError as fault:
                     refused[source] = ValueError(f"{source.name}: {fault}")
@@ -86,18 +98,23 @@ def _decoded(
     reading: Reading,
     refused: dict[Source, Exception],
 ) -> Generator[_Work, None, None]:
+    said: set[str] = set()  # a doubt mostly holds for all files of a recorder
     for sequence in sequences:
-        pipeline = None
+        pipeline, recording = None, Recording(sequence.parts) if sequence.parts else None
         for position, source in enumerate(sequence.sources):
             try:
-                with closing(sequence.frames(position, reading)) as frames:
+                with closing(sequence.frames(position, reading, recording)) as frames:
                     for frame in frames:
                         if source in refused:
                             break
-                        pipeline = pipeline or _pipeline_for(sequence, options, reading)
-                        yield _Work(
-                            sequence, source, pipeline, retimed(frame, frame.index, round(frame.time, 6))
-                        )
+                        if pipeline is None:
+                            pipeline = _pipeline_for(sequence, options, reading)
+                            for doubt in sorted(set(doubts(source, frame, reading.options)) - said):
+                                said.add(doubt)
+                                reading.notify(f"{source.name}: {doubt}")
+                        rounded = retimed(frame, frame.index, round(frame.time, 6))
+                        origin = recording.origin if recording else None
+                        yield _Work(sequence, source, pipeline, rounded, origin=origin)
             except (ValueError, OSError) as error:
                 yield _Work(sequence, source, pipeline, error=error)
             else:

@@ -51,6 +51,8 @@ def close_for_totals(pipeline: Pipeline, sequence: FrameSequence) -> Totals | No
         return None
     name, frames = sequence.name, pipeline._index + 1 if sequence.is_whole else pipeline._frames
     summary, remark = {"source": name, "frames": frames, **counter.summary()}, None
+    if len(sequence.parts) > 1:
+        summary["files"] = sequence.names
     if not summary["people"] and 2 * pipeline._frames_with_boxes > pipeline._frames:
         remark = (
             f"{name}: boxes were found, but none could be followed from frame to frame; "

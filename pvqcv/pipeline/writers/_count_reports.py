@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pvqcv.core._internal import PLOT_SUFFIXES, atomic_writer, check_writable
 from pvqcv.detection._internal import PERSON
-from pvqcv.media._internal import Pixels, write_image
+from pvqcv.media._internal import Pixels, is_url, write_image
 from pvqcv.tracking import _internal as tracking
 from pvqcv.tracking._internal import Summary
 
@@ -42,7 +42,8 @@ class CountReports(Reports):
         self.json_file = plain_file(to.json)
         self._sequences, self._to, self._class_name = sequences, to, class_name
         is_live = any(sequence.is_live for sequence in sequences)
-        is_dated = is_live or to.pipeline.start_time is not None
+        starts = (part.header.start for sequence in sequences for part in sequence.parts)
+        is_dated = is_live or to.pipeline.start_time is not None or any(starts)
         self._event_file = EventFile(to.events, is_dated=is_dated, is_live=is_live) if to.events else None
         self._events: EventWriter | None = None
         self._event_counts: Counter[FrameSequence] = Counter()
@@ -54,8 +55,8 @@ class CountReports(Reports):
         kept = {sequence: entries for sequence, entries in finished.items() if needed <= set(entries[-1])}
         if self._event_file is None:
             return kept
-        complete = self._event_file.complete({each.name: kept[each][-1]["events"] for each in kept})
-        return {sequence: entries for sequence, entries in kept.items() if sequence.name in complete}
+        complete = self._event_file.complete({tuple(each.names): kept[each][-1]["events"] for each in kept})
+        return {sequence: entries for sequence, entries in kept.items() if tuple(sequence.names) in complete}
 
     def open(self, stack: ExitStack, finished: Finished | None) -> None:
         for path in filter(None, [self.json_file, *self.pictures]):
@@ -66,10 +67,15 @@ class CountReports(Reports):
         for name in self._picture_files:
             self._pages[name] = max((entry[name] for entry in self._ended.values()), default=0)
         if self._event_file is not None:
-            pending = [sequence.name for sequence in self._sequences if sequence not in self._ended]
-            self._events = stack.enter_context(self._event_file.open(pending, resume=finished is not None))
+            pending = [each for each in self._sequences if each not in self._ended and not each.is_live]
+            redone = [name for each in pending if each.sources[0].is_regular_file for name in each.names]
+            self._events = stack.enter_context(self._event_file.open(redone, at_once=finished is not None))
 
     def write(self, step: FrameStep) -> None:
+        name, is_first = step.sequence.name, step.sequence not in self._event_counts
+        # A name with a hidden part may stand for other files too.
+        if self._event_file and is_first and not step.source.is_live and is_url(name) and "***" not in name:
+            self._event_file.drop_download(name)
         self._write(step.sequence, step.result.events, step.result._marks.pages)
 
     def end_source(self, end: SourceEnd) -> Entry:
