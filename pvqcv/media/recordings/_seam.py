@@ -17,20 +17,26 @@ _SIZE = 160, 120
 _CHANGE = 24  # grey levels: more than a key frame makes
 _MIN_CHANGED = 8  # pixels
 _REACH = np.ones((9, 9), np.uint8)  # how far somebody gets in a frame
-_MIN_SHARE, _MAX_RATIO = 0.8, 2
+_MIN_SHARE, _MAX_RATIO = 0.6, 1.5
+_FRAMES = 4  # at each end, since slow cameras repeat a picture
 
 
 def motion_goes_on(earlier: VideoFile, later: VideoFile) -> bool:
     """Whether the step from one to the other changes what the steps before and after it change."""
-    first = _thumbnails(later, at_end=False)
-    if len(first) < 2 or _changed(*first).sum() < _MIN_CHANGED:  # which spares decoding the other's end
+    if (after := _step(first := _thumbnails(later, at_end=False))) is None:  # spares decoding the other's end
         return False
-    if len(last := _thumbnails(earlier, at_end=True)) < 2:
+    if (before := _step(last := _thumbnails(earlier, at_end=True)[::-1])) is None:
         return False
-    before, seam, after = itertools.starmap(_changed, itertools.pairwise(last + first))
+    seam = _changed(last[0], first[0])
     near = np.logical_and(*(cv2.dilate(each.view(np.uint8), _REACH) for each in (before, after)))
-    is_like_a_step = _MIN_CHANGED <= seam.sum() <= _MAX_RATIO * min(before.sum(), after.sum())
-    return bool(is_like_a_step and near[seam].mean() >= _MIN_SHARE)
+    is_like_a_step = seam.sum() <= _MAX_RATIO * (before.sum() + after.sum())
+    return bool(is_like_a_step and near[seam].sum() >= _MIN_SHARE * seam.sum())
+
+
+def _step(pictures: list[Any]) -> Any:
+    """What moves from the first picture to the next that is no repeat of it, or None."""
+    steps = (_changed(pictures[0], each) for each in pictures[1:])
+    return next((each for each in steps if each.sum() >= _MIN_CHANGED), None)
 
 
 def _changed(before: Any, after: Any) -> Any:
@@ -38,14 +44,14 @@ def _changed(before: Any, after: Any) -> Any:
 
 
 def _thumbnails(video: VideoFile, at_end: bool) -> list[Any]:
-    """Of the first two frames, or the last two."""
+    """Of the first frames, or the last."""
     with suppress(*UNREADABLE), open_input(str(video.path)) as container:
         frames = container.decode(main_stream(container, video.name))
         if at_end and not container.duration:
             return []
         if at_end:
             container.seek((container.start_time or 0) + max((container.duration or 0) - av.time_base, 0))
-        chosen = deque(frames, maxlen=2) if at_end else itertools.islice(frames, 2)
+        chosen = deque(frames, maxlen=_FRAMES) if at_end else itertools.islice(frames, _FRAMES)
         return [
             cv2.resize(each.to_ndarray(format="gray"), _SIZE, interpolation=cv2.INTER_AREA) for each in chosen
         ]
