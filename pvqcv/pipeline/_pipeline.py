@@ -245,7 +245,8 @@ class Pipeline:
         place = frame.index - self._origin.first_index, self._in_file(frame.time)
         result = Result(self._footage.name, *place, found, _frame=frame, _marks=marks)
         sightings = followed.sightings if size == size_of(frame) else followed.scaled(zoom)
-        tracks = tracking.Tracks(frame.time, sightings, self._clock.advance(frame.time), followed.hidden)
+        after_outage = self._clock.advance(frame.time)
+        tracks = tracking.Tracks(frame.time, sightings, after_outage, followed.hidden, followed.is_predicted)
         if self._options.task != "detect":
             kept |= (followed.ids >= 0) & (self._counter is not None)
             marks.trails = self._trails._update(tracks.identified(), tracks.time)

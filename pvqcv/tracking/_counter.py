@@ -169,7 +169,8 @@ class Counter:
             if self._last_seen.pop(each.id, None) is None:
                 events += self._newcomer(each, time)
             self._last_seen[each.id] = time
-        events += [event for line in self._lines for event in line.update(places, time)]
+        wary = [each._replace(margin=2 * each.margin) for each in places] if tracks.is_predicted else places
+        events += [event for line in self._lines for event in line.update(wary, time)]
         events += [event for zone in self._zones for event in zone.update(places, tracks.hidden, time)]
         if self._lines:
             self._unclaimed.add([each for each in tracks.sightings if each.id < 0], time)

@@ -12,7 +12,7 @@ from ._arguments import Floats, Ids
 from ._tracker import Shown, Tracker
 from .identities._association import Image
 from .motion._flow import Flow, Thumbnail, measure_flow, thumbnail
-from .motion._schedule import Schedule
+from .motion._schedule import Need, Schedule
 from .motion._view_choice import ViewChoice
 from .statistics._tracks import Sighting
 
@@ -29,6 +29,7 @@ class Followed(NamedTuple):
     hidden: list[int]
     is_searched: bool
     is_step: bool = True  # or the boxes are only moved on from the last one
+    is_predicted: bool = False
 
     def scaled(self, zoom: Floats) -> list[Sighting]:
         return [
@@ -64,23 +65,25 @@ class Follower:
             return self._from_tracks(None, time)._replace(is_step=False)
         latest = thumbnail(image, time) if self._tracker._follows_pixels else None
         flow = measure_flow(self._thumbnail, latest)
-        if may_skip and schedule.is_idle(flow, time):
+        news = schedule.without_clutter(flow)
+        if may_skip and schedule.is_idle(news, time):
             return self._from_tracks(None, time)._replace(is_step=False)
-        found, is_unexplained = None, schedule.is_unexplained(flow)
-        if not may_skip or is_unexplained or schedule.is_search_due(flow, time):
-            found = search(self.views.view, self.skips and is_unexplained)
+        found, is_unexplained = None, schedule.is_unexplained(news)
+        if need := schedule.need(news, time, is_unexplained) if may_skip else Need.ROUTINE:
+            found = search(self.views.view, need == Need.URGENT)
             self._scale = found.confidence_scale
             self.views.note_search()
             if flow and is_unexplained:
                 found = self._in_best_view(found, image, time, flow, search)
-        schedule.note_step(time, found is not None)
+        schedule.note_step(time, flow, found is not None)
         self._thumbnail, self._shape = latest, image.shape[:2]
         ids = self._tracker._update(found, time, image, flow, after_outage)
         if self._tracker._follows_pixels:
             self._shown, schedule.demand, hidden = self._tracker._shown()
         if found is not None and not self._carries:
             return boxes_alone(found, ids)
-        return self._from_tracks(None if found is None else (found, ids), time)._replace(hidden=hidden)
+        followed = self._from_tracks(None if found is None else (found, ids), time)
+        return followed._replace(hidden=hidden, is_predicted=found is None and schedule.demand.is_trusted)
 
     def _in_best_view(
         self, found: Detections, image: Image, time: float, flow: Flow, search: Search

@@ -11,6 +11,7 @@ from pvqcv.detection._internal import Detections, checked_boxes, checked_image
 from ._arguments import MAX_AGE, NO_ID, Floats, Ids
 from ._clock import Clock
 from .identities._association import Boxes, Image
+from .identities._carrying import TRUSTED_LOGIT
 from .identities._fast_association import FastAssociation
 from .identities._kalman import velocities
 from .motion._flow import Flow, Thumbnail, measure_flow, thumbnail
@@ -176,7 +177,8 @@ class Tracker:
         is_sure = has_id & (tracks["last_seen"] >= last_search) & (sureness >= _SURE_LOGIT)
         is_walking = is_shown & ~is_resting
         is_restless = bool((is_walking & (has_id | (sureness > 0))).any())
-        demand = Demand(boxes[is_sure], boxes[is_walking & has_id], is_restless)
+        is_trusted = self._method.state["sureness"] >= TRUSTED_LOGIT
+        demand = Demand(boxes[is_sure], boxes[is_walking & has_id], is_restless, is_trusted)
         columns: Any = boxes, tracks["score"] + self._threshold, ids, tracks["key"], tracks["moved"]
         shown = Shown._make(each[is_shown] for each in (*columns, velocities(tracks["motion"])))
         return shown, demand, ids[~is_shown & is_resting].tolist()

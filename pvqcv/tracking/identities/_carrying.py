@@ -15,7 +15,7 @@ from ..motion._flow import Flow
 from . import _kalman
 from ._tracks import State, overlap, place_boxes
 
-_TRUSTED_LOGIT = 1.2  # from which boxes alone steer a track
+TRUSTED_LOGIT = 1.2  # from which boxes alone steer a track
 _INSET = 0.2  # of each side of a box, which is mostly background
 _MIN_MOVING, _FULL_MOVING = 0.15, 0.5  # shares of a box's cells
 _CARRY_SECONDS = 1.5  # without a box; by then flow has drifted off the person
@@ -38,7 +38,7 @@ class Step(NamedTuple):
         """In the boxes over the flow, from 0 to 1. It is the mean of a track's and of the camera's."""
         if self.flow is None:
             return np.ones_like(sureness)
-        return np.clip((sureness + self.state["sureness"]) / 2 / _TRUSTED_LOGIT, 0, 1)
+        return np.clip((sureness + self.state["sureness"]) / 2 / TRUSTED_LOGIT, 0, 1)
 
     @property
     def doubt(self) -> float:

@@ -1,6 +1,7 @@
 """Which frames a count follows the pixels in, and which of those it searches."""
 
 import math
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +13,19 @@ from ._flow import Flow
 
 _STEP_SECONDS = 0.08  # the first frame of each is followed; more would tell nothing new of a walker
 _MAX_IDLE = 0.19  # twice that would be too long for flow
-# Between searches, unless motion is unexplained. Where walkers overlap, flow cannot tell whose pixels move.
+# Between searches. Where walkers overlap, flow cannot tell whose pixels move.
 _CROWDED_SECONDS, _BUSY_SECONDS, _QUIET_SECONDS = 0.15, 0.29, 0.99
 _CROWDED_OVERLAP = 0.1
 _MIN_MOVING_CELLS = 6
 _UNEXPLAINED_SHARE = 0.4  # of the moving cells, outside the boxes of those who are seen well
+# Leaves, flags and a codec's flicker move while nobody walks, and always in the same cells.
+_CLUTTER_MEMORY, _CLUTTER_SHARE = 60.0, 0.1  # seconds, and the share of them in which a cell has moved
+
+
+class Need(IntEnum):
+    NONE = 0
+    ROUTINE = 1  # a search where the picture has changed
+    URGENT = 2  # a whole search: something moves that the detector sees poorly or not at all
 
 
 class Demand(NamedTuple):
@@ -25,6 +34,7 @@ class Demand(NamedTuple):
     sure_boxes: Floats = np.empty((0, 4))
     walking_boxes: Floats = np.empty((0, 4))  # of those who have an id
     is_restless: bool = False  # somebody walks, however slowly, or may be about to get an id
+    is_trusted: bool = False  # the detector has seen this camera's people well
 
 
 def step_number(seconds: float) -> int:
@@ -37,11 +47,20 @@ class Schedule:
         self.demand = Demand()
         self.step_time = self._start = self._search_time = math.nan
         self._number = -1
+        self._clutter = np.zeros((0, 0), np.float32)
 
     def passes_over(self, time: float) -> bool:
         """Whether a frame comes too soon to be looked at. Ask once for each, after the first."""
         before, self._number = self._number, step_number(time - self._start)
         return self._number == before
+
+    def without_clutter(self, flow: Flow | None) -> Flow | None:
+        """What the other methods take, but `note_step`."""
+        if flow is None:
+            return None
+        if self._clutter.shape != flow.moving.shape:
+            self._clutter = np.zeros(flow.moving.shape, np.float32)
+        return flow._replace(moving=flow.moving & (self._clutter < _CLUTTER_SHARE))
 
     def is_idle(self, flow: Flow | None, time: float) -> bool:
         """Whether to wait for the next frame. Slow cameras repeat a picture, and slow people need time."""
@@ -53,17 +72,24 @@ class Schedule:
         outside = tracking.moving_outside(flow, self.demand.sure_boxes)
         return bool(outside > _UNEXPLAINED_SHARE * np.count_nonzero(flow.moving))
 
-    def is_search_due(self, flow: Flow | None, time: float) -> bool:
-        seconds, boxes = time - self._search_time, self.demand.walking_boxes
+    def need(self, flow: Flow | None, time: float, is_unexplained: bool) -> Need:
+        seconds, demand = time - self._search_time, self.demand
+        if is_unexplained and not demand.is_trusted:
+            return Need.URGENT
         if flow is None or seconds >= _QUIET_SECONDS:
-            return True
+            return Need.ROUTINE
         if seconds >= _BUSY_SECONDS:
-            return self.demand.is_restless or _is_busy(flow)
-        return seconds >= _CROWDED_SECONDS and tracking.any_overlap(boxes, _CROWDED_OVERLAP)
+            return Need(demand.is_restless or _is_busy(flow))
+        is_soon = seconds >= _CROWDED_SECONDS
+        return Need(
+            is_soon and (is_unexplained or tracking.any_overlap(demand.walking_boxes, _CROWDED_OVERLAP))
+        )
 
-    def note_step(self, time: float, is_searched: bool) -> None:
+    def note_step(self, time: float, flow: Flow | None, is_searched: bool) -> None:
         if math.isnan(self._start):
             self._start, self._number = time, 0
+        if flow and not self.demand.is_restless:
+            self._clutter += (time - self.step_time) / _CLUTTER_MEMORY * (flow.moving - self._clutter)
         self.step_time = time
         self._search_time = time if is_searched else self._search_time
 

@@ -44,6 +44,7 @@ class Tracks(NamedTuple):
     sightings: list[Sighting]
     after_outage: bool = False
     hidden: Collection[int] = ()  # the ids of those who vanished while they stood still
+    is_predicted: bool = False  # the boxes go on at their old pace, which overshoots when somebody turns
 
     def identified(self) -> Iterator[tuple[int, Box]]:
         return ((each.id, each.box) for each in self.sightings if each.id >= 0)
