@@ -113,8 +113,8 @@ def test_a_recording_on_a_web_server_is_not_counted_and_a_snapshot_is_polled(
         )
         service = serve(table.format("mp4") + table.format("jpg"))
         until(lambda: "mp4: it gives a recording" in caplog.text and service.state.cameras["jpg"].frames > 8)
-        totals = service.get("api/cameras")
         service.stop()
+        totals = service.state.totals()
         files.shutdown()
     assert not (totals["mp4"]["online"] or totals["mp4"]["zones"]["all"]["entries"])
     assert totals["jpg"]["zones"]["all"]["entries"] == totals["jpg"]["zones"]["all"]["occupancy"] > 0
