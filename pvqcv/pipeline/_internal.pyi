@@ -8,6 +8,7 @@ from ._pipeline import Pipeline as Pipeline
 from ._result import Result as Result
 from .runs._run import Run as Run
 from .search._area import check_shapes as check_shapes
+from .search._frame_search import load_detector as load_detector
 from .sequences._sequences import FrameSequence as FrameSequence
 from .sequences._sequences import sources_of as sources_of
 from .sequences._steps import FrameStep as FrameStep

@@ -8,7 +8,9 @@ from pvqcv.service.cameras._governor import MAX_RATE, MIN_RATE, Governor
 )
 def test_it_is_overload_only_if_most_cameras_cannot_keep_up(busy, overloaded):
     governor = Governor()
-    governor.update(0.1, busy)
+    for _ in range(2):
+        assert not governor.is_overloaded
+        governor.update(0.1, busy)
     assert governor.is_overloaded == overloaded
 
 

@@ -91,6 +91,15 @@ def test_counts_outlast_kill_9_and_none_is_counted_twice(configure, camera, unti
     assert stored("SELECT sum(kind = 'enter') - sum(kind = 'exit') FROM events") == 0
 
 
+def test_cameras_with_the_same_settings_share_a_detector(serve):
+    tables = (f'[cameras.{name}]\nsource = "http://127.0.0.1:1/{name}"\n' for name in "abc")
+    a, b, c = (
+        each._options["detector"]
+        for each in serve("".join(tables) + "min_height = 60").state.cameras.values()
+    )
+    assert a is b is not c
+
+
 def test_a_looping_video_is_shown_and_not_kept(serve, until):
     service = serve(STREET)
     until(lambda: service.get("api/cameras")["street"]["zones"]["all"]["entries"])

@@ -8,11 +8,13 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import closing
+from weakref import WeakValueDictionary
 
 import cv2
 
+from pvqcv.detection._internal import Detector
 from pvqcv.media._internal import Frame, Reading, ReadOptions, Source, Stream, Thinning, find_sources
-from pvqcv.pipeline._internal import Pipeline, PipelineOptions, check_shapes
+from pvqcv.pipeline._internal import Pipeline, PipelineOptions, check_shapes, load_detector
 from pvqcv.tracking._internal import step_number
 
 from ..config._schema import CameraConfig, Renames, Shapes
@@ -26,6 +28,14 @@ _SNAPSHOT_POLL = 0.2  # seconds, unless the file gives `poll`
 _PICTURE_WIDTH, _PICTURE_AGE = 1280, 0.2
 _LOG = logging.getLogger("pvqcv")
 
+_detectors: WeakValueDictionary[object, Detector] = WeakValueDictionary()
+
+
+def _detector(options: PipelineOptions) -> Detector:
+    """Cameras share them: the kernels keep the packed weights of only a few, and packing takes long."""
+    settings = options.model, options.min_height, options.max_height, options.threads, options.reference
+    return _detectors.get(settings) or _detectors.setdefault(settings, load_detector(options))
+
 
 class Camera:
     def __init__(
@@ -35,6 +45,7 @@ class Camera:
         self.name, self.config, self._governor, self._loops = name, config, governor, loops
         self._options = {"threads": 1, "reconnect": math.inf} | config.options
         self._read_options = ReadOptions(**ReadOptions.take(self._options))
+        self._options["detector"] = _detector(PipelineOptions.of(**self._options))
         self.tally = Tally(store, key, config.shapes, self._read_options.poll, time.time())
         self.frames, self.busy_seconds = 0, 0.0
         self._said: set[str] = set()  # since the last frame

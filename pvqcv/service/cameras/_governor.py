@@ -9,7 +9,7 @@ _LOG = logging.getLogger("pvqcv")
 
 class Governor:
     def __init__(self) -> None:
-        self.rate = MAX_RATE
+        self.rate, self._last_load = MAX_RATE, 0.0
 
     @property
     def is_overloaded(self) -> bool:
@@ -28,7 +28,8 @@ class Governor:
         """
         was_overloaded = self.is_overloaded
         load = max(load, sorted(busy)[(len(busy) - 1) // 2] if busy else 0)  # as most cameras are
-        if load > _BUSY:
+        last_load, self._last_load = self._last_load, load
+        if min(load, last_load) > _BUSY:  # a single peak, as at the start, passes by itself
             self.rate = max(0.8 * self.rate, MIN_RATE)
         elif load < _CALM:
             self.rate = min(1.05 * self.rate, MAX_RATE)
