@@ -44,6 +44,13 @@ def boxes_alone(found: Detections, ids: Ids) -> Followed:
     return Followed(found, ids, list(map(Sighting, found.xyxy.tolist(), ids.tolist())), [], True)
 
 
+def _keep_pace(shown: Shown, earlier: Shown, seconds: float) -> None:
+    """Whoever's pixels are lost among others' is taken to go on as before, however their box jumps."""
+    for row in np.flatnonzero(np.isnan(shown.moved[:, 0])).tolist():
+        for velocity in earlier.velocities[earlier.keys == shown.keys[row]]:
+            shown.moved[row] = seconds * velocity
+
+
 class Follower:
     def __init__(self, tracker: Tracker, lights_for: Lights | None, *, carries: bool, skips: bool) -> None:
         """With `lights_for`, it tries other views. One that `carries` also gives the tracks that have no box,
@@ -75,11 +82,14 @@ class Follower:
             self.views.note_search()
             if flow and is_unexplained:
                 found = self._in_best_view(found, image, time, flow, search)
+        seconds, earlier = time - schedule.step_time, self._shown
         schedule.note_step(time, flow, found is not None)
         self._thumbnail, self._shape = latest, image.shape[:2]
         ids = self._tracker._update(found, time, image, flow, after_outage)
         if self._tracker._follows_pixels:
             self._shown, schedule.demand, hidden = self._tracker._shown()
+            if earlier and flow and not flow.is_repeat:
+                _keep_pace(self._shown, earlier, seconds)
         if found is not None and not self._carries:
             return boxes_alone(found, ids)
         followed = self._from_tracks(None if found is None else (found, ids), time)

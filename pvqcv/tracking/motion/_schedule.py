@@ -47,7 +47,7 @@ class Schedule:
         self.demand = Demand()
         self.step_time = self._start = self._search_time = math.nan
         self._number = -1
-        self._clutter = np.zeros((0, 0), np.float32)
+        self._clutter: np.ndarray = np.zeros((0, 0), np.float32)
 
     def passes_over(self, time: float) -> bool:
         """Whether a frame comes too soon to be looked at. Ask once for each, after the first."""
@@ -80,10 +80,9 @@ class Schedule:
             return Need.ROUTINE
         if seconds >= _BUSY_SECONDS:
             return Need(demand.is_restless or _is_busy(flow))
-        is_soon = seconds >= _CROWDED_SECONDS
-        return Need(
-            is_soon and (is_unexplained or tracking.any_overlap(demand.walking_boxes, _CROWDED_OVERLAP))
-        )
+        if seconds >= _CROWDED_SECONDS:
+            return Need(is_unexplained or tracking.any_overlap(demand.walking_boxes, _CROWDED_OVERLAP))
+        return Need.NONE
 
     def note_step(self, time: float, flow: Flow | None, is_searched: bool) -> None:
         if math.isnan(self._start):
