@@ -120,6 +120,7 @@ class Source(ABC):
     frame_rate = Fraction(25)
     is_rate_guessed = False  # its frames have no times, and it states no rate
     longest_pause = math.inf  # seconds; a longer one lies between two recordings, and a copy leaves it out
+    timestamp = 0.0  # of a video's latest frame, in seconds and with any jumps that its encoder made
     position = 0  # of a still among those of its folder, which `fps` makes a sequence
 
     def __init__(self, name: str, output_name: Path) -> None:

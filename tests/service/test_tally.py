@@ -135,11 +135,11 @@ def test_a_camera_that_never_comes_back_ends_its_visits(site, fate):
 
 def test_a_playlists_place_is_stored_with_each_count(site, scene):
     site.start()
-    site.tally.seen.add(frame := Frame(scene(40), 0, 0.0), start=1.4)
+    site.tally.seen.add(frame := Frame(scene(40), 0, 0.0), timestamp=1.4)
     site.show(1, 40)
     site.stop(is_killed=True)
     site.start()
-    assert site.tally.seen.holds(frame, start=1.4)
+    assert site.tally.seen.holds(frame, timestamp=1.4)
 
 
 def test_shapes_in_pixels_stay_in_place_through_a_change_of_size_and_a_restart(site):

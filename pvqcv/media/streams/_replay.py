@@ -3,6 +3,7 @@
 import zlib
 from collections import deque
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
 from pvqcv.core._internal import YuvImage
@@ -13,10 +14,11 @@ Mark = tuple[int, int]  # a frame's timestamp and checksum
 
 _TICKS, _WRAP = 90_000, 1 << 33  # MPEG's clock: in a second, and until it starts again
 _SPACING, _MARKS = 2 * _TICKS, 90  # they span more than the three segments that a playlist is joined at
+_JUMP = 10 * _TICKS  # between two marks that are of different stretches
 
 
 class SeenFrames:
-    """The stretch of timestamps that was read, with a few checksums: a restarted encoder repeats timestamps.
+    """The stretches of timestamps that were read, with some checksums, as a restarted encoder repeats them.
 
     It cannot go by whole lists of frames, as a new connection may leave others undecoded.
     """
@@ -32,31 +34,29 @@ class SeenFrames:
         """The keywords that make it again, for another process."""
         return {"marks": list(self._marks), "first": self._first, "came_like_a_file": self.came_like_a_file}
 
-    def add(self, frame: Frame, start: float) -> None:
-        """`start` is the timestamp, in seconds, of the connection's first frame."""
-        mark, marks = _mark(frame, start), self._marks
+    def add(self, frame: Frame, timestamp: float) -> None:
+        mark, marks = _mark(frame, timestamp), self._marks
         if frame.time == 0:
             self._first = mark
-        if marks and _ticks(marks[-1], mark) > _MARKS * _SPACING:  # it went back, or far ahead
-            marks.clear()
-        if len(marks) > 1 and _ticks(marks[-2], marks[-1]) < _SPACING:
+        if len(marks) > 1 and _ticks(marks[-2], marks[-1]) < _SPACING and _ticks(marks[-1], mark) < _JUMP:
             marks[-1] = mark
         else:
             marks.append(mark)
 
-    def holds(self, frame: Frame, start: float) -> bool:
-        mark, marks = _mark(frame, start), self._marks
-        is_within = bool(marks) and _ticks(marks[0], mark) <= _ticks(marks[0], marks[-1])
-        return is_within and dict(marks).get(mark[0], mark[1]) == mark[1]
+    def holds(self, frame: Frame, timestamp: float) -> bool:
+        mark, marks = _mark(frame, timestamp), self._marks
+        if mark[0] in dict(marks):
+            return mark in marks
+        return any(_ticks(before, mark) < _ticks(before, after) < _JUMP for before, after in pairwise(marks))
 
-    def began_with(self, frame: Frame, start: float) -> bool:
-        return _mark(frame, start) == self._first
+    def began_with(self, frame: Frame, timestamp: float) -> bool:
+        return _mark(frame, timestamp) == self._first
 
 
-def _mark(frame: Frame, start: float) -> Mark:
+def _mark(frame: Frame, timestamp: float) -> Mark:
     picture = frame.detector_input
     pixels = picture.y if isinstance(picture, YuvImage) else picture
-    return round(_TICKS * (start + frame.time)) % _WRAP, zlib.crc32(pixels[::16].tobytes())
+    return round(_TICKS * timestamp) % _WRAP, zlib.crc32(pixels[::16].tobytes())
 
 
 def _ticks(earlier: Mark, later: Mark) -> int:

@@ -15,7 +15,6 @@ from .._frames import Frame, Reading
 from .._read_options import RECONNECT_SECONDS, TIMEOUT_SECONDS, ReadOptions
 from .._threads import interruptible
 from .._urls import STREAM_SCHEMES, without_secrets
-from ..video._pyav import as_fraction
 from ..video._reader import decode_video
 from ._download import decode_download
 from ._live import Connection, Frames, LiveSource, PlayoutClock, timed_by_arrival
@@ -148,17 +147,17 @@ class Stream(LiveSource):
 
     def _receive_unseen(self, container: InputContainer, reading: Reading) -> Frames:
         """A playlist is joined some segments before its end. A file of unknown size comes whole again."""
-        start, is_playlist = _start_time(container), _is_playlist(container)
-        seen, may_repeat = self.seen, is_playlist
+        seen = self.seen
+        may_repeat = is_playlist = _is_playlist(container)
         duration, waited, since = 0.0, 0.0, time.monotonic()
         with closing(self._receive(container, reading)) as frames:
             for frame in frames:
                 duration, waited = frame.time, waited + time.monotonic() - since
-                if seen.came_like_a_file and seen.began_with(frame, start):
+                if seen.came_like_a_file and seen.began_with(frame, self.timestamp):
                     return self._end("it starts again, so it is a file, and has been read", reading)
                 seen.came_like_a_file = False
-                if not (may_repeat := may_repeat and seen.holds(frame, start)):
-                    seen.add(frame, start)
+                if not (may_repeat := may_repeat and seen.holds(frame, self.timestamp)):
+                    seen.add(frame, self.timestamp)
                     yield frame
                 since = time.monotonic()
         seen.came_like_a_file = not is_playlist and waited + time.monotonic() - since < duration / 2
@@ -209,9 +208,3 @@ def _is_recording(container: InputContainer) -> bool:
     if "mp4" in container.format.name and any(stream.frames for stream in container.streams):
         return True  # it has an index of all its frames
     return has_size(container) and container.format.name != "sdp"  # which only says where a stream is
-
-
-def _start_time(container: InputContainer) -> float:
-    """The video's first timestamp, in seconds."""
-    starts = (float((each.start_time or 0) * as_fraction(each.time_base)) for each in container.streams.video)
-    return next(starts, 0.0)

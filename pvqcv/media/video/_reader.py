@@ -139,7 +139,7 @@ def decode_video(container: InputContainer, source: Source, reading: Reading) ->
     timeline = Timeline(stream, rate, source.is_live, lambda text: reading.notify(f"{source.name}: {text}"))
     if not source.is_live:
         source.is_rate_guessed, source.longest_pause = is_rate_guessed(stream), timeline.longest_pause
-    converter = BgrConverter()
+    converter, time_base = BgrConverter(), as_fraction(stream.time_base)
     size, rotation = (0, 0), 0
     timeout = reading.options.timeout if source.is_live else math.inf
     # A live source numbers its frames on across reconnections, so `every` is out of step with ours.
@@ -156,6 +156,7 @@ def decode_video(container: InputContainer, source: Source, reading: Reading) ->
             # The container's ratio overrules the codec's, but describes only the start.
             aspect = (stream.codec_context if index else stream).sample_aspect_ratio
             geometry = geometry_of(picture, as_fraction(aspect))
+        source.timestamp = seconds if picture.pts is None else float(picture.pts * time_base)
         if geometry.is_identity and (planes := yuv_planes(picture)):
             yield lazy_frame(planes, partial(converter.convert, picture), index, seconds)
         else:
