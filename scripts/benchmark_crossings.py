@@ -16,7 +16,7 @@ import cv2
 import numpy as np
 from benchmark_command import ENCODING, cached
 from benchmark_tracking import LINES, STREET_RATE, print_table, true_crossings
-from peers import Yolo26n, yolo_peers
+from peers import Yolo26n
 from scipy.optimize import linear_sum_assignment
 
 import pvqcv
@@ -37,8 +37,6 @@ FILTERS = {
 }
 COPY = "-pix_fmt yuv420p -preset veryfast -crf 18 -fps_mode passthrough"
 PEER_SETS = ("doors", "turned", "dusk", "inverted", "vtest", "Rundle")
-# Ultralytics' defaults are the first of each, and the rest span the `trackers` package's own search space.
-BYTETRACK_GRID = list(itertools.product((0.25, 0.15, 0.4, 0.6), (0.2, 0.05), (30, 90)))
 WEAKEST = 0.1  # the confidence from which ByteTrack uses a box
 
 
@@ -49,6 +47,18 @@ class Clip(NamedTuple):
     scored: tuple[float, float] = (0, math.inf)
     rotate: int = 0
     tolerance: float = TOLERANCE
+
+
+class Setting(NamedTuple):
+    """Of the peer. Ultralytics' defaults are a threshold of 0.25 and an overlap of 0.2."""
+
+    every: int  # frames
+    threshold: float
+    overlap: float
+    is_eager: bool  # the counter also takes the boxes from before an id, and the way over the picture's edge
+
+
+GRID = [Setting(*each) for each in itertools.product((1, 2), (0.15, 0.25, 0.35), (0.2, 0.35), (False, True))]
 
 
 class Tally(NamedTuple):
@@ -119,38 +129,48 @@ def count(clip: Clip, options: dict[str, Any]) -> list[Crossings]:
 
 
 def search(clip: Clip, peer: Yolo26n) -> tuple[list[tuple[float, pvqcv.Detections]], Any, float]:
-    """Every frame's time and boxes, whose scores are confidences; the size; and the CPU time."""
-    frames, started = [], time.process_time()
+    """Every frame's time and boxes, whose scores are confidences; the size; and the detector's CPU time."""
+    frames, seconds = [], 0.0
     for frame in read_video(clip.path):
-        image = np.rot90(frame.image, -clip.rotate // 90)
-        frames.append((frame.time, peer.confidences(np.ascontiguousarray(image), WEAKEST)))
-    return frames, image.shape[1::-1], time.process_time() - started
+        image, started = np.ascontiguousarray(np.rot90(frame.image, -clip.rotate // 90)), time.process_time()
+        frames.append((frame.time, peer.confidences(image, WEAKEST)))
+        seconds += time.process_time() - started
+    return frames, image.shape[1::-1], seconds
 
 
-def count_with_bytetrack(clip: Clip, frames: list[Any], size: Any, setting: Any) -> list[Crossings]:
+def count_with_bytetrack(clip: Clip, frames: list[Any], size: Any, setting: Setting) -> list[Crossings]:
     """The peer gets our counter, so that only finding and following people differ."""
     import supervision
     import trackers
 
-    (threshold, overlap, buffer), rate = setting, (len(frames) - 1) / frames[-1][0]
-    tracker = trackers.ByteTrackTracker(buffer, rate, threshold, 2, overlap, threshold)
-    counter, events = Counter(clip.lines, size=size), []
+    frames, threshold = frames[:: setting.every], setting.threshold
+    tracker = trackers.ByteTrackTracker(
+        30, (len(frames) - 1) / frames[-1][0], threshold, 2, setting.overlap, threshold
+    )
+    lines = Counter(clip.lines, size=size).lines
+    counter, events = Counter(lines, size=size if setting.is_eager else None), []
     for moment, found in frames:
         tracked = tracker.update(supervision.Detections(found.xyxy, confidence=found.scores))
-        ids = tracked.tracker_id if len(tracked) else []
-        events += counter.update(pvqcv.Detections(tracked.xyxy, np.zeros(len(ids), np.float32)), ids, moment)
+        ids = np.asarray(tracked.tracker_id if len(tracked) else [], int)
+        boxes, kept = (
+            pvqcv.Detections(tracked.xyxy, np.zeros(len(ids), np.float32)),
+            (ids >= 0) | setting.is_eager,
+        )
+        events += counter.update(boxes[kept], ids[kept], moment)
     return by_line(clip, events)
 
 
 def peer_column(clips: list[Clip], peer: Yolo26n) -> tuple[Tally, float]:
-    """With the best setting for these very clips, which flatters it."""
-    searches, started = [search(clip, peer) for clip in clips], time.process_time()
-    tallies = [
-        tally(clips, [count_with_bytetrack(c, *s[:2], setting) for c, s in zip(clips, searches, strict=True)])
-        for setting in BYTETRACK_GRID
-    ]
-    seconds = sum(each[2] for each in searches) + (time.process_time() - started) / len(tallies)
-    return max(tallies, key=lambda each: each.f1), seconds
+    """With the best setting for these very clips, and its detector's time alone. Both flatter it."""
+    searches = [search(clip, peer) for clip in clips]
+    tallies = {
+        each: tally(
+            clips, [count_with_bytetrack(c, *s[:2], each) for c, s in zip(clips, searches, strict=True)]
+        )
+        for each in GRID
+    }
+    best = max(GRID, key=lambda each: (tallies[each].f1, each.every))
+    return tallies[best], sum(each[2] for each in searches) / best.every
 
 
 def main() -> None:
@@ -168,7 +188,7 @@ def main() -> None:
     streets = street_clips(given.vtest, given.street, given.labels, given.cache)
     for name, clip in (*door_clips(given.doors, given.cache), *streets):
         sets.setdefault(name, []).append(clip)
-    peers = yolo_peers(given.yolo)
+    peers = [Yolo26n(given.yolo, 640)] if given.yolo else []
 
     def rows() -> Iterator[list[str]]:
         for name, clips in sets.items():

@@ -14,8 +14,7 @@ import tempfile
 import threading
 import time
 import urllib.request
-from contextlib import closing, suppress
-from datetime import date, timedelta
+from contextlib import suppress
 from pathlib import Path
 
 import click
@@ -23,10 +22,8 @@ import cv2
 import numpy as np
 
 from pvqcv.media import read_video
-from pvqcv.service.database._store import Count, Store
 
 RATE, SETTLING_SECONDS = 10, 15
-EVENTS_A_DAY, DAYS = 10_000, 365
 
 
 def start_cameras(jpegs: list[bytes], drop_out: bool) -> int:
@@ -54,13 +51,11 @@ def start_cameras(jpegs: list[bytes], drop_out: bool) -> int:
     return server.server_port
 
 
-def fill_a_year(path: Path) -> None:
-    random, now = np.random.default_rng(0), time.time()
-    with closing(Store(path)) as store:
-        for day in range(DAYS):
-            for moment in now - 86_400 * (day + random.random(EVENTS_A_DAY)):
-                store.add(Count(float(moment), "0", "middle", "in" if moment % 2 < 1 else "out"))
-            store.flush()
+def jpegs_of(video: str) -> list[bytes]:
+    return [
+        cv2.imencode(".jpg", cv2.resize(f.image, (640, 480)), (cv2.IMWRITE_JPEG_QUALITY, 80))[1].tobytes()
+        for f in read_video(video)
+    ]
 
 
 def fetched(request: str | urllib.request.Request) -> tuple[bytes, float]:
@@ -74,17 +69,12 @@ def metric(url: str, name: str) -> float:
     )
 
 
-def print_answers(url: str, jpeg: bytes, has_year: bool) -> None:
+def print_answers(url: str, jpeg: bytes) -> None:
     head = b'--b\r\nContent-Disposition: form-data; name="image"; filename="image"\r\n\r\n'
     form = {"Content-Type": "multipart/form-data; boundary=b"}
     request = urllib.request.Request(url + "v1/vision/detection", head + jpeg + b"\r\n--b--\r\n", form)
     times = [1e3 * fetched(request)[1] for _ in range(50)]
     print(f"detection: median {np.median(times):.0f} ms, slowest {max(times):.0f} ms")
-    if has_year:
-        print(f"the first chart, which loads matplotlib: {fetched(f'{url}api/chart.svg?camera=0')[1]:.2f} s")
-    for path in ("counts?by=day", "counts?by=hour", "counts.csv?by=hour", "chart.svg?by=day") * has_year:
-        seconds = fetched(f"{url}api/{path}&camera=0&from={date.today() - timedelta(DAYS)}")[1]
-        print(f"a year of {path}: {seconds:.2f} s")
 
 
 @click.command()
@@ -92,19 +82,13 @@ def print_answers(url: str, jpeg: bytes, has_year: bool) -> None:
 @click.option("--cameras", default=12, show_default=True)
 @click.option("--minutes", default=1.0, show_default=True)
 @click.option("--drop-out", is_flag=True, help="Let every camera stall and close, again and again.")
-@click.option("--year", is_flag=True, help="Fill the database with a year of events first.")
-def main(video: str, cameras: int, minutes: float, drop_out: bool, year: bool) -> None:
-    jpegs = [
-        cv2.imencode(".jpg", cv2.resize(f.image, (640, 480)), (cv2.IMWRITE_JPEG_QUALITY, 80))[1].tobytes()
-        for f in read_video(video)
-    ]
+def main(video: str, cameras: int, minutes: float, drop_out: bool) -> None:
+    jpegs = jpegs_of(video)
     port = start_cameras(jpegs, drop_out)
     with tempfile.TemporaryDirectory() as folder:
         config = Path(folder, "counts.toml")
         table = '[cameras.{0}]\nsource = "http://127.0.0.1:{1}/{0}"\nlines.middle = [0.5, 0, 0.5, 1]\n'
         config.write_text("".join(table.format(number, port) for number in range(cameras)))
-        if year:
-            fill_a_year(config.with_suffix(".sqlite"))
         command = [sys.executable, "-m", "pvqcv", "serve", str(config), "--port", "0"]
         with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as service:
             assert service.stderr
@@ -126,7 +110,7 @@ def main(video: str, cameras: int, minutes: float, drop_out: bool, year: bool) -
                         f"| {part * minutes / 6:.1f} | {frames / cameras:.1f} "
                         f"| {cores:.2f} | {memory:.0f} | {overloaded} |"
                     )
-                print_answers(url, jpegs[0], year)
+                print_answers(url, jpegs[0])
             finally:
                 service.terminate()
 

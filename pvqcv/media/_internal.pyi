@@ -17,6 +17,7 @@ from ._suffixes import IMAGES as IMAGES
 from ._suffixes import MEDIA as MEDIA
 from ._suffixes import VIDEO_OUTPUT_FORMATS as VIDEO_OUTPUT_FORMATS
 from ._threads import LinkedEvent as LinkedEvent
+from ._urls import STREAM_SCHEMES as STREAM_SCHEMES
 from ._urls import is_url as is_url
 from ._urls import without_secrets as without_secrets
 from .drawing._boxes import blur_boxes as blur_boxes

@@ -279,14 +279,14 @@ class Pipeline:
         elif is_step:
             result.events += self._stamped(counter._update(tracks))
         counter._time = tracks.time
-        if self._pictures and result._frame and since is None:
-            crossings = counter._crossings if is_step else []
-            sight = tracking.Sight(
-                result._frame, tracks, counter.lines, crossings, self._moment(), result._covered
-            )
+        if result._frame and self._size and since is None:
+            crossings = list(counter._crossings) if is_step else []
+            # The marks are not to refer to themselves: only the garbage collector would free the frame.
+            covered = partial(replace(result._marks).all_covered, size_of(result._frame))
+            sight = tracking.Sight(result._frame, tracks, counter.lines, crossings, self._moment(), covered)
             pages = ((name, each.update(sight)) for name, each in self._pictures.items())
             result._marks.pages = {name: page for name, page in pages if page is not None}
-        if result._frame and self._size and since is None:
+            result._marks.sight = sight
             self._warn(self._still_figures.update(result._frame, tracks, self._size))
         result.counts = counter.summary()
         if not self._has_warned and (self._clock.interval or 0) > MAX_INTERVAL:

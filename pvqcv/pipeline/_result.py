@@ -25,12 +25,19 @@ class Marks:
     covered: list[list[float]] = field(default_factory=list)  # to blur: weak boxes and short gaps too
     search: Callable[[], Detections] | None = None  # of all of a frame that had no search, or one of a part
     pages: dict[str, Pixels] = field(default_factory=dict)  # of statistics, that this frame has filled
+    sight: tracking.Sight | None = None  # what statistics read, if this frame counts
     search_seconds: float = 0.0
     frozen_since: float | None = None  # in a count, the time from which the picture is known to be frozen
 
     @property
     def is_frozen(self) -> bool:
         return self.frozen_since is not None
+
+    def all_covered(self, frame_size: tuple[int, int]) -> list[list[float]]:
+        if self.search:
+            zoom = np.divide(self.first_size or 0, frame_size)
+            self.covered, self.search = self.covered + (self.search().xyxy * np.tile(zoom, 2)).tolist(), None
+        return self.covered
 
 
 @dataclass(eq=False)
@@ -72,17 +79,10 @@ class Result:
             raise ValueError("the frames of a run on a cluster stay on its workers; use `output` there")
         return self._frame.image
 
-    def _covered(self) -> list[list[float]]:
-        marks = self._marks
-        if marks.search:
-            zoom = np.divide(marks.first_size or 0, self.image.shape[1::-1])
-            marks.covered = marks.covered + (marks.search().xyxy * np.tile(zoom, 2)).tolist()
-            marks.search = None
-        return marks.covered
-
     def _blurred(self) -> Pixels:
-        zoom = np.divide(self.image.shape[1::-1], self._marks.first_size or self.image.shape[1::-1])
-        return blur_boxes(self.image, np.reshape(self._covered(), (-1, 4)) * np.tile(zoom, 2))
+        height, width = self.image.shape[:2]
+        zoom = np.divide(size := (width, height), self._marks.first_size or size)
+        return blur_boxes(self.image, np.reshape(self._marks.all_covered(size), (-1, 4)) * np.tile(zoom, 2))
 
     def draw(self, *, blur: bool = False) -> Pixels:
         """Draw the boxes, and any tracks, shapes and counts, as the commands do.

@@ -2,8 +2,8 @@
 
 try:
     from ._service import Service
-    from .config._config import Config
+    from .config._config import Config, file_of, start_file
 except ModuleNotFoundError as error:
     raise ImportError(f"`serve` needs its extra: pip install 'pvqcv[serve]' ({error})") from error
 
-__all__ = ["Config", "Service"]
+__all__ = ["Config", "Service", "file_of", "start_file"]

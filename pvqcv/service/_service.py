@@ -1,5 +1,6 @@
 """The service's threads, from start to stop."""
 
+import logging
 import tempfile
 import threading
 import time
@@ -7,96 +8,119 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Self
 
-import numpy as np
-
 from pvqcv.core._internal import check_writable, thread_count
 
+from ._setup import Setup
 from ._state import State
+from .alerts._episodes import Episodes
+from .alerts._receivers import Receivers
 from .cameras._camera import Camera
-from .cameras._governor import Governor
-from .cameras._tally import end_visits_of_others
 from .config._config import Config
-from .database._names import register_cameras
 from .database._store import Store
 from .mqtt._publisher import Publisher
 from .web._app import MAX_UPLOAD, THREADS, make_app
 from .web._certificate import tls_context
 from .web._server import WebServer
 
-_POLL_SECONDS, _FLUSH_SECONDS, _LOAD_SECONDS = 0.1, 0.5, 2.0
+_POLL_SECONDS, _TURN_SECONDS, _LOAD_SECONDS = 0.1, 0.5, 2.0
 _JOIN_SECONDS = 3.0
+_LOG = logging.getLogger("pvqcv")
 
 
 class Service:
     """Entering it opens the database and the port, and starts the cameras. Then call `run`."""
 
     def __init__(self, config: Config) -> None:
-        self._config = config
+        self._config, self._receivers = config, Receivers()
+        self._publisher: Publisher | None = None
+        self._port = 0  # the one that it was given, if any would do
 
     def __enter__(self) -> Self:
-        config = self._config
+        self._open(self._config)
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        with closing(self._receivers):
+            self._opened.close()
+
+    def run(self, stop: threading.Event) -> None:
+        """Write the counts, follow the file, send alerts and watch the load, until `stop` is set."""
+        turned, (measured, used, busy) = time.monotonic(), self._clocks()
+        while not stop.wait(_POLL_SECONDS):
+            now, state = time.monotonic(), self.state
+            if now - turned >= _TURN_SECONDS or any(each.has_events_waiting for each in state.stores):
+                self._flush()
+            if now - turned >= _TURN_SECONDS:
+                turned = now
+                self._take_turn()
+            if (seconds := now - measured) >= _LOAD_SECONDS:
+                before, (measured, used, busy) = (used, busy), self._clocks()
+                shares = [(busy[each] - before[1].get(each, 0)) / seconds for each in busy]
+                load = (used - before[0]) / seconds / thread_count(None)
+                state.governor.update(load, [each for each in shares if each])
+                for camera in state.cameras.values():
+                    camera.check_silence()
+
+    def _take_turn(self) -> None:
+        self.setup.follow_file(is_patient=True)
+        if new := self.setup.next_config:
+            self._reopen(new)
+        self._follow_broker()
+        self._receivers.set_urls(self.state.config.alert_urls)
+        for alert in self._episodes.due(time.time(), time.monotonic()):
+            self._receivers.send(alert)
+        self.state.failing_receivers = self._receivers.failing
+
+    def _open(self, config: Config) -> None:
         with ExitStack() as stack:
-            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            self.state = state = State(config, [], Governor(), {})
-            self._add_cameras(stack, scratch)
+            scratch, stores = Path(stack.enter_context(tempfile.TemporaryDirectory())), []
+            for path in filter(None, [config.database, scratch / "counts.sqlite"]):
+                check_writable(path)
+                stores.append(stack.enter_context(closing(Store(path))))
+            self.state = state = State(config, stores)
+            self.setup, self._episodes = Setup(state), Episodes(state)
+            stack.callback(self._close_cameras)
+            self.setup.apply(config)
             own = (
                 config.path.with_name(f"{config.path.stem}-https.pem")
                 if config.path
                 else scratch / "https.pem"
             )
             tls, self.fingerprint = tls_context(config.server, own)
-            server = WebServer(
-                make_app(state), config.server.host, config.server.port, tls, THREADS, MAX_UPLOAD
-            )
-            self.url = stack.enter_context(closing(server)).url
-            if config.broker:
-                stack.enter_context(closing(Publisher(config.broker, state)))
-            for camera in state.cameras.values():
-                camera.start()
+            address = config.server.host, config.server.port or self._port
+            server = WebServer(make_app(state, self.setup), *address, tls, THREADS, MAX_UPLOAD)
+            self.url, self._port = stack.enter_context(closing(server)).url, server.port
+            self._follow_broker()
+            stack.callback(self._close_publisher)
+            self.setup.start()
             stack.callback(self._stop_cameras)
             self._opened = stack.pop_all()
-        return self
 
-    def __exit__(self, *_error: object) -> None:
+    def _reopen(self, new: Config) -> None:
+        """For another port or database. If that fails, the old ones are opened again."""
+        old = self.state.config
         self._opened.close()
+        try:
+            self._open(new)
+            _LOG.warning("the edited %s is in force, and the page is at %s", new.path, self.url)
+        except (ValueError, OSError) as error:
+            self._open(old)
+            self.setup.refuse(new.text, error)
 
-    def run(self, stop: threading.Event) -> None:
-        """Write the counts and watch the load, until `stop` is set."""
-        flushed, before = time.monotonic(), self._clocks()
-        while not stop.wait(_POLL_SECONDS):
-            now = time.monotonic()
-            if now - flushed >= _FLUSH_SECONDS or any(each.has_events_waiting for each in self.state.stores):
-                flushed = now
-                self._flush()
-            if now - before[0] >= _LOAD_SECONDS:
-                seconds, used, *busy = ((after := self._clocks()) - before).tolist()
-                shares = [each / seconds for each in busy if each]
-                self.state.governor.update(used / seconds / thread_count(None), shares)
-                before = after
-                for camera in self.state.cameras.values():
-                    camera.check_silence()
+    def _follow_broker(self) -> None:
+        broker = self.state.config.broker
+        if broker != (self._publisher and self._publisher.broker):
+            self._close_publisher()
+            self._publisher = Publisher(broker, self.state) if broker else None
 
-    def _clocks(self) -> np.ndarray:
-        busy = (camera.busy_seconds for camera in self.state.cameras.values())
-        return np.array([time.monotonic(), time.process_time(), *busy])
+    def _close_publisher(self) -> None:
+        if self._publisher:
+            self._publisher.close()
+        self._publisher = self.state.is_broker_connected = None
 
-    def _add_cameras(self, stack: ExitStack, scratch: Path) -> None:
-        """A video loops, so its counts go to a database of their own, which does not last."""
-        config, state, cameras = self._config, self.state, {}
-        videos = {name: each for name, each in config.cameras.items() if each.is_video or not config.database}
-        groups = {scratch / "counts.sqlite": videos} if videos else {}
-        if config.database:
-            groups = {config.database: {n: c for n, c in config.cameras.items() if n not in videos}} | groups
-        for path, group in groups.items():
-            check_writable(path)
-            state.stores.append(store := stack.enter_context(closing(Store(path))))
-            keys = register_cameras(store, {name: each.source for name, each in group.items()}, time.time())
-            end_visits_of_others(store, set(keys.values()))
-            for name, each in group.items():
-                cameras[name] = Camera(name, each, store, keys[name], state.governor, loops=group is videos)
-                stack.callback(cameras[name].close)
-        state.cameras = {name: cameras[name] for name in config.cameras}
-        self._flush()
+    def _clocks(self) -> tuple[float, float, dict[Camera, float]]:
+        busy = {camera: camera.busy_seconds for camera in self.state.cameras.values()}
+        return time.monotonic(), time.process_time(), busy
 
     def _flush(self) -> None:
         for store in self.state.stores:
@@ -104,9 +128,12 @@ class Service:
 
     def _stop_cameras(self) -> None:
         self._flush()  # in case whoever stops us has no patience
-        for camera in self.state.cameras.values():
-            camera.stop()
+        self.setup.stop()
         deadline = time.monotonic() + _JOIN_SECONDS  # one that is opening a stalled stream cannot be woken
         for camera in self.state.cameras.values():
             camera.join(max(deadline - time.monotonic(), 0))
         self._flush()
+
+    def _close_cameras(self) -> None:
+        for camera in self.state.cameras.values():
+            camera.close(is_last=True)

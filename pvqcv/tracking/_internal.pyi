@@ -24,7 +24,11 @@ from ._trails import Trails as Trails
 from ._trails import points_of as points_of
 from .motion._schedule import step_number as step_number
 from .statistics._freeze import Freeze as Freeze
+from .statistics._heat_map import HeatGrid as HeatGrid
+from .statistics._heat_map import blurred_scene as blurred_scene
 from .statistics._pictures import PICTURES as PICTURES
+from .statistics._slit_scan import Band as Band
+from .statistics._slit_scan import SlitScan as SlitScan
 from .statistics._still_figures import StillFigures as StillFigures
 from .statistics._totals import Summary as Summary
 from .statistics._totals import combine as combine

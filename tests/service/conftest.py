@@ -15,6 +15,7 @@ import pytest
 from pvqcv.media import read_video
 from pvqcv.service._internal import Config, Service
 from pvqcv.service.database._store import Store
+from pvqcv.service.web._app import make_app
 
 
 @pytest.fixture(scope="session")
@@ -91,7 +92,10 @@ def configure(tmp_path, clip):
 
 @pytest.fixture
 def serve(configure):
-    """serve(text) runs the service on a free port. `get(path)` gives its JSON, and `stop()` ends it."""
+    """serve(text) runs the service on a free port. `get(path)` gives its JSON, and `stop()` ends it.
+
+    `client` makes any other request.
+    """
     with ExitStack() as everything:
 
         def start(text):
@@ -102,6 +106,7 @@ def serve(configure):
             stack.callback(thread.join)
             stack.callback(stop.set)
             service.get = lambda path: json.load(urllib.request.urlopen(service.url + path))
+            service.client = make_app(service.state, service.setup).test_client()
             service.stop = stack.close
             return service
 

@@ -6,17 +6,29 @@ import pytest
 from click.testing import CliRunner
 
 from pvqcv.cli import main
-from pvqcv.service.config._config import ChangedError, Config
+from pvqcv.service.config._config import Config
+from pvqcv.service.config._edits import with_area, with_camera, with_shapes
 
 DOOR = '[cameras.door]\nsource = "rtsp://me:hunter2@camera.invalid/a"\n'
 NONE = {"lines": {}, "zones": {}, "ignore": {}}
 A, B, C = [0, 0, 1, 1], [0, 1, 1, 0], [0.25, 0, 0.25, 1]
+AREA = DOOR + "lines.a = [0, 0, 1, 1]\n[areas.shop]\n"
+
+
+def save_shapes(path, shapes, renames=NONE):
+    config = Config(str(path))
+    config.with_text(with_shapes(config.text, "door", config.cameras["door"].shapes, shapes, renames)).save()
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "cameras: there is none"),
+        (AREA, "areas.shop.lines: it is missing"),
+        (AREA + 'lines.yard = ["a"]', "areas.shop.lines: there is no camera 'yard'"),
+        (AREA + 'lines.door = ["b"]', "areas.shop.lines.door: that camera has no line 'b'"),
+        (AREA + 'lines.door = ["a"]\ncapacity = 0', "areas.shop.capacity: "),
+        (AREA + 'lines.door = ["a"]\nreset = "25:00"', "areas.shop.reset: must be a time of day"),
+        ('[alerts]\nurls = ["nosuch://me:hunter2@host"]', "alerts.urls.0: Apprise cannot send"),
         ("[cameras.door]\n", "cameras.door.source: it is missing"),
         ('[cameras.door]\nsource = "gone.mp4"', "gone.mp4: No such file"),
         ('[cameras.door]\nsource = "rtsp://me:hunter2@x/a\n', "line 2"),
@@ -58,7 +70,7 @@ def test_a_file_as_windows_saves_it(tmp_path, encoding):
     path.write_bytes(f'{DOOR}lines."Tür" = [[0.5, 0], [0.5, 1]]\n'.replace("\n", "\r\n").encode(encoding))
     config = Config(str(path))
     assert config.cameras["door"].shapes["lines"] == {"Tür": [0.5, 0, 0.5, 1]}
-    config.save_shapes("door", NONE | {"lines": {"Tür": [0, 0, 1, 1]}}, NONE)
+    save_shapes(path, NONE | {"lines": {"Tür": [0, 0, 1, 1]}})
     assert Config(str(path)).cameras["door"].shapes["lines"] == {"Tür": [0, 0, 1, 1]}
     assert path.read_bytes().count(b"\r\n") == 3
 
@@ -93,7 +105,7 @@ def test_a_configuration_of_this_release_opens():
 def test_shapes_are_saved_with_the_comments(configure, shapes):
     path = configure(f"# The shop\n{DOOR}{shapes}\n[cameras.yard]  # behind\nsource = 0\n")
     path.chmod(0o600)
-    config, hostile = Config(str(path)), 'x"]\\[cameras.evil'
+    hostile = 'x"]\\[cameras.evil'
     path.write_text(path.read_text() + "rotate = 90\n")
     new = {
         "lines": {"a": [0, 0, 1, 1], hostile: [0.25, 0, 0.25, 1]},
@@ -101,7 +113,7 @@ def test_shapes_are_saved_with_the_comments(configure, shapes):
         "ignore": {},
     }
     for wanted in (new, new | {"lines": {"a": [0, 0, 1, 1]}, "zones": {}}, new):
-        config.save_shapes("door", wanted, NONE)
+        save_shapes(path, wanted)
         assert Config(str(path)).cameras["door"].shapes == wanted
     text = path.read_text()
     assert all(comment in text for comment in ("# The shop", "# kept", "# behind"))
@@ -131,20 +143,46 @@ def test_shapes_are_saved_with_the_comments(configure, shapes):
 )
 def test_any_change_keeps_the_comments_and_leaves_a_file_to_add_to(configure, text, lines, renames):
     path = configure(text)
-    Config(str(path)).save_shapes("door", NONE | {"lines": lines}, NONE | {"lines": renames})
+    save_shapes(path, NONE | {"lines": lines}, NONE | {"lines": renames})
     saved, table = path.read_text(), "" if text.startswith("[") else "cameras.door."
     assert saved.count("# one") == saved.count("# two") == 1
     path.write_text(f"{saved}{table}lines.back = {B}\n{table}zones.till = [0, 0, 1, 0, 1, 1]\n")
     assert Config(str(path)).cameras["door"].shapes["lines"] == lines | {"back": B}
 
 
-def test_a_save_keeps_what_was_typed_since_the_start(configure):
-    path = configure(f"{DOOR}lines.a = {A}\nlines.gone = {C}\n")
-    config = Config(str(path))
-    path.write_text(typed := f"{DOOR}lines.a = {B}  # moved\nlines.typed = {C}\n")
-    for clashing in [{"a": C, "gone": C}, {"gone": C}, {"a": A, "gone": C, "typed": B}]:
-        with pytest.raises(ChangedError, match="has been edited in the file"):
-            config.save_shapes("door", NONE | {"lines": clashing}, NONE)
-    assert path.read_text() == typed
-    config.save_shapes("door", NONE | {"lines": {"b": A, "gone": C, "new": A}}, NONE | {"lines": {"a": "b"}})
-    assert path.read_text() == f"{DOOR}lines.b = {B}  # moved\nlines.typed = {C}\nlines.new = {A}\n"
+@pytest.mark.parametrize("reset", ['"4:30"', '"04.30"', "04:30:00"])
+def test_an_area_as_people_type_it(configure, reset):
+    area = Config(str(configure(f'{AREA}lines.door = "a"\nreset = {reset}'))).areas["shop"]
+    assert area.as_typed() == {"lines": {"door": ["a"]}, "reset": "04:30"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# kept",
+        'timezone = "UTC"  # kept\n[cameras.door]\nsource = 0\n[cameras.door.lines]\n[server]\nport = 1',
+        "cameras = {door = {source = 0}}  # kept\n",
+        "[cameras]  # kept\ndoor.source = 0\n[areas]\n",
+    ],
+)
+def test_cameras_and_areas_come_and_go_in_any_layout(text):
+    name, others = 'a"]\\.b', tomllib.loads(text).get("cameras", {}).keys()
+    text = with_camera(text, name, {"source": "rtsp://a/b", "trust_certificate": None})
+    text = with_shapes(text, name, NONE, shapes := NONE | {"lines": {"a": A, "b": B}}, NONE)
+    text = with_area(text, "shop", {"lines": {name: ["a", "b"]}, "capacity": 3})
+    text = with_shapes(text, name, shapes, NONE | {"lines": {"c": A}}, NONE | {"lines": {"a": "c"}})
+    assert tomllib.loads(text)["areas"] == {"shop": {"lines": {name: ["c"]}, "capacity": 3}}
+    text = with_area(text, "shop", {"lines": {name: ["c"]}, "reset": "04:00"})
+    assert tomllib.loads(text)["areas"] == {"shop": {"lines": {name: ["c"]}, "reset": "04:00"}}
+    with pytest.raises(ValueError, match="shop would have no line left"):
+        with_camera(text, name, None)
+    text = with_camera(with_area(text, "shop", None), name, None)
+    assert tomllib.loads(text).get("cameras", {}).keys() == others and "# kept" in text
+
+
+@pytest.mark.parametrize(("answer", "is_started"), [("y\n", True), ("n\n", False), ("", False)])
+def test_a_file_that_is_not_there_is_offered(tmp_path, monkeypatch, answer, is_started):
+    monkeypatch.setattr("pvqcv.service._internal.Service.run", lambda *_: None)
+    result = CliRunner().invoke(main, ["serve", str(path := tmp_path / "shop.toml"), "--port", "0"], answer)
+    assert (path.exists(), result.exit_code) == (is_started, 0 if is_started else 2)
+    assert stat.S_IMODE(path.stat().st_mode) == 0o600 if is_started else "No such file" in result.stderr

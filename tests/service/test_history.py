@@ -4,10 +4,11 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from pvqcv.service.database._history import history, midnight
+from pvqcv.service.database._calendar import edges_of, start_of
+from pvqcv.service.database._history import history
 from pvqcv.service.database._names import register_cameras, register_shapes
 from pvqcv.service.database._store import Count
-from pvqcv.service.web._reports import as_csv
+from pvqcv.service.reports._tables import long_csv
 
 ROME = ZoneInfo("Europe/Rome")
 IN = ("a", "in")
@@ -20,7 +21,7 @@ def at(time_of_day):
 
 def may_day(store, by="hour"):
     store.flush()
-    return history(store, "door", by, (date(2026, 5, 1),) * 2, ROME)
+    return history(store, "door", edges_of(by, (date(2026, 5, 1),) * 2, ROME))
 
 
 def shapes(**lines):
@@ -38,7 +39,7 @@ def shapes(**lines):
 )
 def test_hours_and_days_are_local(store, zone, day, hours):
     zone = ZoneInfo(zone)
-    start = midnight(day, zone)
+    start = start_of(day, zone)
     for moment in [
         start - 1,
         *(start + 3600 * hour + late for hour in range(hours) for late in (0, 3599)),
@@ -46,11 +47,13 @@ def test_hours_and_days_are_local(store, zone, day, hours):
     ]:
         store.add(Count(moment, "door", *IN))
     store.flush()
-    by_hour = history(store, "door", "hour", (day, day), zone)
-    assert by_hour.series[IN].column() == [2] * hours and {each.date() for each in by_hour.starts} == {day}
-    assert len({each.isoformat() for each in by_hour.starts}) == hours
+    by_hour = history(store, "door", edges_of("hour", (day, day), zone))
+    assert by_hour.series[IN].column() == [2] * hours and {each.date() for each in by_hour.starts(zone)} == {
+        day
+    }
+    assert len({each.isoformat() for each in by_hour.starts(zone)}) == hours
     days = date.fromordinal(day.toordinal() - 1), date.fromordinal(day.toordinal() + 1)
-    assert history(store, "door", "day", days, zone).series[IN].column() == [1, 2 * hours, 1]
+    assert history(store, "door", edges_of("day", days, zone)).series[IN].column() == [1, 2 * hours, 1]
 
 
 def test_a_gap_never_reads_as_zero(store):
@@ -61,7 +64,7 @@ def test_a_gap_never_reads_as_zero(store):
     table = may_day(store)
     assert table.series["=a", "in"].column()[7:13] == [None, 1, 0, None, 0, None]
     assert table.watched[7:13].tolist() == [0, 1800, 3600, 0, 300, 0]
-    rows = list(csv.reader(as_csv({"@door": table}).splitlines()))
+    rows = list(csv.reader(long_csv({"@door": table}, ROME).splitlines()))
     assert rows[9] == ["'@door", "2026-05-01T08:00:00+02:00", "1800.0", "'=a", "in", "1"]
     assert rows[11][-1] == ""
 

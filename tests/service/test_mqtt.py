@@ -64,6 +64,21 @@ def test_sensors_appear_and_read_the_state_whatever_their_names(serve, broker, u
         until(lambda: not any(dict(messages)[name] for name in sensors))
 
 
+def test_an_area_has_sensors_and_a_broker_can_be_added_under_way(serve, broker, until):
+    text = config(broker) + f'[areas.{json.dumps(HOSTILE)}]\nlines.door = ["entrance"]'
+    with listening(broker, until) as messages:
+        service = serve(text[text.index("[cameras") :])
+        service.state.stores[0].add(Count(time.time(), "door", "entrance", "in"))
+        service.state.config.path.write_text(text, "utf-8")
+        topic = "pvqcv/areas/a%2F%23%2B'] }}{{ 7*7 }} ü/state"
+        state = json.loads(until(lambda: dict(messages).get(topic)))
+    sensors = [json.loads(text) for name, text in dict(messages).items() if "_area_" in name]
+    values = {
+        each["name"]: jinja2.Template(each["value_template"]).render(value_json=state) for each in sensors
+    }
+    assert values == {"inside": "1", "peak": "1", "mean stay": "None", "uncertain": "True"}
+
+
 def test_a_broker_that_is_away_loses_no_count(serve, broker, until, monkeypatch):
     monkeypatch.setattr(_publisher, "HOLD_SECONDS", 0)
     service = serve(config(broker))

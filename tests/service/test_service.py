@@ -25,16 +25,12 @@ from prometheus_client.parser import text_string_to_metric_families
 import pvqcv
 from pvqcv.service._internal import Config, Service
 from pvqcv.service.cameras import _camera, _watch
-from pvqcv.service.web import _app
+from pvqcv.service.web import _live_routes
 
 STREET = (
     "[cameras.street]\nsource = CLIP\nlines.middle = [0.5, 0, 0.5, 1]\nzones.all = [0, 0, 1, 0, 1, 1, 0, 1]\n"
 )
 NO_SHAPES = {"lines": {}, "zones": {}, "ignore": {}}
-
-
-def client_of(service):
-    return _app.make_app(service.state).test_client()
 
 
 def test_a_camera_that_is_down_holds_up_no_other_and_comes_back(serve, camera, until, monkeypatch, caplog):
@@ -154,14 +150,14 @@ def test_the_page_can_change_shapes_and_nothing_else(serve, until, body, status)
     service = serve(STREET)
     before = service.state.config.path.read_text()
     until(lambda: service.state.cameras["street"].tally.size)
-    assert client_of(service).put("/api/shapes?camera=street", json=body).status_code == status
+    assert service.client.put("/api/shapes?camera=street", json=body).status_code == status
     assert (service.state.config.path.read_text() == before) == (status != 200)
     assert list(service.get("api/cameras")["street"]["lines"]) == ["new" if status == 200 else "middle"]
 
 
 def test_saving_a_shape_restarts_nothing(serve, camera, until):
     service = serve(STREET.replace("CLIP", f'"{camera.url}"'))
-    street, client = service.state.cameras["street"], client_of(service)
+    street, client = service.state.cameras["street"], service.client
     until(lambda: service.get("api/cameras")["street"]["zones"]["all"]["occupancy"])
     pipeline, shapes = street.tally._pipeline, street.config.shapes | {"lines": {"new": [0.2, 0, 0.2, 1]}}
     assert client.put("/api/shapes?camera=street", json=shapes).status_code == 200
@@ -173,7 +169,7 @@ def test_saving_a_shape_restarts_nothing(serve, camera, until):
 
 
 def test_other_sites_are_kept_out(serve):
-    client = client_of(serve('[server]\nhosts = ["counter.example"]\n' + STREET))
+    client = serve('[server]\nhosts = ["counter.example"]\n' + STREET).client
     hosts = {"localhost:1": 200, "[::1]:1": 200, "counter.example": 200, "evil.example": 403, "10.0.0.1": 403}
     assert {host: client.get("/api/cameras", headers={"Host": host}).status_code for host in hosts} == hosts
     for origin, status in {
@@ -199,13 +195,13 @@ def test_other_sites_are_kept_out(serve):
     ],
 )
 def test_a_save_passes_a_proxy(serve, host, origin, site, status):
-    client = client_of(serve('[server]\nhosts = ["counter.example"]\n' + STREET))
+    client = serve('[server]\nhosts = ["counter.example"]\n' + STREET).client
     headers = {"Host": host, "Origin": origin} | ({"Sec-Fetch-Site": site} if site else {})
     assert client.put("/api/shapes?camera=street", json=NO_SHAPES, headers=headers).status_code == status
 
 
 def test_a_password_guards_everything(serve, jpegs):
-    client = client_of(serve('[server]\npassword = "sésame"\n' + STREET))
+    client = serve('[server]\npassword = "sésame"\n' + STREET).client
     for rule in client.application.url_map.iter_rules():
         for method in rule.methods - {"OPTIONS"}:
             path = rule.rule.replace("<path:filename>", "main.js")
@@ -218,7 +214,7 @@ def test_a_password_guards_everything(serve, jpegs):
 
 
 def test_deepstacks_detection(serve, jpegs):
-    client = client_of(serve(STREET))
+    client = serve(STREET).client
 
     def post(data, **fields):
         return client.post("/v1/vision/detection", data={"image": (io.BytesIO(data), "image"), **fields})
@@ -256,9 +252,9 @@ def test_limits_refuse_at_once(serve, until, monkeypatch):
         _camera.Camera, "picture", lambda _: inside.append(1) or (release.wait(60) and b"jpeg")
     )
     url = service.url + "api/picture?camera=street"
-    for _ in range(_app.MAX_PICTURES):
+    for _ in range(_live_routes.MAX_PICTURES):
         threading.Thread(target=urllib.request.urlopen, args=[url], daemon=True).start()
-    until(lambda: len(inside) == _app.MAX_PICTURES)
+    until(lambda: len(inside) == _live_routes.MAX_PICTURES)
     with pytest.raises(urllib.error.HTTPError, match="503"):
         urllib.request.urlopen(url)
     assert service.get("api/health")["database_fault"] is None
@@ -268,7 +264,7 @@ def test_limits_refuse_at_once(serve, until, monkeypatch):
 @pytest.mark.parametrize(
     "query",
     [
-        "by=week",
+        "by=fortnight",
         "from=yesterday",
         "from=2026-05-02&to=2026-05-01",
         "from=0001-01-01&to=0001-01-02",
@@ -276,5 +272,5 @@ def test_limits_refuse_at_once(serve, until, monkeypatch):
     ],
 )
 def test_a_wrong_period_is_named(serve, query):
-    reply = client_of(serve(STREET)).get(f"/api/counts?camera=street&{query}")
+    reply = serve(STREET).client.get(f"/api/counts?camera=street&{query}")
     assert reply.status_code == 400 and reply.json["error"]

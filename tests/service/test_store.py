@@ -11,7 +11,8 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from pvqcv.service.database import _store, _versions
-from pvqcv.service.database._history import history
+from pvqcv.service.database._calendar import edges_of
+from pvqcv.service.database._history import history, stays
 from pvqcv.service.database._names import register_cameras, register_shapes
 from pvqcv.service.database._store import Count, Store
 
@@ -183,8 +184,19 @@ def test_version_1_opens_whole_wherever_its_upgrade_is_cut_off(tmp_path):
                 register_shapes(store, "door", {"lines": {name: [0, 0, 1, 1]}}, None, 2e9)
             store.flush()
             table = history(
-                store, "door", "day", (date(2026, 5, 1), date(2026, 5, 2)), ZoneInfo("Europe/Rome")
+                store, "door", edges_of("day", (date(2026, 5, 1), date(2026, 5, 2)), ZoneInfo("Europe/Rome"))
             )
             assert store.note("instance") == "f2ac7c81" and stored(each) == 3
         assert table.series["renamed", "in"].column() == [2, None] and table.watched.tolist() == [5, 0]
         assert table.series["renamed", "out"].column() == [0, None]
+
+
+def test_the_stays_of_version_1_are_summed(tmp_path):
+    with closing(sqlite3.connect(path := shutil.copy(VERSION_1, tmp_path))) as database, database:
+        for dwell in 9.0, 10.0, 2000.0:
+            database.execute("INSERT INTO events VALUES (NULL, 900, 'yard', 'till', 'exit', ?)", [dwell])
+        database.execute("INSERT INTO counts VALUES ('yard', 1, 'till', 'exit', 3)")
+    with closing(Store(Path(path))) as store:
+        assert stays(store, "yard", 900, 1800) == [
+            {"zone": "till", "mean_stay": 673, "visits": [1, 1, 0, 0, 1]}
+        ]

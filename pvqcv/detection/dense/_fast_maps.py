@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from pvqcv._native import detector
 
 from .._boxes import Rectangle
+from .._weak_cache import weak_cache
 from ..features._blocks import inverse_norms
 from ._levels import DenseLevel
 from ._network import BLOCK, DenseNetwork
@@ -20,7 +21,7 @@ Tiles = NDArray[np.int32]  # (n, 4): left, top, right and bottom, in blocks
 TILE_ROWS, TILE_COLUMNS = 16, 64  # at most: as in pyx/detector/dense/dense.h
 
 
-@lru_cache(maxsize=8)
+@weak_cache
 def _packed(network: DenseNetwork) -> detector.PackedDenseNetwork:
     encoder = detector.BlockEncoder(network.k, network.gain_floor_bits, inverse_norms(network.k))
     return detector.PackedDenseNetwork(encoder, network.embedding, network.layers, network.heads)

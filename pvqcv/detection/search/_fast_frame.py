@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pvqcv._native import cpu, detector, fusion
 from pvqcv.core._internal import YuvImage, isa_number, start_workers, thread_count
 
+from .._weak_cache import weak_cache
 from ..dense._fast_maps import Tiles, borrowed_maps, whole_tiles
 from ..dense._levels import DenseLevel
 from ..dense._network import DenseNetwork
@@ -160,7 +161,7 @@ def worker_pool(work: int, threads: int | None) -> Iterator[Workers]:
         pool.shutdown()
 
 
-@lru_cache(maxsize=8)
+@weak_cache
 def _packed(network: CropNetwork) -> detector.PackedCropNetwork:
     encoder = block_encoder(network.cropping.k, network.cropping.gain_floor_bits)
     return detector.PackedCropNetwork(encoder, network.cropping.grid, network.embedding, network.layers)

@@ -61,7 +61,7 @@ class Tally:
             type_: {each.name: self._points(each) for each in shapes} for type_, shapes in self.shapes.items()
         }
 
-    def set_shapes(self, shapes: Shapes, renames: Renames, now: float) -> None:
+    def set_shapes(self, shapes: Shapes, renames: Renames | None, now: float) -> None:
         """`shapes` are as the file has them."""
         zones = {each.key: each.points for each in self.shapes["zones"]}
         self._register(shapes, now, renames)
@@ -108,10 +108,10 @@ class Tally:
             self.lose_tracks()
             self._record(self._visits.end_before(now - self._max_break), now)
 
-    def close(self, now: float) -> None:
+    def close(self, now: float, is_last: bool = True) -> None:
         with self.store.together:
             self._save(now)
-            for count in self._visits.exits():
+            for count in self._visits.exits() if is_last else ():
                 self.store.add(count, is_provisional=True)
 
     def _register(self, shapes: Shapes, now: float, renames: Renames | None = None) -> None:

@@ -17,10 +17,10 @@ class Watch:
         self._store, self._camera, self._max_gap = store, camera, MAX_GAP + (poll or 0)
         self._start: float | None = None  # of the present stretch, in Unix seconds
         self._slow = self._last = -math.inf, -math.inf  # a start and an end; and both clocks' last readings
-        self._lead, self._is_frozen = 0.0, False
+        self._lead, self.is_frozen = 0.0, False
 
     def is_online(self, ticks: float) -> bool:
-        return not self._is_frozen and self.silence(ticks) < 0
+        return not self.is_frozen and self.silence(ticks) < 0
 
     def is_slow(self, now: float) -> bool:
         """Whether frames have of late been too far apart for its lines."""
@@ -34,7 +34,7 @@ class Watch:
         """`gap` is the video's own seconds since the last frame. `ticks` is the monotonic clock."""
         before, waited = self._last[0], ticks - self._last[1]
         is_steady = self.is_online(ticks) and gap <= self._max_gap and not self._store.is_full
-        self._last, self._is_frozen = (now, ticks), False
+        self._last, self.is_frozen = (now, ticks), False
         if self._start is None or not is_steady or abs(now - before - waited) > _CLOCK_JUMP:
             self._start, self._lead, self._slow = now, 0.0, (-math.inf, -math.inf)
             return
@@ -53,4 +53,4 @@ class Watch:
                 self._store.put("uptime", self._camera, self._start, max(since, self._start))
                 if self._slow[1] > since:
                     self._store.put("slow", self._camera, self._slow[0], max(since, self._slow[0]))
-        self._start, self._last, self._is_frozen = None, (now, ticks), True
+        self._start, self._last, self.is_frozen = None, (now, ticks), True

@@ -42,8 +42,8 @@ class Document:
         """Write any inline table at or above this key as dotted keys."""
         for old in self._statements:
             if old.key and old.value and key[: len(old.key)] == old.key:
-                leaves = _leaves(old.key, tomllib.loads(f"value = {old.text[old.value]}")["value"])
-                self._replace(old, _comments(old) + "".join(_line(old, *each) for each in leaves))
+                values = leaves(old.key, tomllib.loads(f"value = {old.text[old.value]}")["value"])
+                self._replace(old, _comments(old) + "".join(_line(old, *each) for each in values))
 
     def set(self, key: Key, value: Any) -> None:
         if old := self._find(key):
@@ -57,10 +57,18 @@ class Document:
         last = max(reversed(places), key=lambda each: _shared(key, each.key or ()))
         self._replace(last, last.text + _line(last, key, value))
 
+    def add_table(self, key: Key) -> None:
+        """At the end, unless its header is there."""
+        self.open_up(key)
+        if not any(each.key == key for each in self._statements):
+            self._statements = list(_statements(f"{str(self).rstrip()}\n\n[{_key_text(key)}]\n"))
+
     def remove(self, key: Key) -> None:
-        """Its comments stay."""
-        if old := self._find(key):
-            self._replace(old, _comments(old))
+        """With all that is below it. The comments stay."""
+        texts = (
+            _comments(each) if (each.key or ())[: len(key)] == key else each.text for each in self._statements
+        )
+        self._statements = list(_statements("".join(texts)))
 
     def rename(self, table: Key, names: dict[str, str]) -> None:
         """All at once, so two may swap."""
@@ -107,14 +115,14 @@ def _statements(text: str) -> Iterator[_Statement]:
 
 
 def _parsed_key(text: str) -> Key:
-    [(key, _)] = _leaves((), tomllib.loads(f"{text} = 0"))
+    [(key, _)] = leaves((), tomllib.loads(f"{text} = 0"))
     return key
 
 
-def _leaves(key: Key, value: Any) -> list[tuple[Key, Any]]:
+def leaves(key: Key, value: Any) -> list[tuple[Key, Any]]:
     if not isinstance(value, dict):
         return [(key, value)]
-    return [leaf for name, each in value.items() for leaf in _leaves((*key, name), each)]
+    return [leaf for name, each in value.items() for leaf in leaves((*key, name), each)]
 
 
 def _shared(one: Key, other: Key) -> int:

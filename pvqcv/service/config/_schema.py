@@ -3,7 +3,10 @@
 import difflib
 import errno
 import ipaddress
+import logging
 import os
+import re
+from datetime import time
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 from urllib.parse import SplitResult, urlsplit
@@ -30,7 +33,8 @@ Named = dict[str, list[float]]
 Shapes = dict[str, Named]  # by type, which is lines, zones or ignore
 Renames = dict[str, dict[str, str]]  # by type, and then from the old name to the new
 
-_MAX_SHAPES, _MAX_CORNERS = 32, 64
+MAX_PEOPLE = 1_000_000
+_MAX_SHAPES, _MAX_CORNERS, _MAX_RECEIVERS = 32, 64, 16
 _MESSAGES = {"dict_type": "must be a table", "model_type": "must be a table", "missing": "it is missing"}
 _NOT_FOR_CAMERAS = {"lines", "zones", "within", "ignore", "model", "start_time", "reconnect"}
 
@@ -106,6 +110,31 @@ def _topic(prefix: str) -> str:
     return prefix
 
 
+def _time_of_day(given: Any) -> time:
+    if isinstance(given, str) and (
+        found := re.fullmatch(r"\s*([01]?\d|2[0-3])[:.]([0-5]\d)(:[0-5]\d)?\s*", given)
+    ):
+        return time(int(found[1]), int(found[2]), int((found[3] or ":0")[1:]))
+    if not isinstance(given, time):
+        raise ValueError('must be a time of day, like "03:00"')
+    return given
+
+
+def _receiver(url: str) -> str:
+    import apprise  # late, as it loads a plugin for each of its services
+
+    logging.getLogger("apprise").setLevel(logging.CRITICAL + 1)  # it would log the URL
+    if not apprise.Apprise().add(url):
+        raise ValueError(
+            "Apprise cannot send to this URL; it takes such as ntfys://TOPIC or json://HOST/PATH"
+        )
+    return url
+
+
+def _listed(given: Any) -> Any:
+    return [given] if isinstance(given, str) else given
+
+
 def _shapes(kind: type[Line | Zone]) -> Any:
     def flat(points: list[Any]) -> list[float]:
         return [int(each) if each.is_integer() else each for point in kind(points).points for each in point]
@@ -119,7 +148,7 @@ Model = Annotated[str, _checked_by(_model)]
 File = Annotated[str, _checked_by(_file)]
 
 
-class _Table(BaseModel):
+class Strict(BaseModel):
     model_config = ConfigDict(strict=True, extra="forbid")
 
     @model_validator(mode="before")
@@ -132,25 +161,26 @@ class _Table(BaseModel):
         return table
 
 
-class ShapeTables(_Table):
+class ShapeTables(Strict):
     lines: _shapes(Line)  # type: ignore[valid-type]
     zones: _shapes(Zone)  # type: ignore[valid-type]
     ignore: _shapes(Zone)  # type: ignore[valid-type]
+
+    @property
+    def shapes(self) -> Shapes:
+        return self.model_dump(include=set(ShapeTables.model_fields))
 
 
 class ShapeChange(ShapeTables):
     """What the page saves. `renamed` leads from old names to new, for those that have also moved."""
 
     renamed: dict[Literal["lines", "zones", "ignore"], dict[str, str]] = {}
+    version: str | None = None
 
 
 class _Camera(ShapeTables):
     source: Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is int else v), _checked_by(_source)]
     model: Model = "default"
-
-    @property
-    def shapes(self) -> Shapes:
-        return self.model_dump(include=set(ShapeTables.model_fields))
 
     @property
     def options(self) -> dict[str, Any]:
@@ -170,7 +200,7 @@ _OPTIONS: dict[str, Any] = {
 CameraConfig: Any = create_model("CameraConfig", __base__=_Camera, **_OPTIONS)
 
 
-class Server(_Table):
+class Server(Strict):
     host: str = "127.0.0.1"
     port: int = Field(default=8080, ge=0, le=65_535)
     password: str | None = Field(default=None, repr=False)
@@ -191,22 +221,56 @@ class Server(_Table):
         return bool(self.certificate or not is_loopback(self.host)) if self.tls is None else self.tls
 
 
-class Broker(_Table):
+class Broker(Strict):
     url: Annotated[Any, AfterValidator(lambda text: _broker_url(str(text)))] = Field(repr=False)
     prefix: Annotated[str, AfterValidator(_topic)] = Field("pvqcv", min_length=1)
     discovery: Annotated[str, AfterValidator(_topic)] = "homeassistant"  # Home Assistant's; empty for none
     trust_certificate: _OPTIONS["trust_certificate"][0] = None  # type: ignore[valid-type]
 
 
-class Settings(_Table):
+class AreaConfig(Strict):
+    lines: dict[str, Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]]  # by camera
+    capacity: int | None = Field(default=None, ge=1, le=MAX_PEOPLE)
+    reset: Annotated[time, BeforeValidator(_time_of_day)] = time(3)
+
+    @model_validator(mode="after")
+    def _check_lines(self) -> Self:
+        if not self.lines:
+            raise ValueError(".lines: an area needs at least one")
+        return self
+
+    def as_typed(self) -> dict[str, Any]:
+        reset = self.reset.isoformat("seconds" if self.reset.second else "minutes")
+        return {"lines": self.lines, **({"capacity": self.capacity} if self.capacity else {}), "reset": reset}
+
+
+class Alerts(Strict):
+    urls: Annotated[list[Annotated[str, AfterValidator(_receiver)]], BeforeValidator(_listed)] = Field(
+        default=[], max_length=_MAX_RECEIVERS, repr=False
+    )
+
+
+class Settings(Strict):
     database: Annotated[str, Field(min_length=1), _checked_by(_path)] | None = None
     timezone: ZoneInfo | None = None  # None is the system's
     server: Server = Field(default_factory=Server)
     mqtt: Broker | None = None
     cameras: dict[Name, CameraConfig] = {}
+    areas: dict[Name, AreaConfig] = {}
+    alerts: Alerts = Field(default_factory=Alerts)
+
+    @model_validator(mode="after")
+    def _check_areas(self) -> Self:
+        for name, area in self.areas.items():
+            for camera, lines in area.lines.items():
+                if camera not in self.cameras:
+                    raise ValueError(f".areas.{name}.lines: there is no camera {camera!r}")
+                if unknown := [each for each in lines if each not in self.cameras[camera].lines]:
+                    raise ValueError(f".areas.{name}.lines.{camera}: that camera has no line {unknown[0]!r}")
+        return self
 
 
-Table = TypeVar("Table", bound=_Table)
+Table = TypeVar("Table", bound=Strict)
 
 
 def validated(kind: type[Table], table: object, folder: Path = Path()) -> Table:

@@ -1,17 +1,16 @@
-"""Counts by local hour and day, with the time that each shape was watched."""
+"""Counts over stretches of time, with the time that each shape was watched."""
 
-import itertools
-from datetime import date, datetime, time, timedelta, tzinfo
-from typing import NamedTuple
+from datetime import datetime, tzinfo
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._calendar import Edges, local
 from ._names import shapes_of
 from ._store import Store
-from ._versions import QUARTER
+from ._versions import QUARTER, STAY_LIMITS
 
-MAX_DAYS = 731
 _TYPES = {"in": "lines", "out": "lines", "enter": "zones"}  # of the shape, by the kind of its events
 
 
@@ -26,23 +25,23 @@ class Series(NamedTuple):
 
 
 class History(NamedTuple):
-    starts: list[datetime]  # of each hour or day
-    seconds: NDArray[np.float64]  # its length: a day has 23 or 25 hours when the clocks change
-    watched: NDArray[np.float64]  # the seconds of it in which all that the camera had could be counted
+    edges: Edges
+    watched: NDArray[np.float64]  # the seconds in which all that the camera had could be counted
     series: dict[tuple[str, str], Series]  # by the shape's name, and kind
 
+    def starts(self, zone: tzinfo | None) -> list[datetime]:
+        return [local(edge, zone) for edge in self.edges[:-1].tolist()]
 
-def local(moment: float, zone: tzinfo | None) -> datetime:
-    return datetime.fromtimestamp(moment, zone) if zone else datetime.fromtimestamp(moment).astimezone()
+    def of_lines(self, names: list[str] | None) -> "History":
+        """None keeps every shape."""
+        if names is None:
+            return self
+        kept = {key: each for key, each in self.series.items() if key[0] in names and key[1] != "enter"}
+        return self._replace(series=kept)
 
 
-def midnight(day: date, zone: tzinfo | None) -> float:
-    return datetime.combine(day, time(), zone).timestamp()
-
-
-def history(store: Store, camera: str, by: str, days: tuple[date, date], zone: tzinfo | None) -> History:
-    """Of a camera's key, over both `days` and those between. A deleted shape is listed if it has counts."""
-    edges = _edges(by, days, zone)
+def history(store: Store, camera: str, edges: Edges) -> History:
+    """Of a camera's key, between whole quarters. A deleted shape is listed if it has counts."""
     with store.reading() as database:
         database.execute("BEGIN")  # one state for all the queries
         rows = database.execute(
@@ -79,21 +78,24 @@ def history(store: Store, camera: str, by: str, days: tuple[date, date], zone: t
     for (key, kind), column in counts.items():
         during = [span[2:] for span in spans if span[:2] == (_TYPES[kind], key)]
         series[names.get((_TYPES[kind], key), key), kind] = Series(column, watched(_TYPES[kind], *during))
-    starts = [local(edge, zone) for edge in edges[:-1].tolist()]
-    return History(starts, np.diff(edges), watched("lines", (edges[0], edges[-1])), series)
+    return History(edges, watched("lines", (edges[0], edges[-1])), series)
 
 
-def _edges(by: str, days: tuple[date, date], zone: tzinfo | None) -> NDArray[np.float64]:
-    if by not in ("hour", "day") or not 0 <= (length := (days[1] - days[0]).days) < MAX_DAYS:
-        raise ValueError(f"by must be hour or day, over 1 to {MAX_DAYS} days")
-    if not 1971 <= days[0].year <= days[1].year < 9000:
-        raise ValueError("the years must be from 1971 to 8999")
-    limits = [midnight(days[0] + timedelta(number), zone) for number in range(length + 2)]
-    if by == "hour":
-        quarters = range(int(limits[0]), int(limits[-1]), QUARTER)
-        hours = itertools.groupby(quarters, lambda each: ((at := local(each, zone)).hour, at.utcoffset()))
-        limits = [*(next(group) for _, group in hours), limits[-1]]
-    return np.unique(limits).astype(np.float64)
+def stays(store: Store, camera: str, start: float, end: float) -> list[dict[str, Any]]:
+    """The visits to each zone that ended then: their mean seconds, and how many there were of each length."""
+    with store.reading() as database:
+        rows = database.execute(
+            "SELECT shape, length, sum(count), sum(seconds) FROM stays "
+            "WHERE camera = ? AND quarter >= ? AND quarter < ? GROUP BY 1, 2",
+            [camera, start // QUARTER, end // QUARTER],
+        ).fetchall()
+    zones = []
+    for zone in (each for each in shapes_of(store, camera) if each.type == "zones"):
+        own = {length: sums for key, length, *sums in rows if key == zone.key}
+        visits = [own.get(length, [0])[0] for length in range(len(STAY_LIMITS) + 1)]
+        mean = round(sum(seconds for _, seconds in own.values()) / sum(visits), 1) if any(visits) else None
+        zones += [{"zone": zone.name, "mean_stay": mean, "visits": visits}] * bool(zone.points or any(visits))
+    return zones
 
 
 class _Clock:

@@ -7,12 +7,14 @@ import hashlib
 import itertools
 import json
 from collections.abc import Collection, Mapping
+from datetime import tzinfo
 from typing import Any, NamedTuple
 
 from pvqcv.tracking._internal import MAX_NAME, Size
 
 from ..config._schema import Renames, Shapes
-from ._store import Store
+from ._calendar import local
+from ._store import Count, Store
 
 _HASH_ROUNDS = 50_000
 
@@ -67,6 +69,17 @@ def register_cameras(store: Store, sources: dict[str, str], now: float) -> dict[
 def shapes_of(store: Store, camera: str) -> list[Shape]:
     """With those that were deleted."""
     return [Shape(*row) for row in store.rows("shapes") if row[0] == camera]
+
+
+def described(store: Store, events: list[Count], zone: tzinfo | None) -> list[dict[str, Any]]:
+    """As JSON, with the present names of their shapes."""
+    names, rows = {row[:3]: row[3] for row in store.rows("shapes")} if events else {}, []
+    for time, camera, shape, kind, dwell in events:
+        word = "line" if kind in ("in", "out") else "zone"
+        row = {"datetime": local(time, zone).isoformat(timespec="milliseconds"), "event": kind}
+        row[word] = names.get((camera, f"{word}s", shape), shape)
+        rows.append(row | ({} if dwell is None else {"dwell": dwell}))
+    return rows
 
 
 def register_shapes(

@@ -4,13 +4,15 @@ Cameras only add changes to a queue, so a slow or full disk holds none of them u
 one transaction, or else to the journal. Only then does a count show in `totals`.
 """
 
+import bisect
 import itertools
 import logging
 import math
 import sqlite3
+import sys
 import threading
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -18,12 +20,14 @@ from typing import Any, NamedTuple
 
 from ._file import DatabaseFile, beside
 from ._journal import Change, Journal
-from ._versions import KEY_LENGTHS, QUARTER
+from ._versions import KEY_LENGTHS, QUARTER, STAY_LIMITS
 
 MAX_WAITING = 500_000  # changes, about 100 MB
 
 _REMEMBERED = ("notes", "cameras", "shapes")  # the tables that `rows` gives
 _RECENT = 2 * 86_400  # seconds, for which `totals` needs no database
+_LATEST, _MAX_LATEST = 26 * 3600, 1_000_000  # the seconds of `latest_events`, which cover any day; and events
+_MAX_BACKDATED = 1000  # older events in a row, after which no newer one is looked for
 _JOURNAL_SECONDS = 10.0  # between its lines while there are no events, to spare its room
 _LOG = logging.getLogger("pvqcv")
 
@@ -47,6 +51,8 @@ class Store:
         self._queue: dict[object, Change] = {}  # a row's later state takes the place of its earlier one
         self._rows: dict[str, dict[tuple[Any, ...], tuple[Any, ...]]] = {name: {} for name in _REMEMBERED}
         self._recent: Counter[tuple[str, int, str, str]] = Counter()  # as in the table `counts`
+        self._latest: deque[Count] = deque(maxlen=_MAX_LATEST)
+        self._shown = 0  # the events that have gone into that
         self._period, self._totals = (0.0, 0.0), Counter[tuple[str, str, str]]()
         self._has_events, self._is_closed, self._journaled_at = False, False, -math.inf
         with ExitStack() as stack:
@@ -90,14 +96,14 @@ class Store:
         if value != self.note(name):
             self.put("notes", name, value)
 
-    def flush(self, is_last: bool = False) -> None:
+    def flush(self, is_urgent: bool = False) -> None:
         with self._flushing:
             if self._is_closed:  # a request can outlast the service
                 return
             with self.together:
                 batch, has_events, self._has_events = self._queue.copy(), self._has_events, False
             changes = list(batch.values())
-            is_due = has_events or is_last or time.monotonic() - self._journaled_at > _JOURNAL_SECONDS
+            is_due = has_events or is_urgent or time.monotonic() - self._journaled_at > _JOURNAL_SECONDS
             is_safe = self._to_database(changes) or (is_due and self._to_journal(changes))
             with self.together:
                 if is_safe:
@@ -117,6 +123,11 @@ class Store:
                 self._tally((key, n) for key, n in recent.items() if key[1] * QUARTER >= start - _RECENT)
             return self._totals.copy()
 
+    def latest_events(self, after: int = 0) -> tuple[list[Count], int]:
+        """At least the last day's, as they were stored; and the `after` that gives only later ones."""
+        with self.together:
+            return list(itertools.islice(reversed(self._latest), self._shown - after))[::-1], self._shown
+
     @contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
         """A connection of one's own, so that a long query does not hold up the writing."""
@@ -125,7 +136,7 @@ class Store:
 
     def close(self) -> None:
         """Raises OSError if some counts could be written nowhere."""
-        self.flush(is_last=True)
+        self.flush(is_urgent=True)
         self._is_closed = True
         self._file.close()
         if unsaved := len(_events(self._queue.values())):
@@ -141,6 +152,7 @@ class Store:
         self._tally(
             (row[:4], row[4]) for row in database.execute(query, [(time.time() - _RECENT) // QUARTER])
         )
+        self._keep(_latest_in(database, time.time() - _LATEST))
         if self.note("journal") == self._journal.token:
             self._journal.clear()
         for change in self._journal.changes:
@@ -152,7 +164,14 @@ class Store:
             self._rows[table][row[: KEY_LENGTHS[table]]] = row
 
     def _show(self, changes: list[Change]) -> None:
-        self._tally(_sums(_events(changes)).items())
+        self._tally(_sums(events := _events(changes)).items())
+        self._keep([Count(*each) for each in events])
+
+    def _keep(self, events: list[Count]) -> None:
+        self._latest.extend(events)
+        self._shown += len(events)
+        while self._latest and self._latest[0].time < time.time() - _LATEST:
+            self._latest.popleft()
 
     def _tally(self, sums: Iterable[tuple[tuple[str, int, str, str], int]]) -> None:
         for (camera, quarter, shape, kind), count in sums:
@@ -192,6 +211,19 @@ def _events(changes: Iterable[Change]) -> list[Change]:
     return [change[1:] for change in changes if change[0] == "events"]
 
 
+def _latest_in(database: sqlite3.Connection, start: float) -> list[Count]:
+    """Read backwards, as an index by time would nearly double the file."""
+    query = "SELECT time, camera, shape, kind, dwell FROM events WHERE id NOT IN provisional ORDER BY id DESC"
+    events, older = list[Count](), 0
+    with closing(database.execute(query)) as rows:
+        for at, camera, shape, kind, dwell in rows:
+            if at >= start:
+                events.append(Count(at, sys.intern(camera), sys.intern(shape), sys.intern(kind), dwell))
+            if (older := 0 if at >= start else older + 1) > _MAX_BACKDATED:
+                break
+    return events[::-1]
+
+
 def _sums(events: Iterable[Change]) -> Counter[tuple[str, int, str, str]]:
     return Counter((camera, int(at // QUARTER), shape, kind) for at, camera, shape, kind, _ in events)
 
@@ -207,7 +239,8 @@ def _write(database: sqlite3.Connection, changes: list[Change]) -> None:
                 database.execute("INSERT INTO provisional SELECT max(id) FROM events")
         elif table == "resume":
             which = "FROM events WHERE id IN provisional"
-            _add_counts(database, database.execute(f"SELECT time, camera, shape, kind, dwell {which}"), -1)
+            exits = database.execute(f"SELECT time, camera, shape, kind, dwell {which}").fetchall()
+            _add_counts(database, exits, -1)
             database.execute(f"DELETE {which}")
             database.execute("DELETE FROM provisional")
         else:
@@ -220,9 +253,18 @@ def _insert(database: sqlite3.Connection, events: list[Change]) -> None:
     _add_counts(database, events, 1)
 
 
-def _add_counts(database: sqlite3.Connection, events: Iterable[Change], sign: int) -> None:
+def _add_counts(database: sqlite3.Connection, events: list[Change], sign: int) -> None:
     database.executemany(
         "INSERT INTO counts VALUES (?, ?, ?, ?, ?) "  # SQLite before 3.35 needs the conflict's columns
         "ON CONFLICT (camera, quarter, shape, kind) DO UPDATE SET count = count + excluded.count",
         [(*key, sign * count) for key, count in _sums(events).items()],
+    )
+    database.executemany(
+        "INSERT INTO stays VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (camera, quarter, shape, length) "
+        "DO UPDATE SET count = count + excluded.count, seconds = seconds + excluded.seconds",
+        [
+            (camera, int(at // QUARTER), shape, bisect.bisect(STAY_LIMITS, dwell), sign, sign * dwell)
+            for at, camera, shape, _, dwell in events
+            if dwell is not None
+        ],
     )

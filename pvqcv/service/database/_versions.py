@@ -5,6 +5,7 @@ from pathlib import Path
 
 APPLICATION_ID = 0x70767163  # "pvqc"
 QUARTER = 900  # seconds; every time zone's hours and days start on a multiple of it
+STAY_LIMITS = (10, 60, 300, 1800)  # seconds, that part the stays into five lengths
 
 # Each step is one transaction, so an interrupted upgrade leaves the version before it, whole.
 _STEPS = (
@@ -39,6 +40,17 @@ _STEPS = (
     );
     CREATE TABLE slow (camera TEXT, start REAL, end REAL NOT NULL, PRIMARY KEY (camera, start)) WITHOUT ROWID;
     CREATE TABLE provisional (id INTEGER PRIMARY KEY);
+    CREATE TABLE stays (
+        camera TEXT, quarter INTEGER, shape TEXT, length INTEGER, count INTEGER NOT NULL,
+        seconds REAL NOT NULL, PRIMARY KEY (camera, quarter, shape, length)
+    ) WITHOUT ROWID;
+    CREATE TABLE heat (
+        camera TEXT, day REAL, heights REAL NOT NULL, cells TEXT NOT NULL, PRIMARY KEY (camera, day)
+    );
+    INSERT INTO stays
+        SELECT camera, CAST(time / {QUARTER} AS INTEGER), shape,
+            {" + ".join(f"(dwell >= {limit})" for limit in STAY_LIMITS)}, count(*), sum(dwell)
+        FROM events WHERE dwell IS NOT NULL GROUP BY 1, 2, 3, 4;
     INSERT INTO spans
         SELECT camera, CASE WHEN kind IN ('in', 'out') THEN 'lines' ELSE 'zones' END, shape,
             0, (max(quarter) + 1) * {QUARTER}
@@ -50,7 +62,7 @@ _STEPS = (
 )
 VERSION = len(_STEPS)
 # The tables whose rows are replaced whole, and how many of their first columns are the key.
-KEY_LENGTHS = {"notes": 1, "cameras": 1, "uptime": 2, "slow": 2, "shapes": 3, "spans": 4, "renames": 4}
+KEY_LENGTHS = dict(notes=1, cameras=1, uptime=2, slow=2, heat=2, shapes=3, spans=4, renames=4)
 
 
 def connect(path: Path) -> sqlite3.Connection:

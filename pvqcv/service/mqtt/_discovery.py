@@ -11,11 +11,20 @@ from ..cameras._camera import Camera
 from ..config._schema import Broker
 
 _VALUES = {"lines": ("in", "out"), "zones": ("entries", "occupancy")}
+_AREA_SENSORS: dict[str, dict[str, str]] = {
+    "inside": {"state_class": "measurement", "icon": "mdi:account-group"},
+    "peak": {"state_class": "measurement", "icon": "mdi:account-arrow-up"},
+    "mean_stay": {"state_class": "measurement", "device_class": "duration", "unit_of_measurement": "s"},
+    "uncertain": {"device_class": "problem", "payload_on": "True", "payload_off": "False"},
+}
 
 
 def camera_topic(broker: Broker, camera: str, leaf: str) -> str:
-    """The name is one level, so the characters that mean something in a topic are percent-encoded."""
-    return f"{broker.prefix}/{re.sub('[/+#$%]', lambda found: f'%{ord(found[0]):02X}', camera)}/{leaf}"
+    return f"{broker.prefix}/{_level(camera)}/{leaf}"
+
+
+def area_topic(broker: Broker, area: str) -> str:
+    return f"{broker.prefix}/areas/{_level(area)}/state"
 
 
 def status_topic(broker: Broker, instance: str) -> str:
@@ -38,14 +47,33 @@ def sensors(broker: Broker, instance: str, camera: Camera) -> Iterator[tuple[str
                 "icon": "mdi:walk",
                 "availability": [{"topic": each} for each in availability],
                 "availability_mode": "all",
-                "device": {
-                    "identifiers": [device],
-                    "name": camera.name,
-                    "model": "pvqcv",
-                    "sw_version": __version__,
-                },
+                "device": _device(device, camera.name),
             }
             yield f"{broker.discovery}/sensor/{device}/{sensor}/config", json.dumps(config)
+
+
+def area_sensors(broker: Broker, instance: str, area: str) -> Iterator[tuple[str, str]]:
+    device = f"pvqcv_{instance}_area_{_digest(area)}"
+    for value, details in _AREA_SENSORS.items():
+        config = {
+            "name": value.replace("_", " "),
+            "unique_id": f"{device}_{value}",
+            "state_topic": area_topic(broker, area),
+            "value_template": f"{{{{ value_json['{value}'] }}}}",
+            "availability_topic": status_topic(broker, instance),
+            "device": _device(device, area),
+        }
+        kind = "binary_sensor" if "payload_on" in details else "sensor"
+        yield f"{broker.discovery}/{kind}/{device}/{value}/config", json.dumps(config | details)
+
+
+def _device(identifier: str, name: str) -> dict[str, object]:
+    return {"identifiers": [identifier], "name": name, "model": "pvqcv", "sw_version": __version__}
+
+
+def _level(name: str) -> str:
+    """The name is one level, so the characters that mean something in a topic are percent-encoded."""
+    return re.sub("[/+#$%]", lambda found: f"%{ord(found[0]):02X}", name)
 
 
 def _digest(name: str) -> str:

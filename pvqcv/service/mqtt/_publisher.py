@@ -12,11 +12,10 @@ from paho.mqtt import client as mqtt
 
 from .._state import State
 from ..config._schema import Broker
-from ..database._history import local
-from ..database._names import shapes_of
-from ..database._store import Store
+from ..database._names import described
+from ..database._store import Count, Store
 from ._connection import connected
-from ._discovery import camera_topic, sensors, status_topic
+from ._discovery import area_sensors, area_topic, camera_topic, sensors, status_topic
 
 # A broker keeps no event for a subscriber that is away, and Home Assistant tries again only every 10 s.
 HOLD_SECONDS = 13.0
@@ -33,7 +32,7 @@ class Publisher:
     """Events are sent from the database, and noted there once the broker has them, so none is lost."""
 
     def __init__(self, broker: Broker, state: State) -> None:
-        self._broker, self._state, self._notes = broker, state, state.stores[0]
+        self.broker, self._state, self._notes = broker, state, state.stores[0]
         self._instance = str(self._notes.note("instance"))  # tells machines apart, whatever their names
         self._status = status_topic(broker, self._instance)
         self._fault: str | None = None
@@ -56,7 +55,7 @@ class Publisher:
         pause = _FIRST_PAUSE
         while not self._closed.is_set():
             try:
-                with connected(self._broker, f"pvqcv-{self._instance}", self._status) as client:
+                with connected(self.broker, f"pvqcv-{self._instance}", self._status) as client:
                     if self._fault:
                         _LOG.warning("the MQTT broker is connected again")
                     hold = HOLD_SECONDS if self._fault or self._has_backlog else 0
@@ -86,30 +85,25 @@ class Publisher:
 
     def _send_events(self, client: mqtt.Client, store: Store) -> None:
         names = {key: name for key, name, _ in store.rows("cameras")} if (rows := _unsent(store)) else {}
-        shapes = {each[:3]: each.name for key in {row[2] for row in rows} for each in shapes_of(store, key)}
-        sent = []
-        for number, moment, camera, shape, kind, dwell in rows:
-            word = "line" if kind in ("in", "out") else "zone"
-            event = {
-                "id": number,
-                "datetime": local(moment, self._state.config.timezone).isoformat(timespec="milliseconds"),
-                "event": kind,
-                word: shapes.get((camera, f"{word}s", shape), shape),
-            } | ({} if dwell is None else {"dwell": dwell})
-            topic = camera_topic(self._broker, names.get(camera, camera), "event")
-            sent.append((number, client.publish(topic, json.dumps(event), qos=1)))
+        sent, events = [], described(store, [Count(*row[1:]) for row in rows], self._state.config.timezone)
+        for (number, _, camera, *_), event in zip(rows, events, strict=True):
+            topic = camera_topic(self.broker, names.get(camera, camera), "event")
+            sent.append((number, client.publish(topic, json.dumps({"id": number} | event), qos=1)))
         for number, message in sent:
             _await(client, message)
             store.set_note("mqtt_sent", str(number))
 
     def _send_retained(self, client: mqtt.Client, retained: dict[str, str], is_online: bool) -> None:
-        broker, wanted = self._broker, dict[str, str]()
+        broker, wanted = self.broker, dict[str, str]()
         for camera in self._state.cameras.values() if broker.discovery else ():
             wanted.update(sensors(broker, self._instance, camera))
         for name, totals in self._state.totals().items():
             totals["online"] &= is_online
             wanted[camera_topic(broker, name, "state")] = json.dumps(totals)
             wanted[camera_topic(broker, name, "availability")] = "online" if totals["online"] else "offline"
+        for name, status in self._state.inside().items():
+            wanted.update(area_sensors(broker, self._instance, name) if broker.discovery else ())
+            wanted[area_topic(broker, name)] = json.dumps(status)
         wanted[self._status] = "online" if is_online else "offline"
         changes = {topic: payload for topic, payload in wanted.items() if retained.get(topic) != payload}
         if is_other_set := wanted.keys() != retained.keys():

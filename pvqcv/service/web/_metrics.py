@@ -8,6 +8,14 @@ from prometheus_client.registry import Collector
 
 from .._state import State
 
+_AREA_GAUGES = {
+    "inside": ("inside", "The number in it now."),
+    "capacity": ("capacity", "The number at which it is full."),
+    "peak": ("peak", "The most at once since the reset."),
+    "mean_stay": ("mean_stay_seconds", "Of those who have left since the reset."),
+    "uncertain": ("uncertain", "1 while one of its cameras cannot count."),
+}
+
 
 class _Counts(Collector):
     def __init__(self, state: State) -> None:
@@ -16,7 +24,7 @@ class _Counts(Collector):
     def collect(self) -> Iterator[Metric]:
         state = self._state
         online = GaugeMetricFamily("pvqcv_camera_online", "1 while it gives frames.", labels=["camera"])
-        frames = CounterMetricFamily("pvqcv_frames", "Frames searched.", labels=["camera"])
+        frames = CounterMetricFamily("pvqcv_frames", "Frames taken.", labels=["camera"])
         crossings = CounterMetricFamily(
             "pvqcv_crossings", "Since local midnight.", labels=["camera", "line", "direction"]
         )
@@ -26,9 +34,10 @@ class _Counts(Collector):
         occupancy = GaugeMetricFamily(
             "pvqcv_zone_occupancy", "The number in it now.", labels=["camera", "zone"]
         )
+        for name, each in state.cameras.items():
+            frames.add_metric([name], each.frames)
         for camera, totals in state.totals().items():
             online.add_metric([camera], totals["online"])
-            frames.add_metric([camera], state.cameras[camera].frames)
             for line, directions in totals["lines"].items():
                 for direction, count in directions.items():
                     crossings.add_metric([camera, line, direction], count)
@@ -37,6 +46,12 @@ class _Counts(Collector):
                 if zone["occupancy"] is not None:
                     occupancy.add_metric([camera, name], zone["occupancy"])
         yield from (online, frames, crossings, entries, occupancy)
+        areas = state.inside()
+        for key, (name, text) in _AREA_GAUGES.items():
+            gauge = GaugeMetricFamily(f"pvqcv_area_{name}", text, labels=["area"])
+            for area in (each for each in areas if areas[each][key] is not None):
+                gauge.add_metric([area], areas[area][key])
+            yield gauge
         yield GaugeMetricFamily(
             "pvqcv_rate_limit", "Frames a second; under 12.5 in overload.", state.governor.rate
         )

@@ -35,7 +35,8 @@ class WebServer:
             cause = getattr(error, "strerror", error)
             raise OSError(f"cannot listen on {host}, port {port}: {cause}") from None
         shown = f"[{host}]" if ":" in host else host
-        self.url = f"{'https' if tls else 'http'}://{shown}:{sockets[0].getsockname()[1]}/"
+        self.port: int = sockets[0].getsockname()[1]
+        self.url = f"{'https' if tls else 'http'}://{shown}:{self.port}/"
         self._workers, self._loop = ThreadPoolExecutor(threads, "web"), asyncio.new_event_loop()
         self._closed = asyncio.Event()
         limits = {"idle_connection_timeout": _IDLE_SECONDS, "body_timeout": _IDLE_SECONDS}

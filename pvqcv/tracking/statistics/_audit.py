@@ -1,10 +1,8 @@
 """Pages of slit-scan pictures, with a mark for each counted crossing. Somebody without one was missed."""
 
-import copy
 import math
 from datetime import timedelta
 
-import cv2
 import numpy as np
 
 from pvqcv.media._internal import Canvas, Pixels
@@ -16,12 +14,10 @@ from ._tracks import Sight
 _PAGE_BANDS = 10
 _COLOURS = {"in": (90, 240, 90), "out": (60, 170, 255)}
 _MIN_WIDTH, _HEADER, _AXIS = 700, 26, 30
-_BLUR_CELLS = 12  # along the tallest person, as a bell's deviations: about what `blur_boxes` leaves
 
 
 class Audit:
     def __init__(self, name: str, size: Size, anchor: float, blur: bool) -> None:
-        """`blur` covers all of each picture, since those who were missed are in it too."""
         self._name, self._size, self._blurs = name, size, blur
         self._scans: dict[Line, tuple[str, SlitScan]] = {}
         self._ended: list[tuple[str, SlitScan]] = []
@@ -47,9 +43,7 @@ class Audit:
         return self._page(full)
 
     def picture(self) -> Pixels | None:
-        scans = copy.deepcopy([*self._ended, *self._scans.values()])
-        for _, scan in scans:
-            scan.settle(math.inf)
+        scans = [(name, scan.settled(math.inf)) for name, scan in (*self._ended, *self._scans.values())]
         return self._page([(name, scan, scan.bands) for name, scan in scans]) if scans else None
 
     def _page(self, parts: list[tuple[str, SlitScan, list[Band]]]) -> Pixels:
@@ -62,36 +56,25 @@ class Audit:
     def _band(self, name: str, scan: SlitScan, band: Band, width: int) -> Pixels:
         page = np.full((_HEADER + scan.height * bool(band.columns) + _AXIS, width, 3), 255, np.uint8)
         if band.columns:
-            picture = np.stack([each.pixels for each in band.columns], axis=1)
-            if self._blurs:
-                person = min(self._tallest or math.inf, scan.length) * scan.height / scan.length
-                picture = np.asarray(
-                    cv2.GaussianBlur(picture, (0, 0), max(person / _BLUR_CELLS, 3)), np.uint8
-                )
-            picture[:, band.cuts[bool(band.cuts and not band.cuts[0]) :]] = 255
-            page[_HEADER:-_AXIS, : picture.shape[1]] = picture
+            page[_HEADER:-_AXIS, : len(band.columns)] = scan.picture(
+                band, self._tallest if self._blurs else None
+            )
         canvas, kinds = Canvas(page, zoom=1), [each.kind for each in band.crossings]
         totals = f"{kinds.count('in')} in, {kinds.count('out')} out" if band.columns else "nothing moved"
         canvas.label(f"{self._name}, {name}: {totals}", (0, _HEADER - 2), large=True)
-        times = np.array([each.time for each in band.columns])
         for crossing in band.crossings:
-            place = int(np.abs(times - crossing.time).argmin()), round(_HEADER + scan.row_of(crossing))
-            canvas.dot(place, _COLOURS[crossing.kind], crossing.kind)
+            x, y = scan.place(band, crossing)
+            canvas.dot((x, _HEADER + y), _COLOURS[crossing.kind], crossing.kind)
         _draw_axis(canvas, band, len(page) - _AXIS)
         return canvas.finish()
 
 
 def _draw_axis(canvas: Canvas, band: Band, top: int) -> None:
     """A tick for each second, and the time wherever there is room."""
-    free = 0
-    for x, column in enumerate(band.columns):
-        is_start = not x or x in band.cuts
-        if is_start or math.floor(column.time) > math.floor(band.columns[x - 1].time):
-            is_named = x >= free and (is_start or not any(x < cut < x + 75 for cut in band.cuts))
-            canvas.pixels[top : top + (8 if is_named else 4), x] = 0
-            if is_named:
-                canvas.label(text := _clock(column, has_date=not x), (x, top + 24))
-                free = x + 8 * len(text) + 10
+    canvas.pixels[top : top + 4, band.seconds()] = 0
+    for x in band.ticks(8 * len(_clock(band.columns[0], has_date=True)) + 10) if band.columns else ():
+        canvas.pixels[top : top + 8, x] = 0
+        canvas.label(_clock(band.columns[x], has_date=not x), (x, top + 24))
 
 
 def _clock(column: Sample, has_date: bool) -> str:

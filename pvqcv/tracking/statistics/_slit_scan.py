@@ -1,5 +1,6 @@
 """The pixels under a line, a column for each moment. Everybody who crossed shows once, and whole."""
 
+import copy
 import math
 from collections import deque
 from dataclasses import dataclass, field
@@ -20,6 +21,8 @@ _MIN_HEIGHT, _MAX_HEIGHT = 100, 260
 _DELAY = 6.0  # seconds for which a column waits, since a crossing becomes certain only later
 _LEAD, _MAX_STEP = 0.3, 1.0  # seconds kept around any change; and the longest that one frame is drawn
 _MIN_CHANGE, _CHANGE_SHARE, _CHANGED_PIXELS = 6, 0.15, 3  # grey levels, or a share of the mean; on so many
+_BLUR_CELLS = 12  # along the tallest person, as a bell's deviations: about what `blur_boxes` leaves
+_LABEL_COLUMNS = 75
 
 
 class Sample(NamedTuple):
@@ -35,6 +38,21 @@ class Band:
     columns: list[Sample] = field(default_factory=list)
     cuts: list[int] = field(default_factory=list)  # the columns that follow one
     crossings: list[Crossing] = field(default_factory=list)
+
+    def seconds(self) -> list[int]:
+        """The columns that start a second, or follow a cut."""
+        whole = [math.floor(each.time) for each in self.columns]
+        return [x for x in range(len(whole)) if not x or x in self.cuts or whole[x] > whole[x - 1]]
+
+    def ticks(self, first_width: int = _LABEL_COLUMNS) -> list[int]:
+        """Those of `seconds` that have room for their time. The ones after a cut come first."""
+        ticks, free = [], 0
+        for x in self.seconds():
+            is_start = not x or x in self.cuts
+            if x >= free and (is_start or not any(x < cut < x + _LABEL_COLUMNS for cut in self.cuts)):
+                ticks.append(x)
+                free = x + (_LABEL_COLUMNS if x else first_width)
+        return ticks
 
 
 class SlitScan:
@@ -90,10 +108,28 @@ class SlitScan:
             ]
             self._crossings = [each for each, due in zip(self._crossings, is_due, strict=True) if not due]
 
-    def row_of(self, crossing: Crossing) -> float:
-        way = self._ends[1] - self._ends[0]
-        share = (crossing.point - self._ends[0]) @ way / self.length**2
-        return float(np.clip(share, 0, 1) * (self.height - 1))
+    def settled(self, time: float) -> "SlitScan":
+        """A copy that has drawn or dropped the columns from before this time."""
+        other, last = copy.copy(self), self.bands[-1]
+        other.bands = [*self.bands[:-1], Band([*last.columns], [*last.cuts], [*last.crossings])]
+        other._waiting, other._changes = self._waiting.copy(), self._changes.copy()
+        other.settle(time)
+        return other
+
+    def picture(self, band: Band, blur_for: float | None) -> Pixels:
+        """A blur covers all of it, since those who were missed are in it too. It takes people's height."""
+        picture = np.stack([each.pixels for each in band.columns], axis=1)
+        if blur_for is not None:
+            person = min(blur_for or math.inf, self.length) * self.height / self.length
+            picture = np.asarray(cv2.GaussianBlur(picture, (0, 0), max(person / _BLUR_CELLS, 3)), np.uint8)
+        picture[:, [cut for cut in band.cuts if cut]] = 255
+        return picture
+
+    def place(self, band: Band, crossing: Crossing) -> tuple[int, int]:
+        """Its x and y in the band's picture."""
+        share = (crossing.point - self._ends[0]) @ (self._ends[1] - self._ends[0]) / self.length**2
+        delays = np.abs([each.time - crossing.time for each in band.columns])
+        return int(delays.argmin()), round(float(np.clip(share, 0, 1)) * (self.height - 1))
 
     def _draw(self, sample: Sample) -> None:
         last, self._last = self._last, sample

@@ -1,12 +1,14 @@
-// Drawing a camera's lines and zones over its picture, and editing one of them with a mouse or a finger.
+// Drawing a camera's lines and zones over its picture, and editing one of them with a mouse, a finger or keys.
 // Points are fractions of the picture. Names only ever become text.
+
+import { ask, changed } from "./common.js";
 
 const GRAB = 22; // pixels, within which a press takes hold of a corner
 const MAX_FRACTION = 5; // larger numbers are pixels
 const HINTS = {
   lines: 'Drag across the picture, or tap both ends. The arrow points "in".',
   zones: "Tap each corner in turn. Drag a corner to move it.",
-  ignore: "Tap each corner of an area in which nobody is counted.",
+  ignore: "Tap each corner of a part in which nobody is counted.",
 };
 
 function svg(tag, attributes, parent) {
@@ -16,8 +18,8 @@ function svg(tag, attributes, parent) {
 }
 
 export class ShapeEditor {
-  constructor(section, url) {
-    Object.assign(this, { section, url, shapes: null, size: null, draft: null, held: null });
+  constructor(section, camera) {
+    Object.assign(this, { section, camera, shapes: null, version: null, size: null, draft: null, held: null });
     this.canvas = section.querySelector(".shapes");
     this.form = section.querySelector(".editor");
     for (const button of section.querySelectorAll("[data-kind]")) button.onclick = () => this.edit(button.dataset.kind);
@@ -25,15 +27,16 @@ export class ShapeEditor {
     this.canvas.onpointermove = (event) => this.drag(event);
     this.canvas.onpointerup = this.canvas.onpointercancel = () => this.release();
     this.form.onsubmit = (event) => { event.preventDefault(); this.save(true); };
-    this.form.querySelector(".remove").onclick = () => this.save(false);
+    this.form.querySelector(".remove").onclick = () => confirm(`Delete ${this.draft.name}? Its past counts stay in the database.`) && this.save(false);
+    this.form.elements.points.oninput = ({ target }) => this.type(target.value);
     this.form.querySelector(".cancel").onclick = () => this.show(null);
-    this.form.querySelector(".swap").onclick = () => { this.draft.points.reverse(); this.draw(); };
+    this.form.querySelector(".swap").onclick = () => { this.draft.points.reverse(); this.release(); };
     new ResizeObserver(() => this.draw()).observe(this.canvas);
   }
 
   async load() {
-    const { size, ...shapes } = await (await fetch(this.url)).json();
-    Object.assign(this, { size, shapes });
+    const { size, version, ...shapes } = await ask("shapes", { camera: this.camera });
+    Object.assign(this, { size, version, shapes });
     this.draw();
   }
 
@@ -43,14 +46,17 @@ export class ShapeEditor {
   }
 
   edit(kind, name = null) {
-    const stem = { lines: "line", zones: "zone", ignore: "area" }[kind];
+    const stem = { lines: "line", zones: "zone", ignore: "part" }[kind];
     let number = 1;
     while (Object.hasOwn(this.shapes[kind], `${stem} ${number}`)) number += 1;
     this.form.elements.title.value = name ?? `${stem} ${number}`;
     this.form.querySelector(".hint").textContent = HINTS[kind];
     this.form.querySelector(".swap").hidden = kind !== "lines";
     this.form.querySelector(".remove").hidden = name === null;
-    this.show({ kind, name, points: name === null ? [] : this.points(this.shapes[kind][name]) });
+    const original = name === null ? null : this.shapes[kind][name];
+    this.show({ kind, name, original, points: this.points(original ?? []) });
+    this.release();
+    this.form.elements.title.focus({ preventScroll: true });
   }
 
   show(draft) {
@@ -58,6 +64,7 @@ export class ShapeEditor {
     this.form.hidden = !draft;
     this.section.querySelector(".tools").hidden = Boolean(draft);
     this.section.classList.toggle("editing", Boolean(draft));
+    if (!draft) this.section.querySelector(".tools button").focus({ preventScroll: true });
     this.complain("");
     this.draw();
   }
@@ -97,27 +104,38 @@ export class ShapeEditor {
     const points = this.draft?.points ?? [];
     if (this.draft?.kind === "lines" && points.length === 2 && this.distance(...points) < 6) points.pop(); // a tap
     this.held = null;
+    this.form.elements.points.value = points.map((point) => point.map((n) => Math.round(1e3 * n) / 10)).join(" ");
+    this.draw();
+  }
+
+  type(text) {
+    const numbers = (text.match(/-?\d+(\.\d+)?/g) ?? []).map((each) => each / 100);
+    this.draft.points = numbers.flatMap((n, i) => (i % 2 ? [[numbers[i - 1], n]] : []));
     this.draw();
   }
 
   async save(keep) {
-    const { kind, name, points } = this.draft, title = this.form.elements.title.value.trim();
-    await this.load(); // somebody else may have changed another shape
-    const entries = Object.entries(this.shapes[kind]);
-    if (keep && points.length < (kind === "lines" ? 2 : 3)) return this.complain(HINTS[kind]);
-    if (keep && title !== name && Object.hasOwn(this.shapes[kind], title)) return this.complain("That name is taken.");
-    const old = Object.hasOwn(this.shapes[kind], name ?? "") ? this.shapes[kind][name] : null;
-    const isMoved = !old || String(this.points(old)) !== String(points);
-    const numbers = isMoved ? points.flat().map((n) => Math.round(1e4 * n) / 1e4) : old;
-    const renamed = { [kind]: keep && old && title !== name ? { [name]: title } : {} };
-    const place = entries.findIndex(([other]) => other === name);
+    const draft = { ...this.draft, title: this.form.elements.title.value.trim() }, open = this.draft;
+    try {
+      await this.load(); // somebody else may have changed another shape
+      await ask("shapes", { camera: this.camera }, "PUT", { ...this.shapes, ...this.changes(draft, keep), version: this.version });
+      await this.load();
+      if (this.draft === open) this.show(null);
+      changed();
+    } catch (error) {
+      this.complain(error.message);
+    }
+  }
+
+  changes({ kind, name, original, points, title }, keep) {
+    const entries = Object.entries(this.shapes[kind]), place = entries.findIndex(([other]) => other === name);
+    if (String(entries[place]?.[1] ?? null) !== String(original)) throw new Error("It has been changed elsewhere in the meantime. Cancel, and look at it again.");
+    if (keep && points.length < (kind === "lines" ? 2 : 3)) throw new Error(HINTS[kind]);
+    if (keep && title !== name && Object.hasOwn(this.shapes[kind], title)) throw new Error("That name is taken.");
+    const isMoved = String(this.points(original ?? [])) !== String(points);
+    const numbers = isMoved ? points.flat().map((n) => Math.round(1e4 * n) / 1e4) : original;
     entries.splice(place < 0 ? entries.length : place, 1, ...(keep ? [[title, numbers]] : []));
-    const body = JSON.stringify({ ...this.shapes, [kind]: Object.fromEntries(entries), renamed });
-    const reply = await fetch(this.url, { method: "PUT", headers: { "Content-Type": "application/json" }, body });
-    if (!reply.ok) return this.complain((await reply.json()).error);
-    await this.load();
-    this.show(null);
-    this.section.dispatchEvent(new Event("saved"));
+    return { [kind]: Object.fromEntries(entries), renamed: { [kind]: keep && original && title !== name ? { [name]: title } : {} } };
   }
 
   draw() {

@@ -1,0 +1,1 @@
+"""Alerts: when one is due, and sending it."""

@@ -1,0 +1,1 @@
+"""What the stored counts say: for the page, as tables and as a chart."""
