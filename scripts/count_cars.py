@@ -9,6 +9,7 @@ from PIL import Image
 import pvqcv
 
 model = transformers.pipeline("object-detection", "facebook/detr-resnet-50")
+model.image_processor.do_resize = False  # it would enlarge a small video, and take three times as long
 
 
 def find_cars(image: np.ndarray) -> tuple[list[list[float]], list[float]]:

@@ -57,6 +57,8 @@ class Setup:
             if text == self._judged or not (is_steady or (text and not is_patient)):
                 return
             try:
+                if not text.strip() and config.cameras:  # as an editor leaves it on a full disk
+                    raise ValueError(f"{config.path} is empty")
                 new = config.with_text(text)
                 if (new.server, new.database) == (config.server, config.database):
                     self.apply(new)

@@ -1,7 +1,7 @@
 """The counter as users see it."""
 
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -161,7 +161,7 @@ class Counter:
         places = [self._place(each.id, each, time) for each in people]
         self._crossings.clear()
         was_down = tracks.after_outage or self._frozen_since is not None
-        events = self._after_outage(places, time) if was_down else []
+        events = self._after_outage(places, tracks.hidden, time) if was_down else []
         self._time = time
         if self._start is None:
             self._start = time
@@ -286,7 +286,7 @@ class Counter:
                     ]
         return events
 
-    def _after_outage(self, places: list[Place], time: float) -> list[Event]:
+    def _after_outage(self, places: list[Place], hidden: Collection[int], time: float) -> list[Event]:
         """Nothing is known of that time: no line is crossed in it, and it adds to no visit."""
         start = self._note_outage(self._time or 0.0, time)
         self._frozen_since = None
@@ -294,7 +294,7 @@ class Counter:
             for line in self._lines:
                 line.forget(person)
         self._passages.clear()
-        return [event for zone in self._zones for event in zone.bridge_outage(places, start, time)]
+        return [event for zone in self._zones for event in zone.bridge_outage(places, hidden, start, time)]
 
     def _note_outage(self, start: float, end: float) -> float:
         """Gives its start, which is earlier if it goes on from a frozen picture."""

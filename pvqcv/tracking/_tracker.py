@@ -169,7 +169,7 @@ class Tracker:
         return ids
 
     def _shown(self) -> tuple[Shown, Demand, list[int]]:
-        """Also what the tracks ask of the next search, and the ids of those who are hidden at rest."""
+        """Also what the tracks ask of the next search, and the ids of those who are hidden or awaited."""
         assert isinstance(self._method, FastAssociation)
         tracks, last_search = self._method.tracks, self._method.state["last_search"]
         boxes, ids, sureness = tracks["box"], tracks["id"], tracks["sureness"]
@@ -181,7 +181,8 @@ class Tracker:
         demand = Demand(boxes[is_sure], boxes[is_walking & has_id], is_restless, is_trusted)
         columns: Any = boxes, tracks["score"] + self._threshold, ids, tracks["key"], tracks["moved"]
         shown = Shown._make(each[is_shown] for each in (*columns, velocities(tracks["motion"])))
-        return shown, demand, ids[~is_shown & is_resting].tolist()
+        awaited = self._method.stall.awaited(self._method.state["time"])
+        return shown, demand, ids[~is_shown & is_resting].tolist() + awaited
 
 
 def _load(method: str, max_age: float, frame_rate: float | None) -> "FastAssociation | LibraryTracker":

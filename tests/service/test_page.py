@@ -37,9 +37,7 @@ def opened(browser):
         page.on("pageerror", lambda error: faults.append(error))
         page.on(
             "console",
-            lambda each: (
-                re.search("Content Security|Error", each.text) and faults.append(each.text)
-            ),
+            lambda each: re.search("Content Security|Error", each.text) and faults.append(each.text),
         )
         page.on("dialog", lambda each: page.asked.append(each.message) or each.accept())
         page.on("request", lambda each: service.url[:-1] in each.url or faults.append(each.url))

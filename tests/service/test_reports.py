@@ -74,6 +74,7 @@ def test_a_period_under_way_is_set_beside_as_much_of_the_one_before(shop):
         "in": 26,
         "out": 9,
         "watched": 0.895,
+        "unwatched_seconds": 86_400,
     }
     assert (month["before"]["so_far"]["in"], month["before"]["total"]["in"]) == (29, 93)
     year = shop.report("year")

@@ -40,6 +40,7 @@ def test_an_edit_takes_effect_and_restarts_only_the_cameras_that_it_must(serve, 
         (DOOR + "min_height = 300\nmax_height = 100", "cameras.door: "),
         ('database = "counts.toml"\n' + DOOR, "is damaged"),
         (None, "No such file"),
+        ("", "is empty"),
     ],
 )
 def test_a_bad_edit_is_reported_and_the_old_settings_go_on(serve, until, caplog, text, cause):

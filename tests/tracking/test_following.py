@@ -73,6 +73,16 @@ def test_a_box_crosses_only_with_its_pixels(step, expected):
     assert crossings(still + sliding) == expected
 
 
+@pytest.mark.parametrize(("stall", "expected"), [(4, 1), (20, 2)])
+def test_a_short_stall_counts_no_walker_again(stall, expected):
+    said = (boxes(x).xyxy for x in [*range(40, 100, 4), *range(200, 280, 4)])
+    frames = [(x / 40, scene(x)) for x in range(40, 100, 4)]
+    frames += [(x / 40 - 2.5 + stall, scene(x)) for x in range(200, 280, 4)]
+    summary = pvqcv.count(frames, zones=[[0, 0, 1, 0, 1, 1, 0, 1]], detector=lambda _: (next(said), [0.95]))
+    assert summary["people"] == summary["zones"][0]["entries"] == expected
+    assert summary["zones"][0]["max_dwell"] < 3.5 and summary["outage_seconds"] > stall
+
+
 def test_tracks_are_carried_between_searches():
     path = range(40, 280, 4)
     _, results, searches = follow(map(scene, path), lambda number, _: boxes(path[number]))

@@ -17,7 +17,7 @@ from pvqcv.tracking import _internal as tracking
 from .._options import CountOptions, DetectOptions
 from .._pipeline import Pipeline
 from ..drawing._preview import first_frame, write_preview
-from ..search._area import check_shapes
+from ..search._area import check_shapes, suit_any_size
 from ..search._frame_search import load_detector, size_of
 from ..sequences._loop import run_pipelines, share_threads
 from ..sequences._sequences import FrameSequence, group_sources
@@ -100,7 +100,7 @@ class Run:
         if self._options.preview is not None:
             frame = first_frame(source, self._reading)
             write_preview(Path(self._options.preview), frame, camera)
-        elif (camera.lines or camera.zones or camera.within or camera.ignore) and source.is_regular_file:
+        elif source.is_regular_file and not suit_any_size(camera):
             with suppress(ValueError, OSError):  # the run will report it
                 frame = first_frame(source, Reading(options=self._reading.options, notify=lambda _: None))
         if frame is None or len(self._sequences) > 1:

@@ -75,6 +75,12 @@ def check_shapes(options: PipelineOptions, first_size: Size, size: Size) -> None
         bounding_rectangle(area, size)
 
 
+def suit_any_size(options: PipelineOptions) -> bool:
+    """Whether no picture is needed to check the shapes."""
+    shapes = (*options.lines, *options.within, *options.zones)
+    return not options.ignore and all(0 <= n <= 1 for each in shapes for point in each.points for n in point)
+
+
 def _title(shape: Line | Zone) -> str:
     numbers = ",".join(f"{number:g}" for point in shape.points for number in point)
     return f"the {type(shape).__name__.lower()} {shape.name or numbers}"

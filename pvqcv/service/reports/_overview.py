@@ -42,6 +42,7 @@ class _Traffic(NamedTuple):
                 "in": round(entered) if watched or entered or left else None,
                 "out": round(left) if watched or entered or left else None,
                 "watched": round(min(watched / passed, 1), 3) if passed else None,
+                "unwatched_seconds": round(max(passed - watched, 0)),
             }
             for start, entered, left, watched, passed in zip(*(each.tolist() for each in self), strict=False)
         ]

@@ -17,6 +17,7 @@ from ..motion._flow import Flow
 from . import _appearance, _kalman
 from ._assignment import Indices, best_pairs, nearest_boxes
 from ._carrying import Step
+from ._stall import MAX_STALL, Stall
 from ._tracks import TRACK, State, overlap, place_boxes
 
 Image = NDArray[np.uint8] | YuvImage
@@ -72,6 +73,7 @@ class Association:
     def __init__(self, max_age: float) -> None:
         self.tracks = np.zeros(0, TRACK)
         self.state = State(time=0.0, last_search=0.0, sureness=0.0, last_key=0, last_id=0)
+        self.stall = Stall(self.tracks, -np.inf)
         self._max_age = max_age
         self._size: tuple[int, ...] | None = None
         self._scene: Floats | None = None  # the descriptor of the last whole frame
@@ -82,7 +84,10 @@ class Association:
         if image is not None:
             self._follow_size(image.shape[:2])
             descriptors = self._describe(image, boxes.xyxy) if boxes and len(boxes.xyxy) else None
-        return self._step(boxes, descriptors, flow, time)
+        last_id, ids = self.state["last_id"], self._step(boxes, descriptors, flow, time)
+        if self.state["last_id"] > last_id:
+            self.stall.give_back_ids(self.tracks, ids, last_id, time)
+        return ids
 
     @property
     def is_resting(self) -> NDArray[np.bool_]:
@@ -96,7 +101,9 @@ class Association:
         )
 
     def bridge_outage(self, time: float) -> None:
-        """Anybody can have come and gone, so only those who stood still are awaited."""
+        """Anybody can have come and gone, so only the tracks of those who stood still go on."""
+        is_recent = time - self.tracks["last_seen"] <= MAX_STALL
+        self.stall = Stall(self.tracks[is_recent & ~self.is_resting & (self.tracks["id"] != NO_ID)], time)
         self.tracks = self.tracks[self.is_resting & (time - self.tracks["last_seen"] <= MAX_AGE)]
         delay = max(time - self.state["time"] - 2 * self._max_age, 0)
         for name in ("last_seen", "rest_since"):

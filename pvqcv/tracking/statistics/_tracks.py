@@ -43,7 +43,7 @@ class Tracks(NamedTuple):
     time: float
     sightings: list[Sighting]
     after_outage: bool = False
-    hidden: Collection[int] = ()  # the ids of those who vanished while they stood still
+    hidden: Collection[int] = ()  # the ids of those who vanished while they stood still, or in a stall
     is_predicted: bool = False  # the boxes go on at their old pace, which overshoots when somebody turns
 
     def identified(self) -> Iterator[tuple[int, Box]]:

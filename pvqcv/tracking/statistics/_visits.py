@@ -66,12 +66,15 @@ class ZoneCount:
     def finish(self, time: float) -> list[Event]:
         return [self._exit(person, time) for person in list(self._visits)]
 
-    def bridge_outage(self, places: list[Place], start: float, end: float) -> list[Event]:
-        """A visit goes on, without that time, if the person is still on the same spot. The others end."""
+    def bridge_outage(
+        self, places: list[Place], hidden: Collection[int], start: float, end: float
+    ) -> list[Event]:
+        """A visit goes on, without that time, if the person is on the same spot or is awaited."""
         now, events = {each.id: each for each in places}, []
         for person, visit in list(self._visits.items()):
             place = now.get(person)
-            if place and math.dist(place.point, visit.progress.point) <= _SAME_PLACE * place.margin:
+            is_there = place and math.dist(place.point, visit.progress.point) <= _SAME_PLACE * place.margin
+            if is_there or person in hidden:
                 visit.start, visit.last_seen = visit.start + end - start, visit.last_seen + end - start
             else:
                 events.append(self._exit(person, start))

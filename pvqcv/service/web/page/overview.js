@@ -3,12 +3,12 @@
 import { showBars } from "./bars.js";
 import { api, ask, byId, dateText, duration, element, fillTable, keepViews, loadPicture, number, percent } from "./common.js";
 
-const WHOLE = 0.99; // the share from which a time counts as watched
+const MIN_GAP = 60; // seconds that were not watched, from which a comparison says so
 const WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
 const DAY = { weekday: "short", day: "numeric", month: "short" };
 const PERIODS = {
   day: { now: "Today", before: "Yesterday", title: (iso) => dateText(iso, { dateStyle: "full" }), step: (iso) => iso.slice(11, 16) },
-  week: { now: "This week", before: "Last week", title: (iso) => `Week of ${dateText(iso, { dateStyle: "long" })}`, step: (iso) => dateText(iso, { weekday: "short", day: "numeric" }) },
+  week: { now: "This week", before: "Last week", title: (iso) => `Seven days from ${dateText(iso, { dateStyle: "long" })}`, step: (iso) => dateText(iso, { weekday: "short", day: "numeric" }) },
   month: { now: "This month", before: "Last month", title: (iso) => dateText(iso, { month: "long", year: "numeric" }), step: (iso) => dateText(iso, { day: "numeric" }) },
   year: { now: "This year", before: "Last year", title: (iso) => iso.slice(0, 4), step: (iso) => dateText(iso, { month: "short" }) },
 };
@@ -37,7 +37,9 @@ function showFigures({ period: now, before }, unit) {
   const [title, earlier] = isUnderWay ? [names.now, names.before] : [now.from, before.from].map(names.title);
   const inSentence = isUnderWay ? earlier.toLowerCase() : unit === "day" ? "the day before" : `the ${unit} before`;
   const change = now.total.in !== null && rival.in ? Math.round(100 * (now.total.in / rival.in - 1)) : null;
-  const gaps = [[now.total, "this period"], [rival, "the period before"]].filter(([row]) => row.watched !== null && row.watched < WHOLE);
+  const gaps = [[now.total, isUnderWay ? title.toLowerCase() : `this ${unit}`], [before.total, inSentence]]
+    .filter(([row]) => row.unwatched_seconds >= MIN_GAP)
+    .map(([row, name]) => (row.in === null ? `${name} was not watched` : `${duration(row.unwatched_seconds)} of ${name} went unwatched`));
   const texts = {
     title: isUnderWay ? `${title}: ${names.title(now.from)}` : title,
     entered: number(now.total.in),
@@ -46,7 +48,7 @@ function showFigures({ period: now, before }, unit) {
     "before-title": `came in ${inSentence}${isUnderWay && rival.in !== null ? `, ${number(rival.in)} by this time` : ""}`,
     change: change === null ? "" : `${change < 0 ? "−" : "+"}${number(Math.abs(change))}%`,
     "change-title": `against ${inSentence}${isUnderWay ? " by this time" : ""}`,
-    gaps: gaps.length ? `Counts are missing: ${gaps.map(([row, name]) => `${percent(row.watched)} of ${name} was watched`).join(", and ")}.` : "",
+    gaps: gaps.length ? `Counts are missing: ${gaps.join(", and ")}.` : "",
   };
   if (!Object.values(site.cameras).some((camera) => Object.keys(camera.lines).length)) texts.gaps = 'No line is counted yet. Draw one under "Cameras and areas".';
   for (const [id, text] of Object.entries(texts)) byId(id).textContent = text;
@@ -76,7 +78,7 @@ function showGrid(grid) {
 
 function showStays({ stays, stay_limits: limits }) {
   const sum = (counts) => counts.reduce((total, count) => total + count, 0);
-  const lengths = [...limits.map((limit) => `Under ${duration(limit)}`), "Longer"];
+  const lengths = [...limits.map((limit, place) => `${place ? "Up to" : "Under"} ${duration(limit)}`), "Longer"];
   const rows = stays.map((zone) => [`${zone.camera}: ${zone.zone}`, number(sum(zone.visits)), duration(zone.mean_stay), ...zone.visits.map(number)]);
   byId("stays-box").hidden = !rows.length;
   fillTable(byId("stays"), ["Zone", "Visits", "Mean", ...lengths], rows);
@@ -97,7 +99,7 @@ async function showHeatMaps({ camera, area }, days) {
   });
   for (const [name, { image, caption }] of heatMaps) {
     const isThere = await loadPicture(image, api("heatmap", { camera: name, ...days }));
-    caption.textContent = isThere ? "" : `${name} has given no picture yet.`;
+    caption.textContent = isThere ? name : `${name} has given no picture yet.`;
     if (!isThere) shown.heatAt = 0;
   }
 }
