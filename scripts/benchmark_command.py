@@ -45,7 +45,6 @@ CASES = [
     Case("1080p", ""),
     Case("1080p", "detect"),
     Case("1080p", COUNT),
-    Case("1080p", f"{COUNT} --static-camera"),
     Case("1080p", COUNT, cores=2),
     Case("1080p", f"{COUNT} --output copy.mp4", cores=2),
     Case("Rundle", ""),

@@ -14,6 +14,7 @@ from weakref import WeakValueDictionary
 
 import cv2
 
+from pvqcv.core._internal import thread_count
 from pvqcv.detection._internal import Detector
 from pvqcv.media._internal import Frame, Reading, ReadOptions, Source, Stream, Thinning, find_sources
 from pvqcv.pipeline._internal import Pipeline, PipelineOptions, check_shapes, load_detector
@@ -30,6 +31,7 @@ from ._tally import Tally
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 5.0  # seconds between attempts
 _SNAPSHOT_POLL = 0.2  # seconds, unless the file gives `poll`
 _PICTURE_WIDTH, _PICTURE_AGE = 1280, 0.2
+_CORES = threading.Semaphore(thread_count(None))  # more cameras at once would only fight over the interpreter
 _LOG = logging.getLogger("pvqcv")
 
 _detectors: WeakValueDictionary[object, Detector] = WeakValueDictionary()
@@ -245,7 +247,7 @@ class Camera:
 
     def _process(self, frame: Frame) -> float:
         started = time.monotonic()
-        with self._counting:
+        with _CORES, self._counting:
             if not self._closed.is_set():
                 self.tally.process(frame, self._options, self.name, now := time.time(), started)
                 if (

@@ -1,6 +1,7 @@
 """The pixels under a line, a column for each moment. Everybody who crossed shows once, and whole."""
 
 import copy
+import itertools
 import math
 from collections import deque
 from dataclasses import dataclass, field
@@ -23,12 +24,37 @@ _LEAD, _MAX_STEP = 0.3, 1.0  # seconds kept around any change; and the longest t
 _MIN_CHANGE, _CHANGE_SHARE, _CHANGED_PIXELS = 6, 0.15, 3  # grey levels, or a share of the mean; on so many
 _BLUR_CELLS = 12  # along the tallest person, as a bell's deviations: about what `blur_boxes` leaves
 _LABEL_COLUMNS = 75
+_LEVELS = np.arange(256.0)[:, None, None]
+_FULL_RANGE = (
+    ((_LEVELS - [16, 128, 128]) * 255 / [219, 224, 224] + [0, 128, 128]).clip(0, 255).astype(np.uint8)
+)
+
+
+class Slit(NamedTuple):
+    """As the frame has them. Most are dropped unseen, so their colours are converted only for a picture."""
+
+    values: Pixels  # (height, 3): BGR, or else Y, Cr and Cb
+    has_full_range: bool | None = None  # None for BGR
+
+    def bgr(self) -> Pixels:
+        if self.has_full_range is None:
+            return self.values
+        values = self.values[:, None] if self.has_full_range else cv2.LUT(self.values[:, None], _FULL_RANGE)
+        return np.asarray(cv2.cvtColor(values, cv2.COLOR_YCrCb2BGR)[:, 0], np.uint8)
 
 
 class Sample(NamedTuple):
     time: float
     moment: datetime | None  # the time of day
-    pixels: Pixels
+    pixels: Slit
+    earlier: Slit | None = None  # for a column between two frames
+    share: float = 1.0  # of `pixels`, in that blend
+
+    def bgr(self) -> Pixels:
+        if self.earlier is None:
+            return self.pixels.bgr()
+        blend = cv2.addWeighted(self.earlier.bgr(), 1 - self.share, self.pixels.bgr(), self.share, 0)
+        return np.asarray(blend, np.uint8)
 
 
 @dataclass
@@ -68,7 +94,8 @@ class SlitScan:
         self._waiting: deque[Sample] = deque()
         self._changes: deque[float] = deque()
         self._crossings: list[Crossing] = []
-        self._earlier: Sample | None = None  # what a change is seen against
+        self._earlier: tuple[float, np.ndarray] | None = None  # the greys that a change is seen against
+        self._shape: tuple[int, ...] = ()  # of the frames in which `_places` are the x and y of a column
         self._last: Sample | None = None  # that was drawn, unless a cut follows it
 
     def add(self, frame: Frame, moment: datetime | None, crossings: list[Crossing]) -> None:
@@ -76,15 +103,13 @@ class SlitScan:
         if self._waiting and frame.time - self._waiting[-1].time < 0.5 / COLUMNS_PER_SECOND:
             return
         sample = Sample(frame.time, moment, self._column(frame))
-        earlier = self._earlier or sample
-        change = np.abs(sample.pixels.mean(axis=1) - earlier.pixels.mean(axis=1))
-        if (
-            np.count_nonzero(change > max(_MIN_CHANGE, _CHANGE_SHARE * sample.pixels.mean()))
-            >= _CHANGED_PIXELS
-        ):
+        greys = sample.pixels.values[:, int(sample.pixels.has_full_range is None)].astype(np.int16)
+        then, earlier = self._earlier or (-math.inf, greys)
+        least = max(_MIN_CHANGE, _CHANGE_SHARE * int(greys.sum()) / len(greys))
+        if np.count_nonzero(np.abs(greys - earlier) > least) >= _CHANGED_PIXELS:
             self._changes.append(frame.time)
-        if earlier is sample or frame.time - earlier.time >= _LEAD / 2:
-            self._earlier = sample
+        if frame.time - then >= _LEAD / 2:
+            self._earlier = frame.time, greys
         self._waiting.append(sample)
         self.settle(frame.time - _DELAY)
 
@@ -94,7 +119,7 @@ class SlitScan:
             sample = self._waiting.popleft()
             while self._changes and self._changes[0] < sample.time - _LEAD:
                 self._changes.popleft()
-            causes = [*(each.time for each in self._crossings), *list(self._changes)[:1]]
+            causes = [*(each.time for each in self._crossings), *itertools.islice(self._changes, 1)]
             if any(cause <= sample.time + _LEAD for cause in causes):
                 self._draw(sample)
             else:
@@ -118,7 +143,7 @@ class SlitScan:
 
     def picture(self, band: Band, blur_for: float | None) -> Pixels:
         """A blur covers all of it, since those who were missed are in it too. It takes people's height."""
-        picture = np.stack([each.pixels for each in band.columns], axis=1)
+        picture = np.stack([each.bgr() for each in band.columns], axis=1)
         if blur_for is not None:
             person = min(blur_for or math.inf, self.length) * self.height / self.length
             picture = np.asarray(cv2.GaussianBlur(picture, (0, 0), max(person / _BLUR_CELLS, 3)), np.uint8)
@@ -137,9 +162,10 @@ class SlitScan:
             self._append(sample, is_cut=True)
             return
         first, final = (math.floor(each.time * COLUMNS_PER_SECOND) for each in (last, sample))
-        for share in np.linspace(0, 1, final - first + 1)[1:].tolist():
-            pixels = np.asarray(cv2.addWeighted(last.pixels, 1 - share, sample.pixels, share, 0), np.uint8)
-            self._append(Sample(last.time + share * (sample.time - last.time), sample.moment, pixels), False)
+        for step in range(1, final - first + 1):
+            share = step / (final - first)
+            time = last.time + share * (sample.time - last.time)
+            self._append(Sample(time, sample.moment, sample.pixels, last.pixels, share), False)
 
     def _append(self, column: Sample, is_cut: bool) -> None:
         # A band ends at a cut if it can, so that nobody is split.
@@ -149,20 +175,18 @@ class SlitScan:
             self.bands[-1].cuts.append(len(self.bands[-1].columns))
         self.bands[-1].columns.append(column)
 
-    def _column(self, frame: Frame) -> Pixels:
+    def _column(self, frame: Frame) -> Slit:
         image = frame.detector_input
-        size = np.array(image.shape[1::-1])
-        first, last = self._ends * size / self._size
-        points = np.linspace(first, last, max(round(self.length), 2))
-        x, y = points.clip(0, size - 1).astype(int).T
-        if isinstance(image, YuvImage):
-            chroma = y >> image.chroma_shifts[0], x >> image.chroma_shifts[1]
-            values = np.stack([image.y[y, x], image.v[chroma], image.u[chroma]], axis=1)[:, None]
-            if not image.full_range:
-                values = (
-                    (values - [16.0, 128, 128]) * [255 / 219, 255 / 224, 255 / 224] + [0, 128, 128]
-                ).clip(0, 255)
-            pixels = cv2.cvtColor(values.astype(np.uint8), cv2.COLOR_YCrCb2BGR)
-        else:
-            pixels = image[y, x][:, None]
-        return np.asarray(cv2.resize(pixels, (1, self.height), interpolation=cv2.INTER_AREA)[:, 0], np.uint8)
+        if self._shape != image.shape[:2]:
+            self._shape, size = image.shape[:2], np.array(image.shape[1::-1])
+            first, last = self._ends * size / self._size
+            self._places = np.linspace(first, last, self.height).clip(0, size - 1).astype(int).T.copy()
+        x, y = self._places
+        if not isinstance(image, YuvImage):
+            return Slit(image[y, x])
+        chroma, values = (
+            (y >> image.chroma_shifts[0], x >> image.chroma_shifts[1]),
+            np.empty((len(x), 3), np.uint8),
+        )
+        values[:, 0], values[:, 1], values[:, 2] = image.y[y, x], image.v[chroma], image.u[chroma]
+        return Slit(values, image.full_range)
