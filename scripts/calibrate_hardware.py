@@ -68,6 +68,16 @@ _EIGHT_BITS = pvq_model("default", None).dense
 assert ADD_ONLY.dense and _EIGHT_BITS
 TWIN = replace(ADD_ONLY, dense=replace(ADD_ONLY.dense, network=_EIGHT_BITS.network))
 ENGINES = {describe("network", ADD_ONLY): ADD_ONLY, describe("network-mac", TWIN): TWIN}
+# The first sets the model's factors for the whole detector, and the others check them.
+DENSE = {
+    describe(design, model, width=width, height=height): model
+    for design, model, width, height in (
+        ("dense", ADD_ONLY, 640, 480),
+        ("dense-mac", TWIN, 640, 480),
+        ("dense", ADD_ONLY, 1920, 1080),
+        ("dense", ADD_ONLY, 320, 240),
+    )
+}
 ROUTES = [
     ("fit", FULL_HD),
     ("fit", Circuit("replicated", n=36, k=16, dsp=False)),
@@ -96,6 +106,7 @@ ROUTES = [
     ("check", describe("convolution", MODEL)),
     ("check", describe("matching", MODEL)),
     *zip(("fit", "check"), ENGINES, strict=True),
+    *(("check" if number else "fit", circuit) for number, circuit in enumerate(DENSE)),
 ]
 # A circuit, and the frames that it is given: width, height, and what picks their levels.
 SIMULATIONS: list[tuple[Circuit, list[tuple[int, int, dict[str, Any]]]]] = [
@@ -110,7 +121,8 @@ FAMILIES = {"ice40": "synth_ice40 -dsp", "xilinx7": "synth_xilinx -flatten", "cy
 
 def route(role: str, circuit: Circuit) -> dict[str, Any]:
     if circuit.engine:
-        return {"role": role, **_synthesis.route(circuit, contents(circuit, ENGINES[circuit]), "ecp5-85")}
+        program = contents(circuit, (ENGINES | DENSE)[circuit])
+        return {"role": role, **_synthesis.route(circuit, program, "ecp5-85")}
     weights = MODEL.weights[: circuit.window_rows or None, : circuit.window_columns or None]
     cost = reduce(add, (_costs.counted(part, ECP5) for part in _structure.parts(circuit).values()))
     device = "ecp5-25" if cost.dsps <= ECP5.multipliers and cost.bram_blocks <= ECP5.ram_blocks else "ecp5-45"

@@ -141,6 +141,10 @@ def without_relighting(detector: Detector) -> Detector:
     return plain
 
 
+def model_of(detector: Detector) -> Model:
+    return detector._model
+
+
 def relights(detector: Detector) -> bool:
     """Whether its model brightens and inverts dark pictures."""
     return detector._model.relighting is not None

@@ -2,7 +2,15 @@
 
 from ._boxes import Boxes, areas, intersections, iou, with_aspect
 from ._detections import MAX_COORDINATE, ConfidenceScale, Detections, checked_boxes
-from ._detector import Detector, check_frame_size, planned_windows, relights, svm_windows, without_relighting
+from ._detector import (
+    Detector,
+    check_frame_size,
+    model_of,
+    planned_windows,
+    relights,
+    svm_windows,
+    without_relighting,
+)
 from ._input import checked_image
 from ._light import inverted, is_grey
 from ._other_detector import OtherDetector
@@ -25,7 +33,7 @@ from .dense._network import (
 from .dense._zoom import Zoom
 from .features._blocks import BLOCK_BINS, MAX_PULSES, SCALE_BITS, Blocks, encode_blocks, inverse_norms
 from .features._cells import BINS, CELL, DIRECTIONS, HALO, QUARTER, UNMIX
-from .features._colour_features import BLOCK_COLOUR_FEATURES
+from .features._colour_features import BLOCK_COLOUR_FEATURES, MAX_COLOUR_FEATURE, exposure_step
 from .features._crops import as_view, crop_rois, regions_around, roi_rows
 from .features._embedding import (
     CHANNEL_STEP,
@@ -36,12 +44,13 @@ from .features._embedding import (
     Inputs,
     largest_embeddings,
 )
-from .features._pyramid import Axis, Pixels, View, octave_count
+from .features._pyramid import GREY_WEIGHTS, Axis, Pixels, View, octave_count
 from .model._model import MAX_CLASS_NAME, PERSON, Calibration, DenseBranch, Model, Rescoring, feature_count
 from .model._model_file import BUNDLED, bundled_models, load_model, model_path, save_model
 from .search._fast_frame import FastFrame, uses_dot_products
 from .search._frame_plan import plan_frame
-from .search._frame_search import Clusters, find_clusters
+from .search._frame_search import Clusters, find_clusters, search_frame
+from .search._reference_frame import ReferenceFrame
 from .search._reference_windows import best_windows, score_windows
 from .static_camera._detector import StaticCameraDetector
 from .svm._crop_network import MAX_BOX_DELTA, OUTPUT_UNIT, CropNetwork, Cropping, Layer, largest_sum
@@ -63,6 +72,7 @@ __all__ = [
     "EMBEDDING_SHIFT",
     "EXTRA_FEATURES",
     "FEATURES",
+    "GREY_WEIGHTS",
     "HALO",
     "LEVEL_STEP",
     "LOG_GAIN_LEVELS",
@@ -70,6 +80,7 @@ __all__ = [
     "MAX_BOX_DELTA",
     "MAX_CANDIDATES",
     "MAX_CLASS_NAME",
+    "MAX_COLOUR_FEATURE",
     "MAX_COORDINATE",
     "MAX_DENSE_ACTIVATION",
     "MAX_GROUP_WEIGHT",
@@ -108,6 +119,7 @@ __all__ = [
     "Model",
     "OtherDetector",
     "Pixels",
+    "ReferenceFrame",
     "Rescoring",
     "StaticCameraDetector",
     "SvmSettings",
@@ -127,6 +139,7 @@ __all__ = [
     "crop_rois",
     "dense_level",
     "encode_blocks",
+    "exposure_step",
     "feature_count",
     "find_clusters",
     "group_weights",
@@ -139,6 +152,7 @@ __all__ = [
     "largest_score",
     "largest_sum",
     "load_model",
+    "model_of",
     "model_path",
     "octave_count",
     "plan_frame",
@@ -149,6 +163,7 @@ __all__ = [
     "roi_rows",
     "save_model",
     "score_windows",
+    "search_frame",
     "svm_windows",
     "uses_dot_products",
     "with_aspect",

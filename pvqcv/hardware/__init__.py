@@ -1,6 +1,7 @@
 """FPGA designs, and a throughput model that is held to them. Only `verilog` needs the `hardware` extra."""
 
 from ._circuits import verilog
+from ._fusion import fuse
 from .model._convolution_model import estimate_convolution
 from .model._detector_model import estimate
 from .model._devices import Device, devices
@@ -14,5 +15,6 @@ __all__ = [
     "estimate",
     "estimate_convolution",
     "estimate_matching",
+    "fuse",
     "verilog",
 ]

@@ -1,6 +1,7 @@
 """The designs by name, and their Verilog."""
 
 import json
+import math
 import os
 import re
 from dataclasses import asdict, dataclass, replace
@@ -11,8 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvqcv.core._internal import whole_number
-from pvqcv.detection._internal import BLOCK_BINS, CELL, MAX_PULSES, Model, SvmSettings, load_model
+from pvqcv.detection._internal import (
+    BLOCK_BINS,
+    CELL,
+    LEVEL_STEP,
+    MAX_PULSES,
+    Model,
+    SvmSettings,
+    load_model,
+    plan_frame,
+)
 
+from .layouts._dense_layout import DenseLayout
 from .layouts._layout import Layout, matched_groups
 from .layouts._levels import check_frame, dense_levels, plan_levels
 from .layouts._memories import ceil_div
@@ -29,6 +40,7 @@ class VectorSize(NamedTuple):
 DEFAULT_MODEL = "pedestrian"  # the one whose window the routed designs have
 DOT_UNITS = ("serial-mac", "serial", "crossbar", "replicated", "parallel-mac")
 NETWORKS = ("network", "network-mac")
+DENSE_DETECTORS = ("dense", "dense-mac")
 DESIGNS = (
     "detector",
     "multiscale",
@@ -39,6 +51,7 @@ DESIGNS = (
     "convolution",
     "matching",
     *NETWORKS,
+    *DENSE_DETECTORS,
 )
 DEFAULT_SIZES = {"convolver": VectorSize(n=63, k=10), "matcher": VectorSize(n=64, k=32)}
 DEFAULT_SIZES |= {"convolution": DEFAULT_SIZES["convolver"], "matching": DEFAULT_SIZES["matcher"]}
@@ -47,7 +60,7 @@ _OPTIONS = {
     "multiscale": ("k", "width", "height", "min_height", "max_height", "groups", "pipelines"),
     "convolution": ("k", "width", "height", "kernels", "stride"),
     "matching": ("n", "k", "database"),
-    **dict.fromkeys(NETWORKS, ("width", "height", "bands")),
+    **dict.fromkeys((*NETWORKS, *DENSE_DETECTORS), ("width", "height", "bands")),
 }
 _MAX_WIDTH = 16384
 _MAX_PIPELINES = 8
@@ -79,6 +92,7 @@ class Circuit:
     grid: BlockGrid | None = None
     database: int | None = None  # descriptors
     engine: Engine | None = None
+    dense: DenseLayout | None = None
 
     @classmethod
     def detector(cls, layout: Layout, gain_floor_bits: int) -> "Circuit":
@@ -87,6 +101,10 @@ class Circuit:
     @classmethod
     def network(cls, engine: Engine) -> "Circuit":
         return cls(NETWORKS[engine.multiplies], 0, 0, engine=engine)
+
+    @classmethod
+    def dense_detector(cls, layout: DenseLayout, engine: Engine) -> "Circuit":
+        return cls(DENSE_DETECTORS[engine.multiplies], 0, 0, engine=engine, dense=layout)
 
     def with_pyramid(self, pyramid: Pyramid) -> "Circuit":
         """The multi-scale detector whose pipelines end in this one-level detector."""
@@ -102,6 +120,8 @@ class Circuit:
             values["grid"] = BlockGrid(**values["grid"])
         if "engine" in values:
             values["engine"] = Engine.from_record(values["engine"])
+        if "dense" in values:
+            values["dense"] = DenseLayout.from_record(values["dense"])
         return cls(**values)
 
     def as_record(self) -> dict[str, Any]:
@@ -133,7 +153,9 @@ def describe(design: str, model: Model, **options: Any) -> Circuit:
     for name in sorted(given.keys() - allowed):
         raise ValueError(f"{name} does not apply to {design}, which takes only {', '.join(allowed)}")
     if design in NETWORKS:
-        return _describe_network(model, design == "network-mac", **given)
+        return Circuit.network(_engine(design, model, **given))
+    if design in DENSE_DETECTORS:
+        return _describe_dense(design, model, **given)
     default = DEFAULT_SIZES.get(design, VectorSize(n=BLOCK_BINS, k=model.settings.k))
     k = whole_number(given.pop("k", default.k), "k", 2, MAX_PULSES)
     if design == "detector":
@@ -179,20 +201,51 @@ def _describe_convolution(
     return Circuit("convolution", BLOCK_AREA - 1, k, grid=BlockGrid.of(width, height, kernels, stride))
 
 
-def _describe_network(
-    model: Model, multiplies: bool, width: int = 640, height: int = 480, bands: int | None = None
+def _describe_dense(
+    design: str, model: Model, width: int = 640, height: int = 480, bands: int | None = None
 ) -> Circuit:
+    layout = dense_layout(model, width, height)
+    return Circuit.dense_detector(layout, _engine(design, model, width, height, bands))
+
+
+def dense_layout(model: Model, width: int, height: int) -> DenseLayout:
+    """Refuses a model or size for which the design's boxes would not be the software's."""
     check_frame(width, height)
+    levels = dense_levels(model, height, width)
+    assert model.dense
+    if min(width, height) < LEVEL_STEP or max(width, height) > _MAX_WIDTH:
+        raise ValueError(f"a frame's sides must be from {LEVEL_STEP} to {_MAX_WIDTH}; got {width}x{height}")
+    lacking = {
+        "zoom levels": model.dense.zoom,
+        "SVM beside the network": plan_frame(model, height, width, None, math.inf, None).windows.levels,
+        "relighting": model.relighting,
+    }
+    if names := [name for name, is_needed in lacking.items() if is_needed]:
+        raise ValueError(
+            f"the design has no {' and no '.join(names)}, which this model needs: "
+            "use `add-only`, or a model from `adapt --weight-pulses`"
+        )
+    layout = DenseLayout.of(model.dense, width, height, levels)
+    if layout.obstacle:
+        raise ValueError(layout.obstacle)
+    return layout
+
+
+def _engine(
+    design: str, model: Model, width: int = 640, height: int = 480, bands: int | None = None
+) -> Engine:
+    check_frame(width, height)
+    multiplies = design.endswith("-mac")
     levels = tuple(level.tile_grid for level in dense_levels(model, height, width))
     assert model.dense
     if not (multiplies or model.dense.network.pulse_ratio):
         raise ValueError(
-            "this model's weights are not pulses: train it with --weight-pulses, or use network-mac"
+            f"this model's weights are not pulses: train it with --weight-pulses, or use {design}-mac"
         )
     rows = max(rows for rows, _ in levels)
     # Two rows of tiles fill one of an ECP5's blocks.
     bands = whole_number(ceil_div(rows, 2) if bands is None else bands, "bands", 1, rows)
-    return Circuit.network(program_of(model.dense.network, levels, bands, multiplies).engine)
+    return program_of(model.dense.network, levels, bands, multiplies).engine
 
 
 def contents(circuit: Circuit, model: Model) -> Contents:
@@ -220,12 +273,13 @@ def build(circuit: Circuit, weights: Contents) -> Any:
     """The Amaranth component, with a model's weights if it takes any."""
     try:
         from ._designs import _convolver, _detector, _dot, _encoder, _matcher, _multiscale, _processors
+        from .dense._detector import DenseDetector
         from .network._engine import NetworkEngine
     except ModuleNotFoundError as error:
         raise missing_extra(error) from error
 
     if isinstance(weights, Program):
-        return NetworkEngine(weights)
+        return DenseDetector(circuit.dense, weights) if circuit.dense else NetworkEngine(weights)
     match circuit.design:
         case "detector":
             return _detector.StreamingDetector(circuit.layout, weights, circuit.gain_floor_bits)
@@ -307,6 +361,8 @@ def verilog(
     Parameters
     ----------
     design : str, default "detector"
+        - "dense": an add-only model whole, from colour frames to candidate boxes, which `fuse` joins.
+          "dense-mac" has multipliers in its engine, and takes 8-bit weights too.
         - "network": the dense network of an add-only model. "network-mac" runs any, with multipliers.
         - "multiscale": grey frames to the SVM's candidate boxes at every scale.
         - "detector": its core, which scores the windows of one level.
@@ -322,7 +378,7 @@ def verilog(
     n : int, optional
         Dimensions of a vector, up to 128. By default 63 for fig. 6, 64 for fig. 7, and otherwise 36.
     width, height : int, optional
-        Of a frame, in pixels: by default 1920x1080, or for "convolution" and the networks 640x480.
+        Of a frame, in pixels: by default 1920x1080, or for "convolution", "dense" and "network" 640x480.
         "detector" takes only `width`, which is its widest level without the border.
     groups : int, optional
         Groups of adders in a detector's scorer. By default the fewest that keep up with a pixel a cycle.
@@ -336,7 +392,7 @@ def verilog(
     database : int, optional
         For "matching": the descriptors that it holds in block RAM, 2,000 by default.
     bands : int, optional
-        For the networks: rows of lanes. By default one for every 64 pixels down the finest level.
+        For "dense" and "network": rows of lanes. By default one for every 64 pixels down the finest level.
 
     Returns
     -------
@@ -350,7 +406,7 @@ def verilog(
     FileNotFoundError
         If there is no such model.
     ValueError
-        If an option is out of range or does not apply to the design, or the model's features are not PVQ.
+        If an option is out of range or does not apply to the design, or the design cannot run the model.
 
     Examples
     --------

@@ -37,11 +37,17 @@ def colour_features(
     return (colours >> 12).clip(-MAX_COLOUR_FEATURE, MAX_COLOUR_FEATURE)
 
 
-def level_exposure(image: Image, view: View, rows: int, columns: int) -> Exposure:
-    """From a sample of a whole level's quarter cells."""
+def exposure_step(rows: int, columns: int) -> int:
+    """Between the quarter cells that are sampled."""
     step = _EXPOSURE_STEP
     while max(rows, columns) > step * _EXPOSURE_SAMPLES:
         step *= 2
+    return step
+
+
+def level_exposure(image: Image, view: View, rows: int, columns: int) -> Exposure:
+    """From a sample of a whole level's quarter cells."""
+    step = exposure_step(rows, columns)
     return _exposure(_samples(image, view, -(-rows // step), -(-columns // step), step)[0])
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib import wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from pvqcv.detection._internal import BINS, BLOCK_BINS, UNMIX
@@ -12,6 +12,33 @@ from ..layouts._layout import CELL_BITS, JOIN_CYCLES, QUARTER_BITS, QUARTER_CYCL
 from ._gradients import SUMS
 from ._pipe import ENDS, Pipe, after, burst, count, position, valid_only
 from ._storage import Fifo, Ram
+
+_QUARTER = data.StructLayout({"sums": SUMS, "ends": ENDS})
+
+
+def unmix(m: Module, quarters: Any, may_start: Value) -> Pipe:
+    """The second difference over neighbouring directions, which rotate past three multipliers.
+
+    `quarters` has a `Fifo`'s `has_batch` and `pop`.
+    """
+    running, step = burst(m, QUARTER_CYCLES - 1, quarters.has_batch & may_start, "bin")
+    p = Pipe(m, running, bin=step.value, last=step.last, first=running & (step.value == 0))
+    word = _QUARTER(quarters.pop(p, p.first))
+    ring = [Signal(max(SUM_BITS), name=f"ring{number}", reset_less=True) for number in range(BINS)]
+    ends = Signal(ENDS, reset_less=True)
+    for number, (name, _) in enumerate(SUMS):
+        m.d.sync += ring[number].eq(Mux(p.first, word.sums[name], ring[(number + 1) % BINS]))
+    with m.If(p.first):
+        m.d.sync += ends.eq(word.ends)
+    weights = p.step_all("weight", [Value.cast(Array(map(Const, row))[p.bin]) for row in UNMIX.tolist()])
+    p.put(ends=ends)
+    factors = p.step_all("factor", [ring[-1], ring[0], ring[1], *weights])
+    products = [(a * b)[16:] for a, b in zip(factors[:3], factors[3:], strict=True)]
+    previous, own, following = p.step_all("product", products)
+    p.step(outer=previous + following, own=own)
+    p.step(share=p.outer - p.own)
+    p.step(value=Mux(p.share[-1], 0, p.share[:QUARTER_BITS]))
+    return p
 
 
 class Cells(wiring.Component):
@@ -34,7 +61,7 @@ class Cells(wiring.Component):
         quarters.push(self.quarters.valid, self.quarters.payload.as_value())
         m.d.comb += self.has_room.eq(quarters.has_room)
 
-        p = self._unmix(m, quarters, cells.has_room)
+        p = unmix(m, quarters, cells.has_room)
         row_done = p.valid & p.last & p.ends.row
         p.put(address=position(m, self._sizes["down"].depth, p.valid, p.last & p.ends.row, "address"))
         self._decimate(m, p, "down", row_done, p.ends.frame, shift=2)
@@ -43,27 +70,6 @@ class Cells(wiring.Component):
         cells.push(p.valid, Cat(p.value, p.ends))
         self._join(m, cells)
         return m
-
-    def _unmix(self, m: Module, quarters: Fifo, may_start: Value) -> Pipe:
-        """The second difference over neighbouring directions, which rotate past three multipliers."""
-        running, step = burst(m, QUARTER_CYCLES - 1, quarters.has_batch & may_start, "bin")
-        p = Pipe(m, running, bin=step.value, last=step.last, first=running & (step.value == 0))
-        word = self.quarters.payload.shape()(quarters.pop(p, p.first))
-        ring = [Signal(max(SUM_BITS), name=f"ring{number}", reset_less=True) for number in range(BINS)]
-        ends = Signal(ENDS, reset_less=True)
-        for number, (name, _) in enumerate(SUMS):
-            m.d.sync += ring[number].eq(Mux(p.first, word.sums[name], ring[(number + 1) % BINS]))
-        with m.If(p.first):
-            m.d.sync += ends.eq(word.ends)
-        weights = p.step_all("weight", [Value.cast(Array(map(Const, row))[p.bin]) for row in UNMIX.tolist()])
-        p.put(ends=ends)
-        factors = p.step_all("factor", [ring[-1], ring[0], ring[1], *weights])
-        products = [(a * b)[16:] for a, b in zip(factors[:3], factors[3:], strict=True)]
-        previous, own, following = p.step_all("product", products)
-        p.step(outer=previous + following, own=own)
-        p.step(share=p.outer - p.own)
-        p.step(value=Mux(p.share[-1], 0, p.share[:QUARTER_BITS]))
-        return p
 
     def _decimate(self, m: Module, p: Pipe, name: str, advance: Value, end: Value, shift: int) -> None:
         """The filter 1 3 3 1 at a stride of two. Two sums are open at a time: a young one and an old one."""

@@ -7,10 +7,22 @@ from amaranth import Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ..layouts._pyramid_layout import WORD_BITS
+
 
 def channel(**fields: Any) -> wiring.Signature:
     """An item moves in a cycle in which `valid` and `ready` are both high."""
     return wiring.Signature({"valid": Out(1), "ready": In(1)} | {name: Out(s) for name, s in fields.items()})
+
+
+def frame_buffer_ports(address_bits: int, longest_burst: int, readers: int) -> dict[str, wiring.Member]:
+    pipeline = range(max(readers, 2))
+    data = {"valid": Out(1), "word": Out(WORD_BITS), "last": Out(1), "pipeline": Out(pipeline)}
+    return {
+        "writes": Out(channel(address=address_bits, word=WORD_BITS)),
+        "reads": Out(channel(address=address_bits, words=range(longest_burst + 1), pipeline=pipeline)),
+        "data": In(wiring.Signature(data)),
+    }
 
 
 class Source(NamedTuple):

@@ -9,8 +9,8 @@ from amaranth.lib.wiring import In, Out
 from numpy.typing import NDArray
 
 from ..layouts._layout import PIXEL_BITS, SCORE_BITS, Layout
-from ..layouts._pyramid_layout import BANKS, WORD_BITS, Pyramid
-from ._channels import Source, arbitrate, channel
+from ..layouts._pyramid_layout import BANKS, Pyramid
+from ._channels import Source, arbitrate, channel, frame_buffer_ports
 from ._detector import StreamingDetector
 from ._octaves import OctaveWriter
 from ._pipe import register
@@ -28,18 +28,13 @@ class MultiscaleDetector(wiring.Component):
         self._detectors = [
             StreamingDetector(layout, weights, gain_floor_bits) for _ in range(pyramid.pipelines)
         ]
-        address, pipeline = pyramid.address_bits, range(max(pyramid.pipelines, 2))
-        data = {"valid": Out(1), "word": Out(WORD_BITS), "last": Out(1), "pipeline": Out(pipeline)}
+        pipeline = range(max(pyramid.pipelines, 2))
         super().__init__(
             {
                 "pixels": In(channel(grey=PIXEL_BITS)),
                 "min_score": In(signed(SCORE_BITS)),
                 "boxes": Out(channel(**box_fields(pyramid), pipeline=pipeline)),
-                "writes": Out(channel(address=address, word=WORD_BITS)),
-                "reads": Out(
-                    channel(address=address, words=range(pyramid.row_words(0) + 1), pipeline=pipeline)
-                ),
-                "data": In(wiring.Signature(data)),
+                **frame_buffer_ports(pyramid.address_bits, pyramid.row_words(0), pyramid.pipelines),
             }
         )
 

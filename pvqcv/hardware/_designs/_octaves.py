@@ -15,14 +15,18 @@ from ._storage import Ram
 
 
 class OctaveWriter(wiring.Component):
-    """Frames go to the pipelines in turn. A bank is `full` from its last write until a pulse on `free`."""
+    """Frames go to the pipelines in turn. A bank is `full` from its last write until a pulse on `free`.
 
-    def __init__(self, pyramid: Pyramid) -> None:
+    `planes` take further words of the same frame, each with its address in a bank.
+    """
+
+    def __init__(self, pyramid: Pyramid, planes: int = 0) -> None:
         self._pyramid = pyramid
         super().__init__(
             {
                 "pixels": In(channel(grey=PIXEL_BITS)),
                 "writes": Out(channel(address=pyramid.address_bits, word=WORD_BITS)),
+                "planes": In(channel(address=pyramid.bank_bits, word=WORD_BITS)).array(planes),
                 "full": Out(BANKS * pyramid.pipelines),
                 "free": In(BANKS * pyramid.pipelines),
             }
@@ -53,6 +57,7 @@ class OctaveWriter(wiring.Component):
             levels.append(words.level)
             if octave != pyramid.octaves[-1]:
                 self._halve(m, p, x, y, octave)
+        sources += [Source.of(port, address=Cat(port.address, bank)) for port in self.planes]
         arbitrate(m, sources, self.writes)
 
         # The next frame waits until this one is stored, so that all words on their way are for one bank.

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from amaranth import Array, Module, Signal, Value
-from amaranth.lib import memory
+from amaranth.lib import fifo, memory
 
 from ..layouts._memories import Memory, bits_for
 from ._pipe import Pipe, register
@@ -46,6 +46,13 @@ class Ram:
             port = bank.write_port()
             chosen = address[self._bank_bits :] == number if len(self._banks) > 1 else 1
             self._m.d.comb += [port.en.eq(enable & chosen), port.addr.eq(address), port.data.eq(word)]
+
+
+def queue(m: Module, name: str, depth: int, push: Value, word: Value) -> fifo.SyncFIFO:
+    """A small FIFO in LUTs, whose first word can be read at once."""
+    m.submodules[name] = words = fifo.SyncFIFO(width=len(word), depth=depth)
+    m.d.comb += [words.w_en.eq(push), words.w_data.eq(word)]
+    return words
 
 
 class Fifo:

@@ -6,9 +6,16 @@ Logic is in LUT4. `_costs.py` scales these counts by one fitted factor for each 
 from dataclasses import replace
 from typing import NamedTuple
 
-from pvqcv.detection._internal import BLOCK_BINS, LOG_GAIN_LEVELS, MAX_DENSE_ACTIVATION, SCALE_BITS
+from pvqcv.detection._internal import (
+    BLOCK_BINS,
+    BLOCK_COLOUR_FEATURES,
+    MAX_DENSE_ACTIVATION,
+    OUTPUTS,
+    SCALE_BITS,
+)
 
 from .._circuits import Circuit
+from ..layouts._dense_layout import COLOUR_TURNS, PAIR_BITS, QUEUE_DEPTH, DenseLayout
 from ..layouts._layout import (
     ALPHA_BITS,
     DC_BITS,
@@ -19,6 +26,7 @@ from ..layouts._layout import (
     PIXEL_BITS,
     SCORE_BITS,
     SERIAL_FRACTION,
+    TOTAL_BITS,
     WEIGHT_BITS,
     Layout,
     dot_bits,
@@ -280,22 +288,71 @@ def _network(engine: Engine) -> Structure:
     return _sum(*[lane] * engine.lanes, *[band] * engine.bands, *map(memory, tables), control)
 
 
-def colour_features(level_width: int) -> Structure:
-    """No design: sums of four samples in three channels, a row of them, and two gains."""
-    row = Memory(level_width // 4, 3 * PIXEL_BITS)
-    return _sum(Structure(luts=12 * _adder(10) + 400, flip_flops=600, dsps=2), memory(row))
+def _queue(width: int, depth: int = QUEUE_DEPTH) -> Structure:
+    pointers = 3 * bits_for(depth)
+    return Structure(memory(Memory(depth, width, in_blocks=False)).luts + 2 * pointers, pointers)
 
 
-def first_layer(channels: int) -> Structure:
-    """No design. In a block's 64 cycles, each channel adds its pulses' weights, and multiplies 13 times."""
-    adders, multipliers = ceil_div(channels, 2), ceil_div(13 * channels, 64)
-    tables = Memory(2 * BLOCK_BINS, 16 * adders, in_blocks=False), Memory(LOG_GAIN_LEVELS * channels, 16)
-    logic = Structure((adders + multipliers) * (_adder(16) + 16), 32 * adders + 64 * multipliers, multipliers)
-    return _sum(logic, *map(memory, tables))
+def _table(size: Memory) -> Structure:
+    """Read-only. In logic, a LUT4 holds 16 words of one bit."""
+    if size.in_blocks:
+        return memory(size)
+    banks = ceil_div(size.depth, 16)
+    return Structure(banks * size.width + _multiplexer(banks, size.width), size.width)
+
+
+def _gradients(layout: Layout) -> Structure:
+    return _sum(Structure(luts=800, flip_flops=850), *map(memory, layout.gradient_memories.values()))
+
+
+def _frame_writer(layout: DenseLayout) -> Structure:
+    """Grey from six tables; and for each level four stepping counters, eight adders and a FIFO."""
+    pyramid, steps = layout.pyramid, bits_for(4 * max(layout.width, layout.height)) + 1
+    grey = _sum(Structure(6 * 20, 6 * 20 + 15 * PIXEL_BITS), _tree(6, 20), _queue(4 * PIXEL_BITS))
+    luts = 4 * (_adder(steps) + steps) + 10 * _adder(PIXEL_BITS + 2) + 2 * PAIR_BITS + WORD_BITS
+    level = _sum(
+        Structure(luts + 4 * pyramid.bank_bits, 4 * steps + 11 * PAIR_BITS + 3 * pyramid.bank_bits),
+        _queue(WORD_BITS),
+    )
+    return _sum(_octaves(pyramid), grey, *[level] * len(layout.levels), *map(memory, layout.pair_memories))
+
+
+def _first_layer(layout: DenseLayout) -> Structure:
+    """Each channel adds and shifts its sum out. The scale and a turn's colour terms have multipliers."""
+    tables = dict(layout.first_layer_memories)
+    entries, terms = tables.pop("list"), 1 + BLOCK_COLOUR_FEATURES // COLOUR_TURNS
+    channel = Structure(_adder(TOTAL_BITS) + TOTAL_BITS, 2 * TOTAL_BITS)
+    term = Structure(_adder(TOTAL_BITS), 8 * FEATURE_BITS + 4 * TOTAL_BITS, dsps=1)
+    return _sum(
+        Structure(luts=300, flip_flops=400),
+        *[channel] * layout.channels,
+        *[term] * terms,
+        _tree(terms, TOTAL_BITS),
+        _queue(entries.width, entries.depth),
+        *map(_queue, (SCALE_BITS, FEATURE_BITS, FEATURE_BITS)),
+        *map(_table, tables.values()),
+    )
+
+
+def _dense_detector(layout: DenseLayout, engine: Engine) -> dict[str, Structure]:
+    box = OUTPUTS * layout.head_bits + 2 * bits_for(layout.head_cells)
+    return {
+        "writer": _frame_writer(layout),
+        "scaler": _scaler(layout.pyramid),
+        "colour": _sum(Structure(luts=700, flip_flops=500, dsps=1), _queue(WORD_BITS)),
+        "gradients": _gradients(layout.gradients),
+        "blocks": _sum(Structure(luts=300, flip_flops=450, dsps=3), memory(layout.quarter_memory)),
+        "encoder": _encoder(BLOCK_BINS, layout.k),
+        "first_layer": _first_layer(layout),
+        "network": _network(engine),
+        "candidates": _sum(Structure(250, 3 * box), _queue(box), *[memory(layout.head_memory)] * OUTPUTS),
+    }
 
 
 def parts(circuit: Circuit) -> dict[str, Structure]:
     """Each part, with all its copies."""
+    if circuit.engine and circuit.dense:
+        return _dense_detector(circuit.dense, circuit.engine)
     if circuit.engine:
         return {"network": _network(circuit.engine)}
     if circuit.grid:
@@ -306,9 +363,7 @@ def parts(circuit: Circuit) -> dict[str, Structure]:
         return {circuit.design: _unit(circuit)}
     layout, pyramid = circuit.layout, circuit.pyramid
     stages = {
-        "gradients": _sum(
-            Structure(luts=800, flip_flops=850), *map(memory, layout.gradient_memories.values())
-        ),
+        "gradients": _gradients(layout),
         "cells": _sum(
             Structure(luts=650, flip_flops=1100, dsps=3), *map(memory, layout.cell_memories.values())
         ),

@@ -25,21 +25,29 @@ class NetworkEngine(wiring.Component):
 
     `sums` gives the heads' sums in the order of `Program.head_sums`. With multipliers, `weights` takes
     the whole network's for each level, channel by channel, with `last` on each channel's last.
+    With `paces_heads`, each channel of a head waits for `head_may_start`, and pulses `head_starts`.
     """
 
-    def __init__(self, program: Program) -> None:
-        self._program = program
+    def __init__(self, program: Program, *, paces_heads: bool = False) -> None:
+        self._program, self._paces_heads = program, paces_heads
         ports = {
             "activations": In(ready_valid(value=ACTIVATION_BITS)),
             "sums": Out(valid_only(sum=signed(32))),
         }
         if program.multiplies:
             ports["weights"] = In(ready_valid(weight=signed(8), last=1))
+        if paces_heads:
+            ports |= {"head_may_start": In(1), "head_starts": Out(1)}
         super().__init__(ports)
 
     def elaborate(self, platform: Any) -> Module:
         m, program = Module(), self._program
         loops, lanes = Sequencer(m, program), Lanes(m, program.engine)
+        if self._paces_heads:
+            m.d.comb += [
+                loops.may_start.eq(self.head_may_start | ~loops.step.is_head),
+                self.head_starts.eq(loops.starts_channel & loops.step.is_head),
+            ]
         names = "is_own", "is_listed", "is_first", "is_last", "output", "first_segment"
         pipe = Pipe(m, Const(1), **{name: getattr(loops, name) for name in names})
         (self._streamed_weights if program.multiplies else self._listed_pulses)(m, pipe, loops)

@@ -15,13 +15,13 @@ class Sequencer:
     one for each entry of the list.
 
     Attributes are signals. `step` and `channel` are the records of `_program.py`. The engine drives
-    `is_loaded` and `has_weights`.
+    `is_loaded`, `has_weights` and `may_start`.
     """
 
     def __init__(self, m: Module, program: Program) -> None:
         steps, engine = program.steps, program.engine
-        self.is_loaded, self.has_weights = Signal(), Signal(init=1)
-        self.is_loading, self.ends_channel = Signal(), Signal()
+        self.is_loaded, self.has_weights, self.may_start = Signal(), Signal(init=1), Signal(init=1)
+        self.is_loading, self.starts_channel, self.ends_channel = Signal(), Signal(), Signal()
         self.is_own, self.is_listed, self.is_first, self.is_last = (Signal(name=name) for name in "olfe")
         self.output = Signal(range(max(step.channels for step in steps) + 1))
         self.entry = Signal(range(max(engine.codes, 2)))
@@ -72,7 +72,8 @@ class Sequencer:
                     self.first_segment.eq(step.first_segment),
                     self.out_address.eq(step.out_address + self.output),
                 ]
-                with m.If(is_over & self.has_weights):
+                with m.If(is_over & self.has_weights & self.may_start):
+                    m.d.comb += self.starts_channel.eq(1)
                     go("own", own_time)
             with m.State("own"):
                 m.d.comb += self.is_own.eq(1)

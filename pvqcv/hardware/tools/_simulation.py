@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pvqcv.detection._internal import Pixels
+from pvqcv.detection._internal import OUTPUTS, Pixels
 
+from ..layouts._dense_layout import DenseLayout
 from ..layouts._layout import PIXEL_BITS, SCORE_BITS
 from ..layouts._pyramid_layout import WORD_PIXELS, Pyramid
 from ..network._program import Program
@@ -19,6 +20,10 @@ _LAST_WEIGHT = 1 << 8
 _BOX = np.dtype(
     [("edges", np.int32, 4)]
     + [(name, np.int32) for name in ("score", "window", "found", "last", "pipeline", "cycle", "words")]
+)
+_DENSE_BOX = np.dtype(
+    [("place", np.uint32, 4), ("sums", np.uint32, OUTPUTS)]
+    + [(name, np.uint32) for name in ("found", "last", "cycle", "words")]
 )
 
 
@@ -72,7 +77,7 @@ class MultiscaleSimulator:
     """Compiles the `verilog` of a multi-scale detector in `folder`."""
 
     def __init__(self, verilog: str, pyramid: Pyramid, folder: Path) -> None:
-        _compile("multiscale", verilog, folder)
+        _compile("multiscale", verilog, folder, bench="frames")
         self._pyramid, self._folder = pyramid, folder
 
     def run(self, frames: Sequence[Pixels], min_score: int, stalls: Stalls) -> list[Candidates]:
@@ -94,6 +99,33 @@ class MultiscaleSimulator:
         )
 
 
+class DenseFrame(NamedTuple):
+    boxes: NDArray[np.int64]  # (n, 9), as `fuse` takes them
+    finished: int  # the cycle of its last box
+    traffic: int  # the bytes that the memory had moved by then, for all frames
+
+
+class DenseSimulator:
+    """Compiles the `verilog` of a whole dense detector, whose top module is `dense`, in `folder`."""
+
+    def __init__(self, verilog: str, layout: DenseLayout, program: Program, folder: Path) -> None:
+        flags = ["-CFLAGS", "-DDENSE", *["-CFLAGS", "-DWEIGHTS"] * program.multiplies]
+        _compile("dense", verilog, folder, flags, bench="frames")
+        (folder / "weights.bin").write_bytes(_weight_payloads(program).tobytes())
+        self._layout, self._folder = layout, folder
+
+    def run(self, frames: Sequence[Pixels], stalls: Stalls) -> list[DenseFrame]:
+        """Send BGR frames back to back."""
+        command = ["obj_dir/Vdense", *map(str, (len(frames), 0, *stalls))]
+        items = np.frombuffer(_run(command, self._folder, np.stack(frames).tobytes()), _DENSE_BOX)
+        return [self._frame(each) for each in np.split(items, np.flatnonzero(items["last"]) + 1)[:-1]]
+
+    def _frame(self, items: np.ndarray) -> DenseFrame:
+        found, sign = items[items["found"] == 1], 1 << self._layout.head_bits - 1
+        boxes = np.hstack([found["place"], (found["sums"].astype(np.int64) ^ sign) - sign])
+        return DenseFrame(boxes, int(items["cycle"][-1]), int(items["words"][-1]) * WORD_PIXELS)
+
+
 class NetworkFrame(NamedTuple):
     sums: list[list[NDArray[np.int32]]]  # of each level and head
     finished: int  # the cycle of its last sum
@@ -108,9 +140,7 @@ class NetworkSimulator:
 
     def run(self, frames: Sequence[Sequence[NDArray[np.integer]]], stalls: int = 0) -> list[NetworkFrame]:
         """Send each frame's first maps, one for each level. Stalls are in percent."""
-        program, weights = self._program, []
-        for each in program.lists if program.multiplies else ():
-            weights += [*(weight & 0xFF for weight in each[:-1]), each[-1] & 0xFF | _LAST_WEIGHT]
+        program, weights = self._program, _weight_payloads(self._program)
         activations = np.concatenate([first.ravel() for frame in frames for first in frame])
         counts = stalls, len(frames) * program.sum_count, len(activations), len(weights)
         given = np.append(activations, weights).astype(np.uint16).tobytes()
@@ -119,9 +149,16 @@ class NetworkSimulator:
         return [NetworkFrame(program.head_sums(each[:, 0]), int(each[-1, 1])) for each in records]
 
 
-def _compile(design: str, verilog: str, folder: Path, extra: Sequence[str] = ()) -> None:
+def _weight_payloads(program: Program) -> NDArray[np.uint16]:
+    weights = []
+    for each in program.lists if program.multiplies else ():
+        weights += [*(weight & 0xFF for weight in each[:-1]), each[-1] & 0xFF | _LAST_WEIGHT]
+    return np.array(weights, np.uint16)
+
+
+def _compile(design: str, verilog: str, folder: Path, extra: Sequence[str] = (), bench: str = "") -> None:
     (folder / f"{design}.v").write_text(verilog)
-    testbench = Path(__file__).with_name(f"_{design}_bench.cpp")
+    testbench = Path(__file__).with_name(f"_{bench or design}_bench.cpp")
     options = ["--cc", "--exe", "--build", "-Wno-fatal", "-Wno-lint", "--top-module", design]
     options += ["-MAKEFLAGS", "OPT_FAST=-Og OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0"]
     _run(["verilator", *options, *extra, f"{design}.v", str(testbench)], folder)

@@ -1,0 +1,1 @@
+"""The whole dense detector as one design, from colour pixels to candidate boxes."""
