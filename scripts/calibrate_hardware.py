@@ -19,7 +19,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from pvqcv import encode, read_image
+from pvqcv import Detector, encode, read_image
 from pvqcv.core._atomic import atomic_writer
 from pvqcv.detection.dense._network import first_map, run_from_first_map
 from pvqcv.detection.features import _pyramid
@@ -36,6 +36,7 @@ from pvqcv.hardware._circuits import (
     describe,
     pvq_model,
 )
+from pvqcv.hardware._fusion import fuse, software_candidates
 from pvqcv.hardware.layouts._layout import ALPHA_FRACTION, Layout
 from pvqcv.hardware.layouts._levels import dense_levels, plan_levels
 from pvqcv.hardware.layouts._processor_layout import COEFFICIENT_FRACTION
@@ -43,11 +44,17 @@ from pvqcv.hardware.layouts._processor_reference import coded_blocks, transform
 from pvqcv.hardware.layouts._pyramid_layout import Pyramid
 from pvqcv.hardware.model import _calibration, _costs, _structure
 from pvqcv.hardware.model._devices import find_device
-from pvqcv.hardware.model._schedules import Picture, Timing, detector_cycles, pictures_of
+from pvqcv.hardware.model._schedules import Picture, Timing, dense_cycles, detector_cycles, pictures_of
 from pvqcv.hardware.model._table import columns
 from pvqcv.hardware.network._program import Program
 from pvqcv.hardware.tools import _synthesis
-from pvqcv.hardware.tools._simulation import MultiscaleSimulator, NetworkSimulator, Simulator, Stalls
+from pvqcv.hardware.tools._simulation import (
+    DenseSimulator,
+    MultiscaleSimulator,
+    NetworkSimulator,
+    Simulator,
+    Stalls,
+)
 
 ROOT = Path(__file__).resolve().parent.parent
 PICTURE, CLIP = ROOT / "docs/images/street.jpg", ROOT / "data/street.mp4"
@@ -116,6 +123,13 @@ SIMULATIONS: list[tuple[Circuit, list[tuple[int, int, dict[str, Any]]]]] = [
 ]
 # A memory that answers at once, and a slow and busy one.
 MEMORIES = [Stalls(), Stalls(memory=40, memory_latency=60)]
+# A design's changes reach those that share its stages.
+HOLDERS = {
+    "detector": ["multiscale"],
+    "multiscale": ["dense", "dense-mac"],
+    "network": ["dense"],
+    "network-mac": ["dense-mac"],
+}
 FAMILIES = {"ice40": "synth_ice40 -dsp", "xilinx7": "synth_xilinx -flatten", "cyclone5": "synth_intel_alm"}
 
 
@@ -161,15 +175,19 @@ def simulate(circuit: Circuit, frames: list[tuple[int, int, dict[str, Any]]]) ->
             }
 
 
+def clip_frames(width: int, height: int, count: int, step: int = 1) -> list[np.ndarray]:
+    clip = cv2.VideoCapture(str(CLIP))
+    return [
+        cv2.resize(frame, (width, height)) for frame in [clip.read()[1] for _ in range(count * step)][::step]
+    ]
+
+
 def simulate_pyramid(circuit: Circuit) -> Iterator[dict[str, Any]]:
     """Two frames of the sample clip for each pipeline, whose candidates must be the software's."""
-    pyramid, clip = circuit.pyramid, cv2.VideoCapture(str(CLIP))
+    pyramid = circuit.pyramid
     assert pyramid and MODEL.rescoring
     plan, min_score = WindowPlan(MODEL.settings, list(pyramid.levels)), MODEL.rescoring.min_svm_score
-    frames = [
-        np.asarray(cv2.resize(clip.read()[1], (pyramid.width, pyramid.height)), np.uint8)
-        for _ in range(2 * pyramid.pipelines)
-    ]
+    frames = clip_frames(pyramid.width, pyramid.height, 2 * pyramid.pipelines)
     greys = [_pyramid.octaves(frame, 1)[0] for frame in frames]
     expected = [FastFrame(frame, plan.octave_count).scan(plan, MODEL.weights) for frame in frames]
     with tempfile.TemporaryDirectory() as folder:
@@ -198,12 +216,10 @@ def simulate_pyramid(circuit: Circuit) -> Iterator[dict[str, Any]]:
 
 def simulate_engine(circuit: Circuit) -> Iterator[dict[str, Any]]:
     """Two frames of the sample clip, whose heads' sums must be the reference's."""
-    model, clip = ENGINES[circuit], cv2.VideoCapture(str(CLIP))
+    model = ENGINES[circuit]
     program, levels = contents(circuit, model), dense_levels(model, 480, 640)
     assert isinstance(program, Program)
-    frames = [
-        ReferenceFrame(np.asarray(cv2.resize(clip.read()[1], (640, 480)), np.uint8), 2) for _ in range(2)
-    ]
+    frames = [ReferenceFrame(frame, 2) for frame in clip_frames(640, 480, 2)]
     network = program.network
     maps = [[first_map(network, frame.dense_inputs(network, level)) for level in levels] for frame in frames]
     with tempfile.TemporaryDirectory() as folder:
@@ -222,6 +238,41 @@ def simulate_engine(circuit: Circuit) -> Iterator[dict[str, Any]]:
         "latency": found[0].finished,
         "tools": verilator_version(),
     }
+
+
+def simulate_dense(circuit: Circuit) -> Iterator[dict[str, Any]]:
+    """Frames of the sample clip, whose candidates and fused boxes must be the software's."""
+    model, layout = DENSE[circuit], circuit.dense
+    program, detector = contents(circuit, model), Detector(model)  # type: ignore[arg-type]
+    assert layout and isinstance(program, Program)
+    frames = clip_frames(layout.width, layout.height, count=3, step=20)
+    with tempfile.TemporaryDirectory() as folder:
+        simulator = DenseSimulator(
+            as_verilog(build(circuit, program), "dense"), layout, program, Path(folder)
+        )
+        for stalls in (MEMORIES[0], MEMORIES[1]._replace(pixels=10, boxes=50)):
+            found = simulator.run(frames, stalls)
+            for frame, image in zip(found, frames, strict=True):
+                fused = fuse(frame.boxes, detector, layout.width, layout.height, -2)
+                wanted = detector.detect(image, -2)
+                given = sorted(frame.boxes.tolist()), fused.xyxy.tolist(), fused.scores.tolist()
+                if given != (
+                    software_candidates(model, image).tolist(),
+                    wanted.xyxy.tolist(),
+                    wanted.scores.tolist(),
+                ):
+                    sys.exit(f"{label(circuit)} differs from the software")
+            yield {
+                "circuit": circuit.as_record(),
+                "frame": [layout.width, layout.height],
+                "pictures": [list(size) for size in pictures_of(layout.pyramid)],
+                "memory": {"stalls": stalls.memory, "latency": stalls.memory_latency},
+                "port_stalls": {"inputs": stalls.pixels, "boxes": stalls.boxes},
+                "candidates": sum(len(frame.boxes) for frame in found),
+                "cycles": int(np.diff([frame.finished for frame in found]).max()),
+                "latency": found[0].finished,
+                "tools": verilator_version(),
+            }
 
 
 def map_to(family: str) -> dict[str, Any]:
@@ -254,6 +305,8 @@ def save(data: dict[str, Any]) -> None:
 
 
 def label(circuit: Circuit) -> str:
+    if circuit.dense:
+        return f"{circuit.design}, {circuit.dense.width}x{circuit.dense.height}"
     if engine := circuit.engine:
         return f"{circuit.design}, {engine.bands} bands of {engine.columns} lanes"
     if pyramid := circuit.pyramid:
@@ -286,9 +339,13 @@ def print_errors(data: dict[str, Any]) -> None:
     for run in data["simulated"]:
         circuit, pictures = Circuit.from_record(run["circuit"]), [Picture(*size) for size in run["pictures"]]
         if circuit.engine:
-            program = contents(circuit, ENGINES[circuit])
+            program = contents(circuit, (ENGINES | DENSE)[circuit])
             assert isinstance(program, Program)
-            timing = Timing(program.cycles, program.cycles)
+            timing = (
+                dense_cycles(circuit.dense, program)
+                if circuit.dense
+                else Timing(program.cycles, program.cycles)
+            )
         else:
             timing = detector_cycles(circuit, pictures, circuit.layout.block_cycles)
         memory = ", memory stalls {stalls}%".format(**run["memory"]) if "memory" in run else ""
@@ -318,8 +375,8 @@ def main() -> None:
     options = parser.parse_args()
 
     data = _calibration.calibration()
-    if "detector" in options.redo:
-        options.redo.append("multiscale")  # which holds it
+    for part, holders in HOLDERS.items():
+        options.redo += holders if part in options.redo else ()
     if not options.report:
         for kind in ("routed", "simulated"):
             data[kind] = [run for run in data[kind] if run["circuit"]["design"] not in options.redo]
@@ -333,6 +390,7 @@ def main() -> None:
         simulations = [(circuit, simulate(circuit, frames)) for circuit, frames in SIMULATIONS]
         simulations += [(circuit, simulate_pyramid(circuit)) for circuit in (HD_PYRAMID, FULL_HD_PYRAMID)]
         simulations += [(circuit, simulate_engine(circuit)) for circuit in ENGINES]
+        simulations += [(circuit, simulate_dense(circuit)) for circuit in DENSE]
         for circuit, results in simulations:  # generators, which run nothing until they are read
             if all(run["circuit"] != circuit.as_record() for run in data["simulated"]):
                 print(f"Simulating {label(circuit)}", file=sys.stderr)

@@ -127,10 +127,10 @@ def _design_options(command: Callable[..., None]) -> Callable[..., None]:
             "--width",
             type=int,
             help="Of a frame, or the detector's widest level.",
-            show_default="1920; convolution and network 640",
+            show_default="1920; convolution, dense and network 640",
         ),
         click.option(
-            "--height", type=int, help="Of a frame.", show_default="1080; convolution and network 480"
+            "--height", type=int, help="Of a frame.", show_default="1080; convolution, dense and network 480"
         ),
         click.option("--min-height", type=float, help="Multiscale: the smallest person, in pixels."),
         click.option("--max-height", type=float, help="Multiscale: the tallest person."),
@@ -141,7 +141,9 @@ def _design_options(command: Callable[..., None]) -> Callable[..., None]:
         click.option("--kernels", type=int, help="Convolution: 8x8 kernels.", show_default="16"),
         click.option("--stride", type=int, help="Convolution: pixels between outputs.", show_default="4"),
         click.option("--database", type=int, help="Matching: stored descriptors.", show_default="2000"),
-        click.option("--bands", type=int, help="Network: rows of lanes.", show_default="one for 64 pixels"),
+        click.option(
+            "--bands", type=int, help="Dense, network: rows of lanes.", show_default="one for 64 pixels"
+        ),
     ]
     return reduce(lambda decorated, option: option(decorated), reversed(options), command)
 
@@ -181,6 +183,7 @@ def synth(
     with usage_errors():
         loaded = library.pvq_model(model, None)
         circuit = replace(library.describe(design, loaded, **sizes), dsp=dsp)
+        library.check_fit(circuit, library.find_device(device))
     click.echo(f"Routing {design} on {device}...", err=True)
     run = library.route(circuit, library.contents(circuit, loaded), device, seed=seed, folder=keep)
     predicted = reduce(add, library.predicted(circuit, library.find_device(device)).values())

@@ -15,7 +15,6 @@ from pvqcv.core._internal import whole_number
 from pvqcv.detection._internal import (
     BLOCK_BINS,
     CELL,
-    LEVEL_STEP,
     MAX_PULSES,
     Model,
     SvmSettings,
@@ -213,8 +212,6 @@ def dense_layout(model: Model, width: int, height: int) -> DenseLayout:
     check_frame(width, height)
     levels = dense_levels(model, height, width)
     assert model.dense
-    if min(width, height) < LEVEL_STEP or max(width, height) > _MAX_WIDTH:
-        raise ValueError(f"a frame's sides must be from {LEVEL_STEP} to {_MAX_WIDTH}; got {width}x{height}")
     lacking = {
         "zoom levels": model.dense.zoom,
         "SVM beside the network": plan_frame(model, height, width, None, math.inf, None).windows.levels,

@@ -2,7 +2,7 @@
 
 from ._circuits import DEFAULT_MODEL, DESIGNS, contents, describe, pvq_model, verilog
 from .model._convolution_model import estimate_convolution
-from .model._costs import predicted
+from .model._costs import check_fit, predicted
 from .model._detector_model import ARCHITECTURES, estimate
 from .model._devices import devices, find_device
 from .model._estimate import Estimate
@@ -18,6 +18,7 @@ __all__ = [
     "ROUTABLE",
     "SWEEPS",
     "Estimate",
+    "check_fit",
     "contents",
     "describe",
     "device_table",

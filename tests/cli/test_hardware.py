@@ -1,5 +1,6 @@
 import importlib.util
 import json
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
@@ -7,7 +8,8 @@ from click.testing import CliRunner
 
 from pvqcv import hardware
 from pvqcv.cli import main
-from pvqcv.hardware._circuits import DESIGNS, NETWORKS
+from pvqcv.detection.model._model_file import load_model, save_model
+from pvqcv.hardware._circuits import DENSE_DETECTORS, DESIGNS, NETWORKS
 from pvqcv.hardware.tools import _synthesis
 
 VGA = ["estimate", "--width", 640, "--height", 480, "--fps", 30]
@@ -85,6 +87,13 @@ def test_a_users_device_is_listed_and_its_name_stays_text(tmp_path):
         (["verilog", "--pipelines", 2], "pipelines does not apply"),
         (["verilog", "multiscale", "--pipelines", 0], "pipelines must be"),
         (["verilog", "multiscale", "--min-height", 5000], "holds no person"),
+        (["verilog", "dense"], "no dense network"),
+        (["verilog", "dense", "-m", "fast"], "no zoom levels and no relighting"),
+        (["verilog", "dense-mac", "-m", "default"], "no SVM beside the network"),
+        (["verilog", "dense", "-m", "add-only", "--width", 120, "--height", 90], "enlarges at most 4 times"),
+        (["verilog", "dense", "-m", "add-only", "--height", 31], "each side needs 32 pixels"),
+        (["verilog", "dense", "-m", "add-only", "--bands", 13], "bands must be"),
+        (["synth", "dense", "-m", "add-only"], "RAM blocks (of 56)"),
     ],
 )
 def test_wrong_usage(arguments, message):
@@ -102,8 +111,6 @@ def test_only_the_designs_need_the_extra(start_python):
 
 
 def test_verilog_holds_the_models_weights(amaranth, tmp_path):
-    from pvqcv.detection.model._model_file import load_model
-
     assert run("verilog", "serial-mac", "-o", tmp_path / "unit.v").exit_code == 0
     text = (tmp_path / "unit.v").read_text()
     assert "module serial_mac(" in text
@@ -112,7 +119,12 @@ def test_verilog_holds_the_models_weights(amaranth, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "design", [name for name in DESIGNS if name not in ("detector", "multiscale", "convolution", *NETWORKS)]
+    "design",
+    [
+        name
+        for name in DESIGNS
+        if name not in ("detector", "multiscale", "convolution", *NETWORKS, *DENSE_DETECTORS)
+    ],
 )
 def test_every_unit_can_be_written(amaranth, design):
     small = ["--n", 32] if design.endswith("-mac") else ["--n", 32, "--k", 2]
@@ -124,6 +136,18 @@ def test_a_network_is_written_from_its_model(amaranth):
     for model, message in (("pedestrian", "no dense network"), ("fast", "not pulses")):
         refused = CliRunner().invoke(main, ["hardware", "verilog", "network", "-m", model])
         assert refused.exit_code == 2 and message in refused.stderr
+
+
+def test_a_users_model_is_written_whole_if_its_weights_are_pulses(amaranth, tmp_path):
+    model = load_model("add-only")
+    scales = tuple(replace(scale, pixels=scale.pixels / 48) for scale in model.dense.scales)
+    for name, network in (("pulses", model.dense.network), ("bytes", load_model("fast").dense.network)):
+        branch = replace(model.dense, scales=scales, network=network)
+        save_model(replace(model, dense=branch), tmp_path / f"{name}.npz")
+    text = run("verilog", "dense", "-m", tmp_path / "pulses.npz", "--width", 96, "--height", 64).stdout
+    assert "module dense(" in text and "boxes__logit" in text
+    refused = run("verilog", "dense", "-m", tmp_path / "bytes.npz")
+    assert refused.exit_code == 2 and "use dense-mac" in refused.stderr
 
 
 def test_the_network_can_be_left_out_of_an_estimate():

@@ -6,7 +6,7 @@ from operator import add
 import pytest
 
 from pvqcv import hardware
-from pvqcv.hardware._circuits import DESIGNS, NETWORKS, Circuit
+from pvqcv.hardware._circuits import DENSE_DETECTORS, DESIGNS, NETWORKS, Circuit
 from pvqcv.hardware.model import _costs
 from pvqcv.hardware.model._calibration import calibration, routed, runs
 from pvqcv.hardware.model._schedules import Picture, detector_cycles
@@ -14,18 +14,21 @@ from pvqcv.hardware.model._schedules import Picture, detector_cycles
 UNSTALLED = [
     run
     for run in calibration()["simulated"]
-    if not run.get("memory", {}).get("stalls") and run["circuit"]["design"] not in NETWORKS
+    if not run.get("memory", {}).get("stalls") and "engine" not in run["circuit"]
 ]
 
 
 def label(run):
-    return "-".join(str(value) for value in run["circuit"].values() if not isinstance(value, dict))
+    values = *run["circuit"].values(), run["circuit"].get("dense", {}).get("width", {})
+    return "-".join(str(value) for value in values if not isinstance(value, dict))
 
 
 def test_every_unit_is_fitted_and_checked_on_different_sizes():
     units = set(DESIGNS) - {"multiscale", "convolution", "matching"}  # which are made of the others
     units -= set(NETWORKS)  # which share one factor: one fits it, and the other checks it
     assert [run["role"] for run in runs() if run["circuit"]["design"] in NETWORKS] == ["fit", "check"]
+    units -= set(DENSE_DETECTORS)  # likewise
+    assert [run["role"] for run in runs() if "dense" in run["circuit"]] == ["fit", *["check"] * 3]
     for role in ("fit", "check"):
         assert {run["circuit"]["design"] for run in runs(role)} >= units
     assert len({label(run) for run in runs()}) == len(runs())

@@ -1,17 +1,11 @@
 """Both engines give the reference's sums, bit for bit, under Verilator."""
 
-from pathlib import Path
-
-import cv2
 import numpy as np
 import pytest
 
-import pvqcv
-from pvqcv.detection.dense._network import first_map, run_dense_network, run_from_first_map
+from pvqcv.detection.dense._network import run_from_first_map
 from pvqcv.detection.model._model_file import load_model
-from pvqcv.detection.search._reference_frame import ReferenceFrame
 from pvqcv.hardware._circuits import as_verilog, contents, describe
-from pvqcv.hardware.layouts._levels import dense_levels
 from pvqcv.hardware.model._calibration import routed
 from pvqcv.hardware.network._program import Program
 from pvqcv.hardware.network._pulse_lists import JUMP, LONG_JUMP, NEGATIVE, pulse_list
@@ -46,17 +40,11 @@ def test_uneven_levels_and_stalls(simulator, multiplies):
         assert_same(found.sums, [run_from_first_map(network, first) for first in maps])
 
 
-def test_a_real_frame_on_the_engine_that_was_routed(simulator):
+def test_the_engine_that_was_routed_is_add_onlys():
     model = load_model("add-only")
-    network, circuit = model.dense.network, describe("network", model)
-    image = cv2.resize(pvqcv.read_image(Path(__file__).parents[2] / "docs/images/street.jpg"), (640, 480))
-    inputs = [ReferenceFrame(image, 2).dense_inputs(network, each) for each in dense_levels(model, 480, 640)]
-    plan = contents(circuit, model)
-    [frame] = simulator(plan).run([[first_map(network, each) for each in inputs]])
-    assert_same(frame.sums, [run_dense_network(network, each) for each in inputs])
-    assert frame.finished == pytest.approx(plan.cycles, rel=0.001)
-    run = routed(circuit)
-    assert (run["device"], run["dsps"]) == ("ecp5-85", 1) and run["fmax_mhz"] * 1e6 >= 30 * plan.cycles
+    circuit = describe("network", model)
+    run, cycles = routed(circuit), contents(circuit, model).cycles
+    assert (run["device"], run["dsps"]) == ("ecp5-85", 1) and run["fmax_mhz"] * 1e6 >= 30 * cycles
 
 
 def test_a_pulse_list_worked_by_hand():

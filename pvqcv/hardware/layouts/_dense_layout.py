@@ -12,6 +12,7 @@ from pvqcv.detection._internal import (
     BLOCK,
     BLOCK_BINS,
     BLOCK_COLOUR_FEATURES,
+    LEVEL_STEP,
     LOG_GAIN_LEVELS,
     MAX_DENSE_ACTIVATION,
     QUARTER,
@@ -124,6 +125,8 @@ class DenseLayout:
     @property
     def obstacle(self) -> str:
         """Why it cannot be built, if so. A pixel that goes by completes at most one colour sample."""
+        if min(self.width, self.height) < LEVEL_STEP:
+            return f"a {self.width}x{self.height} frame is too small: each side needs {LEVEL_STEP} pixels"
         for octave, across, down in (level.view for level in self.levels):
             if any(QUARTER * axis.span << octave < axis.size for axis in (across, down)):
                 return (
@@ -135,7 +138,7 @@ class DenseLayout:
     @property
     def pair_memories(self) -> list[Memory]:
         """For each level: the upper halves of a row of colour samples."""
-        return [Memory.by_depth(2 * level.columns, PAIR_BITS) for level in self.levels]
+        return [Memory(2 * level.columns, PAIR_BITS) for level in self.levels]
 
     @property
     def quarter_memory(self) -> Memory:

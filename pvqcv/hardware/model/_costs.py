@@ -1,7 +1,8 @@
 """What a design takes of a device: as routed if it was, or else from its structure and the fitted factors."""
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, reduce
+from operator import add
 from statistics import geometric_mean
 from typing import Any
 
@@ -14,6 +15,7 @@ from ._structure import Structure
 
 RESOURCES = ("luts", "flip_flops", "dsps", "bram_blocks")
 _MAX_BITS_IN_LUTS = 2048
+_MODEL_SLACK = 1.1
 
 
 @dataclass(frozen=True)
@@ -38,13 +40,15 @@ class Cost:
 
 
 @cache
-def _factor(part: str, resource: str, dsp: bool) -> float:
-    """Routed over counted. Multipliers in logic get a factor of their own."""
+def _factor(part: str, resource: str, dsp: bool, is_dense: bool) -> float:
+    """Routed over counted. Multipliers in logic and the dense detector's stages get their own factors."""
     ratios = [
         run["parts"][part][resource]
         / getattr(_structure.parts(Circuit.from_record(run["circuit"]))[part], resource)
         for run in runs("fit")
-        if part in run["parts"] and (run["circuit"]["dsp"] == dsp or not part.endswith("-mac"))
+        if part in run["parts"]
+        and ("dense" in run["circuit"]) == is_dense
+        and (run["circuit"]["dsp"] == dsp or not part.endswith("-mac"))
     ]
     return geometric_mean(ratios) if ratios else 1.0
 
@@ -68,10 +72,25 @@ def predicted(circuit: Circuit, device: Device) -> dict[str, Cost]:
     """Each part's cost by the model alone."""
     costs = {}
     for part, structure in _structure.parts(circuit).items():
-        luts = structure.luts * _factor(part, "luts", circuit.dsp)
-        flip_flops = structure.flip_flops * _factor(part, "flip_flops", circuit.dsp)
+        luts = structure.luts * _factor(part, "luts", circuit.dsp, bool(circuit.dense))
+        flip_flops = structure.flip_flops * _factor(part, "flip_flops", circuit.dsp, bool(circuit.dense))
         costs[part] = counted(structure._replace(luts=luts, flip_flops=flip_flops), device)
     return costs
+
+
+def check_fit(circuit: Circuit, device: Device) -> None:
+    """Refuse what the tools would take minutes to fail on. What is only just too large is left to them."""
+    cost, names = reduce(add, predicted(circuit, device).values()), resource_names(device.logic_unit)
+    totals = {"luts": device.logic, "dsps": device.multipliers, "bram_blocks": device.ram_blocks}
+    shortages = [
+        f"{cost.figures[key]:,} {names[key]} (of {total:,})"
+        for key, total in totals.items()
+        if cost.figures[key] > _MODEL_SLACK * total and (circuit.dsp or key != "dsps")
+    ]
+    if shortages:
+        raise ValueError(
+            f"{circuit.design} does not fit {device.name}: it needs about {' and '.join(shortages)}"
+        )
 
 
 def routed_on(circuit: Circuit, device: Device) -> dict[str, Any] | None:

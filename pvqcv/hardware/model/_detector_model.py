@@ -54,7 +54,7 @@ def estimate(
 ) -> Estimate:
     """Can a model search frames of this size at this rate, on this device?
 
-    The design gives the SVM's candidate boxes, and the sums of the dense network's heads if there is one.
+    The design gives the candidate boxes of the SVM, and of the dense network if there is one.
     Zoom levels, the crop network and the fusion are left to a processor.
 
     Parameters

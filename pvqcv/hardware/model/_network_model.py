@@ -1,26 +1,31 @@
-"""A model's dense network on an FPGA: the front end that feeds it, and its engine (paper XI)."""
+"""A model's dense network on an FPGA, from colour pixels to candidate boxes (paper XI)."""
 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from pvqcv.detection._internal import BLOCK, BLOCK_BINS, DenseLevel, Level, Model
+from pvqcv.detection._internal import BLOCK_BINS, BLOCK_COLOUR_FEATURES, Model
 
-from .._circuits import Circuit
-from ..layouts._layout import Layout
+from .._circuits import DENSE_DETECTORS, Circuit
+from ..layouts._dense_layout import COLOUR_PASSES, DenseLayout
+from ..layouts._layout import QUARTER_CYCLES
 from ..layouts._levels import dense_levels
 from ..layouts._memories import ceil_div, useful_counts
-from ..layouts._pyramid_layout import Pyramid
 from ..network._program import Program, program_of
-from . import _structure
-from ._calibration import clock_sources, runs
-from ._costs import counted, part_costs, predicted
+from ._calibration import simulated
+from ._costs import part_costs
 from ._devices import Device
-from ._schedules import initiation_interval, pictures_of, scaler_cycles
+from ._schedules import (
+    Timing,
+    dense_cycles,
+    engine_cycles,
+    first_layer_cycles,
+    initiation_interval,
+    pictures_of,
+    scaler_cycles,
+)
 from ._sizing import Candidate, Job, Part
-
-_COLOUR_BYTES = 3
 
 
 @dataclass(frozen=True)
@@ -31,20 +36,24 @@ class DenseSearch:
     device: Device
 
     @cached_property
-    def levels(self) -> list[DenseLevel]:
-        return dense_levels(self.model, self.height, self.width)
+    def layout(self) -> DenseLayout:
+        assert self.model.dense
+        levels = dense_levels(self.model, self.height, self.width)
+        return DenseLayout.of(self.model.dense, self.width, self.height, levels)
 
-    @cached_property
-    def pyramid(self) -> Pyramid:
-        """As if it were searched with a window of one block."""
-        windows = tuple(Level(each.view, each.rows - 1, each.columns - 1) for each in self.levels)
-        return Pyramid(self.width, self.height, (2 * BLOCK, 2 * BLOCK), (BLOCK, BLOCK), windows)
+    @property
+    def blocks(self) -> int:
+        return sum(level.rows * level.columns for level in self.layout.levels)
+
+    @property
+    def pixels(self) -> int:
+        return sum(picture.pixels for picture in pictures_of(self.layout.pyramid))
 
     def job(self, *, conventional: bool) -> Job:
         assert self.model.dense
         network = self.model.dense.network
         multiplies = conventional or not network.pulse_ratio
-        grids = tuple(each.tile_grid for each in self.levels)
+        grids = tuple(each.tile_grid for each in self.layout.levels)
         programs = [
             program_of(network, grids, bands, multiplies)
             for bands in useful_counts(max(rows for rows, _ in grids))
@@ -52,82 +61,51 @@ class DenseSearch:
 
         def candidates(budget: float) -> list[Candidate]:
             found = [self._candidate(program, budget) for program in programs]
-            # An engine that was routed goes before a smaller one that was not.
-            return sorted(found, key=lambda one: (one.pipelines, not one.parts[-1].cost.routed))
+            # A design that was routed goes before a smaller one that was not.
+            return sorted(found, key=lambda one: (one.pipelines, not one.cost.routed))
 
-        design, pictures = Circuit.network(programs[0].engine).design, pictures_of(self.pyramid)
-        work = {
-            "levels": len(grids),
-            "pixels": sum(each.pixels for each in pictures),
-            "blocks": sum(each.blocks for each in pictures),
-            "windows": 0,
-            **programs[0].work(),
-        }
-        return Job(design, clock_sources(design, "multiscale"), candidates, work, self._notes(multiplies))
-
-    @cached_property
-    def _front_end(self) -> list[Part]:
-        assert self.model.dense
-        network, pictures, device = self.model.dense.network, pictures_of(self.pyramid), self.device
-        widest = max(each.width for each in pictures)
-        circuit = Circuit.detector(Layout(widest, network.k, 1, 1, groups=1), network.gain_floor_bits)
-        costs = predicted(circuit.with_pyramid(self.pyramid), device)
-        # The gradients and cells of any routed detector that is wide enough would serve as they are.
-        routed = (Circuit.from_record(run["circuit"]) for run in runs())
-        if wide := [
-            each for each in routed if each.design == "detector" and widest <= each.width < 2 * widest
-        ]:
-            reused = part_costs(min(wide, key=lambda each: each.width), device)
-            costs |= {name: reused[name] for name in ("gradients", "cells")}
-        pixels, blocks = (sum(getattr(each, name) for each in pictures) for name in ("pixels", "blocks"))
-        channels = network.embedding.pulse_weights.shape[1]
-        return [
-            Part(
-                "pyramid",
-                max(self.width * self.height, scaler_cycles(self.pyramid)),
-                costs["octaves"] + costs["scaler"],
-            ),
-            Part("gradients", pixels, costs["gradients"]),
-            Part("cells", sum(each.cell_cycles for each in pictures), costs["cells"]),
-            Part(
-                "encoder",
-                blocks * initiation_interval(Circuit("encoder", BLOCK_BINS, network.k)),
-                costs["encoder"],
-            ),
-            Part("colour", pixels // 4, counted(_structure.colour_features(widest), device)),
-            Part("first layer", blocks * BLOCK**2, counted(_structure.first_layer(channels), device)),
-        ]
+        design = DENSE_DETECTORS[multiplies]
+        work = {"levels": len(grids), "pixels": self.pixels, "blocks": self.blocks, "windows": 0}
+        notes = self._notes(multiplies)
+        return Job(design, (design,), candidates, work | programs[0].work(), notes, self.layout.obstacle)
 
     def _candidate(self, program: Program, budget: float) -> Candidate:
-        """The engine has no room for a second first map, so it waits while the front end gives it one."""
-        storing, engine = self.width * self.height, program.engine
-        feeding = max(scaler_cycles(self.pyramid), *(part.cycles for part in self._front_end[1:]))
-        busy = program.cycles + max(feeding - program.loading_cycles, 0)
-        cycles = max(busy, storing)
-        pipelines = math.ceil(cycles / budget)
-        parts = [
-            *self._front_end,
-            Part("network", busy, part_costs(Circuit.network(engine), self.device)["network"]),
-        ]
-        # Colour is written once, and two rows of every four of a level are read.
-        colour = (
-            _COLOUR_BYTES * self.width * (self.height + sum(each.size for each in self.pyramid.down) // 2)
-        )
+        layout, engine = self.layout, program.engine
+        circuit = Circuit.dense_detector(layout, engine)
+        run = simulated(circuit, [list(picture) for picture in pictures_of(layout.pyramid)])
+        timing = Timing(run["cycles"], run["latency"]) if run else dense_cycles(layout, program)
+        pipelines = math.ceil(timing.cycles / budget)
         weights = len(program.levels) * sum(map(len, program.lists)) * program.multiplies
         return Candidate(
-            [part._replace(cost=part.cost * pipelines) for part in parts],
+            [part._replace(cost=part.cost * pipelines) for part in self._parts(circuit, program)],
             parallelism={"pipelines": pipelines, "bands": engine.bands, "lanes": engine.lanes},
-            cycles=cycles,
-            latency=storing + busy,
-            traffic=self.pyramid.traffic + colour + weights,
+            cycles=timing.cycles,
+            latency=timing.latency,
+            traffic=layout.pyramid.traffic + weights,
             pipelines=pipelines,
+            simulated=bool(run),
+            circuit=circuit,
         )
+
+    def _parts(self, circuit: Circuit, program: Program) -> list[Part]:
+        """The frame's writer and the scaler count as "pyramid", and the thresholding as "network"."""
+        layout, blocks, costs = self.layout, self.blocks, part_costs(circuit, self.device)
+        scaling = max(layout.width * layout.height, scaler_cycles(layout.pyramid))
+        encoding = initiation_interval(Circuit("encoder", BLOCK_BINS, layout.k))
+        return [
+            Part("pyramid", scaling, costs["writer"] + costs["scaler"]),
+            Part("gradients", self.pixels, costs["gradients"]),
+            Part("cells", blocks * 4 * QUARTER_CYCLES, costs["blocks"]),
+            Part("encoder", blocks * encoding, costs["encoder"]),
+            Part("colour", blocks * (2 * (COLOUR_PASSES - 1) + BLOCK_COLOUR_FEATURES), costs["colour"]),
+            Part("first layer", blocks * first_layer_cycles(layout), costs["first_layer"]),
+            Part("network", engine_cycles(layout, program), costs["network"] + costs["candidates"]),
+        ]
 
     def _notes(self, multiplies: bool) -> list[str]:
         assert self.model.dense
         notes = [
-            "A processor decodes the heads' sums into boxes, and fuses them. Colour features and the first "
-            "layer have no design, and the stages were not routed together.",
+            "A processor fuses the network's candidate boxes.",
             "The frame buffer is external, and no memory controller is counted.",
         ]
         if self.model.dense.zoom:
@@ -153,6 +131,7 @@ def beside(svm: Job, network: Job) -> Job:
         svm,
         designs=(*svm.designs, *network.designs),
         candidates=candidates,
+        obstacle=network.obstacle,
         work={name: count + network.work[name] for name, count in svm.work.items()},
         notes=[
             "The SVM and the network each have a front end, and cycles are shared out among their pipelines. "

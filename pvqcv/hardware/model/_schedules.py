@@ -3,18 +3,21 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pvqcv.detection._internal import BINS, CELL, HALO, QUARTER, SCALE_BITS
+from pvqcv.detection._internal import BINS, BLOCK, CELL, HALO, QUARTER, SCALE_BITS
 
 from .._circuits import Circuit
+from ..layouts._dense_layout import COLOUR_TURNS, DenseLayout
 from ..layouts._layout import JOIN_CYCLES, QUARTER_CYCLES, Layout
 from ..layouts._processor_layout import TABLE_WORDS, BlockGrid
 from ..layouts._pyramid_layout import Pyramid
+from ..network._program import Program
 
 # Cycles from a block's last pixel to its scores, but for the scorer's passes. It comes from simulation.
 _PIPELINE_LATENCY = 236
 _SCALER_ROW_GAP = 2  # idle cycles after each row
 SEARCH_GAP = 7  # cycles that fig. 7 takes for a query, besides its elements and the database's descriptors
 _BANK_TURNAROUND = 6  # cycles that a convolver's bank is neither used nor loaded
+_FIRST_LAYER_GAP = 4  # cycles from a block's last pulse to its first channel
 _FIRST_BLOCK_ROW = 2 * CELL + 2 * HALO - 1
 
 
@@ -109,6 +112,31 @@ def detector_cycles(circuit: Circuit, pictures: Sequence[Picture], block_cycles:
     storing = circuit.pyramid.width * circuit.pyramid.height
     searching = frame_cycles(pictures, circuit.layout, block_cycles, _SCALER_ROW_GAP)
     return Timing(max(storing, searching.cycles), storing + searching.latency)
+
+
+def first_layer_cycles(layout: DenseLayout) -> int:
+    """Of a block. Its pulses are added while the last block's channels leave."""
+    return max(layout.k + 1, COLOUR_TURNS * layout.channels + _FIRST_LAYER_GAP)
+
+
+def engine_cycles(layout: DenseLayout, program: Program) -> int:
+    """Of a frame. The engine has no room for a second first map, so it waits while the front end makes one.
+
+    It also waits while each anchor's sums are read for their boxes.
+    """
+    network, total = program.network, program.cycles - program.loading_cycles
+    for level, picture in zip(layout.levels, pictures_of(layout.pyramid), strict=True):
+        blocks = level.rows * level.columns
+        total += max(blocks * first_layer_cycles(layout), picture.height * (picture.width + _SCALER_ROW_GAP))
+        for head in network.heads:
+            total += head.split**2 * (blocks * BLOCK**2 // network.strides[head.source] ** 2 + program.lanes)
+    return total
+
+
+def dense_cycles(layout: DenseLayout, program: Program) -> Timing:
+    """A frame is stored whole, at a pixel a cycle, while the one before it is searched."""
+    storing, searching = layout.width * layout.height, engine_cycles(layout, program)
+    return Timing(max(storing, searching), storing + searching)
 
 
 def convolving_cycles(grid: BlockGrid) -> int:

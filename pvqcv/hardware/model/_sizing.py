@@ -51,6 +51,7 @@ class Job:
     candidates: Callable[[float], Iterable[Candidate]]  # that take at most so many cycles a frame, best first
     work: dict[str, int]
     notes: list[str] = field(default_factory=list)
+    obstacle: str = ""  # why it cannot be built on any device
 
 
 def check_rates(fps: float, clock_mhz: float | None) -> None:
@@ -73,7 +74,7 @@ def size(
     reached = _reached(chosen, hertz, device)
     memory_bound = reached < rate / chosen.cycles
     clock_is_routed = _routed_at(chosen, clock, device)
-    objection = _too_fast(job, clock, device) or _too_large(job, chosen, hertz, fps, device)
+    objection = job.obstacle or _too_fast(job, clock, device) or _too_large(job, chosen, hertz, fps, device)
     return Estimate(
         architecture=job.architecture,
         device=device.name,
