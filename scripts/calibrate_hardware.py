@@ -55,6 +55,7 @@ from pvqcv.hardware.tools._simulation import (
     Simulator,
     Stalls,
 )
+from pvqcv.training import evaluate
 
 ROOT = Path(__file__).resolve().parent.parent
 PICTURE, CLIP = ROOT / "docs/images/street.jpg", ROOT / "data/street.mp4"
@@ -368,10 +369,19 @@ def print_coding_loss() -> None:
         print(f"Fig. 6 at K = {k}: {ours:.1f} dB, and {best:.1f} dB with the closest points")
 
 
+def print_accuracy(people: Path) -> None:
+    for design, model in (("dense", ADD_ONLY), ("dense-mac", TWIN)):
+        result = evaluate(people, Detector(model))  # type: ignore[arg-type]
+        print(f"{design}: AP {100 * result.average_precision:.1f} on {result.images} photos")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--redo", nargs="+", default=[], choices=DESIGNS, help="designs that have changed")
     parser.add_argument("--report", action="store_true", help="run nothing, and print the errors")
+    parser.add_argument(
+        "--people", type=Path, help="the folder of photos on which to score both dense designs"
+    )
     options = parser.parse_args()
 
     data = _calibration.calibration()
@@ -402,6 +412,8 @@ def main() -> None:
             save(data)
     print_errors(data)
     print_coding_loss()
+    if options.people:
+        print_accuracy(options.people)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
@@ -111,7 +111,8 @@ class _SearchedFrame(ReferenceFrame):
         boxes: NDArray[np.int64],
         size: tuple[int, int],
     ) -> None:
-        self.image, self._heads = np.broadcast_to(np.uint8(0), size), {}
+        self.image = np.broadcast_to(np.uint8(0), size)
+        self._heads: dict[DenseLevel, list[NDArray[np.int32]]] = {}
         is_placed = np.zeros(len(boxes), bool)
         for number, level in enumerate(levels):
             heads = self._heads[level] = []
@@ -126,7 +127,8 @@ class _SearchedFrame(ReferenceFrame):
         for place in boxes[~is_placed, :_PLACE_FIELDS].tolist():
             raise ValueError(f"this model and size have no box at level, anchor, row and column {place}")
 
+    @contextmanager
     def run_dense(
         self, network: DenseNetwork, level: DenseLevel, mask: Any = None
-    ) -> AbstractContextManager[Any]:  # type: ignore[override]
-        return nullcontext(self._heads[level])
+    ) -> Iterator[Sequence[NDArray[np.int32]]]:
+        yield self._heads[level]

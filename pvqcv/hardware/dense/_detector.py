@@ -84,7 +84,8 @@ class DenseDetector(wiring.Component):
         m.d.sync += scaler.data.last.eq(self.data.last)
         finished, reads = [Signal(BANKS, name=f"finished{number}") for number in range(2)], []
         m.d.comb += writer.free.eq(finished[0] & finished[1])
-        for number, reader in enumerate((scaler, colour)):
+        readers: list[Any] = [scaler, colour]
+        for number, reader in enumerate(readers):
             m.d.sync += [
                 reader.data.valid.eq(self.data.valid & (self.data.pipeline == number)),
                 finished[number].eq(finished[number] & ~writer.free | reader.free),
