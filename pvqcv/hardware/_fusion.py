@@ -1,4 +1,4 @@
-"""The processor's share of the dense detector: from the design's candidate boxes to detections."""
+"""The dense design's candidate boxes in software: what they must be, and their fusion into detections."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -70,13 +70,16 @@ def fuse(boxes: ArrayLike, detector: Detector, width: int, height: int, threshol
         raise TypeError(f"detector must be a pvqcv.Detector; got {type(detector).__name__}")
     real_number(threshold, "threshold", -math.inf, math.inf)
     model, given, fields = model_of(detector), np.asarray(boxes), _PLACE_FIELDS + OUTPUTS
-    levels = _layout(model, width, height).levels
+    layout = _layout(model, width, height)
     if not given.size:
         given = np.empty((0, fields), int)
     if given.dtype.kind not in "iu" or given.shape[1:] != (fields,):
         raise ValueError(f"boxes must be integers of shape (n, {fields}); got {given.dtype} {given.shape}")
+    sums, limit = given[:, _PLACE_FIELDS:], 2 ** (layout.head_bits - 1)
+    for value in sums[(sums >= limit) | (sums.astype(np.int64) < -limit)].tolist():
+        raise ValueError(f"a box's sums are signed numbers of {layout.head_bits} bits; got {value}")
     assert model.dense
-    frame = _SearchedFrame(model.dense.network, levels, given.astype(np.int64), (height, width))
+    frame = _SearchedFrame(model.dense.network, layout.levels, given.astype(np.int64), (height, width))
     return search_frame(model, frame, plan_frame(model, height, width, None, math.inf, None), threshold)
 
 

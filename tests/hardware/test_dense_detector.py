@@ -95,6 +95,7 @@ def test_fused_candidates_are_the_detectors_boxes(size):
         ([[0, 6, 0, 0, 9, 0, 0, 0, 0]], "add-only", r"no box at .* \[0, 6, 0, 0\]"),
         ([[0, 5, 6, 0, 9, 0, 0, 0, 0]], "add-only", "no box at"),
         ([[0, 0, 0, -1, 9, 0, 0, 0, 0]], "add-only", "no box at"),
+        ([[0, 0, 0, 0, 0xFFFF, 0, 0, 0, 0]], "add-only", "signed numbers"),
         ([], "default", "no zoom levels"),
     ],
 )
