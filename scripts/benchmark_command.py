@@ -20,7 +20,7 @@ import pvqcv
 
 DECODE = "import av, sys\nfor _ in av.open(sys.argv[1]).decode(video=0): pass"
 TO_1080P = "scale=1920:-2,crop=1920:1080,setsar=1"
-STILL_FRAMES, STILL_LOOPS = 200, 4
+STILL_FRAMES = 400  # under a minute, and not looped: that would be a frozen picture
 NOISY_STILL = (
     f"trim=end_frame=1,{{}},loop={STILL_FRAMES - 1}:1,setpts=N/10/TB,format=yuv420p,noise=alls=6:allf=t"
 )
@@ -105,7 +105,7 @@ def measure(case: Case, video: Path, model: str) -> Cost:
 def print_speed(video: Path, street: Path, cache: Path, model: str, runs: int) -> None:
     videos = {
         "1080p": encoded(cache, video, TO_1080P),
-        "noisy still, 1080p": encoded(cache, video, NOISY_STILL.format(TO_1080P), STILL_LOOPS),
+        "noisy still, 1080p": encoded(cache, video, NOISY_STILL.format(TO_1080P)),
         "Rundle": cached(cache, street, "-framerate 30", ENCODING),
         "one frame": encoded(cache, video, "trim=end_frame=1"),
     }

@@ -9,12 +9,12 @@ from PIL import Image
 import pvqcv
 
 model = transformers.pipeline("object-detection", "facebook/detr-resnet-50")
-model.image_processor.do_resize = False  # it would enlarge a small video, and take three times as long
+model.image_processor.size = {"shortest_edge": 288, "longest_edge": 512}  # enough for cars, and far quicker
 
 
 def find_cars(image: np.ndarray) -> tuple[list[list[float]], list[float]]:
-    found = model(Image.fromarray(image[..., ::-1]), threshold=0.2)
-    cars = [each for each in found if each["label"] in ("car", "truck", "bus")]
+    """Every class is taken, since from above this model calls some cars phones or suitcases."""
+    cars = model(Image.fromarray(image[..., ::-1]), threshold=0.2)
     return [list(car["box"].values()) for car in cars], [car["score"] for car in cars]
 
 

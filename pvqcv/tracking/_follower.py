@@ -62,6 +62,7 @@ class Follower:
         self._thumbnail: Thumbnail | None = None
         self._schedule = Schedule()
         self._shown: Shown | None = None
+        self._hidden: list[int] = []
         self._shape: tuple[int, ...] = ()
         self._scale: tuple[float, float] | None = None
 
@@ -70,6 +71,10 @@ class Follower:
         schedule, may_skip = self._schedule, self.skips and image.shape[:2] == self._shape
         if may_skip and schedule.passes_over(time):
             return self._from_tracks(None, time)._replace(is_step=False)
+        if may_skip and schedule.is_calm(time):  # the next flow will tell the whole way
+            followed = self._from_tracks(None, time)
+            unmoved = [each._replace(moved=(0.0, 0.0)) for each in followed.sightings]
+            return followed._replace(sightings=unmoved, hidden=self._hidden, is_predicted=True)
         latest = thumbnail(image, time) if self._tracker._follows_pixels else None
         flow = measure_flow(self._thumbnail, latest)
         news = schedule.without_clutter(flow)
@@ -83,17 +88,19 @@ class Follower:
             if flow and is_unexplained:
                 found = self._in_best_view(found, image, time, flow, search)
         seconds, earlier = time - schedule.step_time, self._shown
-        schedule.note_step(time, flow, found is not None)
+        schedule.note_step(time, flow, found is not None, is_unexplained)
         self._thumbnail, self._shape = latest, image.shape[:2]
         ids = self._tracker._update(found, time, image, flow, after_outage)
         if self._tracker._follows_pixels:
-            self._shown, schedule.demand, hidden = self._tracker._shown()
+            self._shown, schedule.demand, self._hidden = self._tracker._shown()
             if earlier and flow and not flow.is_repeat:
                 _keep_pace(self._shown, earlier, seconds)
         if found is not None and not self._carries:
             return boxes_alone(found, ids)
         followed = self._from_tracks(None if found is None else (found, ids), time)
-        return followed._replace(hidden=hidden, is_predicted=found is None and schedule.demand.is_trusted)
+        return followed._replace(
+            hidden=self._hidden, is_predicted=found is None and schedule.demand.is_trusted
+        )
 
     def _in_best_view(
         self, found: Detections, image: Image, time: float, flow: Flow, search: Search

@@ -58,7 +58,7 @@ def test_events(count, walk):
     start = {"source": name, "frame": 16, "time": 1.6, "id": 1}
     assert [(e["frame"], e["id"], e["event"]) for e in events] == [
         (9, 1, "enter"),
-        (13, 1, "in"),
+        (14, 1, "in"),
         (14, 2, "out"),
         (16, 1, "exit"),
     ]
@@ -142,13 +142,13 @@ def test_a_stopped_count_is_summarised_and_can_be_resumed(count, walk, monkeypat
 
     def write_and_stop(outputs, step):
         write(outputs, step)
-        if (step.result.source, step.result.index) == ("second.mp4", 13):
+        if (step.result.source, step.result.index) == ("second.mp4", 14):
             outputs.stop.set()
 
     with monkeypatch.context() as patch:
         patch.setattr(Outputs, "write", write_and_stop)
         count(*command)
-    assert crossings(json.loads(Path("summary.json").read_text()))[0] == (2, 1)
+    assert crossings(json.loads(Path("summary.json").read_text()))[0] == (2, 2)
     assert Path(events).read_text().count("exit") == 2  # the open visit is closed
     result = count(*command, "--resume")
     assert "1 of 2 inputs are finished" in result.stderr and " in 20 frames" in result.stderr

@@ -110,7 +110,7 @@ def test_frames_that_are_too_far_apart_for_flow_are_all_searched():
 @pytest.mark.parametrize(("other", "expected"), [(200, Need.NONE), (110, Need.ROUTINE)])
 def test_walkers_who_overlap_are_searched_sooner(other, expected):
     schedule = Schedule()
-    schedule.note_step(0, None, is_searched=True)
+    schedule.note_step(0, None, is_searched=True, is_unexplained=False)
     schedule.demand = Demand(walking_boxes=boxes(100, other).xyxy.astype(float), is_restless=True)
     assert schedule.need(object(), 0.2, is_unexplained=False) == expected
 

@@ -46,7 +46,7 @@ _EVIDENCE_INTERVAL = 0.1  # seconds; boxes that follow sooner tell less, as they
 _OVERLAP, _OVERLAP_SHARE = 0.5, 0.3  # a box that overlaps somebody is often a part of them, or of a pair
 _WALK_EVIDENCE, _TRUSTED_WALK = 25.0, 0.25  # for each box height by the flow; and its share if boxes suffice
 _WALK_HEIGHTS, _WALK_SECONDS = 0.8, 0.8  # how far, and for how long seen
-_HANDOVER_SECONDS, _HANDOVER_HEIGHTS, _HANDOVER_COSINE = 0.6, 0.35, 0.8
+_HANDOVER_SECONDS, _HANDOVER_HEIGHTS, _HANDOVER_COSINE = 0.6, 0.35, 0.85
 _GRACE = 0.3  # seconds that a track lasts unseen if it has no id yet, or has left the picture
 _MOVING_GRACE = 1.0  # without an id, while its pixels move
 

@@ -12,6 +12,7 @@ from .._arguments import Floats
 from ._flow import Flow
 
 _STEP_SECONDS = 0.08  # the first frame of each is followed; more would tell nothing new of a walker
+_CALM_SECONDS = 0.11  # after a search that has seen everybody well, and apart, one step needs no flow
 _MAX_IDLE = 0.19  # twice that would be too long for flow
 # Between searches. Where walkers overlap, flow cannot tell whose pixels move.
 _CROWDED_SECONDS, _BUSY_SECONDS, _QUIET_SECONDS = 0.15, 0.29, 0.99
@@ -46,13 +47,18 @@ class Schedule:
     def __init__(self) -> None:
         self.demand = Demand()
         self.step_time = self._start = self._search_time = math.nan
-        self._number = -1
+        self._number, self._has_explained = -1, False
         self._clutter: np.ndarray = np.zeros((0, 0), np.float32)
 
     def passes_over(self, time: float) -> bool:
         """Whether a frame comes too soon to be looked at. Ask once for each, after the first."""
         before, self._number = self._number, step_number(time - self._start)
         return self._number == before
+
+    def is_calm(self, time: float) -> bool:
+        """Whether the tracks' own pace will do for this frame, with no look at its pixels."""
+        is_fresh = self._has_explained and time - self.step_time < _CALM_SECONDS
+        return is_fresh and self.demand.is_trusted and not self._is_crowded()
 
     def without_clutter(self, flow: Flow | None) -> Flow | None:
         """What the other methods take, but `note_step`."""
@@ -81,16 +87,20 @@ class Schedule:
         if seconds >= _BUSY_SECONDS:
             return Need(demand.is_restless or _is_busy(flow))
         if seconds >= _CROWDED_SECONDS:
-            return Need(is_unexplained or tracking.any_overlap(demand.walking_boxes, _CROWDED_OVERLAP))
+            return Need(is_unexplained or self._is_crowded())
         return Need.NONE
 
-    def note_step(self, time: float, flow: Flow | None, is_searched: bool) -> None:
+    def note_step(self, time: float, flow: Flow | None, is_searched: bool, is_unexplained: bool) -> None:
+        self._has_explained = is_searched and not is_unexplained
         if math.isnan(self._start):
             self._start, self._number = time, 0
         if flow and not self.demand.is_restless:
             self._clutter += (time - self.step_time) / _CLUTTER_MEMORY * (flow.moving - self._clutter)
         self.step_time = time
         self._search_time = time if is_searched else self._search_time
+
+    def _is_crowded(self) -> bool:
+        return tracking.any_overlap(self.demand.walking_boxes, _CROWDED_OVERLAP)
 
 
 def _is_busy(flow: Flow) -> bool:
