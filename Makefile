@@ -8,7 +8,7 @@ REQUIREMENTS := pyproject.toml tests/constraints.txt scripts/install_requirement
 # Some tools start others by name, as cython-lint does pycodestyle.
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: demo test lint build clean
+.PHONY: demo test lint docs build clean
 .NOTPARALLEL:
 
 demo: build
@@ -26,6 +26,9 @@ lint: $(VENV)/.has-lint
 	$(BIN)/cython-lint pyx
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
+
+docs: build $(VENV)/.has-docs
+	$(BIN)/mkdocs build
 
 build: $(VENV)/.built
 

@@ -1,4 +1,4 @@
-"""A stand-in for OpenCV 4's `cv2.HOGDescriptor`, as used to find people. See docs/opencv.md.
+"""A stand-in for OpenCV 4's `cv2.HOGDescriptor`, as used to find people. See docs/how-to/move-from-opencv.md.
 
 Every other name is passed on to cv2, so `from pvqcv import compat as cv2` is a script's only change.
 """

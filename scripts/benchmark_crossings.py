@@ -1,4 +1,4 @@
-"""Score counted crossings one for one, beside YOLO26n with ByteTrack, for docs/tracking.md.
+"""Score counted crossings one for one, beside YOLO26n with ByteTrack, for docs/explanation/performance.md.
 
 It needs ffmpeg and, for the peer, the extras `track` and `benchmarks`. data/README.md describes the clips.
 """

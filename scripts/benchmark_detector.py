@@ -1,4 +1,4 @@
-"""Time the models beside their peers, and stage by stage. docs/performance.md has the method.
+"""Time the models beside their peers, and stage by stage. docs/explanation/performance.md has the method.
 
 python scripts/benchmark_detector.py VIDEO [--crowd FOLDER] [--yolo FILE] [--opencv] [--json FILE]
 """

@@ -1,4 +1,6 @@
-"""Print the table of identities in docs/tracking.md. It needs the extras `track` and `benchmarks`.
+"""Print the table of identities in docs/explanation/performance.md.
+
+It needs the extras `track` and `benchmarks`.
 
 Every tracker sees the same detections, frame by frame, so their times are interleaved.
 """

@@ -1,4 +1,6 @@
-"""Copy a trained model, with the bundled models' rule for dark pictures. docs/detector.md describes it.
+"""Copy a trained model, with the bundled models' rule for dark pictures.
+
+docs/explanation/detector.md describes it.
 
 python scripts/bundle_model.py MODEL OUTPUT
 """

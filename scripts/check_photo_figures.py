@@ -1,4 +1,4 @@
-"""Hold the bundled models to the figures on COCO's photos that docs/performance.md gives.
+"""Hold the bundled models to the figures on COCO's photos that docs/explanation/performance.md gives.
 
 python scripts/check_photo_figures.py PEOPLE_FOLDER
 
@@ -13,7 +13,7 @@ import pvqcv
 from pvqcv.detection import bundled_models
 from pvqcv.training import evaluate
 
-PAGE = Path(__file__).parents[1] / "docs/performance.md"
+PAGE = Path(__file__).parents[1] / "docs/explanation/performance.md"
 PHOTOS = 530
 TOLERANCE = 0.5  # points
 

@@ -1,4 +1,6 @@
-"""Score the bundled models, each of their branches alone, and the peers. docs/performance.md has the method.
+"""Score the bundled models, each of their branches alone, and the peers.
+
+docs/explanation/performance.md has the method.
 
 python scripts/score_detectors.py PEOPLE_FOLDER INRIA_FOLDER [--yolo FILE] [--opencv] [--branches]
 """

@@ -1,4 +1,6 @@
-"""Score models on the station, whose people are marked by their heads. docs/performance.md has the method.
+"""Score models on the station, whose people are marked by their heads.
+
+docs/explanation/performance.md has the method.
 
 python scripts/score_station.py BRT_FOLDER [--model NAME|FILE] [--yolo FILE] [--month april]
 

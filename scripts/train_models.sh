@@ -1,6 +1,6 @@
 #!/bin/sh
 # The recipes of the bundled models.   scripts/train_models.sh PEOPLE_FOLDER INRIA_FOLDER [WORK_FOLDER]
-# docs/models.md describes the data. What is already in the work folder is kept, so a stopped run goes on.
+# docs/explanation/models.md describes the data. What is already in the work folder is kept, so a stopped run goes on.
 set -eu
 people=$1 inria=$2 work=${3:-out/models}
 models=$(dirname "$0")/../pvqcv/detection/models

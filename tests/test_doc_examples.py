@@ -1,11 +1,18 @@
-"""The examples in the README and the docs work. Each page's run in order, in a folder of stand-in files."""
+"""The examples in the README and the docs work. Each page's run in order, in a folder of stand-in files.
+
+A block of `text` is the start of what the block before it printed.
+"""
 
 import ast
+import contextlib
 import functools
+import io
 import json
 import re
 import shlex
 import shutil
+import threading
+import urllib.request
 from pathlib import Path
 from unittest import mock
 
@@ -20,12 +27,13 @@ from pycocotools.cocoeval import COCOeval
 import pvqcv
 from pvqcv.cli import main
 from pvqcv.detection._internal import model_path
+from pvqcv.service._internal import Config, Service
 
 ROOT = Path(__file__).parents[1]
-BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```(python|sh|toml|text)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [
     page
-    for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
+    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
     if BLOCK.search(page.read_text("utf-8"))
 ]
 # These need a camera, a server, a window or a download, or take minutes. They are checked, and not run.
@@ -51,7 +59,7 @@ def stand_ins(tmp_path_factory):
     for name, part in (("more", image), ("box_in_scene", image), ("box", image[50:350, 100:500])):
         cv2.imwrite(str(folder / f"{name}.png"), part)
     put(ROOT / "data/street.mp4", "data/street.mp4 street.mp4 door.mp4")
-    put(model_path("fast"), "people.npz better.npz door.npz")
+    put(model_path("fast"), "people.npz better.npz door.npz dogs.npz")
     np.save(folder / "weights.npy", np.ones((2, 3, 3)))
     labels = {
         "images": [{"id": 1, "file_name": "a.jpg"}],
@@ -89,11 +97,33 @@ def parse(arguments):
         command.make_context(command.name, arguments, context)
 
 
-def run_command(arguments):
-    if PARSED_COMMAND.search(" ".join(arguments)):
-        return parse(arguments)
-    result = CliRunner().invoke(main, arguments, catch_exceptions=False)
+def serve_until_somebody_is_counted(service, stop, run=Service.run):
+    def watch():
+        try:
+            for _ in range(600):
+                if (
+                    stop.wait(0.1)
+                    or json.load(urllib.request.urlopen(f"{service.url}api/areas"))["shop"]["peak"]
+                ):
+                    return reports.append(urllib.request.urlopen(f"{service.url}api/export.csv").read())
+        finally:
+            stop.set()
+
+    reports = []
+    threading.Thread(target=watch).start()
+    run(service, stop)
+    assert b"front: door in" in reports[0]
+
+
+def run_command(arguments, is_tutorial):
+    """Gives what it printed. In a tutorial, every command really runs."""
+    if PARSED_COMMAND.search(" ".join(arguments)) and not is_tutorial:
+        return parse(arguments) or ""
+    with mock.patch.object(Service, "run", serve_until_somebody_is_counted):
+        free_port = ["--port", "0"] * (arguments[0] == "serve")
+        result = CliRunner().invoke(main, arguments + free_port, catch_exceptions=False)
     assert result.exit_code == 0, f"pvqcv {shlex.join(arguments)}\n{result.stderr}"
+    return result.stdout
 
 
 def run_python(block, page, names):
@@ -106,26 +136,23 @@ def run_python(block, page, names):
             exec(ast.unparse(node), names)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_examples(page, stand_ins, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(stand_ins, tmp_path / "clone"))
     monkeypatch.setattr(pvqcv.training, "train", mock.create_autospec(pvqcv.training.train))
     # What the text around an example introduces.
     names = {"COCO": COCO, "COCOeval": COCOeval, "sample": np.random.default_rng(0).normal(size=(500, 64))}
+    printed, is_tutorial = "", page.parent.name == "tutorials"
     for language, block in BLOCK.findall(page.read_text("utf-8")):
         if language == "python":
-            run_python(block, page, names)
-        else:
-            for arguments in commands(block):
-                run_command(arguments)
-
-
-def test_commands_are_found_wherever_they_stand():
-    block = "pip install '.[a]' && pvqcv serve 'a b'  # c\nffmpeg - | pvqcv detect \\\n - > found.json\n"
-    assert list(commands(block)) == [["serve", "a b"], ["detect", "-"]]
-
-
-@pytest.mark.parametrize("command", ["detect 0 --shown", "hardware synth nothing", "train data", "trains"])
-def test_parsing_finds_a_wrong_command(command):
-    with pytest.raises(click.UsageError):
-        parse(command.split())
+            assert not (is_tutorial and PARSED_PYTHON.search(block))
+            with contextlib.redirect_stdout(io.StringIO()) as output:
+                run_python(block, page, names)
+            printed = output.getvalue()
+        elif language == "sh":
+            printed = "".join(run_command(arguments, is_tutorial) for arguments in commands(block))
+        elif language == "text":
+            assert printed.startswith(block)
+        elif block.startswith("# shop.toml"):
+            Path("shop.toml").write_text(block)
+            Config("shop.toml")

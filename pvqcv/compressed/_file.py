@@ -1,4 +1,4 @@
-"""The .pvq file. docs/compression.md gives its layout."""
+"""The .pvq file. docs/reference/stored-files.md gives its layout."""
 
 import dataclasses
 import json

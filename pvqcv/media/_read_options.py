@@ -47,8 +47,10 @@ def _fingerprints(value: Any) -> tuple[str, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions(OptionGroup):
-    timeout: float = option(TIMEOUT_SECONDS, "Longest wait for an answer.", "SECONDS", limits=(1e-3, 1e9))
-    reconnect: float = option(RECONNECT_SECONDS, "Retry a lost stream.", "SECONDS", limits=(0, math.inf))
+    timeout: float = option(TIMEOUT_SECONDS, "The longest wait for a frame.", "SECONDS", limits=(1e-3, 1e9))
+    reconnect: float = option(
+        RECONNECT_SECONDS, "How long to retry a lost stream.", "SECONDS", limits=(0, math.inf)
+    )
     poll: float | None = option(None, "Fetch a snapshot URL this often.", "SECONDS", limits=(1e-3, _DAY))
     verify_tls: bool = option(True, "Refuse a server whose certificate is not trusted.")
     trust_certificate: tuple[str, ...] | None = option(

@@ -48,16 +48,24 @@ class PipelineOptions(OptionGroup):
         None, "When the recording began: 2026-05-01T08:30.", "DATETIME", convert=_moment, changes_results=True
     )
     model: str = option("default", "A bundled model or a model file.", "NAME|FILE")
-    threshold: float = _decisive(0.0, "Lowest score to keep.")
+    threshold: float = _decisive(
+        0.0, "The lowest score to keep. -1 finds more people, and more false alarms."
+    )
     min_height: float | None = _decisive(
-        None, "Search everywhere for people so short.", "PIXELS", limits=FROM_1
+        None, "Search everywhere for people down to this height. Lower is slower.", "PIXELS", limits=FROM_1
     )
     max_height: float | None = _decisive(None, "The tallest person to look for.", "PIXELS", limits=FROM_1)
-    static_camera: bool = _decisive(False, "Search only where the picture has changed.")
-    tracker: str = _decisive("pvq", "How people are followed.", choices=("pvq", "bytetrack", "ocsort"))
+    static_camera: bool = _decisive(
+        False, "Search only where the picture has changed, as a count does by itself."
+    )
+    tracker: str = _decisive(
+        "pvq",
+        "How people are followed. The others need pvqcv[track].",
+        choices=("pvq", "bytetrack", "ocsort"),
+    )
     blur: bool = _decisive(False, "Blur those who are found, in every picture.")
-    threads: int | None = option(None, "For detection; all cores if not given.", "N", limits=FROM_1)
-    reference: bool = option(False, "Use the slow NumPy reference, with the same results.")
+    threads: int | None = option(None, "Threads for detection; all cores if not given.", "N", limits=FROM_1)
+    reference: bool = option(False, "Search whole frames with the slow NumPy reference.")
     # Only Python can give these.
     detector: Callable[..., Any] | Any = None
     class_name: str | None = None
@@ -77,12 +85,14 @@ class PipelineOptions(OptionGroup):
 
 @dataclass(frozen=True, kw_only=True)
 class RunOptions(OptionGroup):
-    preview: str | None = option(None, "Write the first frame, with a grid and the shapes.", "FILE")
+    preview: str | None = option(
+        None, "Write the first frame, with a grid and the shapes. With no other output, stop there.", "FILE"
+    )
     output: str | None = option(None, "Write annotated copies: to a file, or into a folder.", "PATH")
     show: bool = option(False, "Show the results in a window; q or Escape quits.")
     crops: str | None = option(None, "Write an image of each box.", "FOLDER")
     only_people: bool = _decisive(False, "Keep only the frames and files that hold somebody.")
-    every: int = _decisive(1, "Use one frame in N.", "N", limits=FROM_1)
+    every: int = _decisive(1, "Use one frame in N, which can save decoding.", "N", limits=FROM_1)
     rate: float | None = _decisive(None, "Use about N frames a second.", "N", limits=(1e-3, 1e4))
     resume: bool = option(False, "Skip the inputs that an earlier run finished.")
     scheduler: str | None = option(None, "Spread the files over this Dask cluster.", "ADDRESS")
@@ -122,6 +132,8 @@ class DetectOptions(RunOptions):
 class CountOptions(RunOptions):
     json: str | None = option(None, "Write the summary as JSON.", "FILE|-")
     events: str | None = option(None, "Write events as they happen: JSON Lines, or FILE.csv.", "FILE|-")
-    plot: str | None = option(None, "Plot the counts over time, as .png, .svg or .pdf.", "FILE")
+    plot: str | None = option(
+        None, "Plot the counts of up to 8 sources over time, as .png, .svg or .pdf.", "FILE"
+    )
     heatmap: str | None = option(None, "Draw where people spent their time, over the scene.", "FILE")
-    audit: str | None = option(None, "Picture everybody who crossed a line, with a mark if counted.", "FILE")
+    audit: str | None = option(None, "Draw everybody who crossed a line, with a mark if counted.", "FILE")

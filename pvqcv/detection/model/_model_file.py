@@ -1,4 +1,7 @@
-"""Model files: a NumPy .npz archive of integer arrays and a JSON header. See docs/models.md."""
+"""Model files: a NumPy .npz archive of integer arrays and a JSON header.
+
+See docs/reference/stored-files.md.
+"""
 
 import dataclasses
 import errno

@@ -135,17 +135,26 @@ def _listed(given: Any) -> Any:
     return [given] if isinstance(given, str) else given
 
 
-def _shapes(kind: type[Line | Zone]) -> Any:
+def _shapes(kind: type[Line | Zone], description: str) -> Any:
     def flat(points: list[Any]) -> list[float]:
         return [int(each) if each.is_integer() else each for point in kind(points).points for each in point]
 
     points = Annotated[list[Any], Field(max_length=2 * _MAX_CORNERS), AfterValidator(flat)]
-    return Annotated[dict[Name, points], Field(default_factory=dict, max_length=_MAX_SHAPES)]
+    field = Field(default_factory=dict, max_length=_MAX_SHAPES, description=description)
+    return Annotated[dict[Name, points], field]
+
+
+def _key(default: Any, description: str, **details: Any) -> Any:
+    """The manual's list of keys is made from the descriptions. The default `...` means that it is needed."""
+    return Field(default, description=description, **details)
 
 
 Name = Annotated[str, AfterValidator(checked_name)]
 Model = Annotated[str, _checked_by(_model)]
 File = Annotated[str, _checked_by(_file)]
+Source = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is int else v), _checked_by(_source)]
+Lines = Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]
+Receivers = Annotated[list[Annotated[str, AfterValidator(_receiver)]], BeforeValidator(_listed)]
 
 
 class Strict(BaseModel):
@@ -162,9 +171,9 @@ class Strict(BaseModel):
 
 
 class ShapeTables(Strict):
-    lines: _shapes(Line)  # type: ignore[valid-type]
-    zones: _shapes(Zone)  # type: ignore[valid-type]
-    ignore: _shapes(Zone)  # type: ignore[valid-type]
+    lines: _shapes(Line, "A line to count at, as `[x1, y1, x2, y2]`.")  # type: ignore[valid-type]
+    zones: _shapes(Zone, "The corners of a zone.")  # type: ignore[valid-type]
+    ignore: _shapes(Zone, "The corners of a polygon in which nobody is counted.")  # type: ignore[valid-type]
 
     @property
     def shapes(self) -> Shapes:
@@ -179,8 +188,10 @@ class ShapeChange(ShapeTables):
 
 
 class _Camera(ShapeTables):
-    source: Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is int else v), _checked_by(_source)]
-    model: Model = "default"
+    source: Source = _key(
+        ..., "A URL, a camera's number or a video. A snapshot URL is polled 5 times a second."
+    )
+    model: Model = _key("default", "A bundled model or a model file.")
 
     @property
     def options(self) -> dict[str, Any]:
@@ -193,7 +204,10 @@ class _Camera(ShapeTables):
 
 
 _OPTIONS: dict[str, Any] = {
-    each.name: (Annotated[Any, _checked_by(lambda value, _, each=each: each.checked(value))], None)
+    each.name: (
+        Annotated[Any, _checked_by(lambda value, _, each=each: each.checked(value))],
+        _key(1, "Threads for detection.") if each.name == "threads" else _key(each.default, each.help),
+    )
     for each in (*PipelineOptions.declared(), *ReadOptions.declared())
     if each.name not in _NOT_FOR_CAMERAS
 }
@@ -201,14 +215,16 @@ CameraConfig: Any = create_model("CameraConfig", __base__=_Camera, **_OPTIONS)
 
 
 class Server(Strict):
-    host: str = "127.0.0.1"
-    port: int = Field(default=8080, ge=0, le=65_535)
-    password: str | None = Field(default=None, repr=False)
-    hosts: list[Annotated[str, AfterValidator(str.lower)]] = []
-    model: Model = "default"
-    tls: bool | None = None
-    certificate: File | None = None
-    key: File | None = None
+    host: str = _key("127.0.0.1", "The address to listen on. Any but the loopback needs a password.")
+    port: int = _key(8080, "0 takes any free one.", ge=0, le=65_535)
+    password: str | None = _key(None, "The variable `PVQCV_PASSWORD` overrules it.", repr=False)
+    hosts: list[Annotated[str, AfterValidator(str.lower)]] = _key(
+        [], "Further names that it is reached under."
+    )
+    model: Model = _key("default", "The model that answers DeepStack's requests.")
+    tls: bool | None = _key(None, "Whether it is HTTPS. It is beyond the loopback, or with a certificate.")
+    certificate: File | None = _key(None, "A PEM file, in place of the certificate that it makes itself.")
+    key: File | None = _key(None, "That certificate's key, unless it is in the same file.")
 
     @model_validator(mode="after")
     def _check_key(self) -> Self:
@@ -222,16 +238,22 @@ class Server(Strict):
 
 
 class Broker(Strict):
-    url: Annotated[Any, AfterValidator(lambda text: _broker_url(str(text)))] = Field(repr=False)
-    prefix: Annotated[str, AfterValidator(_topic)] = Field("pvqcv", min_length=1)
-    discovery: Annotated[str, AfterValidator(_topic)] = "homeassistant"  # Home Assistant's; empty for none
-    trust_certificate: _OPTIONS["trust_certificate"][0] = None  # type: ignore[valid-type]
+    url: Annotated[Any, AfterValidator(lambda text: _broker_url(str(text)))] = _key(
+        ..., "The broker, as `mqtt://` or `mqtts://` with any login.", repr=False
+    )
+    prefix: Annotated[str, AfterValidator(_topic)] = _key("pvqcv", "The start of our topics.", min_length=1)
+    discovery: Annotated[str, AfterValidator(_topic)] = _key(
+        "homeassistant", "The start of Home Assistant's topics. An empty one turns discovery off."
+    )
+    trust_certificate: _OPTIONS["trust_certificate"][0] = _key(  # type: ignore[valid-type]
+        None, "The SHA-256 fingerprint of the broker's own certificate."
+    )
 
 
 class AreaConfig(Strict):
-    lines: dict[str, Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]]  # by camera
-    capacity: int | None = Field(default=None, ge=1, le=MAX_PEOPLE)
-    reset: Annotated[time, BeforeValidator(_time_of_day)] = time(3)
+    lines: dict[str, Lines] = _key(..., "For the camera of that name, its lines that lead into the area.")
+    capacity: int | None = _key(None, "The number at which it is full.", ge=1, le=MAX_PEOPLE)
+    reset: Annotated[time, BeforeValidator(_time_of_day)] = _key(time(3), "When it is set to zero each day.")
 
     @model_validator(mode="after")
     def _check_lines(self) -> Self:
@@ -245,14 +267,14 @@ class AreaConfig(Strict):
 
 
 class Alerts(Strict):
-    urls: Annotated[list[Annotated[str, AfterValidator(_receiver)]], BeforeValidator(_listed)] = Field(
-        default=[], max_length=_MAX_RECEIVERS, repr=False
-    )
+    urls: Receivers = _key([], f"Up to {_MAX_RECEIVERS} of Apprise's.", max_length=_MAX_RECEIVERS, repr=False)
 
 
 class Settings(Strict):
-    database: Annotated[str, Field(min_length=1), _checked_by(_path)] | None = None
-    timezone: ZoneInfo | None = None  # None is the system's
+    database: Annotated[str, Field(min_length=1), _checked_by(_path)] | None = _key(
+        None, "If not given, it has this file's name with `.sqlite`."
+    )
+    timezone: ZoneInfo | None = _key(None, "Such as `Europe/Rome`, in place of the system's.")
     server: Server = Field(default_factory=Server)
     mqtt: Broker | None = None
     cameras: dict[Name, CameraConfig] = {}

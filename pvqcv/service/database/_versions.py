@@ -1,4 +1,4 @@
-"""The database's tables, version by version. docs/serve.md describes them."""
+"""The database's tables, version by version. docs/reference/service.md describes them."""
 
 import sqlite3
 from pathlib import Path

@@ -1,4 +1,7 @@
-"""The chosen frames and their labels on disk: to resume from, and to export. docs/adapt.md has the format."""
+"""The chosen frames and their labels on disk: to resume from, and to export.
+
+docs/reference/stored-files.md has the format.
+"""
 
 import itertools
 import json

@@ -1,4 +1,7 @@
-"""The folder in which a long training run is saved as it goes. docs/training.md has its format."""
+"""The folder in which a long training run is saved as it goes.
+
+docs/reference/stored-files.md has its format.
+"""
 
 import json
 from contextlib import suppress

@@ -1,4 +1,4 @@
-"""Reading labelled images as other tools store them. See docs/datasets.md."""
+"""Reading labelled images as other tools store them. See docs/reference/datasets.md."""
 
 from ._inventory import files_at_risk
 from ._layouts import FORMATS
