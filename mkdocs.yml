@@ -10,10 +10,13 @@ validation:
   anchors: warn
 
 theme:
-  name: material
-  font: false
-  features: [navigation.sections, content.code.copy]
-markdown_extensions: [pymdownx.highlight, pymdownx.superfences, {toc: {permalink: true, toc_depth: 3}}]
+  name: readthedocs
+  highlightjs: false  # which it would fetch from the internet
+extra_css: [site.css]
+markdown_extensions:
+  - pymdownx.highlight: {noclasses: true}
+  - pymdownx.superfences
+  - toc: {permalink: true, toc_depth: 3}
 hooks: [scripts/generate_reference.py]
 plugins:
   - search
