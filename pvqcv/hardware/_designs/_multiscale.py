@@ -19,7 +19,7 @@ from ._threshold import Threshold, box_fields
 
 
 class MultiscaleDetector(wiring.Component):
-    """`writes`, `reads` and `data` lead to the frame buffer. docs/hardware-designs.md describes each port."""
+    """`writes`, `reads` and `data` lead to the frame buffer. See docs/reference/fpga-designs.md."""
 
     def __init__(
         self, pyramid: Pyramid, layout: Layout, weights: NDArray[np.int8], gain_floor_bits: int

@@ -25,7 +25,7 @@ from ._frame_writer import FrameWriter
 
 
 class DenseDetector(wiring.Component):
-    """docs/hardware-designs.md describes each port."""
+    """docs/reference/fpga-designs.md describes each port."""
 
     def __init__(self, layout: DenseLayout, program: Program) -> None:
         self._layout, self._program, pyramid = layout, program, layout.pyramid

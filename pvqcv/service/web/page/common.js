@@ -90,9 +90,9 @@ export async function removeIfConfirmed(question, path, query) {
 
 export function duration(seconds) {
   if (seconds === null) return "–";
-  const [large, small, ratio, step] = seconds < 600 ? ["min", "s", 60, 1] : seconds < 86_400 ? ["h", "min", 60, 60] : ["d", "h", 24, 3600];
+  const [large, small, ratio, step] = seconds < 600 ? ["min", "s", 60, 1] : seconds < 86_400 ? ["h", "min", 60, 60] : ["day", "h", 24, 3600];
   const steps = Math.round(seconds / step), whole = Math.floor(steps / ratio), rest = steps % ratio;
-  return [whole && `${whole} ${large}`, (rest || !whole) && `${rest} ${small}`].filter(Boolean).join(" ");
+  return [whole && `${whole} ${large}${large === "day" && whole > 1 ? "s" : ""}`, (rest || !whole) && `${rest} ${small}`].filter(Boolean).join(" ");
 }
 
 // The service's own date, whatever the browser's time zone.
