@@ -1,6 +1,6 @@
 """The paper's missing experiment: miss rate and additions per window against K, beside the L2-Hys control.
 
-    python scripts/study_pulses.py INRIA_FOLDER MODEL_FOLDER --plot docs/images/pulses.png
+    python scripts/study_pulses.py INRIA_FOLDER MODEL_FOLDER --plot pulses.png
 
 Each model is the SVM alone. Models that are already in MODEL_FOLDER are not trained again.
 """

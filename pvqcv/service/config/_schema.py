@@ -140,7 +140,7 @@ def _shapes(kind: type[Line | Zone], description: str) -> Any:
         return [int(each) if each.is_integer() else each for point in kind(points).points for each in point]
 
     points = Annotated[list[Any], Field(max_length=2 * _MAX_CORNERS), AfterValidator(flat)]
-    field = Field(default_factory=dict, max_length=_MAX_SHAPES, description=description)
+    field: Any = Field(default_factory=dict, max_length=_MAX_SHAPES, description=description)
     return Annotated[dict[Name, points], field]
 
 
