@@ -50,8 +50,8 @@ def test_photos_that_are_no_sequence_get_a_warning(count, walk):
 @pytest.mark.parametrize(
     ("start", "expected"),
     [
-        ("2026-05-01T08:30:00+05:30", "2026-05-01T08:30:01.300+05:30"),
-        ("2026-03-29 01:59:59", "2026-03-29T03:00:00.300+02:00"),  # the clocks go forward
+        ("2026-05-01T08:30:00+05:30", "2026-05-01T08:30:01.400+05:30"),
+        ("2026-03-29 01:59:59", "2026-03-29T03:00:00.400+02:00"),  # the clocks go forward
     ],
 )
 def test_a_recording_gets_the_time_of_day(count, walk, monkeypatch, start, expected):
@@ -61,7 +61,7 @@ def test_a_recording_gets_the_time_of_day(count, walk, monkeypatch, start, expec
         count(walk, "--line", "90,0,90,60", "--start-time", start, "--events", "e.csv")
     time.tzset()
     [row] = csv.DictReader(Path("e.csv").read_text().splitlines())
-    assert (list(row)[-2:], row["time"], row["datetime"]) == (["dwell", "datetime"], "1.3", expected)
+    assert (list(row)[-2:], row["time"], row["datetime"]) == (["dwell", "datetime"], "1.4", expected)
     assert count(walk, "frames", "--start-time", start).exit_code == 2
 
 

@@ -27,7 +27,7 @@ def browser(program):
 
 
 @pytest.fixture
-def opened(browser):
+def opened(browser, serve):  # so that the pages close before the services stop
     """opened(service, width) gives a page. A narrow one is a phone's. Each question in `asked` gets a yes."""
     faults = []
 
