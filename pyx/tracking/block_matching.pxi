@@ -92,13 +92,17 @@ def shrink(const uint8_t[:, :] pixels not None, Py_ssize_t width, Py_ssize_t hei
     if not (0 < width <= pixels.shape[1] and 0 < height <= pixels.shape[0]):
         raise ValueError("the size must be from one pixel to the picture's own")
     cdef uint8_t[:, ::1] small = np.empty((height, width), np.uint8)
-    rows, columns = np.arange(2 * height + 2).clip(max=2 * height - 1), np.arange(2 * width)
-    cdef Py_ssize_t[::1] ys = (2 * rows + 1) * pixels.shape[0] // (4 * height)
-    cdef Py_ssize_t[::1] xs = (2 * columns + 1) * pixels.shape[1] // (4 * width) * pixels.strides[1]
+    cdef Py_ssize_t[::1] places = np.empty(2 * width + 2 * height + 2, np.intp)
+    cdef Py_ssize_t *xs = &places[0]
+    cdef Py_ssize_t *ys = xs + 2 * width
     cdef Py_ssize_t x, y, left, right, next_upper, next_lower
     cdef const uint8_t *upper
     cdef const uint8_t *lower
     with nogil:
+        for x in range(2 * width):
+            xs[x] = (2 * x + 1) * pixels.shape[1] // (4 * width) * pixels.strides[1]
+        for y in range(2 * height + 2):  # the last two are only prefetched
+            ys[y] = (2 * min(y, 2 * height - 1) + 1) * pixels.shape[0] // (4 * height)
         for y in range(height):
             upper, lower = &pixels[ys[2 * y], 0], &pixels[ys[2 * y + 1], 0]
             next_upper, next_lower = &pixels[ys[2 * y + 2], 0] - upper, &pixels[ys[2 * y + 3], 0] - lower

@@ -145,9 +145,10 @@ def group_weights(weights: np.ndarray) -> NDArray[np.float64]:
     Without VNNI, the kernels sum the products of CHANNEL_STEP inputs in two such lanes, two inputs of every
     four in each, and only then widen them. That saves over a quarter of the instructions.
     """
-    lanes = weights.astype(np.float64).reshape(len(weights), -1, CHANNEL_STEP // 4, 2, 2)
-    positive, negative = lanes.clip(min=0).sum(axis=(2, 4)), -lanes.clip(max=0).sum(axis=(2, 4))
-    return np.maximum(positive, negative).max(axis=(1, 2))
+    steps = weights.astype(np.float64).reshape(-1, CHANNEL_STEP)
+    in_lane = np.eye(2)[np.arange(CHANNEL_STEP) // 2 % 2]
+    larger = (np.abs(steps) @ in_lane + np.abs(steps @ in_lane)) / 2  # of the positive and the negative sum
+    return np.asarray(larger.reshape(len(weights), -1).max(axis=1))
 
 
 def run_dense_network(

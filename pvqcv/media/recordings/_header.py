@@ -13,7 +13,8 @@ from ..video._timing import frame_rate
 from ._start_time import start_time
 
 UNREADABLE = av.FFmpegError, ValueError, OSError, IndexError, OverflowError
-_WITH_HEADER = (".mp4", ".mov")  # so FFmpeg need not study the packets
+_WITH_HEADER = (".mp4", ".mov")  # so FFmpeg need not study the packets, or decode one
+_HEADER_ALONE = {"probesize": "32", "skip_frame": "all"}
 
 
 class Header(NamedTuple):
@@ -25,7 +26,7 @@ class Header(NamedTuple):
 
 def read_header(video: VideoFile, fps: float | None, needs_duration: bool) -> Header:
     """An empty one for a file that cannot be read, which fails in its turn."""
-    options = {"probesize": "32"} if video.path.suffix.lower() in _WITH_HEADER else {}
+    options = _HEADER_ALONE if video.path.suffix.lower() in _WITH_HEADER else {}
     with suppress(*UNREADABLE), open_input(str(video.path), options=options) as container:
         stream, tags = main_stream(container, video.name), dict(container.metadata)
         tick, rate = as_fraction(stream.time_base), frame_rate(stream, Fraction(25))

@@ -120,11 +120,16 @@ def _sway(
         moving[-rows:, :columns],
         moving[-rows:, -columns:],
     )
-    if sum(np.count_nonzero(each) >= _CORNER_MOVING * each.size for each in corners) >= 3:
-        sway = np.median(shifts[moving], axis=0).astype(np.int32)
-        (x, y), (height, width) = np.rint(sway / SUBPIXELS).astype(int) + _LEVELS[0][0], before.pixels.shape
-        shifted = _patch_changes(before.pixels, after.levels[0][y : y + height, x : x + width])
-        gains = PATCH**2 * (_patch_changes(before.pixels, after.pixels).astype(int) - shifted)
-        if np.count_nonzero(gains < -noise) < _MAX_MISFITS * np.count_nonzero(gains > noise):
-            return np.asarray(sway)
-    return np.zeros(2, np.int32)
+    none = np.zeros(2, np.int32)
+    if sum(np.count_nonzero(each) >= _CORNER_MOVING * each.size for each in corners) < 3:
+        return none
+    ordered = np.sort(shifts[moving], axis=0)
+    sway = ((ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2).astype(
+        np.int32
+    )  # the median
+    if not (whole := np.rint(sway / SUBPIXELS).astype(int)).any():
+        return none
+    (x, y), (height, width) = whole + _LEVELS[0][0], before.pixels.shape
+    shifted = _patch_changes(before.pixels, after.levels[0][y : y + height, x : x + width])
+    gains = PATCH**2 * (_patch_changes(before.pixels, after.pixels).astype(int) - shifted)
+    return sway if np.count_nonzero(gains < -noise) < _MAX_MISFITS * np.count_nonzero(gains > noise) else none
