@@ -23,6 +23,7 @@ from PIL import Image
 from prometheus_client.parser import text_string_to_metric_families
 
 import pvqcv
+from pvqcv.media import video_writer
 from pvqcv.service._internal import Config, Service
 from pvqcv.service.cameras import _camera, _watch
 from pvqcv.service.web import _live_routes
@@ -274,3 +275,13 @@ def test_limits_refuse_at_once(serve, until, monkeypatch):
 def test_a_wrong_period_is_named(serve, query):
     reply = serve(STREET).client.get(f"/api/counts?camera=street&{query}")
     assert reply.status_code == 400 and reply.json["error"]
+
+
+@pytest.mark.parametrize(("key", "times"), [("", 1), ('pixel_aspect = "2:1"', 0)])
+def test_a_squeezed_picture_is_doubted_once(serve, until, tmp_path, caplog, key, times):
+    with video_writer(tmp_path / "narrow.mp4", 25) as video:
+        for shade in range(3):
+            video.write(np.full((480, 352, 3), 100 + shade, np.uint8))
+    service = serve(f'[cameras.door]\nsource = "narrow.mp4"\n{key}')
+    until(lambda: service.state.cameras["door"].frames > 6)
+    assert caplog.text.count("give the key pixel_aspect 2:1") == times

@@ -3,6 +3,7 @@
 import dataclasses
 import logging
 import math
+import re
 import threading
 import time
 from collections import deque
@@ -16,7 +17,7 @@ import cv2
 
 from pvqcv.core._internal import thread_count
 from pvqcv.detection._internal import Detector
-from pvqcv.media._internal import Frame, Reading, ReadOptions, Source, Stream, Thinning, find_sources
+from pvqcv.media._internal import Frame, Reading, ReadOptions, Source, Stream, Thinning, doubts, find_sources
 from pvqcv.pipeline._internal import Pipeline, PipelineOptions, check_shapes, load_detector
 from pvqcv.tracking._internal import ANCHORS, Sight, blurred_scene, step_number
 
@@ -71,6 +72,7 @@ class Camera:
         self._counted_at, self._fault = time.monotonic(), "it is being connected"
         self.frames, self.busy_seconds = 0, 0.0
         self._said: set[str] = set()  # since the last frame
+        self._doubts: set[str] = set()
         self._arrivals: deque[float] = deque(maxlen=20)
         self._picture: tuple[float, bytes] = -math.inf, b""
         self._drawing, self._counting, self._closed = threading.Lock(), threading.Lock(), threading.Event()
@@ -203,6 +205,12 @@ class Camera:
             self._said.add(message)
             _LOG.warning("%s: %s%s", self.name, message, ending)
 
+    def _say_doubts(self, source: Source, first: Frame) -> None:
+        for doubt in sorted(set(doubts(source, first, self._read_options)) - self._doubts):
+            self._doubts.add(doubt)
+            with_keys = re.sub("--([a-z-]+)", lambda flag: f"the key {flag[1].replace('-', '_')}", doubt)
+            _LOG.warning("%s: %s", self.name, with_keys)
+
     def _count(self) -> None:
         [source] = find_sources([self.config.source])
         must_be_live = False
@@ -236,6 +244,8 @@ class Camera:
                     if number > 1:  # so it is no snapshot
                         break
                     continue
+                if number == 1:
+                    self._say_doubts(source, frame)
                 arrived = self._process(frame)
                 # A file plays at its own speed. A live source drops the frames that come meanwhile.
                 turn = max(
