@@ -23,6 +23,10 @@ from pvqcv.media.recordings._start_time import start_time
         "A260302_091500_091530.264",
         "2026-03-02/001/dav/09/09.15.00-09.30.00[M][0@0][0].dav",
         "2026/03/02/091500.mp4",
+        "2026-03-02 09.15.00-09.30.00.mp4",
+        "2026-03-02 09:15:00-09:30:00.mp4",
+        "20260302_0915-0930.mp4",
+        "20260302_091500_pmc.mp4",
     ],
 )
 def test_a_name_gives_local_time(name):
@@ -36,6 +40,8 @@ def test_a_name_gives_local_time(name):
         ("20260302_101500.mp4", "2026-03-02T09:15:01Z"),
         ("20260302T091500Z.mp4", "2026-08-01T12:00:00Z"),
         ("2026-03-02T10.15.00+0100.mp4", ""),
+        ("door - 2026-03-02 - 04.15.00-0500.mp4", ""),
+        ("2026-03-02T04:15:00-05:00.mp4", ""),
         ("15M00S_1772442900.mp4", "1970-01-01T00:00:00Z"),
         ("2026-03-02/09/door/15.00.mp4", ""),
     ],
@@ -43,6 +49,20 @@ def test_a_name_gives_local_time(name):
 def test_tags_and_some_names_give_the_zone_too(name, tag):
     start = start_time(Path("/rec", name), {"creation_time": tag}, 60)
     assert start.tzinfo and start.timestamp() == 1772442900
+
+
+@pytest.mark.parametrize(
+    ("name", "time"),
+    [
+        ("Front Door - 3-2-2026, 9.15.00pm.mp4", "21:15"),
+        ("2026-03-02 at 9.15.00\u202fPM.mov", "21:15"),
+        ("2026-03-02-09-15 PM.mp4", "21:15"),
+        ("20260302_121500AM.mp4", "00:15"),
+        ("20260302_121500_pm.mp4", "12:15"),
+    ],
+)
+def test_a_clock_of_twelve_hours_is_read(name, time):
+    assert start_time(Path(name), {}, 60).isoformat() == f"2026-03-02T{time}:00"
 
 
 def test_a_tag_of_the_end_is_no_time_zone():
@@ -66,6 +86,7 @@ def test_other_names_give_no_time(name):
         ["door/20260302090000", "yard/20260302090004"],
         ["2026-03-02/09/095958_001 2026-03-02/10/100002_002"],
         ["clip1", "clip2"],
+        ["2026-03-02_11.59.58am 2026-03-02_12.00.02pm"],
     ],
 )
 def test_which_files_follow_on(tmp_path, recordings):

@@ -10,7 +10,14 @@ _YEAR, _MONTH, _DAY = "(20[0-9]{2})", "(0[1-9]|1[0-2])", "(0[1-9]|[12][0-9]|3[01
 _HOUR, _SIXTY = "([01][0-9]|2[0-3])", "([0-5][0-9])"
 DATE = rf"(?<![0-9]){_YEAR}[-_./]?{_MONTH}[-_./]?{_DAY}"
 _TIME = rf"{_HOUR}[-_.:hH]?{_SIXTY}(?:[-_.:mM]?{_SIXTY}(?:[0-9]{{3}})?)?(?![0-9])"
-_STAMP = rf"{DATE}(?:[-_.@T ]{{0,3}}| at ){_TIME}(Z(?![a-zA-Z])|\+(?:0[0-9]|1[0-4]):?[03]0(?![0-9]))?"
+_BETWEEN = "(?:[-_.@T ]{0,3}| at )"
+# A dash could also begin an end time, but that would be written as the start is.
+_SIGN = r"(?:\+|(?<=[.:][0-9]{2}[.:][0-9]{2})-(?=[0-9]{4})|(?<=:[0-9]{2}:[0-9]{2})-(?!..:..:))"
+_STAMP = rf"{DATE}{_BETWEEN}{_TIME}(Z(?![a-zA-Z])|{_SIGN}(?:0[0-9]|1[0-4]):?(?:[03]0|45)(?![0-9]))?"
+_HALF_DAY = (
+    rf"(?i)({DATE}){_BETWEEN}(1[0-2]|0?[1-9])([-_.:]?[0-5][0-9](?:[-_.:]?[0-5][0-9])?)[-_\s]?([ap])m(?![a-z])"
+)
+_UNIFI_DATE = r"(?<![0-9])([0-9]{1,2})-([0-9]{1,2})-(20[0-9]{2}), (?=[0-9.]+[ap]m)"  # the month comes first
 _UNIX_TIME = r"(?<![0-9A-Fa-f])(1[4-9][0-9]{8})(?:[0-9]{3})?(?![0-9A-Fa-f])"  # 2014 to 2033
 _TIME_ALONE = rf"(?<![0-9]){_HOUR}[-_.:]?{_SIXTY}[-_.:]?{_SIXTY}(?![0-9])"
 _DAY_FIRST = rf"(?<![0-9]){_DAY}\.{_MONTH}\.{_YEAR}[-_ ]+{_TIME}"  # with dashes it could be either
@@ -41,16 +48,22 @@ def start_time(path: Path, tags: Mapping[str, str], duration: float) -> datetime
 
 
 def without_times(stem: str) -> str:
+    stem = _in_24_hours(stem)
     for pattern in (_STAMP, _DAY_FIRST, _SHORT_YEAR, _UNIX_TIME, _TIME_ALONE, f"^{_MINUTE}$"):
         stem = re.sub(pattern, "#", stem)
     return stem
+
+
+def _in_24_hours(stem: str) -> str:
+    stem = re.sub(_UNIFI_DATE, lambda date: f"{date[3]}-{date[1]:0>2}-{date[2]:0>2} ", stem)
+    return re.sub(_HALF_DAY, lambda at: f"{at[1]} {int(at[5]) % 12 + 12 * (at[7] in 'pP'):02}{at[6]}", stem)
 
 
 def _named(path: Path) -> datetime | None:
     if sum(map(str.isdigit, path.stem)) < 4:  # which spares compiling the patterns
         return None
     with suppress(ValueError):  # such as 31 February
-        if stamp := re.search(_STAMP, path.stem):
+        if stamp := re.search(_STAMP, _in_24_hours(path.stem)):
             return _moment(*stamp.groups())
         if stamp := re.search(_DAY_FIRST, path.stem):
             return _moment(*stamp.group(3, 2, 1, 4, 5, 6))
