@@ -140,6 +140,16 @@ def test_a_detector_that_gives_something_else_is_named(scene, given, message):
         pvqcv.Pipeline(detector=lambda _: given).process(scene(), 0)
 
 
+def test_two_boxes_of_one_object_count_once(walk, scene, find_bright):
+    def find_twice(image):
+        [box], _ = find_bright(image)
+        return [box, np.add(box, [0, 1, 0, 1])], [0.9, 0.85]
+
+    assert happened(events_of(walk(pvqcv.Pipeline([DOOR], detector=find_twice), range(30)))) == [(1, "in")]
+    [result] = pvqcv.detect([(0.0, scene(50))], detector=find_twice)
+    assert len(result.detections) == 2
+
+
 def test_a_result_keeps_its_picture_and_a_pipeline_pickles(scene):
     pipeline, image = pvqcv.Pipeline([DOOR]), scene(50)
     result = pipeline.process(image, 0)

@@ -47,7 +47,7 @@ class FrameSearch:
         detector: Any = load_detector(options) if options.detector is None else options.detector
         self.class_name = options.class_name or getattr(detector, "class_name", PERSON)
         if callable(detector):
-            detector, self.threshold = OtherDetector(detector, options.threshold), 0.0
+            detector, self.threshold = OtherDetector(detector, options.threshold, is_tracked), 0.0
         elif not isinstance(detector, Detector):
             raise TypeError(f"detector must be a Detector or a function, not {type(detector).__name__}")
         self.is_ours = isinstance(detector, Detector)
