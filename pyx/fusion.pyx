@@ -35,6 +35,13 @@ cdef struct Decoding:
     int source, split
 
 
+cdef inline bint any_set(const uint8_t *flags, Py_ssize_t count) noexcept nogil:
+    cdef uint8_t joined = 0
+    for i in range(count):
+        joined |= flags[i]
+    return joined != 0
+
+
 cdef class Candidates:
     """The boxes of one frame, from every source."""
 
@@ -87,6 +94,8 @@ cdef class Candidates:
         cdef int inner
         with nogil:
             for row in range(sums.shape[0]):
+                if d.grid.mask and not any_set(&mask[row * stride // TILE, 0], mask.shape[1]):
+                    continue
                 for column in range(sums.shape[1]):
                     if d.grid.mask and not mask[row * stride // TILE, column * stride // TILE]:
                         continue

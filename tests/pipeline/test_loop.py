@@ -97,3 +97,12 @@ def test_how_threads_are_shared(monkeypatch, cores, threads, kinds, static_camer
     monkeypatch.setattr(_loop, "thread_count", lambda threads: threads or cores)
     sequences = group_sources([Blank("name", **kind) for kind in kinds], join_images=False)
     assert share_threads(threads, sequences, static_camera) == expected
+
+
+@pytest.mark.parametrize(("path", "ahead"), [(Path(__file__), 8), (None, 1)])
+def test_a_lone_core_reads_ahead_in_a_file_but_not_in_a_pipe(path, ahead):
+    steps = run([source := Blank("clip", length=19, path=path)], workers=0)
+    first = next(steps)
+    assert source.made == ahead
+    *frames, end = first, *steps
+    assert [step.result.index for step in frames] == list(range(19)) and isinstance(end, SourceEnd)

@@ -1,5 +1,6 @@
 """The loop around `Pipeline`. Frames are decoded, and where possible searched, a little ahead of it."""
 
+import math
 from collections.abc import Generator, Sequence
 from contextlib import closing, suppress
 from typing import NamedTuple
@@ -19,11 +20,12 @@ from pvqcv.media._internal import (
 
 from .._options import PipelineOptions
 from .._pipeline import Footage, Pipeline
-from ..search._frame_search import Found
+from ..search._frame_search import Found, size_of
 from ._sequences import FrameSequence
 from ._steps import FrameStep, SourceEnd, Steps, close_for_totals
 
 _MAX_FRAME_WORKERS = 4  # one decoder feeds no more, and each holds a frame and its pyramid
+_BATCH_FRAMES, _BATCH_PIXELS = 8, 1 << 24
 
 
 class _Work(NamedTuple):
@@ -71,7 +73,8 @@ def _processed(
     sequences: Sequence[FrameSequence], options: PipelineOptions, reading: Reading, workers: int
 ) -> Steps:
     refused: dict[Source, Exception] = {}  # by the pipeline, which tells the decoder to move on
-    with closing(map_in_order(_searched, _decoded(sequences, options, reading, refused), workers)) as work:
+    decoded = _decoded(sequences, options, reading, refused)
+    with closing(map_in_order(_searched, decoded if workers else _in_batches(decoded), workers)) as work:
         for sequence, source, pipeline, frame, error, found, origin in work:
             if frame is None:
                 is_over = source is sequence.sources[-1]
@@ -121,6 +124,19 @@ def _decoded(
                 if reading.stop.is_set():  # it may have ended early, and must not count as finished
                     return
                 yield _Work(sequence, source, pipeline)
+
+
+def _in_batches(decoded: Generator[_Work, None, None]) -> Generator[_Work, None, None]:
+    """A lone core decodes a few frames of a file at a time, since the decoder empties its caches."""
+    batch: list[_Work] = []
+    with closing(decoded):
+        for work in decoded:
+            batch.append(work)
+            may_wait = work.frame and work.source.is_regular_file and not work.source.is_still
+            pixels = math.prod(size_of(work.frame)) if work.frame else 0
+            if not may_wait or len(batch) >= min(_BATCH_FRAMES, _BATCH_PIXELS // pixels):
+                while batch:
+                    yield batch.pop(0)
 
 
 def _pipeline_for(sequence: FrameSequence, options: PipelineOptions, reading: Reading) -> Pipeline:
