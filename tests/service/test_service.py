@@ -12,6 +12,7 @@ import subprocess
 import sys
 import threading
 import urllib.request
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -253,13 +254,14 @@ def test_limits_refuse_at_once(serve, until, monkeypatch):
         _camera.Camera, "picture", lambda _: inside.append(1) or (release.wait(60) and b"jpeg")
     )
     url = service.url + "api/picture?camera=street"
-    for _ in range(_live_routes.MAX_PICTURES):
-        threading.Thread(target=urllib.request.urlopen, args=[url], daemon=True).start()
-    until(lambda: len(inside) == _live_routes.MAX_PICTURES)
-    with pytest.raises(urllib.error.HTTPError, match="503"):
-        urllib.request.urlopen(url)
-    assert service.get("api/health")["database_fault"] is None
-    release.set()
+    with ThreadPoolExecutor(_live_routes.MAX_PICTURES) as pool:
+        held = [pool.submit(urllib.request.urlopen, url) for _ in range(_live_routes.MAX_PICTURES)]
+        until(lambda: len(inside) == _live_routes.MAX_PICTURES)
+        with pytest.raises(urllib.error.HTTPError, match="503"):
+            urllib.request.urlopen(url)
+        assert service.get("api/health")["database_fault"] is None
+        release.set()
+    assert {reply.result().read() for reply in held} == {b"jpeg"}
 
 
 @pytest.mark.parametrize(
