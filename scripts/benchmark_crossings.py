@@ -27,6 +27,7 @@ Crossings = list[tuple[float, str]]  # each one's time, and "in", "out" or "eith
 
 TOLERANCE = 2.5  # seconds
 SLOWING = 1.5
+PASS_SECONDS = 100  # longer than any clip, so that no track goes on into the next pass
 FILTERS = {
     "mirrored": "hflip",
     "half size": "scale=trunc(iw/4)*2:-2",
@@ -47,6 +48,7 @@ class Clip(NamedTuple):
     scored: tuple[float, float] = (0, math.inf)
     rotate: int = 0
     tolerance: float = TOLERANCE
+    earlier_passes: int = 0  # what a camera learns shows only after minutes, and the clips last seconds
 
 
 class Setting(NamedTuple):
@@ -94,6 +96,7 @@ def door_clips(folder: Path, cache: Path) -> Iterator[tuple[str, Clip]]:
         y, until = labels["line"], labels["until"] or math.inf
         clip = Clip(folder / name, [[0, y, 1, y]], [truth], (0, until))
         yield "doors", clip
+        yield "fourth pass", clip._replace(earlier_passes=3)
         if labels["ceiling"]:
             yield "turned", clip._replace(lines=[[1, 1 - y, 0, 1 - y]], rotate=180)
             yield "turned", clip._replace(lines=[[y, 1, y, 0]], rotate=270)
@@ -124,7 +127,10 @@ def by_line(clip: Clip, events: list[Any]) -> list[Crossings]:
 
 
 def count(clip: Clip, options: dict[str, Any]) -> list[Crossings]:
-    results = pvqcv.track(clip.path, lines=clip.lines, rotate=clip.rotate, threads=1, **options)
+    passes = range(-clip.earlier_passes, 1)
+    repeated = ((f.time + PASS_SECONDS * n, f.image) for n in passes for f in read_video(clip.path))
+    source = repeated if clip.earlier_passes else clip.path
+    results = pvqcv.track(source, lines=clip.lines, rotate=clip.rotate, threads=1, **options)
     return by_line(clip, [event for result in results for event in result.events])
 
 

@@ -84,7 +84,7 @@ class Follower:
         if need := schedule.need(news, time, is_unexplained) if may_skip else Need.ROUTINE:
             found = search(self.views.view, need == Need.URGENT)
             self._scale = found.confidence_scale
-            self.views.note_search()
+            self.views.note_search(found, flow)
             if flow and is_unexplained:
                 found = self._in_best_view(found, image, time, flow, search)
         seconds, earlier = time - schedule.step_time, self._shown

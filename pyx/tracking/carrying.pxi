@@ -44,7 +44,8 @@ cdef void move(Step *s, Track *track, double seconds) noexcept nogil:
     else:
         return
     carry(&carried, s.motion, flow.shift, s.flow.sway, seconds)
-    if flow.moving or s.is_searched:
+    cdef bint is_new = track.seconds_seen < s.carrying.settled_seconds and not may_be_hidden(s, track)
+    if (flow.moving or s.is_searched) and not is_new:
         blend(&track.motion, &carried, 1 - trust(s, track.sureness))
     else:
         track.motion = carried
@@ -55,8 +56,7 @@ cdef bint own_flow(const Step *s, const Track *track, const double *speed, doubl
     """False if the pixels cannot tell how this person moved."""
     cdef const CarryingRules *r = s.carrying
     cdef double[2] expected = [speed[0] * pixels_per_speed, speed[1] * pixels_per_speed]
-    if track.seconds_seen >= r.settled_seconds and (
-            (not is_seen(s, track) and track.sureness >= 0) or is_covered(s, track)):
+    if track.seconds_seen >= r.settled_seconds and may_be_hidden(s, track):
         flow[0] = box_flow(&s.flow, track.box, r.inset, expected, r.agreeing_speed * pixels_per_speed)
         return flow.moving >= r.min_agreeing
     flow[0] = box_flow(&s.flow, track.box, r.inset, NULL, 0)
@@ -67,9 +67,11 @@ cdef bint own_flow(const Step *s, const Track *track, const double *speed, doubl
     return flow.moving or is_seen(s, track)
 
 
-cdef bint is_covered(const Step *s, const Track *track) noexcept nogil:
+cdef bint may_be_hidden(const Step *s, const Track *track) noexcept nogil:
     cdef const Track *other
     cdef Py_ssize_t i
+    if not is_seen(s, track) and track.sureness >= 0:
+        return True
     for i in range(s.track_count):
         other = &s.tracks[i]
         if (other != track and other.id != NO_ID and is_seen(s, other)

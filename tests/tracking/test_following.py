@@ -12,7 +12,9 @@ from pvqcv.detection._internal import CameraView, ViewDetector
 from pvqcv.media import read_video, video_writer
 from pvqcv.tracking._follower import Follower
 from pvqcv.tracking._tracker import Tracker
+from pvqcv.tracking.motion._flow import measure_flow, thumbnail
 from pvqcv.tracking.motion._schedule import Demand, Need, Schedule
+from pvqcv.tracking.motion._view_choice import ViewChoice
 
 STREET = Path(__file__).parents[2] / "data/street.mp4"
 RANDOM = np.random.default_rng(0)
@@ -91,6 +93,19 @@ def test_tracks_are_carried_between_searches():
         assert result.ids.tolist() == [1] and result.detections.xyxy[0, 0] == pytest.approx(x - 15, abs=3)
 
 
+def test_a_quick_newcomer_is_followed_on_a_camera_whose_boxes_are_trusted():
+    path, downwards = to_and_fro(100), range(0, 180, 12)
+    images, places = [*map(scene, path), *[FLOOR] * 60], [*map(boxes, path), *[boxes()] * 60]
+    for y in downwards:
+        images.append(FLOOR.copy())
+        images[-1][y : y + 60, 20:50] = CLOTH
+        places.append(pvqcv.Detections(np.float32([[20, y, 50, y + 60]]), np.float32([0.5])))
+    follower, results, _ = follow(images, lambda number, _: places[number])
+    assert follower._schedule.demand.is_trusted
+    assert len({each.key for result in results[160:] for each in result.sightings}) == 1
+    assert results[-1].ids.tolist() == [2]
+
+
 @pytest.mark.parametrize("rate", [5, 10, 30])
 def test_an_empty_scene_is_searched_once_a_second(rate):
     assert 9 <= len(follow([FLOOR] * 10 * rate, lambda *_: boxes(), rate)[2]) <= 10
@@ -130,6 +145,16 @@ def test_a_camera_finds_its_best_view_and_follows_a_change(best):
     first_views = dict(reversed(searches))
     assert {view for n, view in first_views.items() if 30 < n < 100} == {best}
     assert {view for n, view in first_views.items() if n > 600} == {CameraView()}
+
+
+@pytest.mark.parametrize(("served", "trials"), [(0, 1), (100, 4)])
+def test_a_view_that_has_served_well_outlasts_an_odd_passer_but_not_a_lasting_change(served, trials):
+    choice, flow = ViewChoice(), measure_flow(thumbnail(scene(100), 0), thumbnail(scene(104), 0.1))
+    for _ in range(served):
+        choice.note_search(boxes(102, score=0.9), flow)
+    rival = choice.rival(("brightened",), 0)
+    verdicts = [choice.compare(rival, boxes(102, score=0.2), boxes(), flow) for _ in range(trials)]
+    assert verdicts == [False] * (trials - 1) + [True]
 
 
 def test_an_upright_camera_pays_little_for_trying_others():

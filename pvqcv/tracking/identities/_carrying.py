@@ -73,7 +73,9 @@ class Step(NamedTuple):
                     _kalman.carry(carried[row], shift, np.array(flow.sway), seconds)
                     # Whoever's pixels are still has stopped, and no box is there to say so.
                     has_stopped = not is_searched and (flow.is_repeat or tracks["last_moved"][row] < self.now)
-                    share = 1 if has_stopped else 1 - self.trust(tracks["sureness"][row])
+                    # A few boxes give no pace yet, and a quick walker would leave a still track behind.
+                    is_new = tracks["seconds_seen"][row] < _SETTLED_SECONDS and not self._may_be_hidden(row)
+                    share = 1 if has_stopped or is_new else 1 - self.trust(tracks["sureness"][row])
                     tracks["motion"][row] += share * (carried[row] - tracks["motion"][row])
         place_boxes(tracks)
 

@@ -15,7 +15,9 @@ from pvqcv.detection._internal import CameraView, Detections, Light
 from ._flow import Flow
 
 _MIN_SCORE, _INSET, _FULL_MOVING = -0.3, 0.15, 0.4  # a box's merit is its score above the first, if it moves
-_PRIOR_MERIT, _MEMORY = 1.0, 15.0  # the merit that both sides start with, and after which it is forgotten
+_PRIOR_MERIT, _MEMORY = 1.0, 40.0  # the merit that both sides start with, and after which it is forgotten
+# Trials fall on frames that the present view fails at, so a share of all that it has found counts too.
+_STANDING_SHARE, _MAX_STANDING = 0.1, 5.0
 _BETTER, _HOPELESS = 1.3, 0.6  # ratios to the present view's merit
 _CURIOSITY = 1.5
 _FIRST_TRIALS, _TRIAL_SHARE = 60, 0.03  # for a new camera or light; and of the searches after that
@@ -38,10 +40,12 @@ class ViewChoice:
         self.view = CameraView()
         self._records: dict[CameraView, _Record] = {}
         self._lights: tuple[Light, ...] = ()
-        self._lit_at, self._eager_trials, self._credit = -math.inf, 0, 0.0
+        self._lit_at, self._eager_trials, self._credit, self._standing = -math.inf, 0, 0.0, 0.0
 
-    def note_search(self) -> None:
+    def note_search(self, found: Detections, flow: Flow | None) -> None:
         self._credit = min(self._credit + _TRIAL_SHARE, _FIRST_TRIALS)
+        if flow and self._standing < _MAX_STANDING:
+            self._standing += _STANDING_SHARE * _merit(found, flow)
 
     def rival(self, lights: tuple[Light, ...], time: float) -> CameraView | None:
         """The view to try on a frame with unexplained motion, if one is due."""
@@ -72,12 +76,13 @@ class ViewChoice:
         record.own, record.present = kept * record.own + own, kept * record.present + present
         record.trials += 1
         self._eager_trials += own > present + 0.1  # a lead is followed up
-        if (ratio := record.ratio) <= _BETTER:
+        prior = _PRIOR_MERIT + self._standing
+        if (ratio := (record.own + prior) / (record.present + prior)) <= _BETTER:
             return False
         for each in self._records.values():
             each.present *= ratio
         self._records[self.view] = _Record(record.present / ratio, record.own, record.trials)
-        self.view = rival
+        self.view, self._standing = rival, 0.0
         return True
 
 
