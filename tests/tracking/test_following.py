@@ -94,7 +94,7 @@ def test_tracks_are_carried_between_searches():
 
 
 def test_a_quick_newcomer_is_followed_on_a_camera_whose_boxes_are_trusted():
-    path, downwards = to_and_fro(100), range(0, 180, 12)
+    path, downwards = to_and_fro(100), range(0, 180, 18)
     images, places = [*map(scene, path), *[FLOOR] * 60], [*map(boxes, path), *[boxes()] * 60]
     for y in downwards:
         images.append(FLOOR.copy())
